@@ -1,0 +1,1 @@
+"""What is made of a snapshot: errors and pictures."""

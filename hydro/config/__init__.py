@@ -1,0 +1,1 @@
+"""Setups: YAML reading, the schema and formulas."""

@@ -1,0 +1,71 @@
+"""The boundary conditions of a setup."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from hydro.config.fields import POSITIVE, read_fields, read_formula
+from hydro.config.formula import Formula
+from hydro.config.names import match
+from hydro.config.scope import Scope
+from hydro.config.values import Complaints, attempt, known_keys, plain, raise_any, read_choice
+
+KINDS = ("periodic", "outflow", "wall", "fixed")
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """One side of the mesh: one of `KINDS`, or a given `state` on all or part of the side."""
+
+    kind: str
+    state: dict[str, Formula] = field(default_factory=dict)
+    where: Formula | None = None
+    otherwise: "Boundary | None" = None
+
+    def dump(self) -> Any:
+        """As a setup writes it."""
+        if self.kind in KINDS:
+            return self.kind
+        return plain({"state": self.state, "where": self.where, "otherwise": self.otherwise})
+
+
+def _read_side(raw: Any, scope: Scope, depth: int = 0) -> Boundary:
+    if not isinstance(raw, Mapping):
+        if match(str(raw), ["inflow", "state"]):
+            raise ValueError("give the gas that flows in: {state: {density: ..., pressure: ...}}")
+        return Boundary(read_choice("boundary", raw, KINDS))
+    if depth > 10:
+        raise ValueError("a side may have at most 10 parts")
+
+    def read(value: Any, name: str) -> Formula:
+        return read_formula(value, scope, (*scope.coordinates, "t"), name)
+
+    complaints: Complaints = []
+    given = known_keys(raw, ["state", "where", "otherwise"], complaints)
+    state = given.get("state", {})
+    state = attempt(complaints, ("state",), read_fields, state, scope.fields, read, POSITIVE)
+    where = otherwise = None
+    if "where" in given:
+        where = attempt(complaints, ("where",), read, given["where"], "where")
+        rest = given.get("otherwise", "outflow")
+        otherwise = attempt(complaints, ("otherwise",), _read_side, rest, scope, depth + 1)
+        if otherwise and otherwise.kind == "periodic":
+            complaints.append((("otherwise",), "part of a side cannot be periodic"))
+    elif "otherwise" in given:
+        complaints.append((("otherwise",), "has no effect without `where`. Add that, or remove it"))
+    raise_any(complaints)
+    return Boundary("state", state, where, otherwise)
+
+
+def read_boundaries(raw: Any, scope: Scope) -> tuple[Boundary, Boundary]:
+    """The lower and the upper side of an axis."""
+    if not isinstance(raw, list | tuple):
+        return (_read_side(raw, scope),) * 2
+    if len(raw) != 2:
+        raise ValueError("give one boundary for both sides, or two as [lower, upper]")
+    complaints: Complaints = []
+    lower, upper = (attempt(complaints, (n,), _read_side, raw[n], scope) for n in range(2))
+    raise_any(complaints)
+    if (lower.kind == "periodic") != (upper.kind == "periodic"):
+        raise ValueError("periodic on one side only. Make both sides periodic, or neither")
+    return lower, upper

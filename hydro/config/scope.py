@@ -1,0 +1,115 @@
+"""What the rest of a setup depends on: constants, coordinates and the names of the fields.
+
+It is read first, and leniently, so that one mistake does not hide or cause others.
+"""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from hydro.config.formula import KEYWORDS, NAME, Formula
+from hydro.config.names import match, quote
+from hydro.config.problems import OVERRIDE, Key, Problems
+from hydro.mesh.grid import AXES, COMPONENTS
+
+DEFAULT_GAMMA = 1.4
+_MAX_CHAIN = 20
+
+
+def peek(raw: Any, *path: str) -> Any:
+    """The value at a path in a setup that is not yet checked, or None."""
+    for name in path:
+        if not isinstance(raw, Mapping):
+            return None
+        raw = next((value for key, value in raw.items() if match(key, [name])), None)
+    return raw
+
+
+def formula_text(value: Any) -> str:
+    """The text of a number or formula, whether it came from YAML or from Python."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+        raise ValueError(f"expected a number or a formula, not {quote(value)}")
+    try:
+        number = float(value)
+    except (OverflowError, TypeError):
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError("the value is not a finite number")
+    return repr(number)
+
+
+class Scope(Mapping[str, float]):
+    """As a mapping, the constants: `pi`, `gamma` and the parameters, which may use each other."""
+
+    def __init__(self, raw: Mapping[str, Any], problems: Problems, folder: Path) -> None:
+        self.problems = problems
+        self.folder = folder
+        """Where the names of files start from."""
+
+        def choice(valid: list[str], *path: str) -> str:
+            return match(str(peek(raw, *path)), valid) or valid[0]
+
+        self.geometry = choice(list(AXES), "mesh", "geometry")
+        given = tuple(a for a in AXES[self.geometry] if peek(raw, "mesh", a) is not None)
+        self.coordinates = given or AXES[self.geometry]
+        self.velocities = tuple(f"velocity_{c}" for c in COMPONENTS[self.geometry])
+        self.fields = ("density", *self.velocities, "pressure")
+
+        parameters = peek(raw, "parameters")
+        parameters = parameters if isinstance(parameters, Mapping) else {}
+        self.parameters = [name for name in parameters if not self.objection(name)]
+        self._texts = {name: parameters[name] for name in self.parameters}
+        gamma = peek(raw, "physics", "gamma")
+        self._texts["gamma"] = DEFAULT_GAMMA if gamma is None else gamma
+        self._values = {"pi": math.pi}
+        self._open: list[str] = []
+        self.circular: set[str] = set()
+        """Constants that depend on themselves."""
+        self.used: set[str] = set()
+
+    def objection(self, name: Any) -> str | None:
+        """Why a parameter cannot have this name, if it cannot."""
+        if not isinstance(name, str) or not NAME.fullmatch(name) or name.lower() in KEYWORDS:
+            return "a name has letters, digits and _, and starts with a letter"
+        if name == "gamma":
+            return "set gamma under physics; formulas see it from there"
+        if name in ("pi", "t", *self.coordinates):
+            return f"'{name}' already has a meaning in formulas. Choose another name"
+        return None
+
+    def gives_way(self, section: Key, key: str, cause: str) -> bool:
+        """Whether an option is dropped because an override of `cause` has made it pointless."""
+        overridden = [self.problems.place((*section, name)) == OVERRIDE for name in (key, cause)]
+        if overridden != [False, True]:
+            return False
+        logging.getLogger("hydro").info("The setup's %s does not go with the new %s.", key, cause)
+        return True
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self._texts, "pi"])
+
+    def __len__(self) -> int:
+        return len(self._texts) + 1
+
+    def __getitem__(self, name: str) -> float:
+        """A faulty constant counts as 1 here; the schema reports it at its own key."""
+        self.used.add(name)
+        if name in self._open or len(self._open) > _MAX_CHAIN:
+            self.circular.add(name)
+            return 1.0
+        if name not in self._values:
+            self._open.append(name)
+            try:
+                value = float(Formula(formula_text(self._texts[name]), self)())
+            except ValueError:
+                value = math.nan
+            except RecursionError:
+                self.circular.add(name)
+                value = math.nan
+            self._open.pop()
+            self._values[name] = value if math.isfinite(value) else 1.0
+        return self._values[name]

@@ -1,0 +1,124 @@
+"""From a name, a path or a dict, with overrides, to a checked setup."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from hydro.config.fields import sample
+from hydro.config.formula import plain_text
+from hydro.config.names import match, quote, unknown
+from hydro.config.problems import Problems
+from hydro.config.reader import MAX_NESTING, read_file, read_text
+from hydro.config.schema import Mesh, Setup, read_initial
+from hydro.config.scope import Scope, peek
+from hydro.config.shipped import shipped_setups
+from hydro.config.values import Complaints, attempt
+from hydro.errors import SetupError
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+Overrides = Mapping[str, Any] | Iterable[str] | None
+"""Values by dotted key, or `KEY=VALUE` texts as on the command line."""
+
+_QUICK_CHECK_CELLS = 1 << 22
+
+
+def find_setup(name: str | os.PathLike[str]) -> Path:
+    """The file that a path, or the name of a shipped setup, stands for."""
+    path, shipped = Path(os.path.expanduser(name)), shipped_setups()
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
+    if found := match(str(name), shipped):
+        return shipped[found]
+    if os.path.isdir(path):
+        raise SetupError(f"{quote(name)} is a directory. Name a setup file, or use `hydro restart`")
+    raise SetupError(f"no such file, and {unknown('setup', name, shipped)}")
+
+
+def load_setup(source: Source, overrides: Overrides = None, label: str = "setup") -> Setup:
+    """Read and check a setup. Raises SetupError with all of its problems."""
+    if isinstance(source, Mapping):
+        problems, raw, folder = Problems(label), dict(source), Path()
+    elif isinstance(source, str | os.PathLike):
+        path = find_setup(source)
+        problems, folder = Problems(str(source)), path.parent
+        raw = read_file(path, problems)
+        if not isinstance(raw, dict) or not raw:
+            state = "is not a setup" if raw else "is empty"
+            mend = "A setup has the keys mesh, initial and time; `hydro show sod` prints one"
+            problems.add((), f"the file {state}. {mend}", line=1)
+            raise problems.error()
+        if peek(raw, "name") is None:
+            raw["name"] = path.stem
+    else:
+        raise SetupError(f"a setup is a name, a path or a dict, not {type(source).__name__}")
+
+    before = Scope(raw, problems, folder)
+    for key, value in _pairs(overrides, problems):
+        try:
+            raw = _with(raw, key, value)
+        except ValueError as error:
+            problems.add(key, str(error))
+    scope = Scope(raw, problems, folder)
+
+    complaints: Complaints = []
+    setup = attempt(complaints, (), lambda: Setup.model_validate(raw, context=scope))
+    # An override that adds a parameter which nothing uses is a misspelling.
+    for name in sorted(set(scope) - set(before) - scope.used):
+        complaints.append((("parameters", name), unknown("parameter", name, before.parameters)))
+    if complaints or problems.found:
+        for place, message in complaints + _sample_initial(raw, scope):
+            problems.add(place, message)
+    problems.check()
+    return setup
+
+
+def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:
+    """The solver checks the initial values; a setup that never gets there has them checked here."""
+    mesh = attempt([], (), lambda: Mesh.model_validate(peek(raw, "mesh"), context=scope))
+    initial = peek(raw, "initial")
+    complaints: Complaints = []
+    if mesh and mesh.grid.cells <= _QUICK_CHECK_CELLS:
+        for name in scope.fields:
+            sound = {"density": 1, "pressure": 1, name: peek(initial, name)}
+            if profile := (attempt([], (), read_initial, sound, scope) or {}).get(name):
+                key = ("initial", name)
+                attempt(complaints, key, sample, profile, name, mesh.grid, mesh.grid.box)
+    return complaints
+
+
+def _pairs(overrides: Overrides, problems: Problems) -> list[tuple[tuple[str, ...], Any]]:
+    """Each override's key and value. Text is read as it would be in a file."""
+    if isinstance(overrides, Mapping):
+        items = list(overrides.items())
+    else:
+        texts = [overrides] if isinstance(overrides, str) else list(overrides or ())
+        if faulty := [text for text in texts if "=" not in str(text)]:
+            raise SetupError(f"{quote(faulty[0])} is not KEY=VALUE, as in mesh.x.cells=512")
+        items = [tuple(text.split("=", 1)) for text in texts]
+    pairs = []
+    for dotted, value in items:
+        key = tuple(part.strip() for part in plain_text(str(dotted)).split("."))
+        if not all(key) or len(key) > MAX_NESTING:
+            raise SetupError(f"{quote(dotted)} is not a key such as mesh.x.cells")
+        problems.note_override(key)
+        if isinstance(value, str):
+            if not value.strip():
+                problems.add(key, "the value is missing. Write null to go back to the default")
+            value = read_text(value, problems, key)
+        pairs.append((key, value))
+    return pairs
+
+
+def _with(raw: Any, key: tuple[str, ...], value: Any) -> Any:
+    """A copy with one value replaced, so that the caller's dict and aliased parts are untouched."""
+    if not key:
+        return value
+    if isinstance(raw, list | tuple):
+        if key[0] not in map(str, range(len(raw))):
+            raise ValueError(f"a list's items are numbered from 0 to {len(raw) - 1}")
+        return [_with(v, key[1:], value) if str(n) == key[0] else v for n, v in enumerate(raw)]
+    raw = raw if isinstance(raw, Mapping) else {}
+    spellings = (old for old in raw if match(key[0], [str(old)]) or match(old, [key[0]]))
+    name = key[0] if key[0] in raw else next(spellings, key[0])
+    return {**raw, name: _with(raw.get(name), key[1:], value)}

@@ -1,0 +1,207 @@
+"""The kinds of value that a setup holds, and the base of its sections."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails
+
+from hydro.config.formula import Formula
+from hydro.config.names import match, printable, quote, unknown
+from hydro.config.problems import Key
+from hydro.config.scope import Scope, formula_text
+
+Complaints = list[tuple[Key, str]]
+"""Problems, each with its key below the value being checked."""
+
+NUMBER_SCHEMA = {"type": ["number", "string"]}
+
+
+def complaints_in(error: ValidationError) -> Complaints:
+    """Pydantic's findings in our own words."""
+    found = []
+    for one in error.errors(include_url=False):
+        message = "this key is required" if one["type"] == "missing" else one["msg"]
+        found.append((one["loc"], str(one.get("ctx", {}).get("error", message))))
+    return found
+
+
+def raise_any(complaints: Complaints) -> None:
+    """Hand several problems to pydantic at once."""
+    details = [
+        InitErrorDetails(type="value_error", loc=key, input=None, ctx={"error": message})
+        for key, message in complaints
+    ]
+    if details:
+        raise ValidationError.from_exception_data("setup", details)
+
+
+def attempt(complaints: Complaints, key: Key, read: Callable[..., Any], *arguments: Any) -> Any:
+    """`read(*arguments)`, or None with its problems added to the complaints."""
+    try:
+        return read(*arguments)
+    except ValidationError as error:
+        complaints += [((*key, *below), message) for below, message in complaints_in(error)]
+    except ValueError as error:
+        complaints.append((key, str(error)))
+    return None
+
+
+def known_keys(raw: Any, valid: Iterable[str], complaints: Complaints) -> dict[str, Any]:
+    """A mapping with each key in its proper spelling, and without those that have no value."""
+    names = list(valid)
+    if not isinstance(raw, Mapping):
+        raise ValueError(f"expected keys and values ({', '.join(names)}), not {quote(raw)}")
+    found: dict[str, Any] = {}
+    for key, value in raw.items():
+        name = match(key, names)
+        if name is None:
+            hint = " A colon needs a space after it." * (":" in str(key))
+            complaints.append(((str(key),), unknown("key", key, names) + hint))
+        elif name in found:
+            complaints.append(((str(key),), f"'{name}' is given twice. Keep one"))
+        else:
+            found[name] = value
+    return {name: value for name, value in found.items() if value is not None}
+
+
+class Section(BaseModel):
+    """A mapping of the setup. Keys are matched loosely, and all problems are reported together."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read(cls, raw: Any, handler: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        complaints: Complaints = []
+        given = known_keys(raw, cls.model_fields, complaints)
+        section = attempt(complaints, (), handler, given)
+        if section is not None:
+            complaints += section.complete(scope_of(info))
+        raise_any(complaints)
+        return section
+
+    def complete(self, scope: Scope) -> Complaints:
+        """Fill in defaults that depend on other keys, and find keys that contradict each other."""
+        return []
+
+
+def scope_of(info: ValidationInfo) -> Scope:
+    """The scope that the validation was started with."""
+    assert isinstance(info.context, Scope)
+    return info.context
+
+
+class Number(float):
+    """A number that remembers its formula if that has parameters, so a saved setup keeps them."""
+
+    text: str | None = None
+
+
+def read_number(raw: Any, scope: Scope) -> Number:
+    """A finite number, given as such or as a formula of constants."""
+    formula = Formula(formula_text(raw), scope)
+    number = Number(formula())
+    if not math.isfinite(number):
+        raise ValueError(f"{quote(formula.text)} is not a finite number")
+    number.text = formula.text if formula.names - {"pi"} else None
+    return number
+
+
+def _positive(number: float) -> float:
+    if number <= 0:
+        raise ValueError(f"must be above 0, not {number:g}")
+    return number
+
+
+def _count(raw: Any, info: ValidationInfo) -> int:
+    number = read_number(raw, scope_of(info))
+    if not 1 <= number < 2**53 or abs(number - round(number)) > 1e-12 * number:
+        raise ValueError(f"must be a whole number from 1 to 9e15, not {number:.12g}")
+    return round(number)
+
+
+def _flag(raw: Any) -> bool:
+    word = match(str(raw), ["true", "yes", "on", "false", "no", "off"])
+    if word is None:
+        raise ValueError(f"must be true or false, not {quote(raw)}")
+    return word in ("true", "yes", "on")
+
+
+def _text(raw: Any) -> str:
+    if isinstance(raw, Mapping | list):
+        raise ValueError("expected text. Put text that has a colon or a bracket in quotes")
+    return " ".join(printable(str(raw)).split())
+
+
+def seconds(raw: Any) -> float:
+    """A span of wall-clock time such as 90m, 1h30m, 45 (seconds) or 02:30:00."""
+    text = str(raw).strip().lower()
+    number = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
+    part = rf"{number}\s*(d|h|m|s)(?:ays?|(?:ou)?rs?|in(?:ute)?s?|ec(?:ond)?s?)?\s*"
+    total = 0.0
+    if len(text) > 40:
+        pass
+    elif re.fullmatch(number, text):
+        total = float(text)
+    elif clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text):
+        total = sum(int(n or 0) * s for n, s in zip(clock.groups(), _SPANS.values(), strict=True))
+    elif re.fullmatch(f"(?:{part})+", text):
+        total = sum(float(count) * _SPANS[unit] for count, unit in re.findall(part, text))
+    if not 0 < total < math.inf:
+        raise ValueError(f"{quote(raw)} is not a span of time. Write 45s, 90m, 1h30m or 01:30:00")
+    return total
+
+
+_SPANS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+
+
+def read_choice(what: str, raw: Any, valid: Iterable[str]) -> str:
+    """One of the valid names."""
+    name = match(str(raw), valid)
+    if name is None:
+        raise ValueError(unknown(what, raw, valid))
+    return name
+
+
+def choice(what: str, valid: Iterable[str]) -> PlainValidator:
+    """A validator for one of the valid names."""
+    return PlainValidator(lambda raw: read_choice(what, raw, valid))
+
+
+def plain(value: Any) -> Any:
+    """Any part of a setup as the dicts, lists, numbers and text that YAML holds."""
+    if hasattr(value, "dump"):
+        return value.dump()
+    if isinstance(value, Section):
+        value = dict(value)
+    if isinstance(value, Mapping):
+        return {name: plain(one) for name, one in value.items() if one is not None}
+    if isinstance(value, tuple | list):
+        return [plain(one) for one in value]
+    if isinstance(value, Formula):
+        return float(value()) if value.is_constant and not value.names else value.text
+    return (getattr(value, "text", None) or float(value)) if isinstance(value, float) else value
+
+
+Real = Annotated[
+    float,
+    PlainValidator(lambda raw, info: read_number(raw, scope_of(info))),
+    WithJsonSchema(NUMBER_SCHEMA),
+]
+Positive = Annotated[Real, AfterValidator(_positive)]
+Count = Annotated[int, PlainValidator(_count), WithJsonSchema(NUMBER_SCHEMA)]
+Flag = Annotated[bool, PlainValidator(_flag)]
+Text = Annotated[str, PlainValidator(_text)]
+Seconds = Annotated[float, PlainValidator(lambda raw: seconds(raw)), WithJsonSchema(NUMBER_SCHEMA)]

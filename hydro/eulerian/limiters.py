@@ -1,0 +1,34 @@
+"""Slope limiters: a cell's slope from the differences to its two neighbours.
+
+Each is symmetric, zero at an extremum, and total-variation diminishing (Sweby 1984).
+"""
+
+from hydro.kernels.lanes import Lanes, maximum, minimum, pointwise, where
+
+
+@pointwise
+def minmod(left: Lanes, right: Lanes) -> Lanes:
+    """The difference of smaller size (Roe 1986)."""
+    return maximum(minimum(left, right), minimum(maximum(left, right), 0.0))
+
+
+@pointwise
+def van_leer(left: Lanes, right: Lanes) -> Lanes:
+    """The harmonic mean, 2ab/(a + b) (van Leer 1974)."""
+    product = left * right
+    return where(product > 0, 2 * product / (left + right), 0.0)
+
+
+@pointwise
+def superbee(left: Lanes, right: Lanes) -> Lanes:
+    """The larger of minmod(2a, b) and minmod(a, 2b) (Roe 1986)."""
+    return minmod(2 * minmod(left, right), where(abs(left) > abs(right), left, right))
+
+
+@pointwise
+def mc(left: Lanes, right: Lanes) -> Lanes:
+    """Monotonised central: minmod((a + b)/2, 2a, 2b) (van Leer 1977)."""
+    return minmod(2 * minmod(left, right), 0.5 * (left + right))
+
+
+LIMITERS = {"minmod": minmod, "van_leer": van_leer, "superbee": superbee, "mc": mc}

@@ -1,0 +1,1 @@
+"""The files of a run: snapshots, checkpoints and the history."""

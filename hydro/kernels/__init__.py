@@ -1,0 +1,1 @@
+"""Machinery that turns pointwise physics into vectorised, cached sweeps over a mesh."""

@@ -1,0 +1,97 @@
+"""Keep compiled kernels between runs, safely.
+
+Numba's cache does not notice an edit to an inlined function in another file, can be corrupted by
+processes that fill it together, and fails beside read-only sources. So each kernel gets its own
+folder in the user's cache directory, under a hash of all kernel sources, filled under a lock.
+"""
+
+import hashlib
+import logging
+import os
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
+from platformdirs import user_cache_path
+
+from hydro.kernels.lowering import CPU_FEATURES
+
+_log = logging.getLogger("hydro")
+_WITHOUT_KERNELS = {"analysis", "cli", "config", "exact", "io"}
+_loaded: dict[str, Any] = {}
+_seconds = 0.0
+
+
+def compile_seconds() -> float:
+    """Time this process has spent compiling and loading kernels, to leave out of timings."""
+    return _seconds
+
+
+@cache
+def _fingerprint() -> str:
+    """A hash of all that decides the machine code."""
+    processor = numba.config.CPU_NAME or binding.get_host_cpu_name()
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {processor}".encode())
+    digest.update(CPU_FEATURES.encode())
+    for path in sorted(Path(__file__).parents[1].glob("*/**/*.py")):
+        if path.parent.name not in _WITHOUT_KERNELS:
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
+    if not any(folder.rglob("*.nbc")):
+        _log.info("Compiling kernels for this machine; later runs start at once.")
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        folder.mkdir(exist_ok=True)
+        return build(True)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def _build(name: str, build: Callable[[bool], Any]) -> Any:
+    try:
+        root = Path(os.environ.get("HYDRO_CACHE") or user_cache_path("hydro")) / _fingerprint()
+        root.mkdir(parents=True, exist_ok=True)
+        folder = root / hashlib.sha256(name.encode()).hexdigest()[:16]
+        with FileLock(folder.with_suffix(".lock")):
+            try:
+                return _build_in(folder, build)
+            except numba.core.errors.NumbaError:
+                raise
+            except Exception:
+                # Unpickling a damaged entry can raise nearly anything.
+                shutil.rmtree(folder)
+                return _build_in(folder, build)
+    except (OSError, RuntimeError):
+        _log.info("Compiling kernels with no cache; set HYDRO_CACHE to a writable directory.")
+        return build(False)
+
+
+def cached(name: str, build: Callable[[bool], Any]) -> Any:
+    """The kernel of this unique name. `build(cache)` compiles it with Numba's option so set."""
+    global _seconds
+    with global_compiler_lock:
+        if name not in _loaded:
+            start = time.perf_counter()
+            _loaded[name] = _build(name, build)
+            _seconds += time.perf_counter() - start
+        return _loaded[name]
+
+
+def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    """An ordinary Numba function that releases the GIL, through the cache."""
+    return cached(
+        f"{function.__module__}.{function.__qualname__}",
+        lambda keep: numba.njit(signature, cache=keep, nogil=True, error_model="numpy")(function),
+    )

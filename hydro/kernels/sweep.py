@@ -1,0 +1,194 @@
+"""Run a pipeline over a block, tile by tile and row by row.
+
+One small compiled loop serves every pipeline: it keeps a table with the address of each operand,
+calls each row kernel on its part of the table, and moves all addresses on by a row.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from hydro.kernels.cache import compiled
+from hydro.kernels.lowering import LANES
+from hydro.kernels.pipeline import Field, Pipeline, Scratch, Stored, Total, Uniform
+from hydro.kernels.rows import row_kernel
+from hydro.kernels.schedule import Schedule, Task
+from hydro.mesh.block import Block, BlockArray, aligned_zeros, padded
+from hydro.parallel.threads import Team
+
+# Columns of the table of tasks; the last three take one column for each axis.
+_KERNEL, _FIRST, _STOP, _REPEATS, _ROW, _PLANE, _CLOSED, _LOW, _HIGH = 0, 1, 2, 3, 4, 5, 6, 7, 10
+# Rows of the table of operands, in bytes. An address starts at base + start + pitches · origin.
+_BASE, _START, _X, _Y, _Z, _TILE, _THREAD, _STEP, _JUMP, _END, _RING = range(11)
+# The cells of a tile, by axis, and whether it ends at the block's upper side.
+_ORIGIN, _SIZE, _LAST = 0, 3, 6
+
+
+@intrinsic
+def _call(context: Any, kernel: Any, table: Any, cells: Any, repeats: Any) -> Any:
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        word = ir.IntType(64)
+        prototype = ir.FunctionType(ir.VoidType(), [word.as_pointer(), word, word])
+        function = builder.inttoptr(values[0], prototype.as_pointer())
+        builder.call(function, [builder.inttoptr(values[1], word.as_pointer()), *values[2:]])
+        return context.get_dummy_value()
+
+    return types.none(*[types.int64] * 4), emit
+
+
+@intrinsic
+def _take_next(context: Any, counter: Any) -> Any:
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        data = context.make_array(call.args[0])(context, builder, values[0]).data
+        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
+
+    return types.int64(counter), emit
+
+
+def _sweep_tiles(
+    thread: int,
+    work: np.ndarray,
+    tasks: np.ndarray,
+    operands: np.ndarray,
+    bases: np.ndarray,
+    tiles: np.ndarray,
+    queue: np.ndarray,
+    totals: np.ndarray,
+    frame: np.ndarray,
+) -> None:
+    """Take tiles from the queue, whose first entry counts those taken, until none is left."""
+    table, ends, row, plane = work[thread, 0], work[thread, 1], work[thread, 2], work[thread, 3]
+    steps, rings, jumps = operands[_STEP], operands[_RING], operands[_JUMP]
+    first_row, plane_rows, extra_planes, longest_lag = frame[0], frame[1], frame[2], frame[3]
+    while True:
+        taken = _take_next(queue) + 1
+        if taken >= len(queue):
+            return
+        index = queue[taken]
+        tile = tiles[index]
+        for n in range(totals.shape[1]):
+            totals[index, n] = 0.0
+        for n in range(len(steps)):
+            base = bases[operands[_BASE, n]] + thread * operands[_THREAD, n]
+            ends[n] = base + operands[_END, n]
+            table[n] = base + operands[_START, n] + index * operands[_TILE, n]
+            for axis in range(3):
+                table[n] += tile[_ORIGIN + axis] * operands[_X + axis, n]
+        for n in range(len(tasks)):
+            row[n], plane[n] = tasks[n, _ROW], tasks[n, _PLANE]
+
+        for _ in range(plane_rows * (tile[_SIZE + 2] + extra_planes) + longest_lag):
+            for n in range(len(tasks)):
+                closed = tasks[n, _CLOSED]
+                stop_x = tile[_SIZE] + tasks[n, _HIGH] + (closed == 0) * tile[_LAST]
+                stop_y = tile[_SIZE + 1] + tasks[n, _HIGH + 1] + (closed == 1) * tile[_LAST + 1]
+                stop_z = tile[_SIZE + 2] + tasks[n, _HIGH + 2] + (closed == 2) * tile[_LAST + 2]
+                if tasks[n, _LOW + 1] <= row[n] < stop_y and tasks[n, _LOW + 2] <= plane[n] < stop_z:
+                    addresses = table.ctypes.data + 8 * tasks[n, _FIRST]
+                    _call(tasks[n, _KERNEL], addresses, stop_x - tasks[n, _LOW], tasks[n, _REPEATS])
+                row[n] += 1
+                if row[n] == first_row + plane_rows:
+                    row[n] = first_row
+                    plane[n] += 1
+                    for operand in range(tasks[n, _FIRST], tasks[n, _STOP]):
+                        table[operand] += jumps[operand]
+            for n in range(len(steps)):
+                address = table[n] + steps[n]
+                table[n] = address - rings[n] if address >= ends[n] else address
+
+
+_SIGNATURE = (
+    "void(i8, i8[:, :, ::1], i8[:, ::1], i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], f8[:, ::1],"
+    " i8[::1])"
+)
+
+
+class Sweep:
+    """A pipeline, compiled and ready to run on one block.
+
+    `arrays` names the stored fields, in the order in which `run` takes them. Each is given by an
+    example, whose shape and strides the arrays of every later run must share.
+    """
+
+    def __init__(
+        self, pipeline: Pipeline, block: Block, team: Team, arrays: dict[str, BlockArray]
+    ) -> None:
+        self._team, self._block, self._arrays = team, block, arrays
+        widest, tallest, _ = block.tiles[:, _SIZE:_LAST].max(axis=0)
+        self._plan = plan = Schedule(pipeline, tallest)
+        # Kernels read and write whole vectors, so they run over the end of a row.
+        self._row_bytes = 8 * padded(widest + plan.high[0] - plan.low[0] + LANES)
+        self._scratch = aligned_zeros((team.size, max(plan.rows, 1) * self._row_bytes // 8))
+        self._totals = aligned_zeros((len(block.tiles), pipeline.totals * LANES))
+        self._by_total = self._totals.reshape(len(block.tiles), pipeline.totals, LANES)
+
+        tasks, operands = [], []
+        self.kernels = [row_kernel(task.step.function, task.step.layout) for task in plan.tasks]
+        for task, kernel in zip(plan.tasks, self.kernels, strict=True):
+            step, first = task.step, len(operands)
+            plane, row = divmod(-task.lag, plan.plane)
+            place = (task.low[0], row + plan.low[1], plane + plan.low[2])
+            for arguments, results in step.groups:
+                operands += [self._operand(task, place, one) for one in arguments + results]
+            closed = -1 if step.closed is None else step.closed
+            head = [kernel.address, first, len(operands), len(step.groups), *place[1:], closed]
+            tasks.append([*head, *task.low, *task.high])
+
+        self._tasks = np.array(tasks, np.int64)
+        self._operands = np.array(operands, np.int64).T.copy()
+        self._bases = np.zeros(len(arrays) + 1, np.int64)
+        self._work = np.zeros((team.size, 4, padded(len(operands))), np.int64)
+        self._all_tiles = np.arange(-1, len(block.tiles))
+        longest_lag = max(task.lag for task in plan.tasks)
+        self._frame = np.array([plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag])
+        self._loop = compiled(_sweep_tiles, _SIGNATURE)
+
+    def _operand(self, task: Task, place: tuple[int, ...], one: Field) -> np.ndarray:
+        """One column of the table of operands, for a task that starts at this cell of a tile."""
+        column = np.zeros(11, np.int64)
+        source = one.source
+        if isinstance(source, Scratch):
+            ring = self._plan.rings[source]
+            start = self._scratch.ctypes.data + ring.first_row * self._row_bytes
+            slot = -self._plan.age(task, one) % ring.depth
+            cell = place[0] + one.offset[0] - ring.producer.low[0]
+            column[_START] = start + slot * self._row_bytes + 8 * cell
+            column[_THREAD], column[_STEP] = self._scratch.strides[0], self._row_bytes
+            column[_RING] = ring.depth * self._row_bytes
+            column[_END] = start + column[_RING]
+        elif isinstance(source, Stored):
+            array = self._arrays[source.name]
+            pitches = np.array(array.pitches)
+            cell = np.add(place, one.offset) + self._block.ghosts
+            column[_BASE] = 1 + list(self._arrays).index(source.name)
+            column[_START] = cell @ pitches + source.component * array.component_pitch
+            column[_X : _Z + 1] = pitches
+            column[_STEP], column[_JUMP] = pitches[1], pitches[2] - self._plan.plane * pitches[1]
+        elif isinstance(source, Uniform):
+            column[_START] = source.values.ctypes.data + 8 * source.index
+        elif isinstance(source, Total):
+            column[_START] = self._totals.ctypes.data + 8 * LANES * source.index
+            column[_TILE] = self._totals.strides[0]
+        return column
+
+    def run(self, *arrays: BlockArray, tiles: np.ndarray | None = None) -> np.ndarray:
+        """Sweep these tiles, or all. Returns the totals, indexed [tile, total, lane]."""
+        for index, array in enumerate(arrays, 1):
+            self._bases[index] = array.address
+        queue = self._all_tiles if tiles is None else np.concatenate([[0], tiles])
+        queue[0] = 0
+        self._team.run(
+            self._loop,
+            self._work,
+            self._tasks,
+            self._operands,
+            self._bases,
+            self._block.tiles,
+            queue,
+            self._totals,
+            self._frame,
+        )
+        return self._by_total

@@ -1,0 +1,1 @@
+"""Axes, geometry and blocks of cells with ghosts."""

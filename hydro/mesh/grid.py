@@ -1,0 +1,85 @@
+"""The fixed, uniform mesh: its axes, coordinates and cell volumes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+AXES = {"cartesian": ("x", "y", "z")}
+"""The axes that a mesh may have, in order."""
+
+COMPONENTS = {"cartesian": ("x", "y", "z")}
+"""The three components of a vector; the first ones lie along the axes."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Equal cells between two ends."""
+
+    name: str
+    lower: float
+    upper: float
+    cells: int
+
+    @property
+    def width(self) -> float:
+        """The size of one cell."""
+        return (self.upper - self.lower) / self.cells
+
+    def position(self, faces: np.ndarray) -> np.ndarray:
+        """The coordinate this many cells above the lower end.
+
+        It is measured from the middle, so a symmetric range has exactly mirrored coordinates.
+        """
+        place = (self.lower + self.upper) / 2 + (faces - self.cells / 2) * self.width
+        return np.where(faces == 0, self.lower, np.where(faces == self.cells, self.upper, place))
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The middle of each cell."""
+        return self.position(np.arange(self.cells) + 0.5)
+
+    @property
+    def faces(self) -> np.ndarray:
+        """The ends of the cells."""
+        return self.position(np.arange(self.cells + 1))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One to three axes in a geometry."""
+
+    geometry: str
+    axes: tuple[Axis, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of cells along each axis."""
+        return tuple(axis.cells for axis in self.axes)
+
+    @property
+    def cells(self) -> int:
+        """The number of cells in all."""
+        return math.prod(self.shape)
+
+    @property
+    def box(self) -> tuple[range, ...]:
+        """All cells, as a range of indices for each of three axes."""
+        return tuple(map(range, (*self.shape, 1, 1)[:3]))
+
+    def coordinates(
+        self, box: tuple[range, ...], offsets: tuple[float, ...] = (0.5, 0.5, 0.5)
+    ) -> dict[str, np.ndarray]:
+        """A point in each cell of a box, as 3-D arrays that broadcast: by default the centre."""
+        indices = np.ix_(*(np.arange(part.start, part.stop) for part in box))
+        return {a.name: a.position(indices[n] + offsets[n]) for n, a in enumerate(self.axes)}
+
+    def volumes(self) -> np.ndarray:
+        """The volume of each cell, per unit length of the Cartesian axes not in use."""
+        return np.broadcast_to(math.prod(axis.width for axis in self.axes), self.shape)
+
+    def describe(self, cell: tuple[int, ...]) -> str:
+        """A cell's place in words."""
+        pairs = list(zip(self.axes, cell, strict=False))
+        place = ", ".join(f"{a.name} = {a.position(np.array(n + 0.5)):.6g}" for a, n in pairs)
+        return f"{place} (cell {', '.join(str(n) for _, n in pairs)})"

@@ -1,0 +1,1 @@
+"""Pointwise relations of the equations, shared by kernels and NumPy code."""

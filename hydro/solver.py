@@ -1,0 +1,45 @@
+"""What the time loop asks of a solver. Restart, output, plots and errors are written against it."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+
+class CellError(Exception):
+    """A step failed in one cell. The solver still holds the state from before the step."""
+
+    def __init__(self, reason: str, cell: tuple[int, ...]) -> None:
+        super().__init__(reason)
+        self.cell = cell
+
+
+class Solver(Protocol):
+    """A state on a mesh, and the method that advances it."""
+
+    def start(self) -> None:
+        """Take the state from the setup's initial fields."""
+
+    def stable_step(self, time: float) -> float:
+        """The stability limit on the next time step."""
+
+    def limiting_cell(self) -> tuple[int, ...]:
+        """The cell that sets that limit."""
+
+    def advance(self, time: float, dt: float) -> bool:
+        """Take one step. False means that it was too long, and that nothing has changed."""
+
+    def fields(self) -> dict[str, np.ndarray]:
+        """The primitive fields, indexed in axis order. They are valid until the next call."""
+
+    def totals(self) -> dict[str, float]:
+        """The columns of the history, after time, step and dt."""
+
+    def repairs(self) -> dict[str, float]:
+        """The running totals of fallbacks and floors."""
+
+    def save(self) -> dict[str, np.ndarray]:
+        """All that `restore` needs to go on without changing a bit."""
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Take the state from what `save` returned, as arrays or as HDF5 datasets."""
