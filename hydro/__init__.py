@@ -1,0 +1,34 @@
+"""Compressible gas dynamics from a short YAML file. The names in `__all__` are the public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hydro.errors import RunError, SetupError
+
+if TYPE_CHECKING:
+    from hydro.api import restart, run
+    from hydro.io.snapshots import load
+    from hydro.simulation import Simulation
+    from hydro.snapshot import Snapshot
+
+__version__ = "0.1.0"
+__all__ = ["RunError", "SetupError", "Simulation", "Snapshot", "load", "restart", "run"]
+
+# Imported on first use, so that `hydro --help` and `hydro.load` do not wait for Numba.
+_HOMES = {
+    "run": "hydro.api",
+    "restart": "hydro.api",
+    "load": "hydro.io.snapshots",
+    "Simulation": "hydro.simulation",
+    "Snapshot": "hydro.snapshot",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hydro' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -39,4 +39,6 @@ class Snapshot(Mapping[str, np.ndarray]):
 
     def __repr__(self) -> str:
         cells = " × ".join(map(str, self.grid.shape))
-        return f"<Snapshot at t = {self.time:g}, step {self.step}: {cells} cells, {', '.join(self)}>"
+        return (
+            f"<Snapshot at t = {self.time:g}, step {self.step}: {cells} cells, {', '.join(self)}>"
+        )

@@ -54,7 +54,9 @@ def _read_range(raw: Any, info: ValidationInfo) -> tuple[float, float]:
         raise ValueError(f"expected [lower, upper], with points as decimal marks, not {quote(raw)}")
     lower, upper = (read_number(end, scope_of(info)) for end in raw)
     if not 0 < upper - lower < math.inf:
-        raise ValueError(f"the lower end must be below the upper, but they are {lower:g}, {upper:g}")
+        raise ValueError(
+            f"the lower end must be below the upper, but they are {lower:g}, {upper:g}"
+        )
     return lower, upper
 
 

@@ -1,7 +1,6 @@
 """The kinds of value that a setup holds, and the base of its sections."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Self
 
@@ -21,6 +20,7 @@ from hydro.config.formula import Formula
 from hydro.config.names import match, printable, quote, unknown
 from hydro.config.problems import Key
 from hydro.config.scope import Scope, formula_text
+from hydro.config.spans import seconds
 
 Complaints = list[tuple[Key, str]]
 """Problems, each with its key below the value being checked."""
@@ -143,28 +143,6 @@ def _text(raw: Any) -> str:
     if isinstance(raw, Mapping | list):
         raise ValueError("expected text. Put text that has a colon or a bracket in quotes")
     return " ".join(printable(str(raw)).split())
-
-
-def seconds(raw: Any) -> float:
-    """A span of wall-clock time such as 90m, 1h30m, 45 (seconds) or 02:30:00."""
-    text = str(raw).strip().lower()
-    number = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
-    part = rf"{number}\s*(d|h|m|s)(?:ays?|(?:ou)?rs?|in(?:ute)?s?|ec(?:ond)?s?)?\s*"
-    total = 0.0
-    if len(text) > 40:
-        pass
-    elif re.fullmatch(number, text):
-        total = float(text)
-    elif clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", text):
-        total = sum(int(n or 0) * s for n, s in zip(clock.groups(), _SPANS.values(), strict=True))
-    elif re.fullmatch(f"(?:{part})+", text):
-        total = sum(float(count) * _SPANS[unit] for count, unit in re.findall(part, text))
-    if not 0 < total < math.inf:
-        raise ValueError(f"{quote(raw)} is not a span of time. Write 45s, 90m, 1h30m or 01:30:00")
-    return total
-
-
-_SPANS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 
 
 def read_choice(what: str, raw: Any, valid: Iterable[str]) -> str:

@@ -110,7 +110,9 @@ class Boundaries:
         for axis, mesh_axis in enumerate(setup.mesh.axes.values()):
             lower, upper = (_parts(side) for side in mesh_axis.boundary)
             kinds = lower[-1].kind, upper[-1].kind
-            parities = [-1.0 if n == euler.VELOCITY + axis else 1.0 for n in range(stages.components)]
+            parities = [
+                -1.0 if n == euler.VELOCITY + axis else 1.0 for n in range(stages.components)
+            ]
             self._images[axis] = Images(block, team, axis, kinds, parities)
             self._flag_images.append(Images(block, team, axis, kinds, [1.0]))
             for is_upper, parts in enumerate((lower, upper)):

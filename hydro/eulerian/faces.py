@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 from hydro.eulerian.fluxes import FLUXES, splitting
 from hydro.eulerian.fluxes.two_wave import hlle, rusanov
 from hydro.eulerian.limiters import LIMITERS
-from hydro.eulerian.reconstruction import RECONSTRUCTIONS, flattening, muscl
+from hydro.eulerian.reconstruction import RECONSTRUCTIONS, flattening, muscl, steepness_left
 from hydro.kernels.lanes import Lanes, State, any_lane, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
 from hydro.physics import equations
-from hydro.physics.euler import PRESSURE, VELOCITY
+from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
 
 if TYPE_CHECKING:
     from hydro.config.scheme import Scheme
@@ -36,7 +36,9 @@ def _primitive_waves(centre: State, neighbour: State, gas: State) -> State:
 
 @pointwise
 def _conserved_waves(state: State, centre: State, neighbour: State, gas: State) -> State:
-    return equations.to_waves(state, equations.primitive_change(state, neighbour - centre, gas), gas)
+    return equations.to_waves(
+        state, equations.primitive_change(state, neighbour - centre, gas), gas
+    )
 
 
 @pointwise
@@ -114,7 +116,9 @@ class Faces:
 
     def _steepness(self) -> Field:
         pressures = stencil(self.cells[PRESSURE], self.axis, -2, 2)
-        return self.pipeline.map(flattening, pressures, self._neighbours(VELOCITY))[0]
+        neighbours = self._neighbours(DENSITY), self._neighbours(VELOCITY)
+        (flat,) = self.pipeline.map(flattening, *neighbours, pressures)
+        return self.pipeline.map(steepness_left, stencil(flat, self.axis, -1, 1))[0]
 
     def _reconstruct(self, states: list[Fields], steepness: Field) -> tuple[Fields, Fields]:
         """(down, up) of each component, from a state for each cell of the stencil."""
@@ -126,8 +130,9 @@ class Faces:
                 line = muscl(LIMITERS[self.scheme.limiter])
                 slopes = tuple(self.pipeline.map(line, cells)[0] for cells in stencils)
             return slopes, slopes
-        extra = (steepness,) * method.flattened
-        pairs = [self.pipeline.map(method.function, cells, *extra, results=2) for cells in stencils]
+        pairs = [
+            self.pipeline.map(method.function, cells, steepness, results=2) for cells in stencils
+        ]
         return tuple(down for down, _ in pairs), tuple(up for _, up in pairs)
 
     def deviations(self) -> tuple[Fields, Fields]:

@@ -16,7 +16,7 @@ def set_initial_state(setup: Setup, stages: Stages, block: Block, state: BlockAr
     """Sample the initial fields, slab by slab. Returns the least density and pressure."""
     grid, least = setup.mesh.grid, np.full(2, np.inf)
     complaints: Complaints = []
-    for box in block.slabs():
+    for box in grid.slabs():
         fields = np.zeros((len(setup.fields), *map(len, box)))
         for name, profile in setup.initial.items():
             key = ("initial", name)

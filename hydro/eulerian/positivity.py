@@ -106,7 +106,9 @@ def apply_floors(
             state[PRESSURE] = np.maximum(state[PRESSURE], least)
             floored = euler.conserved(state, stages.gas)
             floored[:4] = np.where(emptied, floored[:4], found[:4])
-            still_bad = crossing_rate(floored, stages.spacing, stages.floors, stages.gas) == math.inf
+            still_bad = (
+                crossing_rate(floored, stages.spacing, stages.floors, stages.gas) == math.inf
+            )
         beyond_help = np.zeros_like(bad)
         beyond_help[bad] = still_bad | ~np.isfinite(found).all(axis=0)
         if beyond_help.any():

@@ -31,51 +31,40 @@ def _differences(cells: State) -> State:
 _CURVATURE_RATIO = 1.25
 """How much a curvature may exceed its neighbours' and still count as smooth."""
 
+_LOPSIDEDNESS = 2.5
+"""How much further one face value may lie from the mean than the other. A parabola is monotone up
+to 2; Suresh and Huynh (1997) allow up to 4 under Runge-Kutta steps, for sharper contacts."""
+
 
 @pointwise
 def _ppm_face(far_behind: Lanes, behind: Lanes, ahead: Lanes, far_ahead: Lanes) -> Lanes:
-    """The fifth-order rise to one face. Beyond the neighbour's value its curvature is limited."""
+    """The fifth-order rise to one face. It may pass the neighbour's value only at a smooth peak."""
     rise = (11 * behind + 24 * ahead - (2 * far_behind + 3 * far_ahead)) * (1 / 60)
-    outside = rise * (ahead - rise) < 0
-    if any_lane(outside):
-        smooth = _CURVATURE_RATIO * minmod(ahead - behind, far_ahead - ahead)
-        curvature = minmod(3 * (ahead - 2 * rise), smooth)
-        rise = where(outside, 0.5 * ahead - curvature * (1 / 6), rise)
-    return rise
+    peak = 0.5 * ahead - (_CURVATURE_RATIO / 6) * minmod(ahead - behind, far_ahead - ahead)
+    lowest, highest = minimum(minimum(ahead, peak), 0.0), maximum(maximum(ahead, peak), 0.0)
+    return minimum(maximum(rise, lowest), highest)
 
 
 @pointwise
 def ppm(cells: State, steepness: Lanes) -> State:
-    """The piecewise parabolic method (Colella and Woodward 1984), times `steepness`.
+    """The piecewise parabolic method (Colella and Woodward 1984).
 
-    Smooth extrema are kept by the limiter of Colella and Sekora (2008).
+    At an extremum the curvature is limited by its neighbours', not set to zero, which keeps smooth
+    peaks (Colella and Sekora 2008).
     """
     a, b, c, d = _differences(cells)
     down, up = _ppm_face(d, c, b, a), _ppm_face(a, b, c, d)
-    faces = join(minmod(down, 2 * up), minmod(up, 2 * down))
-    extremum = (down * up <= 0) | (b * c <= 0)
+    faces = join(minmod(down, _LOPSIDEDNESS * up), minmod(up, _LOPSIDEDNESS * down))
+    curvature = 6 * (up - down)
+    extremum = (b * c <= 0) & (abs(curvature) > 0)
     if any_lane(extremum):
-        curvature = 6 * (up - down)
         smooth = _CURVATURE_RATIO * minmod(minmod(b - a, d - c), c - b)
-        kept = where(abs(curvature) > 0, minmod(curvature, smooth) / curvature, 0.0)
-        faces = where(extremum, kept * join(down, up), faces)
+        faces = where(extremum, (minmod(curvature, smooth) / curvature) * join(down, up), faces)
     return steepness * faces
 
 
 @pointwise
-def flattening(pressure: State, velocity: State) -> Lanes:
-    """PPM's steepness: 1, but down to 0 inside a strong shock that is thinner than the stencil.
-
-    This damps the ringing behind such shocks (Colella and Woodward 1984, appendix). It takes five
-    cells of pressure and the normal velocity of the two neighbours.
-    """
-    near, far = abs(pressure[3] - pressure[1]), abs(pressure[4] - pressure[0])
-    shock = (near > 0.33 * minimum(pressure[1], pressure[3])) & (velocity[0] > velocity[1])
-    return where(shock, minimum(maximum(1 - 10 * (near / far - 0.75), 0.0), 1.0), 1.0)
-
-
-@pointwise
-def weno5(cells: State) -> State:
+def weno5(cells: State, steepness: Lanes) -> State:
     """Fifth-order WENO-Z (Borges, Carmona, Costa and Don 2008), with weights 1 + (τ/β)².
 
     The guard against division by zero is relative to τ, so the weights have no units.
@@ -86,7 +75,8 @@ def weno5(cells: State) -> State:
     contrast = abs(roughness[0] - roughness[2])
     ratios = contrast / (roughness + (1e-20 * contrast + 1e-300))
     lower, middle, upper = 1 + ratios * ratios
-    return join(_weno_face(upper, middle, lower, d, c, b, a), _weno_face(lower, middle, upper, a, b, c, d))
+    down = _weno_face(upper, middle, lower, d, c, b, a)
+    return steepness * join(down, _weno_face(lower, middle, upper, a, b, c, d))
 
 
 @pointwise
@@ -99,19 +89,47 @@ def _weno_face(
     return rise / (6 * (behind + middle + ahead))
 
 
+@pointwise
+def _clamp(value: Lanes) -> Lanes:
+    return minimum(maximum(value, 0.0), 1.0)
+
+
+@pointwise
+def flattening(density: State, velocity: State, pressure: State) -> Lanes:
+    """From 0 to 1: how far a cell is inside a shock that would leave ringing behind it.
+
+    That is a strong shock, thinner than the five cells of `pressure` (Colella and Woodward 1984,
+    appendix), that crosses the mesh more slowly than the gas does. Its speed is Δ(ρu)/Δρ between
+    the two neighbours. A fast shock does not ring, and flattening would only widen it.
+    """
+    near, far = abs(pressure[3] - pressure[1]), abs(pressure[4] - pressure[0])
+    shock = (near > 0.33 * minimum(pressure[1], pressure[3])) & (velocity[0] > velocity[1])
+    if not any_lane(shock):
+        return where(shock, 0.0, 0.0)
+    momentum = density * velocity
+    speed = abs((momentum[1] - momentum[0]) / (density[1] - density[0]))
+    slow = _clamp(2 * (1 - speed / maximum(abs(velocity[0]), abs(velocity[1]))))
+    return where(shock, slow * _clamp(10 * (near / far - 0.6)), 0.0)
+
+
+@pointwise
+def steepness_left(flattenings: State) -> Lanes:
+    """The share of its profile that a cell keeps: a shock flattens its neighbours too."""
+    return 1 - maximum(maximum(flattenings[0], flattenings[2]), flattenings[1])
+
+
 class Reconstruction(NamedTuple):
     """A row of the table of reconstructions."""
 
     radius: int
     """The cells that it reads on each side."""
     function: Callable[..., State] | None = None
-    """None if it is a straight line."""
-    flattened: bool = False
+    """None for a straight line. Others also take the `steepness` that flattening leaves."""
 
 
 RECONSTRUCTIONS = {
     "constant": Reconstruction(0),
     "muscl": Reconstruction(1),
-    "ppm": Reconstruction(2, ppm, flattened=True),
+    "ppm": Reconstruction(2, ppm),
     "weno5": Reconstruction(2, weno5),
 }

@@ -22,6 +22,10 @@ from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import Block, BlockArray
 from hydro.parallel.threads import Team
 
+_OUTRUN = 1.02
+"""A step is refused if the waves that it creates, as at an initial jump, break the stability limit.
+The margin keeps a run at cfl 1 from tripping over speeds that merely drift."""
+
 _CELLS_PER_THREAD = 16_384
 """With fewer cells than this for each, waking a thread costs more than it saves."""
 
@@ -101,7 +105,7 @@ class EulerianSolver:
 
     def limiting_cell(self) -> tuple[int, ...]:
         stages, peaks = self._stages, []
-        for box in self._block.slabs():
+        for box in self._grid.slabs():
             with np.errstate(all="ignore"):
                 cells = self._block.view(self._state, box)
                 rates = crossing_rate(cells, stages.spacing, np.zeros(2), stages.gas)
@@ -110,7 +114,7 @@ class EulerianSolver:
         return max(peaks, key=lambda peak: peak[0])[1]
 
     def advance(self, time: float, dt: float) -> bool:
-        state, rate, step = self._state, self._rate, None
+        state, step = self._state, None
         for number, (fraction, weight) in enumerate(self._integrator):
             result, blended = self._spare[number % 2], weight != 1
             self._boundaries.fill(state, time + fraction * dt)
@@ -119,17 +123,17 @@ class EulerianSolver:
             if step is not None:  # a stage keeps this share of what floors added before it
                 step.floor_mass *= weight
                 step.floor_energy *= weight
-            too_long, rate = rate * dt > 1, float(totals.max())
+            rate = float(totals.max())
             if rate == math.inf:
                 step = step or Repairs()
                 rates = totals.max(axis=(1, 2))
                 arrays = state, self._state, result
                 step.fallback_cells += self._fallback.redo(arrays, blended, rates)
                 rate = float(rates.max())
-                if rate == math.inf and too_long:
-                    return False
                 if rate == math.inf:
                     rate = self._floor(state, result, rates, step)
+            if rate * dt > _OUTRUN:
+                return False
             state = result
         self._spare[self._spare.index(state)], self._state, self._rate = self._state, state, rate
         if step is not None:

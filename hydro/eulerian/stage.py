@@ -1,6 +1,6 @@
 """One stage of the unsplit finite-volume update, put together as a pipeline.
 
-    conserved → primitive → reconstruction → (half step) → fluxes → update → survey
+conserved → primitive → reconstruction → (half step) → fluxes → update → survey
 """
 
 import math
@@ -114,7 +114,9 @@ class Stages:
     def _fluxes(self, pipeline: Pipeline, cells: Fields, careful: bool) -> list[Fields]:
         """The flux through the lower face of each cell, for each axis."""
         gas = uniform(self.gas)
-        axes = [Faces(pipeline, self.scheme, gas, n, along(cells, n)) for n in range(self.dimensions)]
+        axes = [
+            Faces(pipeline, self.scheme, gas, n, along(cells, n)) for n in range(self.dimensions)
+        ]
         if self.scheme.flux == SPLIT_FLUX:
             fluxes = [faces.split_flux() for faces in axes]
         else:
@@ -126,7 +128,9 @@ class Stages:
                 ratios = uniform(self._ratios)
                 centres = pipeline.map(half_step, cells, *slopes, ratios, gas, results=len(cells))
             fluxes = [
-                faces.riemann_flux(along(centres, n), *deviations[n], (*shocks[:n], *shocks[n + 1 :]))
+                faces.riemann_flux(
+                    along(centres, n), *deviations[n], (*shocks[:n], *shocks[n + 1 :])
+                )
                 for n, faces in enumerate(axes)
             ]
         if careful:

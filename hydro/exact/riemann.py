@@ -26,7 +26,7 @@ class Tube:
         for number, axis in enumerate(axes):
             rows = [np.moveaxis(values, number, -1) for values in fields]
             first = np.array([values[(0,) * (len(axes) - 1)] for values in rows])
-            count = int((first.T == left).all(axis=1).sum())
+            count = int((left == first.T).all(axis=1).sum())
             is_left = np.arange(axis.cells) < count
             pairs = zip(rows, left, right, strict=True)
             if all((values == np.where(is_left, a, b)).all() for values, a, b in pairs):
@@ -55,7 +55,9 @@ class Tube:
         """The fields at points along the axis, indexed [field, point]."""
         left, right, gas = self._problem
         with np.errstate(all="ignore"):
-            state = riemann.solution(left, right, (positions - self.position) / max(time, 1e-300), gas)
+            state = riemann.solution(
+                left, right, (positions - self.position) / max(time, 1e-300), gas
+            )
         return state[np.argsort(self._order)]
 
     def averages(self, faces: np.ndarray, time: float) -> np.ndarray:

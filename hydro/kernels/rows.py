@@ -56,7 +56,11 @@ def _pointer(builder: Any, table: Any, slot: int, kind: str, cell: Any) -> Any:
 def _reader(layout: Layout) -> Any:
     """An intrinsic that loads the tuple of arguments at one place in the row."""
     kinds = [
-        types.none if kind is None else LANES_TYPE if isinstance(kind, str) else state_type(len(kind))
+        types.none
+        if kind is None
+        else LANES_TYPE
+        if isinstance(kind, str)
+        else state_type(len(kind))
         for kind in layout.arguments
     ]
 

@@ -86,7 +86,10 @@ def _sweep_tiles(
                 stop_x = tile[_SIZE] + tasks[n, _HIGH] + (closed == 0) * tile[_LAST]
                 stop_y = tile[_SIZE + 1] + tasks[n, _HIGH + 1] + (closed == 1) * tile[_LAST + 1]
                 stop_z = tile[_SIZE + 2] + tasks[n, _HIGH + 2] + (closed == 2) * tile[_LAST + 2]
-                if tasks[n, _LOW + 1] <= row[n] < stop_y and tasks[n, _LOW + 2] <= plane[n] < stop_z:
+                if (
+                    tasks[n, _LOW + 1] <= row[n] < stop_y
+                    and tasks[n, _LOW + 2] <= plane[n] < stop_z
+                ):
                     addresses = table.ctypes.data + 8 * tasks[n, _FIRST]
                     _call(tasks[n, _KERNEL], addresses, stop_x - tasks[n, _LOW], tasks[n, _REPEATS])
                 row[n] += 1

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,8 +10,6 @@ _LINE = 8
 
 _TILE_CELLS = {1: (512, 1, 1), 2: (256, 64, 1), 3: (128, 16, 64)}
 """The largest tile, by dimensions. The rows that a sweep keeps must fit the second-level cache."""
-
-_SLAB_CELLS = 1 << 16
 
 
 def padded(length: int) -> int:
@@ -71,15 +68,6 @@ class Block:
         box = box or tuple(map(range, self.cells))
         x, y, z = (slice(r.start + g, r.stop + g) for r, g in zip(box, self.ghosts, strict=True))
         return array.values[:, x, y, z]
-
-    def slabs(self) -> Iterator[tuple[range, ...]]:
-        """Boxes that cover the block, small enough for NumPy's temporaries not to matter."""
-        last = self.dimensions - 1
-        count = self.cells[last]
-        thickness = max(1, _SLAB_CELLS * count // math.prod(self.cells))
-        for start in range(0, count, thickness):
-            part = range(start, min(start + thickness, count))
-            yield tuple(part if axis == last else range(n) for axis, n in enumerate(self.cells))
 
     @property
     def tiles(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The fixed, uniform mesh: its axes, coordinates and cell volumes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ AXES = {"cartesian": ("x", "y", "z")}
 
 COMPONENTS = {"cartesian": ("x", "y", "z")}
 """The three components of a vector; the first ones lie along the axes."""
+
+_SLAB_CELLS = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,14 @@ class Grid:
     def box(self) -> tuple[range, ...]:
         """All cells, as a range of indices for each of three axes."""
         return tuple(map(range, (*self.shape, 1, 1)[:3]))
+
+    def slabs(self) -> Iterator[tuple[range, ...]]:
+        """Boxes that cover the mesh, small enough for NumPy's temporaries not to matter."""
+        last, count = len(self.axes) - 1, self.shape[-1]
+        thickness = max(1, _SLAB_CELLS * count // self.cells)
+        for start in range(0, count, thickness):
+            part = range(start, min(start + thickness, count))
+            yield tuple(part if axis == last else whole for axis, whole in enumerate(self.box))
 
     def coordinates(
         self, box: tuple[range, ...], offsets: tuple[float, ...] = (0.5, 0.5, 0.5)

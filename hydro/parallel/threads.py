@@ -6,13 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 
-def available_cores() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class Team:
     """`size` threads, the calling one among them."""
 

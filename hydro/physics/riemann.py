@@ -92,7 +92,9 @@ def left_wave(side: State, pressure: Lanes, velocity: Lanes, gas: State) -> Stat
 
 
 @pointwise
-def _left_of_contact(side: State, pressure: Lanes, velocity: Lanes, ray: Lanes, gas: State) -> State:
+def _left_of_contact(
+    side: State, pressure: Lanes, velocity: Lanes, ray: Lanes, gas: State
+) -> State:
     head, tail, density = left_wave(side, pressure, velocity, gas)
     state = where(ray <= head, side, join(density, velocity, side[2], side[3], pressure))
     in_fan = (ray > head) & (ray < tail)

@@ -1,7 +1,6 @@
 """Fluxes of the Euler equations that resolve the contact."""
 
-from hydro.eulerian.fluxes.two_wave import wave_speeds
-from hydro.kernels.lanes import State, join, maximum, minimum, pointwise, sqrt, where
+from hydro.kernels.lanes import State, join, maximum, minimum, pointwise, where
 from hydro.physics import riemann
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY, conserved, flux, sound_speed
 
@@ -16,11 +15,13 @@ def godunov(left: State, right: State, gas: State) -> State:
 def hllc(left: State, right: State, gas: State) -> State:
     """HLL with the contact restored (Toro, Spruce and Speares 1994).
 
-    With m = ρ(s − u) through each outer wave, the contact moves at
+    The outer waves have the extremes of u ∓ c (Davis 1988). With m = ρ(s − u) through each, the contact moves at
     s* = (p_R − p_L + m_L u_L − m_R u_R)/(m_L − m_R), and p* = p + m(s* − u). The result is the flux
     of the upwind star state, which for a contact at rest is (0, p, 0, 0, 0) exactly.
     """
-    slowest, fastest = wave_speeds(left, right, gas)
+    left_speed, right_speed = sound_speed(left, gas), sound_speed(right, gas)
+    slowest = minimum(left[VELOCITY] - left_speed, right[VELOCITY] - right_speed)
+    fastest = maximum(left[VELOCITY] + left_speed, right[VELOCITY] + right_speed)
     left_mass = left[DENSITY] * (slowest - left[VELOCITY])
     right_mass = right[DENSITY] * (fastest - right[VELOCITY])
     contact = (

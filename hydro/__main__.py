@@ -1,0 +1,5 @@
+"""`python -m hydro`."""
+
+from hydro.cli.main import main
+
+main()

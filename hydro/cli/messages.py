@@ -1,0 +1,37 @@
+"""Print text as it is. It often quotes the user, so nothing in it may steer the terminal."""
+
+import contextlib
+import logging
+import sys
+from typing import TextIO
+
+from hydro.config.names import printable
+
+
+def say(text: str = "", stream: TextIO | None = None) -> None:
+    """Print a message. A closed pipe or terminal must not end a run."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    with contextlib.suppress(OSError):
+        safe = printable(text).encode(encoding, "backslashreplace").decode(encoding)
+        print(safe, file=stream, flush=True)
+
+
+class _Notices(logging.Handler):
+    """Shows each of the library's notices once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._shown:
+            self._shown.add(text)
+            say(text, sys.stderr)
+
+
+def show_notices(quiet: bool) -> None:
+    """Print the library's notices, or only its warnings."""
+    logger = logging.getLogger("hydro")
+    logger.handlers = [_Notices()]
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)

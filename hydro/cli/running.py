@@ -1,0 +1,61 @@
+"""What `run` and `restart` share: driving a run and telling how it ended."""
+
+import shlex
+import sys
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from hydro.cli.messages import say
+from hydro.cli.progress import progress
+from hydro.runs.limits import Limits
+from hydro.runs.run import Run
+from hydro.simulation import Simulation
+
+
+def headline(simulation: Simulation) -> str:
+    """The problem and the method, in two lines."""
+    setup, scheme = simulation.setup, simulation.setup.scheme
+    method = [scheme.reconstruction, scheme.limiter, scheme.flux, scheme.integrator]
+    return (
+        f"{setup.name}{': ' if setup.description else ''}{setup.description}\n"
+        f"{' x '.join(map(str, simulation.grid.shape))} cells to t = {setup.time.end:g}, "
+        f"with {', '.join(filter(None, method))}"
+    )
+
+
+def _report(run: Run, summary: dict[str, Any], plot: bool) -> None:
+    if summary["status"] == "finished":
+        say(f"Finished at t = {summary['time']:g} after {summary['steps']} steps.")
+    if summary["errors"]:
+        width = max(map(len, summary["errors"])) + 2
+        say(f"\nError against the exact solution\n{'':{width}}{'L1':>11}{'L2':>11}{'max':>11}")
+        for name, norms in summary["errors"].items():
+            say(f"  {name:{width - 2}}" + "".join(f"{value:11.3e}" for value in norms.values()))
+        say()
+    if summary["fallback_cells"]:
+        say(f"The first-order fallback redid {summary['fallback_cells']} cell updates.")
+    say(f"Results: {run.directory.path}" + f", with the picture {run.directory.picture}" * plot)
+
+
+def drive(opening: AbstractContextManager[Run], limits: Limits, plot: bool, quiet: bool) -> int:
+    """Run, report, and return the exit status."""
+    with opening as run:
+        if not quiet:
+            say(headline(run.simulation))
+        with progress(run, quiet) as after_step:
+            summary = run.execute(limits, plot, after_step)
+    if not quiet:
+        _report(run, summary, plot)
+    if summary["floored_cells"]:
+        say(
+            "Floors were applied {floored_cells} times, and added mass {floor_mass:.3g} and "
+            "energy {floor_energy:.3g}.".format(**summary),
+            sys.stderr,
+        )
+    if summary["status"] == "stopped":
+        path = run.directory.path
+        place = shlex.quote(str(Path.cwd() / path if str(path).startswith("-") else path))
+        say(f"Stopped by {summary['reason']} at t = {summary['time']:g}, step {summary['steps']}.")
+        say(f"To continue: hydro restart {place}")
+    return 128 + limits.signal if limits.signal else 0

@@ -1,0 +1,146 @@
+"""A run's directory: which files are the run's own, who may use it, and setting files aside."""
+
+import contextlib
+import itertools
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from hydro.errors import SetupError
+from hydro.io.files import PARTIAL, writing
+
+SETUP_HEADER = "# Written by hydro: the setup of this run, with every default filled in.\n"
+
+_LOCK = ".hydro.lock"
+_OWN = re.compile(
+    r"(setup\.yaml|history\.csv|summary\.json|final\.png|snapshots\.xmf|snapshot_\d{5,}\.h5"
+    rf"|checkpoints/step_\d{{9,}}\.h5|initial/\w+\.npy)({re.escape(PARTIAL)})?"
+)
+
+
+def numbered(folder: Path, prefix: str) -> dict[int, Path]:
+    """The files PREFIX_N.h5 of a folder, by N, in order."""
+    found = ((re.fullmatch(rf"{prefix}_(\d+)\.h5", p.name), p) for p in folder.glob("*.h5"))
+    return dict(sorted((int(name[1]), path) for name, path in found if name))
+
+
+class RunDirectory:
+    """The places of a run's files."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.setup, self.history = path / "setup.yaml", path / "history.csv"
+        self.summary, self.picture = path / "summary.json", path / "final.png"
+        self.series, self.checkpoint_folder = path / "snapshots.xmf", path / "checkpoints"
+
+    def snapshot(self, number: int) -> Path:
+        """The place of a snapshot."""
+        return self.path / f"snapshot_{number:05d}.h5"
+
+    def checkpoint(self, step: int) -> Path:
+        """The place of a checkpoint."""
+        return self.checkpoint_folder / f"step_{step:09d}.h5"
+
+    def snapshots(self) -> dict[int, Path]:
+        """The snapshots that are there, by number."""
+        return numbered(self.path, "snapshot")
+
+    def checkpoints(self) -> dict[int, Path]:
+        """The checkpoints that are there, by step."""
+        return numbered(self.checkpoint_folder, "step")
+
+    def own_files(self) -> list[Path]:
+        """The files that have the names which a run uses."""
+        folders = (self.path, self.checkpoint_folder, self.path / "initial")
+        paths = (path for folder in folders for path in folder.glob("*") if not path.is_dir())
+        return [path for path in paths if _OWN.fullmatch(path.relative_to(self.path).as_posix())]
+
+    def has_own_setup(self) -> bool:
+        """Whether setup.yaml is there, and was written by a run."""
+        with contextlib.suppress(OSError), self.setup.open("rb") as file:
+            return file.readline(200).rstrip() == SETUP_HEADER.encode().rstrip()
+        return False
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out. The system drops the lock when the process ends, however it ends."""
+        lock = FileLock(self.path / _LOCK)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise SetupError(f"another run is using {self.path}. Stop it, or use -o") from None
+        except OSError as error:
+            raise SetupError(f"cannot write in {self.path}: {error.strerror}") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    @contextlib.contextmanager
+    def claimed(self, overwrite: bool) -> Iterator[None]:
+        """Lock the directory for a new run. It must be empty, unless an earlier run may go."""
+        if not os.path.exists(self.path / _LOCK):
+            self._check_free(overwrite)  # before the lock leaves its file in a stranger's folder
+        with self.locked():
+            self._check_free(overwrite)
+            with writing(self.path):
+                # The setup goes last, since it is what shows that the others are a run's.
+                for path in sorted(self.own_files(), key=lambda path: path == self.setup):
+                    path.unlink()
+            yield
+
+    def _check_free(self, overwrite: bool) -> None:
+        try:
+            names = [name for name in os.listdir(self.path) if name != _LOCK]
+        except FileNotFoundError:
+            return
+        except OSError as error:
+            raise SetupError(f"cannot write in {self.path}: {error.strerror}") from None
+        if names and not overwrite:
+            raise SetupError(
+                f"{self.path} is not empty. Choose another directory, continue its run with "
+                "`hydro restart`, or replace that run with --overwrite"
+            )
+        taken = [path for path in self.own_files() if path.suffix != PARTIAL]
+        is_a_run = self.has_own_setup() or (self.checkpoints() and not self.setup.exists())
+        if taken and not is_a_run:
+            raise SetupError(
+                f"{taken[0]} is not from an earlier run, so --overwrite leaves it. Move it"
+            )
+
+    def set_aside(self, move: list[Path], copy: list[Path]) -> Path:
+        """Put files in a new folder below `superseded`, and return that."""
+        folders = (self.path / "superseded" / str(number) for number in itertools.count(1))
+        folder = next(folder for folder in folders if not folder.exists())
+        with writing(folder):
+            for path in filter(Path.exists, copy + move):
+                target = folder / path.relative_to(self.path)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                if path in move:
+                    path.rename(target)
+                    continue
+                try:
+                    os.link(path, target)  # takes no room, and files are only ever replaced whole
+                except OSError:
+                    shutil.copy2(path, target)
+        return folder
+
+
+def new_default_directory(name: str) -> Path:
+    """Create runs/NAME, or else runs/NAME-2 and so on. No name can lead out of `runs`."""
+    stem = re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "run"
+    for number in itertools.count(1):
+        path = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        try:
+            path.parent.mkdir(exist_ok=True)
+            with contextlib.suppress(FileExistsError):
+                path.mkdir()
+                break
+        except OSError as error:
+            raise SetupError(f"cannot create {path}: {error.strerror}. Use -o") from None
+    return path

@@ -1,0 +1,39 @@
+"""The XDMF file that shows a run's snapshots to ParaView and VisIt as one time series."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from hydro.io.files import write_text
+from hydro.io.snapshots import DATA, name_on_disk, three_axes
+from hydro.mesh.grid import Grid
+
+
+def _data(parent: Element, shape: Iterable[int], place: str) -> None:
+    sizes = " ".join(map(str, shape))
+    item = SubElement(parent, "DataItem", Dimensions=sizes, NumberType="Float", Precision="8")
+    item.set("Format", "HDF")
+    item.text = place
+
+
+def write_series(path: Path, grid: Grid, fields: Iterable[str], times: dict[str, float]) -> None:
+    """Describe the snapshots with these file names and times, which lie beside `path`."""
+    root = Element("Xdmf", Version="2.0")
+    series = SubElement(SubElement(root, "Domain"), "Grid", Name="snapshots")
+    series.attrib.update(GridType="Collection", CollectionType="Temporal")
+    cells = [axis.cells for axis in three_axes(grid)]
+    for file, time in times.items():
+        instant = SubElement(series, "Grid", Name="mesh", GridType="Uniform")
+        SubElement(instant, "Time", Value=repr(time))
+        nodes = " ".join(str(count + 1) for count in cells[::-1])
+        SubElement(instant, "Topology", TopologyType="3DRectMesh", Dimensions=nodes)
+        geometry = SubElement(instant, "Geometry", GeometryType="VXVYVZ")
+        for label, count in zip("xyz", cells, strict=True):
+            _data(geometry, [count + 1], f"{file}:/hydro/faces_{label}")
+        for name in fields:
+            field = SubElement(
+                instant, "Attribute", Name=name, AttributeType="Scalar", Center="Cell"
+            )
+            _data(field, cells[::-1], f"{file}:/{DATA}/{name_on_disk(name, grid.geometry)}")
+    indent(root)
+    write_text(path, tostring(root, "unicode", xml_declaration=True) + "\n")

@@ -1,0 +1,1 @@
+"""Runs with a directory: starting, recording, stopping and restarting them."""

@@ -1,0 +1,116 @@
+"""Write a run's snapshots, history and checkpoints as they fall due."""
+
+import contextlib
+import math
+import time
+
+import numpy as np
+
+from hydro.cadence import next_time
+from hydro.config.schema import to_yaml
+from hydro.io.checkpoints import Record, write_checkpoint
+from hydro.io.directory import SETUP_HEADER, RunDirectory
+from hydro.io.files import write_text, writing
+from hydro.io.history import History
+from hydro.io.snapshots import write_snapshot
+from hydro.io.xdmf import write_series
+from hydro.simulation import Simulation
+
+
+class Recorder:
+    """Listens to a simulation. `history` has the rows so far, or is None for a new run."""
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        directory: RunDirectory,
+        record: Record,
+        history: np.ndarray | None,
+    ) -> None:
+        self._simulation, self._directory, self._record = simulation, directory, record
+        self._output = simulation.setup.output
+        self._listed = 0
+        notes = "".join(
+            f"# Changed at step {c['step']}, t = {c['time']!r}: {c['key']} from {c['old']} to {c['new']}\n"
+            for c in record.changes
+        )
+        write_text(directory.setup, SETUP_HEADER + notes + to_yaml(record.setup))
+        if history is None:
+            row = self._row()
+            record.history_columns, history = list(row), np.array([list(row.values())], float)
+        self._history = History(directory.history, record.history_columns, history)
+        self._row_step = int(history[-1, 1])
+        if not record.snapshot_times:
+            self._snapshot()
+        self._snapshot_due = simulation.next_output
+        self._plan_checkpoint()
+
+    def _plan_checkpoint(self) -> None:
+        self._due = next_time(self._simulation.time, self._output.checkpoint_every, math.inf)
+        self._wall_due = time.monotonic() + self._output.checkpoint_wall_time
+
+    def after_step(self) -> None:
+        """Write what is due. The checkpoint comes last, so that it knows of the rest."""
+        simulation = self._simulation
+        if simulation.steps % self._output.history_every == 0:
+            self._add_row()
+        if simulation.time >= self._snapshot_due:
+            self._snapshot()
+            self._snapshot_due = simulation.next_output
+        due = simulation.time >= self._due or time.monotonic() >= self._wall_due
+        if due and simulation.time < simulation.setup.time.end:
+            self._checkpoint()
+
+    def close(self) -> None:
+        """Write the last checkpoint, row and snapshot.
+
+        A row or snapshot that only the stop called for is not in the checkpoint, so a restart
+        carries on as if there had been no stop.
+        """
+        self._checkpoint()
+        if self._row_step != self._simulation.steps:
+            self._add_row()
+        self._history.flush()
+        if self._record.snapshot_times[-1] != self._simulation.time:
+            self._snapshot()
+        self._list_snapshots()
+
+    def _row(self) -> dict[str, float]:
+        simulation = self._simulation
+        dt = simulation.dt or min(simulation.stable_step(), simulation.setup.time.end)
+        return {
+            "time": simulation.time,
+            "step": simulation.steps,
+            "dt": dt,
+            **simulation.solver.totals(),
+        }
+
+    def _add_row(self) -> None:
+        self._history.append(self._row())
+        self._row_step = self._simulation.steps
+
+    def _snapshot(self) -> None:
+        times, axes = self._record.snapshot_times, self._simulation.setup.mesh.axes
+        periodic = [axis.boundary[0].kind == "periodic" for axis in axes.values()]
+        write_snapshot(self._directory.snapshot(len(times)), self._simulation.view(), periodic)
+        times.append(self._simulation.time)
+        if len(times) > 1.02 * self._listed:  # listing all after each would take quadratic time
+            self._list_snapshots()
+
+    def _list_snapshots(self) -> None:
+        times, simulation = self._record.snapshot_times, self._simulation
+        there = {p.name: times[n] for n, p in self._directory.snapshots().items() if n < len(times)}
+        write_series(self._directory.series, simulation.grid, simulation.setup.fields, there)
+        self._listed = len(times)
+
+    def _checkpoint(self) -> None:
+        directory, simulation = self._directory, self._simulation
+        with writing(directory.checkpoint_folder):
+            directory.checkpoint_folder.mkdir(exist_ok=True)
+        path = directory.checkpoint(simulation.steps)
+        write_checkpoint(path, self._record, self._history.rows, simulation.save())
+        for old in list(directory.checkpoints().values())[: -self._output.checkpoints_kept]:
+            with contextlib.suppress(OSError):  # one that cannot go is no reason to stop the run
+                old.unlink()
+        self._history.flush()
+        self._plan_checkpoint()

@@ -1,0 +1,140 @@
+"""Take a simulation to its end or to a limit, and report on it."""
+
+import contextlib
+import json
+import logging
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydro.analysis.norms import error_norms
+from hydro.config.fields import Table
+from hydro.config.values import plain
+from hydro.errors import RunError
+from hydro.exact.solutions import exact_solution, identify
+from hydro.io.checkpoints import Record
+from hydro.io.directory import RunDirectory, new_default_directory
+from hydro.io.files import replacing, write_text, writing
+from hydro.kernels.cache import compile_seconds
+from hydro.runs.limits import Limits
+from hydro.runs.recorder import Recorder
+from hydro.simulation import Simulation
+
+
+@dataclass
+class Run:
+    """A simulation with a locked directory, ready to go."""
+
+    simulation: Simulation
+    directory: RunDirectory
+    record: Record
+    history: np.ndarray | None = None
+    step_seconds: float = 0.0
+    steps: int = 0
+    """The time spent stepping, and the steps taken, in this invocation."""
+
+    def execute(
+        self, limits: Limits, plot: bool, after_step: Callable[[], None] = lambda: None
+    ) -> dict[str, Any]:
+        """Run, and return the summary. A failure is recorded, and then raised as RunError."""
+        simulation = self.simulation
+        try:
+            recorder = Recorder(simulation, self.directory, self.record, self.history)
+            while simulation.time < simulation.setup.time.end:
+                if reason := limits.reached(self.steps):
+                    summary = self._summary("stopped", reason=reason)
+                    break
+                self._step(recorder)
+                recorder.after_step()
+                after_step()
+            else:
+                summary = self._summary("finished")
+            recorder.close()
+            self._report(summary, plot)
+        except RunError as error:
+            with contextlib.suppress(RunError):
+                self._write_summary(self._summary("failed", reason=str(error)))
+            raise
+        return summary
+
+    @property
+    def cell_updates_per_second(self) -> float:
+        """The speed of this invocation."""
+        return self.simulation.grid.cells * self.steps / self.step_seconds if self.steps else 0.0
+
+    def _step(self, recorder: Recorder) -> None:
+        start = time.perf_counter() - compile_seconds()
+        try:
+            self.simulation.step()
+        except RunError as error:
+            try:
+                recorder.close()
+                saved = self.directory.checkpoint(self.simulation.steps)
+                outcome = f"The last good state is in {saved}, and in the last snapshot."
+            except RunError as second:
+                outcome = f"Saving the last good state failed too: {second}"
+            raise RunError(f"{error}\n{outcome}") from None
+        self.step_seconds += time.perf_counter() - compile_seconds() - start
+        self.steps += 1
+
+    def _summary(self, status: str, **more: Any) -> dict[str, Any]:
+        simulation = self.simulation
+        return {
+            "status": status,
+            **more,
+            "time": simulation.time,
+            "steps": simulation.steps,
+            "cells": simulation.grid.cells,
+            "step_seconds": self.step_seconds,
+            "cell_updates_per_second": self.cell_updates_per_second,
+            **simulation.solver.repairs(),
+            "errors": {},
+            "changes": self.record.changes,
+        }
+
+    def _report(self, summary: dict[str, Any], plot: bool) -> None:
+        setup, last = self.simulation.setup, self.simulation.view()
+        if exact := exact_solution(setup, self.record.exact):
+            try:
+                summary["errors"], caveat = error_norms(last, exact), exact.caveat(last.time)
+            except ValueError as error:
+                exact, caveat = None, f"No errors are given: the exact solution {error}."
+            if caveat:
+                summary["caveat"] = caveat
+                logging.getLogger("hydro").warning(caveat)
+        self._write_summary(summary)
+        if plot:
+            from hydro.analysis.picture import draw  # Matplotlib is slow to import
+
+            draw(self.directory.picture, last, setup.description or setup.name, exact)
+
+    def _write_summary(self, summary: dict[str, Any]) -> None:
+        write_text(self.directory.summary, json.dumps(summary, indent=2) + "\n")
+
+
+def new_record(simulation: Simulation) -> Record:
+    """The record of a run at time zero. Raises SetupError if the exact solution does not fit."""
+    record = Record(plain(simulation.setup), exact=identify(simulation.setup, simulation.view()))
+    exact_solution(simulation.setup, record.exact)
+    return record
+
+
+@contextlib.contextmanager
+def starting(simulation: Simulation, output: Path | None, overwrite: bool) -> Iterator[Run]:
+    """A new run. Nothing is written unless the whole setup is sound."""
+    record = new_record(simulation)
+    directory = RunDirectory(output or new_default_directory(simulation.setup.name))
+    with directory.claimed(overwrite):
+        for name, profile in simulation.setup.initial.items():
+            if isinstance(profile, Table):  # so that the saved setup repeats the run
+                file = f"initial/{name}.npy"
+                with writing(directory.path / file):
+                    (directory.path / "initial").mkdir(exist_ok=True)
+                with replacing(directory.path / file) as partial, partial.open("wb") as stream:
+                    np.save(stream, profile.values(simulation.grid).reshape(simulation.grid.shape))
+                record.setup["initial"][name] = {"file": file}
+        yield Run(simulation, directory, record)
