@@ -20,7 +20,7 @@ _COLLAPSE = 1e-8
 class Simulation:
     """A setup in motion. It writes no files.
 
-    `setup` is the name of a shipped setup, a path or a dict; `overrides` maps dotted keys to values.
+    `setup` is a shipped setup's name, a path or a dict; `overrides` maps dotted keys to values.
     """
 
     def __init__(

@@ -60,14 +60,14 @@ def _call(function: Callable[..., Any], coordinates: dict[str, np.ndarray]) -> A
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # some built-in functions have none
         return function(*coordinates.values())
-    if signature.parameters and set(signature.parameters) <= set(coordinates):
-        bound = inspect.BoundArguments(signature, {n: coordinates[n] for n in signature.parameters})  # type: ignore[arg-type]
-    else:
-        try:
-            bound = signature.bind(*coordinates.values())
-        except TypeError:
-            raise ValueError(f"the function must take {', '.join(coordinates)}") from None
-    return function(*bound.args, **bound.kwargs)
+    named = signature.parameters.values()
+    if named and all(p.name in coordinates and p.kind != p.POSITIONAL_ONLY for p in named):
+        return function(**{name: coordinates[name] for name in signature.parameters})
+    try:
+        signature.bind(*coordinates)
+    except TypeError:
+        raise ValueError(f"the function must take {', '.join(coordinates)}") from None
+    return function(*coordinates.values())
 
 
 Profile = Formula | Table
@@ -88,7 +88,7 @@ def read_profile(raw: Any, scope: Scope, name: str) -> Profile:
         given = known_keys(raw, ["file"], complaints)
         raise_any(complaints or [(("file",), "this key is required")] * ("file" not in given))
         return Table((scope.folder / str(given["file"])).absolute())
-    if callable(raw) or getattr(raw, "ndim", 0):
+    if callable(raw) or getattr(raw, "shape", None):
         return Table(raw)
     return read_formula(raw, scope, scope.coordinates, name)
 

@@ -86,12 +86,12 @@ class _Reader:
         self._problems.add(key, message, None if self._top else line)
 
     def _refuse(self, key: Key, message: str, event: Any) -> SetupError:
-        self.report(key, message, event.start_mark.line + 1)
+        self.report(key, message, _line(event))
         return self._problems.error()
 
     def read(self, text: str) -> Any:
         self._events = yaml.parse(text, yaml.BaseLoader)
-        documents = []
+        documents: list[Any] = []
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
                 content = self._value(next(self._events), self._top)
@@ -139,7 +139,7 @@ class _Reader:
                 self._cut_formula(key, "[]", event)
                 items[-1] += f", {item}"
             elif len(items) > 1 and _follows_decimal_comma(ended, event):
-                self.report(key, _DECIMAL_COMMA, event.start_mark.line + 1)
+                self.report(key, _DECIMAL_COMMA, _line(event))
             else:
                 items.append(item)
             ended = event
@@ -150,7 +150,7 @@ class _Reader:
         merged: dict[str, Any] = {}
         last, ended = None, None
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
-            name, line = self._value(event, key), event.start_mark.line + 1
+            name, line = self._value(event, key), _line(event)
             if not isinstance(name, str):
                 raise self._refuse(key, "a key must be a name, as in `cells: 256`", event)
             value = self._value(value_event := next(self._events), (*key, name))
@@ -175,7 +175,7 @@ class _Reader:
 
     def _cut_formula(self, key: Key, brackets: str, event: Any) -> None:
         message = f"inside {brackets} a comma ends the formula. Put the formula in quotes"
-        self.report(key, message, event.start_mark.line + 1)
+        self.report(key, message, _line(event))
 
     def explain(self, error: yaml.MarkedYAMLError, lines: list[str]) -> None:
         """Report a syntax error in terms of what to mend."""
@@ -197,6 +197,10 @@ class _Reader:
 
 
 _DECIMAL_COMMA = "this looks like a decimal comma. Write decimals with a point, as in 1.4"
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def _is_open(value: Any) -> bool:

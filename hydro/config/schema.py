@@ -5,7 +5,14 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import yaml
-from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+)
 
 from hydro.config.boundaries import Boundary, read_boundaries
 from hydro.config.fields import POSITIVE, Profile, read_fields, read_formula, read_profile
@@ -99,7 +106,9 @@ class Mesh(Section):
     @property
     def grid(self) -> Grid:
         """The cells."""
-        axes = (Axis(name, *map(float, a.range), a.cells) for name, a in self.axes.items())  # type: ignore[call-arg,arg-type]
+        axes = (
+            Axis(n, float(a.range[0]), float(a.range[1]), a.cells) for n, a in self.axes.items()
+        )
         return Grid(self.geometry, tuple(axes))
 
     def complete(self, scope: Scope) -> Complaints:
@@ -109,15 +118,17 @@ class Mesh(Section):
         return [((name,), message) for name in missing]
 
 
+def _at_most_one(cfl: float) -> float:
+    if cfl > 1:
+        raise ValueError(f"is a fraction of the stability limit, so at most 1, not {cfl:g}")
+    return cfl
+
+
 class Time(Section):
     """How far to run, and in what steps."""
 
     end: Positive
-    cfl: Positive = 0.8
-
-    def complete(self, scope: Scope) -> Complaints:
-        message = f"is a fraction of the stability limit, so at most 1, not {self.cfl:g}"
-        return [(("cfl",), message)] * (self.cfl > 1)
+    cfl: Annotated[Positive, AfterValidator(_at_most_one)] = 0.8
 
 
 class Output(Section):
@@ -170,14 +181,14 @@ class Setup(Section):
     name: Text = "run"
     description: Text = ""
     parameters: Annotated[dict[str, float], PlainValidator(_read_parameters)] = {}  # noqa: RUF012
-    physics: Physics = Field({}, validate_default=True)  # type: ignore[assignment]
+    physics: Physics = Field({}, validate_default=True)
     mesh: Mesh
     initial: Annotated[
         dict[str, Profile], PlainValidator(lambda raw, info: read_initial(raw, scope_of(info)))
     ]
-    scheme: Scheme = Field({}, validate_default=True)  # type: ignore[assignment]
+    scheme: Scheme = Field({}, validate_default=True)
     time: Time
-    output: Output = Field({}, validate_default=True)  # type: ignore[assignment]
+    output: Output = Field({}, validate_default=True)
     exact: Annotated[str | dict[str, Formula] | None, PlainValidator(_read_exact)] = None
 
     _origin: Problems = PrivateAttr(default_factory=Problems)

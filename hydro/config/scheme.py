@@ -1,6 +1,6 @@
 """The `scheme` section: which options apply together, and the default of each."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from hydro.config.scope import Scope
 from hydro.config.values import Complaints, Flag, Positive, Section, choice
@@ -21,6 +21,15 @@ class Scheme(Section):
     integrator: Annotated[str | None, choice("integrator", INTEGRATORS)] = None
     density_floor: Positive | None = None
     pressure_floor: Positive | None = None
+
+    incidental: ClassVar = {
+        "limiter",
+        "characteristic",
+        "flux",
+        "integrator",
+        "density_floor",
+        "pressure_floor",
+    }
 
     def complete(self, scope: Scope) -> Complaints:
         complaints: Complaints = []

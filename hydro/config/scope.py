@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hydro.config.formula import KEYWORDS, NAME, Formula
 from hydro.config.names import match, quote
 from hydro.config.problems import OVERRIDE, Key, Problems
@@ -31,7 +33,7 @@ def formula_text(value: Any) -> str:
     """The text of a number or formula, whether it came from YAML or from Python."""
     if isinstance(value, str):
         return value
-    if isinstance(value, bool) or not hasattr(value, "__float__") or getattr(value, "ndim", 0):
+    if isinstance(value, bool) or not hasattr(value, "__float__") or np.ndim(value):
         raise ValueError(f"expected a number or a formula, not {quote(value)}")
     try:
         number = float(value)

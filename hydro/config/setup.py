@@ -95,7 +95,7 @@ def _pairs(overrides: Overrides, problems: Problems) -> list[tuple[tuple[str, ..
         texts = [overrides] if isinstance(overrides, str) else list(overrides or ())
         if faulty := [text for text in texts if "=" not in str(text)]:
             raise SetupError(f"{quote(faulty[0])} is not KEY=VALUE, as in mesh.x.cells=512")
-        items = [tuple(text.split("=", 1)) for text in texts]
+        items = [text.partition("=")[::2] for text in texts]
     pairs = []
     for dotted, value in items:
         key = tuple(part.strip() for part in plain_text(str(dotted)).split("."))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -81,12 +81,18 @@ class Section(BaseModel):
 
     model_config = ConfigDict(arbitrary_types_allowed=True, extra="forbid", defer_build=True)
 
+    incidental: ClassVar[set[str]] = set()
+    """Keys without which the others can still be checked against each other."""
+
     @model_validator(mode="wrap")
     @classmethod
     def _read(cls, raw: Any, handler: Callable[[Any], Self], info: ValidationInfo) -> Self:
         complaints: Complaints = []
         given = known_keys(raw, cls.model_fields, complaints)
         section = attempt(complaints, (), handler, given)
+        faulty = {key[0] for key, _ in complaints if key} & {*given}
+        if section is None and faulty and faulty <= cls.incidental:
+            section = attempt([], (), handler, {k: v for k, v in given.items() if k not in faulty})
         if section is not None:
             complaints += section.complete(scope_of(info))
         raise_any(complaints)

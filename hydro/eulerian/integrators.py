@@ -26,6 +26,15 @@ INTEGRATORS = {
 }
 
 
+def courant_limit(integrator: str, radius: int) -> float:
+    """The largest stable Σ (|v| + c) Δt/Δx, with a reconstruction of this radius.
+
+    rk2 amplifies long waves by (νθ)⁴/8 a step, which fifth-order faces do not damp. At half the
+    step that growth is small enough for the limiters to hold.
+    """
+    return 0.5 if integrator == "rk2" and radius > 1 else 1.0
+
+
 @pointwise
 def half_step(
     state: State, x: State, y: State | None, z: State | None, ratios: State, gas: State

@@ -90,7 +90,7 @@ def apply_floors(
     added. A cell that has lost its mass keeps the velocity and temperature that it had before.
     """
     count, added = 0, []
-    for tile in np.flatnonzero(rates == math.inf):
+    for tile in np.flatnonzero(rates == math.inf).tolist():
         box = block.tile_box(tile)
         cells = block.view(after, box)
         with np.errstate(all="ignore"):
@@ -100,7 +100,7 @@ def apply_floors(
             old[PRESSURE] *= stages.floors[0] / old[DENSITY]
             old[DENSITY] = stages.floors[0]
             emptied = found[DENSITY] < stages.floors[0]
-            state = np.where(emptied, old, euler.primitive(found, stages.gas))
+            state = where(emptied, old, euler.primitive(found, stages.gas))
             kinetic = 0.5 * state[DENSITY] * (state[1:4] ** 2).sum(axis=0)
             least = 2 * stages.floors[1] + _RESOLVED * kinetic
             state[PRESSURE] = np.maximum(state[PRESSURE], least)

@@ -1,4 +1,4 @@
-"""Reconstructions: from one variable in a stencil of cells to its values at the middle cell's faces.
+"""Reconstructions: from one variable in a stencil to its values at the middle cell's faces.
 
 Each returns (down, up): the value is `centre − down` at the lower face and `centre + up` at the
 upper. A straight line has only one of them to return.

@@ -11,8 +11,9 @@ import numpy as np
 from hydro.config.schema import Setup
 from hydro.eulerian.boundaries import Boundaries
 from hydro.eulerian.initial import set_initial_state
-from hydro.eulerian.integrators import INTEGRATORS
+from hydro.eulerian.integrators import INTEGRATORS, courant_limit
 from hydro.eulerian.positivity import FLOOR_FRACTIONS, Fallback, Repairs, apply_floors
+from hydro.eulerian.reconstruction import RECONSTRUCTIONS
 from hydro.eulerian.stage import Stages
 from hydro.eulerian.survey import crossing_rate
 from hydro.eulerian.totals import Totals
@@ -37,6 +38,8 @@ class EulerianSolver:
         self._setup, self._grid = setup, setup.mesh.grid
         self._stages = Stages(setup)
         self._integrator = INTEGRATORS[str(setup.scheme.integrator)]
+        radius = RECONSTRUCTIONS[setup.scheme.reconstruction].radius
+        self._courant = courant_limit(str(setup.scheme.integrator), radius)
         self._block = Block(self._grid.shape, reach(self._stages.stage(False, careful=True)))
         self._team = Team(max(1, min(threads, self._grid.cells // _CELLS_PER_THREAD)))
         self._repairs = Repairs()
@@ -101,7 +104,7 @@ class EulerianSolver:
         rate = self._rate
         for side in self._boundaries.given:
             rate = max(rate, side.rate(time))
-        return 1 / rate if rate else math.inf
+        return self._courant / rate if rate else math.inf
 
     def limiting_cell(self) -> tuple[int, ...]:
         stages, peaks = self._stages, []

@@ -8,7 +8,7 @@ from hydro.physics.euler import primitive, sound_speed
 
 @pointwise
 def crossing_rate(conserved: State, spacing: State, floors: State, gas: State) -> Lanes:
-    """Σ (|v| + c)/Δx over the axes: one over the largest stable step of every scheme here.
+    """Σ (|v| + c)/Δx over the axes: the Courant number per unit time step.
 
     It is infinite in a cell that is below a floor or not finite.
     """

@@ -26,7 +26,7 @@ class Tube:
         for number, axis in enumerate(axes):
             rows = [np.moveaxis(values, number, -1) for values in fields]
             first = np.array([values[(0,) * (len(axes) - 1)] for values in rows])
-            count = int((left == first.T).all(axis=1).sum())
+            count = int(np.equal(first.T, left).all(axis=1).sum())
             is_left = np.arange(axis.cells) < count
             pairs = zip(rows, left, right, strict=True)
             if all((values == np.where(is_left, a, b)).all() for values, a, b in pairs):
@@ -43,7 +43,7 @@ class Tube:
         return left, right, np.array(gas_constants(self.gamma))
 
     def wave_speeds(self) -> np.ndarray:
-        """The speeds of the head, the tail and the contact, for the left and then the right half."""
+        """The speeds of head, tail and contact on the left, then of those on the right."""
         left, right, gas = self._problem
         with np.errstate(all="ignore"):
             pressure, left_edge, right_edge = riemann.star_state(left, right, gas)

@@ -65,7 +65,7 @@ class RiemannSolution:
                         side.kind == "wall" and still
                     )
                 if not passive:
-                    return f"The exact solution is an endless tube's: it ignores the {side.kind} side of {name}."
+                    return f"The exact solution ignores the {side.kind} boundary of {name}."
         return None
 
 

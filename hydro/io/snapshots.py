@@ -16,7 +16,7 @@ from hydro.snapshot import Snapshot
 DATA = "data/grid_0000000000"
 _CHUNK_CELLS = 1 << 17
 _GEOMETRIES = {"cartesian": 0}
-_UNITS = {"density": "g/cm**3", "pressure": "erg/cm**3", "velocity": "cm/s"}
+_UNITS = {"density": "g/cm**3", "pressure": "dyn/cm**2", "velocity": "cm/s"}
 
 
 def name_on_disk(name: str, geometry: str) -> str:

@@ -102,7 +102,7 @@ def _componentwise(
 
     _define(function, lambda kinds: result(kinds) if len(kinds) == arity else None)
     ours = (LanesType, MaskType, types.NamedUniTuple)
-    patterns = {
+    patterns: dict[int, list[Any]] = {
         1: [(kind,) for kind in ours],
         2: [(kind, other) for kind in ours for other in (*ours, types.Number)]
         + [(types.Number, kind) for kind in ours],

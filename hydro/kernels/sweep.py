@@ -128,7 +128,8 @@ class Sweep:
         self._totals = aligned_zeros((len(block.tiles), pipeline.totals * LANES))
         self._by_total = self._totals.reshape(len(block.tiles), pipeline.totals, LANES)
 
-        tasks, operands = [], []
+        tasks = []
+        operands: list[np.ndarray] = []
         self.kernels = [row_kernel(task.step.function, task.step.layout) for task in plan.tasks]
         for task, kernel in zip(plan.tasks, self.kernels, strict=True):
             step, first = task.step, len(operands)

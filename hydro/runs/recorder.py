@@ -31,8 +31,8 @@ class Recorder:
         self._output = simulation.setup.output
         self._listed = 0
         notes = "".join(
-            f"# Changed at step {c['step']}, t = {c['time']!r}: {c['key']} from {c['old']} to {c['new']}\n"
-            for c in record.changes
+            "# Changed at step {step}, t = {time}: {key} from {old} to {new}\n".format(**change)
+            for change in record.changes
         )
         write_text(directory.setup, SETUP_HEADER + notes + to_yaml(record.setup))
         if history is None:

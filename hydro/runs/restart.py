@@ -69,12 +69,12 @@ def restarting(
 def _from_newest(
     candidates: list[Path], overrides: Overrides, threads: int | None, target: RunDirectory
 ) -> Run:
-    skipped = []
+    skipped: list[str] = []
     for path in reversed(candidates):
         try:
             with open_checkpoint(path) as checkpoint:
-                for error in skipped:
-                    _log.warning("Skipped a checkpoint: %s.", error)
+                for reason in skipped:
+                    _log.warning("Skipped a checkpoint: %s.", reason)
                 run = _resume(checkpoint, path, overrides, threads, target)
         except DamagedFileError as error:
             skipped.append(str(error))

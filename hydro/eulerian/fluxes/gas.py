@@ -15,9 +15,9 @@ def godunov(left: State, right: State, gas: State) -> State:
 def hllc(left: State, right: State, gas: State) -> State:
     """HLL with the contact restored (Toro, Spruce and Speares 1994).
 
-    The outer waves have the extremes of u ∓ c (Davis 1988). With m = ρ(s − u) through each, the contact moves at
-    s* = (p_R − p_L + m_L u_L − m_R u_R)/(m_L − m_R), and p* = p + m(s* − u). The result is the flux
-    of the upwind star state, which for a contact at rest is (0, p, 0, 0, 0) exactly.
+    The outer waves have the extremes of u ∓ c (Davis 1988). With m = ρ(s − u) through each, the
+    contact moves at s* = (p_R − p_L + m_L u_L − m_R u_R)/(m_L − m_R), and p* = p + m(s* − u). The
+    result is the flux of the upwind star state: for a contact at rest, (0, p, 0, 0, 0) exactly.
     """
     left_speed, right_speed = sound_speed(left, gas), sound_speed(right, gas)
     slowest = minimum(left[VELOCITY] - left_speed, right[VELOCITY] - right_speed)

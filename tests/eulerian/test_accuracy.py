@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from support import RECONSTRUCTION_CHOICES, box, finished, l1_error, label, order
+
+import hydro
+from hydro.eulerian.fluxes import FLUXES, SPLIT_FLUX
+from hydro.eulerian.integrators import INTEGRATORS
+
+# The L1 error in density that Athena++ makes with PLM, PPM, and PPM on characteristics.
+PEER = {
+    "sod": (1.63e-3, 1.34e-3, 1.37e-3),
+    "lax": (7.59e-3, 4.65e-3, 4.62e-3),
+    "two_rarefactions": (3.87e-3, 4.33e-3, 4.33e-3),
+    "strong_shock": (5.59e-2, 3.35e-2, 3.35e-2),
+    "leblanc": (1.96e-3, 2.02e-3, 2.06e-3),
+    "sound_wave": (6.37e-9, 1.60e-11, 1.60e-11),
+}
+RIVALS = [{}, {"reconstruction": "ppm"}, {"reconstruction": "ppm", "characteristic": True}]
+ALL_FLUXES = [name for name in (*FLUXES, SPLIT_FLUX) if name != "hlld"]
+
+
+@pytest.mark.parametrize("name", PEER)
+def test_errors_are_at_or_under_the_peers(name):
+    errors = [l1_error(name, {"scheme": scheme}) for scheme in RIVALS]
+    assert np.all(np.less_equal(errors, PEER[name])), errors
+
+
+def test_shu_osher_against_a_fine_run():
+    fine = hydro.run("shu_osher", {"mesh.x.cells": 6400})["density"].reshape(400, -1).mean(axis=1)
+    errors = [abs(hydro.run("shu_osher", {"scheme": s})["density"] - fine).mean() for s in RIVALS]
+    assert np.all(np.less_equal(errors, (3.86e-2, 1.97e-2, 1.36e-2))), errors
+
+
+@pytest.mark.parametrize("flux", ALL_FLUXES)
+@pytest.mark.parametrize("scheme", RECONSTRUCTION_CHOICES, ids=label)
+def test_every_combination_converges_on_sod(scheme, flux):
+    overrides = {"scheme": scheme | {"flux": flux}}
+    coarse, fine = (l1_error("sod", overrides | {"mesh.x.cells": n}) for n in (64, 256))
+    first_order = scheme.get("reconstruction") == "constant"
+    assert fine < (2e-2 if first_order else 5e-3)
+    assert coarse / fine > (1.9 if first_order else 2.3)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "least"),
+    [
+        *(({"integrator": name}, 1.9) for name in INTEGRATORS),
+        ({"flux": SPLIT_FLUX}, 1.9),
+        ({"reconstruction": "ppm", "integrator": "rk2"}, 1.9),
+        *((scheme, 2.9) for scheme in RECONSTRUCTION_CHOICES[-4:]),
+        ({"reconstruction": "weno5", "flux": SPLIT_FLUX, "characteristic": True}, 2.9),
+    ],
+    ids=label,
+)
+def test_order_on_a_sound_wave(scheme, least):
+    overrides = {"scheme": scheme, "parameters.amplitude": 1e-7, "time.cfl": 0.8}
+    sizes = (32, 64) if least > 2 else (256, 512)
+    assert order(*(l1_error("sound_wave", overrides | {"mesh.x.cells": n}) for n in sizes)) >= least
+
+
+def test_order_on_the_vortex():
+    cases = ({"mesh.x.cells": n, "mesh.y.cells": n, "time.end": 2} for n in (128, 256))
+    assert order(*(l1_error("isentropic_vortex", case) for case in cases)) >= 1.9
+
+
+def test_order_on_an_oblique_wave_in_three_dimensions():
+    def fields(phase):
+        wave = f"1e-6 * sin(2*pi*({phase}))"
+        velocities = {f"velocity_{axis}": f"{wave} / sqrt(3)" for axis in "xyz"}
+        return {"density": f"1 + {wave}", "pressure": f"1/gamma + {wave}", **velocities}
+
+    exact = fields("x + y + z - sqrt(3)*t")
+    setups = (box([n] * 3, fields("x + y + z"), 0.3, exact=exact) for n in (24, 48))
+    assert order(*map(l1_error, setups)) >= 1.9
+
+
+@pytest.mark.parametrize("scheme", [{}, {"integrator": "rk2"}, *RIVALS[1:]], ids=label)
+@pytest.mark.parametrize("cells", [[32], [16, 16], [8, 8, 8]], ids=str)
+def test_noise_does_not_grow_at_the_stability_limit(cells, scheme):
+    initial = {"density": "1 + 1e-6*noise()", "pressure": "1 + 1e-6*noise()", "velocity_x": 3}
+    initial |= {"velocity_y": -3, "velocity_z": 3}
+    last = finished(box(cells, initial, 2, scheme=scheme), {"time.cfl": 1}).view()
+    assert abs(last["pressure"] - 1).max() < 1e-6

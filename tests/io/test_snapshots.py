@@ -1,0 +1,104 @@
+"""Snapshots, as hydro, yt and VTK read them."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from support import assert_same_bits, box
+
+import hydro
+
+
+@pytest.fixture(params=[[12], [12, 7], [12, 7, 5]], ids=str)
+def last(request):
+    slope = " + ".join(
+        f"{n}*{axis}" for n, axis, _ in zip((1, 3, 7), "xyz", request.param, strict=False)
+    )
+    initial = {"density": f"20 + {slope}", "pressure": 1, "velocity_y": slope}
+    setup = box(request.param, initial, 0.02, "outflow", (-1, 2), output={"every": 0.01})
+    return hydro.run(setup, output="a run", plot=False)
+
+
+def index_of(last, points):
+    return tuple(
+        np.floor((np.asarray(point) - axis.lower) / axis.width).astype(int)
+        for point, axis in zip(points, last.grid.axes, strict=False)
+    )
+
+
+def test_load_gives_back_what_ran(last):
+    assert_same_bits(hydro.load("a run"), last)
+    first = hydro.load("a run/snapshot_00000.h5")
+    assert (first.time, first.step) == (0, 0)
+    assert {first[name].shape for name in first} == {last.grid.shape}
+    assert first["volume"].sum() == pytest.approx(3 ** len(last.grid.axes))
+    with pytest.raises(KeyError, match="Did you mean 'density'"):
+        first["densty"]
+
+
+def test_yt_finds_each_value_in_its_place(last):
+    import yt
+
+    dataset = yt.load(Path("a run/snapshot_00002.h5").absolute())
+    cells = dataset.all_data()
+    index = index_of(last, [cells["index", axis].d for axis in "xyz"])
+    assert (float(dataset.current_time), dataset.dimensionality) == (0.02, len(index))
+    assert len(index[0]) == last.grid.cells
+    for name in ("density", "pressure", "velocity_y"):
+        assert np.array_equal(cells["gas", name].d, last[name][index])
+    assert cells["gas", "mass"].sum().d == pytest.approx((last["density"] * last["volume"]).sum())
+
+
+def test_vtk_opens_the_series_after_it_has_moved(last):
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+    from vtkmodules.vtkFiltersCore import vtkCellCenters
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(Path("a run").rename("moved").absolute() / "snapshots.xmf"))
+    reader.UpdateInformation()
+    times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
+    assert times == (0, 0.01, 0.02)
+    reader.UpdateTimeStep(0.02)
+    mesh, centres = reader.GetOutputDataObject(0), vtkCellCenters()
+    centres.SetInputData(mesh)
+    centres.Update()
+    index = index_of(last, vtk_to_numpy(centres.GetOutput().GetPoints().GetData()).T)
+    assert len(index[0]) == last.grid.cells
+    for name in ("density", "velocity_y"):
+        assert np.array_equal(vtk_to_numpy(mesh.GetCellData().GetArray(name)), last[name][index])
+
+
+def test_a_flipped_byte_is_never_a_wrong_value():
+    sound = hydro.run("sod", output="run", plot=False)
+    content, refused = Path("run/snapshot_00001.h5").read_bytes(), 0
+    for place in range(0, len(content), 61):
+        Path("flipped.h5").write_bytes(
+            content[:place] + bytes([content[place] ^ 0x10]) + content[place + 1 :]
+        )
+        try:
+            loaded = hydro.load("flipped.h5")
+        except hydro.SetupError:
+            refused += 1
+        else:
+            assert_same_bits(loaded, sound)
+            assert loaded.grid == sound.grid
+    assert refused > 100
+
+
+def test_other_files_are_refused_by_name():
+    hydro.run("sod", output="run", plot=False)
+    with h5py.File("run/snapshot_00000.h5", "r+") as file:
+        file.attrs["format_version"] = 99
+    Path("empty").mkdir()
+    for path, words in [
+        ("run/snapshot_00000.h5", "format 99, newer"),
+        (next(Path("run/checkpoints").iterdir()), "not a hydro snapshot"),
+        ("run/history.csv", "not a hydro snapshot"),
+        ("missing.h5", "No such file"),
+        ("empty", "no snapshot"),
+    ]:
+        with pytest.raises(hydro.SetupError, match=words):
+            hydro.load(path)

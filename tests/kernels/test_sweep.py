@@ -1,0 +1,56 @@
+"""The pipeline machinery, against the same stencils in NumPy."""
+
+import numpy as np
+import pytest
+
+from hydro.kernels.lanes import join, maximum, pointwise
+from hydro.kernels.pipeline import Pipeline, stored, uniform
+from hydro.kernels.schedule import reach
+from hydro.kernels.sweep import Sweep
+from hydro.mesh.block import Block
+from hydro.parallel.threads import Team
+
+
+@pointwise
+def mix(first, second, weight):
+    return join(first - weight * second, first * second)
+
+
+@pointwise
+def same(value):
+    return value
+
+
+@pointwise
+def peak(value, total):
+    return maximum(value, total)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("cells", [(1,), (1031,), (3, 700), (270, 70), (5, 1, 2), (131, 37, 70)])
+def test_random_stencil_graphs_match_numpy(cells, seed):
+    random = np.random.default_rng(seed)
+    links = [
+        (random.integers(2 * n + 1, size=2), random.integers(len(cells)), random.integers(-1, 2))
+        for n in range(8)
+    ]
+    pipeline, fields = Pipeline(), list(stored("in", 1))
+    for (a, b), axis, offset in links:
+        fields += pipeline.map(
+            mix, fields[a], fields[b].shift(axis, offset), *uniform([0.3]), results=2
+        )
+    for target, field in zip(stored("out", 3), fields[-5::2], strict=True):
+        pipeline.store((target,), same, field)
+    pipeline.fold(peak, fields[-2])
+
+    block = Block(cells, max(1, reach(pipeline)))
+    source, result = block.allocate(1), block.allocate(3)
+    source.memory[...] = random.random(source.memory.shape)
+    totals = Sweep(pipeline, block, Team(2), {"in": source, "out": result}).run(source, result)
+
+    arrays = [source.values[0]]
+    for (a, b), axis, offset in links:
+        arrays += list(mix(arrays[a], np.roll(arrays[b], -offset, axis), 0.3))
+    inside = tuple(slice(g, g + n) for g, n in zip(block.ghosts, block.cells, strict=True))
+    np.testing.assert_array_equal(block.view(result), [array[inside] for array in arrays[-5::2]])
+    assert totals.max() == max(0, arrays[-2][inside].max())

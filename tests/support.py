@@ -1,0 +1,114 @@
+"""Small builders and comparisons that several test files use."""
+
+import contextlib
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+
+import hydro
+from hydro.analysis.norms import error_norms
+from hydro.cli.main import main
+from hydro.eulerian.limiters import LIMITERS
+from hydro.exact.solutions import exact_solution
+from hydro.runs.run import new_record
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-m", "hydro"]
+
+RECONSTRUCTION_CHOICES = [
+    {"reconstruction": "constant"},
+    *({"limiter": limiter} for limiter in LIMITERS),
+    {"characteristic": True},
+    *({"reconstruction": r, "characteristic": c} for r in ("ppm", "weno5") for c in (False, True)),
+]
+MAIN_SCHEMES = [{}, {"reconstruction": "ppm"}, {"reconstruction": "weno5"}]
+
+
+def label(value):
+    """A readable test id for a scheme."""
+    return "-".join(map(str, value.values())) or "default" if isinstance(value, dict) else None
+
+
+def box(cells, initial, end, boundary="periodic", extent=(-0.5, 0.5), **sections):
+    """A setup on a cube with one kind of boundary."""
+    mesh = {
+        name: {"range": list(extent), "cells": count, "boundary": boundary}
+        for name, count in zip("xyz", cells, strict=False)
+    }
+    return {"mesh": mesh, "initial": initial, "time": {"end": end}, **sections}
+
+
+def finished(setup, overrides=None, **options):
+    simulation = hydro.Simulation(setup, overrides, **options)
+    simulation.advance()
+    return simulation
+
+
+def l1_error(setup, overrides=None, field="density"):
+    simulation = hydro.Simulation(setup, overrides)
+    exact = exact_solution(simulation.setup, new_record(simulation).exact)
+    simulation.advance()
+    return error_norms(simulation.view(), exact)[field]["l1"]
+
+
+def order(coarse, fine):
+    return np.log2(coarse / fine)
+
+
+def assert_same_bits(first, second):
+    assert (first.time, first.step, list(first)) == (second.time, second.step, list(second))
+    for name in first.fields:
+        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def assert_same_run(first, second):
+    """Every snapshot, the history and the series are the same, byte for byte."""
+    names = [sorted(path.name for path in Path(run).glob("snapshot*")) for run in (first, second)]
+    assert names[0] == names[1]
+    for name in [*names[0], "history.csv"]:
+        assert Path(first, name).read_bytes() == Path(second, name).read_bytes(), name
+
+
+def history(run):
+    return np.atleast_1d(np.genfromtxt(Path(run, "history.csv"), delimiter=",", names=True))
+
+
+def summary(run):
+    return json.loads(Path(run, "summary.json").read_text())
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def cli(*arguments, status=0):
+    """Run the command in this process, and check its exit status."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["hydro", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as exit:
+            code = exit.code
+    assert code == status, err.getvalue()
+    return SimpleNamespace(out=out.getvalue(), err=err.getvalue())
+
+
+def launch(*arguments, **options):
+    """Start the command in a process of its own."""
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
