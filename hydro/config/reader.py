@@ -5,6 +5,7 @@ apply: the schema knows what each key should be. No tag is ever constructed.
 """
 
 import codecs
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -38,10 +39,18 @@ def decode(raw: bytes) -> str:
     if raw.count(0) > len(raw) // 4:
         little = raw[1::2].count(0) > raw[::2].count(0)
         return raw.decode("utf-16-le" if little else "utf-16-be", "replace")
+    lines = raw.removeprefix(codecs.BOM_UTF8).splitlines()
+    return "\n".join(_decode_line(line, number) for number, line in enumerate(lines, 1))
+
+
+def _decode_line(line: bytes, number: int) -> str:
     try:
-        return raw.decode("utf-8-sig")
+        return line.decode()
     except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
+        if not line.split(b"#")[0].isascii():
+            message = "Line %d is not UTF-8, and is read as Windows-1252. Save the file as UTF-8."
+            logging.getLogger("hydro").warning(message, number)
+        return line.decode("cp1252", "replace")
 
 
 def read_file(path: Path, problems: Problems) -> Any:

@@ -75,7 +75,13 @@ def load_setup(source: Source, overrides: Overrides = None, label: str = "setup"
 
 def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:
     """The solver checks the initial values; a setup that never gets there has them checked here."""
-    mesh = attempt([], (), lambda: Mesh.model_validate(peek(raw, "mesh"), context=scope))
+    cells = {
+        axis: {key: peek(raw, "mesh", axis, key) for key in ("range", "cells")}
+        for axis in scope.coordinates
+    }
+    mesh = attempt(
+        [], (), lambda: Mesh.model_validate(cells | {"geometry": scope.geometry}, context=scope)
+    )
     initial = peek(raw, "initial")
     complaints: Complaints = []
     if mesh and mesh.grid.cells <= _QUICK_CHECK_CELLS:

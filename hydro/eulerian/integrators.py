@@ -26,13 +26,9 @@ INTEGRATORS = {
 }
 
 
-def courant_limit(integrator: str, radius: int) -> float:
-    """The largest stable Σ (|v| + c) Δt/Δx, with a reconstruction of this radius.
-
-    rk2 amplifies long waves by (νθ)⁴/8 a step, which fifth-order faces do not damp. At half the
-    step that growth is small enough for the limiters to hold.
-    """
-    return 0.5 if integrator == "rk2" and radius > 1 else 1.0
+COURANT_LIMITS = {"hancock": 1.0, "rk2": 0.5, "rk3": 1.0}
+"""The largest stable Σ (|v| + c) Δt/Δx. rk2 amplifies long waves by (νθ)⁴/8 a step; only up to
+1/2, where limited slopes are total-variation diminishing, do the limiters hold that down."""
 
 
 @pointwise

@@ -11,9 +11,8 @@ import numpy as np
 from hydro.config.schema import Setup
 from hydro.eulerian.boundaries import Boundaries
 from hydro.eulerian.initial import set_initial_state
-from hydro.eulerian.integrators import INTEGRATORS, courant_limit
+from hydro.eulerian.integrators import COURANT_LIMITS, INTEGRATORS
 from hydro.eulerian.positivity import FLOOR_FRACTIONS, Fallback, Repairs, apply_floors
-from hydro.eulerian.reconstruction import RECONSTRUCTIONS
 from hydro.eulerian.stage import Stages
 from hydro.eulerian.survey import crossing_rate
 from hydro.eulerian.totals import Totals
@@ -38,8 +37,7 @@ class EulerianSolver:
         self._setup, self._grid = setup, setup.mesh.grid
         self._stages = Stages(setup)
         self._integrator = INTEGRATORS[str(setup.scheme.integrator)]
-        radius = RECONSTRUCTIONS[setup.scheme.reconstruction].radius
-        self._courant = courant_limit(str(setup.scheme.integrator), radius)
+        self._courant = COURANT_LIMITS[str(setup.scheme.integrator)]
         self._block = Block(self._grid.shape, reach(self._stages.stage(False, careful=True)))
         self._team = Team(max(1, min(threads, self._grid.cells // _CELLS_PER_THREAD)))
         self._repairs = Repairs()

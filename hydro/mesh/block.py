@@ -49,8 +49,8 @@ class Block:
         self.cells = (*cells, 1, 1)[:3]
         self.ghosts = tuple(ghosts * (axis < self.dimensions) for axis in range(3))
         self.shape = tuple(n + 2 * g for n, g in zip(self.cells, self.ghosts, strict=True))
-        # A row also has room for the last vector that a kernel writes, upper face included.
-        self._row = padded(max(self.shape[0], ghosts + (cells[0] // _LINE + 1) * _LINE))
+        # The last vector that a kernel writes may run into ghosts, but not into the next cells.
+        self._row = padded(max(self.shape[0], (cells[0] // _LINE + 1) * _LINE))
         self._tiles: np.ndarray | None = None
 
     def allocate(self, components: int) -> BlockArray:

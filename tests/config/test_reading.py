@@ -78,6 +78,13 @@ def test_variants_give_the_clean_setup(content):
     assert read(content, name="mön fichier 1.yaml") == read(CLEAN)
 
 
+def test_a_code_page_outside_comments_is_not_guessed_silently(caplog):
+    read(("# café\n" + CLEAN).encode("cp1252"))
+    assert not caplog.text
+    assert read(edited("A tube", "café").encode("cp1252"))["description"] == "café"
+    assert "Line 1 is not UTF-8" in caplog.text
+
+
 def test_overrides_are_read_as_the_file_is():
     other = edited("cells: 100", "cells: 7").replace("rusanov", "hllc").replace("-1, 1", "0, 5")
     overrides = [

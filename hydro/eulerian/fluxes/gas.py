@@ -38,6 +38,10 @@ def hllc(left: State, right: State, gas: State) -> State:
     energy = conserved(side, gas)[PRESSURE]
     star_energy = ((wave - u) * energy + (star_pressure * contact - pressure * u)) * per_gap
     flow = mass * per_gap * contact
+    # The linear p* goes on falling when the sides part faster than the escape speed, 2c/(γ − 1),
+    # where a vacuum opens. That tension would turn motion into heat, so it is taken out.
+    at_escape = -pressure * ((gas[0] + 1) / (gas[0] - 1))
+    star_pressure -= wave * per_gap * minimum(star_pressure - at_escape, 0.0)
     star = join(
         flow,
         flow * contact + star_pressure,

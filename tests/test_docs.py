@@ -1,0 +1,57 @@
+"""Every setup, command and program in the README and the manual works as written."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, cli
+
+from hydro.config.schema import Setup
+from hydro.config.values import Section
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCKS = [
+    pytest.param(language, text, id=f"{page.stem}-{number}")
+    for page in PAGES
+    for number, (language, text) in enumerate(
+        re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text())
+    )
+]
+
+
+@pytest.mark.parametrize(("language", "text"), BLOCKS)
+def test_block(language, text):
+    assert language in ("yaml", "sh", "python")
+    if language == "yaml":
+        Path("block.yaml").write_text(text)
+        assert "Results" in cli("run", "block.yaml", "--max-steps", 20, "--no-plot").out
+        return
+    Path("scripts").symlink_to(ROOT / "scripts")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    text = text.replace("scripts/test", "scripts/test --version")  # or it would run itself
+    command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
+    done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if heading:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert heading in [name.replace(" ", "-") for name in headings]
+
+
+def test_every_key_is_in_the_manual():
+    manual = (ROOT / "docs/setups.md").read_text()
+    for name, field in Setup.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            keys = [f"{name}.{key}" for key in field.annotation.model_fields if len(key) > 1]
+        else:
+            keys = [name]
+        assert [key for key in keys if f"`{key}`" not in manual] == []
