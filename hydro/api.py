@@ -24,6 +24,8 @@ def _last_state(simulation: Simulation) -> Snapshot:
             "energy %(floor_energy).3g.",
             repairs,
         )
+    if repairs["dual_energy_cells"]:
+        logging.getLogger("hydro").info("Dual energy added %(dual_energy_added).3g.", repairs)
     return simulation.view()
 
 

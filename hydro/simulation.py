@@ -86,7 +86,7 @@ class Simulation:
 
     def view(self) -> Snapshot:
         """The present fields without a copy, valid until the next step."""
-        gamma = float(self.setup.physics.gamma)
+        gamma = self.setup.physics.index
         return Snapshot(self.time, self.steps, self.grid, gamma, self.solver.fields())
 
     def save(self) -> dict[str, Any]:

@@ -5,6 +5,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
+NO_REPAIRS: dict[str, float] = {
+    "fallback_cells": 0,
+    "floored_cells": 0,
+    "floor_mass": 0.0,
+    "floor_energy": 0.0,
+    "dual_energy_cells": 0,
+    "dual_energy_added": 0.0,
+}
+"""The running totals of corrections. A cell counts once in each stage that corrects it."""
+
 
 class CellError(Exception):
     """A step failed in one cell. The solver still holds the state from before the step."""

@@ -12,16 +12,14 @@ Errors = dict[str, dict[str, float]]
 
 def error_norms(snapshot: Snapshot, exact: ExactSolution) -> Errors:
     """For each field, the volume-weighted mean and root mean square of |error|, and its maximum."""
-    grid, errors = snapshot.grid, {}
-    shape = tuple(map(len, grid.box))
-    volumes = snapshot["volume"].reshape(shape)
-    for name in exact.names:
-        field, sums, largest = snapshot[name].reshape(shape), np.zeros(3), 0.0
-        for box in grid.slabs():
-            cells = tuple(slice(part.start, part.stop) for part in box)
-            error = np.abs(field[cells] - exact.values(name, box, snapshot.time))
-            sums += [(volumes[cells] * error**power).sum() for power in range(3)]
-            largest = max(largest, float(error.max()))
-        volume, first, second = sums.tolist()
-        errors[name] = {"l1": first / volume, "l2": math.sqrt(second / volume), "linf": largest}
-    return errors
+    sums = {name: np.zeros(3) for name in exact.names}
+    largest = dict.fromkeys(exact.names, 0.0)
+    for cells in snapshot.slabs():
+        for name in exact.names:
+            error = np.abs(cells[name] - exact.values(name, cells, snapshot.time))
+            sums[name] += [(cells["volume"] * error**power).sum() for power in range(3)]
+            largest[name] = max(largest[name], float(error.max()))
+    return {
+        name: {"l1": float(first / volume), "l2": math.sqrt(second / volume), "linf": largest[name]}
+        for name, (volume, first, second) in sums.items()
+    }

@@ -28,7 +28,9 @@ def _profile(panel: Axes, snapshot: Snapshot, name: str, exact: ExactSolution | 
     values = snapshot[name]
     has_exact = exact is not None and name in exact.names
     if exact is not None and has_exact:
-        curve = exact.values(name, snapshot.grid.box, snapshot.time).ravel()
+        curve = np.concatenate(
+            [exact.values(name, part, snapshot.time) for part in snapshot.slabs()]
+        )
         panel.plot(axis.centres, curve, color="black", linewidth=0.9, label="exact")
     style = "-" if axis.cells > 1000 else "." if has_exact else ".-"
     panel.plot(axis.centres, values, style, markersize=3.5, linewidth=0.8, label="hydro")

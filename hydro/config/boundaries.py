@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hydro.config.fields import POSITIVE, read_fields, read_formula
+from hydro.config.fields import read_formula, read_state
 from hydro.config.formula import Formula
 from hydro.config.names import match
 from hydro.config.scope import Scope
 from hydro.config.values import Complaints, attempt, known_keys, plain, raise_any, read_choice
 
-KINDS = ("periodic", "outflow", "wall", "fixed")
+KINDS = ("periodic", "outflow", "wall", "symmetry", "fixed", "axis")
 
 
 @dataclass(frozen=True)
@@ -18,15 +18,26 @@ class Boundary:
     """One side of the mesh: one of `KINDS`, or a given `state` on all or part of the side."""
 
     kind: str
-    state: dict[str, Formula] = field(default_factory=dict)
+    given: dict[str, Any] = field(default_factory=dict)
     where: Formula | None = None
     otherwise: "Boundary | None" = None
+
+    @property
+    def state(self) -> dict[str, Formula]:
+        """The given fields, tracers among them."""
+        fields = self.given | self.given.get("tracers", {})
+        return {name: formula for name, formula in fields.items() if name != "tracers"}
+
+    @property
+    def parts(self) -> list["Boundary"]:
+        """The parts of the side, the first with precedence; the last covers the rest."""
+        return [self, *(self.otherwise.parts if self.otherwise else [])]
 
     def dump(self) -> Any:
         """As a setup writes it."""
         if self.kind in KINDS:
             return self.kind
-        return plain({"state": self.state, "where": self.where, "otherwise": self.otherwise})
+        return plain({"state": self.given, "where": self.where, "otherwise": self.otherwise})
 
 
 def _read_side(raw: Any, scope: Scope, depth: int = 0) -> Boundary:
@@ -43,14 +54,14 @@ def _read_side(raw: Any, scope: Scope, depth: int = 0) -> Boundary:
     complaints: Complaints = []
     given = known_keys(raw, ["state", "where", "otherwise"], complaints)
     state = given.get("state", {})
-    state = attempt(complaints, ("state",), read_fields, state, scope.fields, read, POSITIVE)
+    state = attempt(complaints, ("state",), read_state, state, scope, read, False)
     where = otherwise = None
     if "where" in given:
         where = attempt(complaints, ("where",), read, given["where"], "where")
         rest = given.get("otherwise", "outflow")
         otherwise = attempt(complaints, ("otherwise",), _read_side, rest, scope, depth + 1)
-        if otherwise and otherwise.kind == "periodic":
-            complaints.append((("otherwise",), "part of a side cannot be periodic"))
+        if otherwise and otherwise.kind in ("periodic", "axis"):
+            complaints.append((("otherwise",), f"part of a side cannot be {otherwise.kind}"))
     elif "otherwise" in given:
         complaints.append((("otherwise",), "has no effect without `where`. Add that, or remove it"))
     raise_any(complaints)
@@ -60,7 +71,8 @@ def _read_side(raw: Any, scope: Scope, depth: int = 0) -> Boundary:
 def read_boundaries(raw: Any, scope: Scope) -> tuple[Boundary, Boundary]:
     """The lower and the upper side of an axis."""
     if not isinstance(raw, list | tuple):
-        return (_read_side(raw, scope),) * 2
+        side = _read_side(raw, scope)
+        return side, side
     if len(raw) != 2:
         raise ValueError("give one boundary for both sides, or two as [lower, upper]")
     complaints: Complaints = []

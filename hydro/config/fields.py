@@ -1,17 +1,20 @@
 """Fields in a setup: formulas, and from Python also arrays and functions of the coordinates."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hydro.config.formula import Formula
-from hydro.config.names import quote
+from hydro.config.names import match, quote
+from hydro.config.problems import OVERRIDE
 from hydro.config.scope import Scope, formula_text
-from hydro.config.values import Complaints, attempt, known_keys, raise_any
-from hydro.mesh.grid import Grid
+from hydro.config.values import Complaints, attempt, known_keys, plain, raise_any, read_number
+from hydro.mesh.grid import AXES, Grid, closed_box
 
 POSITIVE = ("density", "pressure")
 """The fields that are required, and must be above zero."""
@@ -22,29 +25,41 @@ Box = tuple[range, ...]
 class Table:
     """A field given cell by cell: an array, a function that makes one, or a .npy file."""
 
-    def __init__(self, source: Any) -> None:
-        self.source = source
-        self._values: np.ndarray | None = None
+    def __init__(self, source: Any, name: str) -> None:
+        self.source, self._may_average = source, name.startswith("magnetic_field")
+        self.known: np.ndarray | None = None
+        """The values, once they have been read."""
 
     def dump(self) -> dict[str, str]:
         """How a saved setup names it. Only a file can be named."""
         return {"file": str(self.source) if isinstance(self.source, Path) else "(from Python)"}
 
-    def values(self, grid: Grid) -> np.ndarray:
-        """The value in every cell, as a 3-D array. Raises ValueError."""
-        if self._values is None:
-            values = np.asarray(self._read(grid))
+    def values(self, grid: Grid, on_faces: Collection[int] = ()) -> np.ndarray:
+        """The values in all cells, or along some axes on all faces, as a 3-D array.
+
+        An array that has a value for each cell is averaged onto the faces. Raises ValueError.
+        """
+        if self.known is None:
+            box = closed_box(grid.box, on_faces)
+            shape = tuple(map(len, box))
+            values, wanted = np.asarray(self._read(grid, box, on_faces)), shape[: len(grid.axes)]
             if values.dtype.kind not in "biuf":
                 raise ValueError(f"expected real numbers, not values of type {values.dtype}")
-            if values.shape not in (grid.shape, ()):
-                raise ValueError(f"the array has shape {values.shape}, but the mesh {grid.shape}")
-            self._values = np.broadcast_to(values, grid.shape).reshape(list(map(len, grid.box)))
-        return self._values
+            if values.shape == grid.shape and self._may_average:
+                for axis in on_faces:
+                    ends = np.arange(-1, grid.shape[axis] + 1)
+                    padded = np.moveaxis(values.take(ends, axis, mode="clip"), axis, 0)
+                    values = np.moveaxis(0.5 * (padded[1:] + padded[:-1]), 0, axis)
+            if values.shape not in (wanted, ()):
+                raise ValueError(f"the array has shape {values.shape}, but the mesh needs {wanted}")
+            self.known = np.broadcast_to(values, wanted)
+        return self.known.reshape((*self.known.shape, 1, 1)[:3])
 
-    def _read(self, grid: Grid) -> Any:
+    def _read(self, grid: Grid, box: Box, on_faces: Collection[int]) -> Any:
         if callable(self.source):
-            centres = np.meshgrid(*(axis.centres for axis in grid.axes), indexing="ij", copy=False)
-            return _call(self.source, dict(zip((a.name for a in grid.axes), centres, strict=True)))
+            points = grid.coordinates(box, on_faces)
+            spread = np.meshgrid(*map(np.ravel, points.values()), indexing="ij", copy=False)
+            return _call(self.source, dict(zip(points, spread, strict=True)))
         if not isinstance(self.source, Path):
             return self.source
         try:
@@ -70,6 +85,18 @@ def _call(function: Callable[..., Any], coordinates: dict[str, np.ndarray]) -> A
     return function(*coordinates.values())
 
 
+@dataclass
+class Hydrostatic:
+    """The field that balances gravity and has this value at one height."""
+
+    value: Formula
+    at: float
+
+    def dump(self) -> Any:
+        """As a setup writes it."""
+        return {"hydrostatic": plain({"value": self.value, "at": self.at})}
+
+
 Profile = Formula | Table
 
 
@@ -81,16 +108,60 @@ def read_formula(raw: Any, scope: Scope, variables: Iterable[str], name: str = "
     return formula
 
 
-def read_profile(raw: Any, scope: Scope, name: str) -> Profile:
+def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
     """An initial field."""
-    if isinstance(raw, Mapping):
-        complaints: Complaints = []
-        given = known_keys(raw, ["file"], complaints)
-        raise_any(complaints or [(("file",), "this key is required")] * ("file" not in given))
-        return Table((scope.folder / str(given["file"])).absolute())
     if callable(raw) or getattr(raw, "shape", None):
-        return Table(raw)
-    return read_formula(raw, scope, scope.coordinates, name)
+        return Table(raw, name)
+    if not isinstance(raw, Mapping):
+        return read_formula(raw, scope, scope.coordinates, name)
+
+    def read_reference(value: Any, key: str) -> Any:
+        if key == "at":
+            return read_number(value, scope)
+        return read_formula(value, scope, scope.coordinates, name)
+
+    def read(value: Any, key: str) -> Profile | Hydrostatic:
+        if key == "file":
+            whole = ("initial", *["tracers"] * (name in scope.tracers), name, key)
+            folder = Path() if scope.problems.place(whole) == OVERRIDE else scope.folder
+            return Table((folder / os.path.expanduser(str(value))).absolute(), name)
+        keys = ["value", "at"]
+        return Hydrostatic(**read_fields(value, keys, read_reference, keys))
+
+    kinds = ["file"] + ["hydrostatic"] * (name == ("density" if scope.isothermal else "pressure"))
+    if len(given := read_fields(raw, kinds, read)) != 1:
+        raise ValueError(f"expected a formula, or one of the keys {', '.join(kinds)}")
+    return next(iter(given.values()))
+
+
+def read_state(
+    raw: Any, scope: Scope, read: Callable[[Any, str], Any], initial: bool
+) -> dict[str, Any]:
+    """The fields of the initial state or of a boundary's, with the tracers under `tracers`."""
+
+    def read_tracer(value: Any, name: str) -> Any:
+        if objection := scope.objection(name):
+            raise ValueError(objection)
+        taken = [*scope.slots[: -len(scope.tracers)], *scope.magnetic_names, *scope.parameters]
+        if match(name, [*taken, *AXES["cartesian"], "r", "volume", "temperature", "tracers"]):
+            raise ValueError("this name is taken. Choose another")
+        return read(value, name)
+
+    def read_any(value: Any, name: str) -> Any:
+        if name == "tracers":
+            return read_fields(value, scope.tracers, read_tracer)
+        if name == "pressure" and scope.isothermal:
+            raise ValueError(
+                "an isothermal gas has the pressure sound_speed^2 * density. Remove it"
+            )
+        if name in scope.magnetic_names and scope.equations != "mhd":
+            raise ValueError("a magnetic field needs physics.equations: mhd")
+        return read(value, name)
+
+    names = [name for name in scope.fields if name not in scope.tracers or name in POSITIVE]
+    names += scope.magnetic_names[: 6 if initial else 3]
+    required = POSITIVE[:1] if scope.isothermal else POSITIVE
+    return read_fields(raw, [*dict.fromkeys(names), "tracers"], read_any, required)
 
 
 def read_fields(
@@ -121,12 +192,19 @@ def first_cell(mask: np.ndarray, box: Box) -> tuple[int, ...]:
     return tuple(int(index) + part.start for index, part in zip(inside, box, strict=True))
 
 
-def sample(profile: Profile, name: str, grid: Grid, box: Box, time: float = 0.0) -> np.ndarray:
-    """A field at the centres of a box of cells. Raises ValueError where it is not valid."""
+def sample(
+    profile: Profile,
+    name: str,
+    grid: Grid,
+    box: Box,
+    time: float = 0.0,
+    on_faces: Collection[int] = (),
+) -> np.ndarray:
+    """A field at the points that `Grid.coordinates` gives. Raises ValueError if it is not valid."""
     if isinstance(profile, Table):
-        values = profile.values(grid)[tuple(slice(part.start, part.stop) for part in box)]
+        values = profile.values(grid, on_faces)[tuple(slice(part.start, part.stop) for part in box)]
     else:
-        values = profile({**grid.coordinates(box), "t": time})
+        values = profile({**grid.coordinates(box, on_faces), "t": time})
     values = np.broadcast_to(np.asarray(values, float), tuple(map(len, box)))
     invalid = ~is_valid(name, values)
     if invalid.any():

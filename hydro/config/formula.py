@@ -92,7 +92,8 @@ Node = Callable[[Values], Any]
 
 def plain_text(text: str) -> str:
     """Replace the spaces, dashes and signs of typeset text by their ASCII forms."""
-    return text.translate(_TYPOGRAPHY)
+    # A pasted power of ten loses its superscript. Mark it, so that it is not read as a difference.
+    return re.sub(r"(?<![\w.])10\u2212(?=\d)", "10\u207b", text).translate(_TYPOGRAPHY)
 
 
 def _parse(text: str) -> tuple[ast.expr, list[Any]]:
@@ -107,6 +108,8 @@ def _parse(text: str) -> tuple[ast.expr, list[Any]]:
         raise ValueError(
             f"{quote(text)} has a comma. Write a decimal point ({mend}), and no thousands separator"
         )
+    if ", " in text and (tight := re.search(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])", text)):
+        raise ValueError(f"{tight[0]} may have a decimal comma. Write a point, or add a space")
     atoms: list[Any] = []
     words, position = [], 0
     while position < len(text):
@@ -114,6 +117,7 @@ def _parse(text: str) -> tuple[ast.expr, list[Any]]:
         if token is None:
             symbol = text[position:].lstrip()[0]
             hint = {"=": "; compare with ==", "&": "; write 'and'", "|": "; write 'or'"}
+            hint["\u207b"] = "; write a power of ten as 1e-3"
             raise ValueError(f"{symbol!r} cannot stand in a formula{hint.get(symbol, '')}")
         position, word = token.end(), token.group().strip()
         if token["operator"] or word.lower() in KEYWORDS:
@@ -198,7 +202,7 @@ class Formula:
             return lambda values: np.asarray(atom)
         known = [*self._variables, *self._constants]
         name = match("pi" if atom == "π" else atom, known)
-        if name is None:
+        if name is None or (atom, name) == ("T", "t"):  # that would be a temperature
             raise ValueError(unknown("name", atom, known))
         self.names.add(name)
         if name in self._variables:

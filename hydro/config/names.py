@@ -21,6 +21,8 @@ SYNONYMS: dict[str, tuple[str, ...]] = {
     "rk3": ("ssp_rk3",),
     "euler": ("hydro", "hd", "gas"),
     "density": ("rho",),
+    "min": ("minimum",),
+    "max": ("maximum",),
     "characteristic": ("characteristics",),
 }
 
@@ -46,8 +48,9 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     """The message for a name that is not valid, with the nearest one that is."""
     choices = list(valid)
     spellings = {squash(s): one for one in choices for s in (*SYNONYMS.get(one, ()), one)}
-    nearest = difflib.get_close_matches(squash(name)[:100], spellings, n=1, cutoff=0.5)
-    hint = f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
+    likeness = {s: difflib.SequenceMatcher(None, s, squash(name)[:100]).ratio() for s in spellings}
+    nearest = max(likeness, key=likeness.__getitem__, default="")
+    hint = f" Did you mean '{spellings[nearest]}'?" if likeness.get(nearest, 0) >= 0.5 else ""
     listed = f" Valid: {', '.join(choices)}." if 0 < len(choices) <= 40 else ""
     return f"unknown {what} {quote(name)}.{hint}{listed}"
 

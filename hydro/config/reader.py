@@ -67,7 +67,7 @@ def read_file(path: Path, problems: Problems) -> Any:
 
 def read_text(text: str, problems: Problems, top: Key = ()) -> Any:
     """The content of YAML text. With `top` it is the value of that override, which has no lines."""
-    text = plain_text(text).translate(str.maketrans("“”‘’", "\"\"''")).rstrip("\x1a")
+    text = plain_text(text).rstrip("\x1a")
     lines = [line.rstrip(" \t") for line in re.split(r"\r?\n|\r", text)]
     text = "\n".join(lines)
     reader = _Reader(problems, top)
@@ -104,9 +104,9 @@ class _Reader:
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
                 content = self._value(next(self._events), self._top)
-                if content is not None and documents:
+                if content and documents:
                     raise self._refuse((), "a second document starts here. Delete the ---", event)
-                documents += [content] * (content is not None)
+                documents += [content] * bool(content)
         return documents[0] if documents else None
 
     def _value(self, event: Any, key: Key) -> Any:
@@ -123,8 +123,10 @@ class _Reader:
         if len(key) > MAX_NESTING:
             raise self._refuse(key[:3], f"a setup may nest at most {MAX_NESTING} deep", event)
         if isinstance(event, yaml.ScalarEvent):
-            absent = event.style is None and event.value.lower() in ("", "~", "null")
-            value = None if absent else event.value
+            value = event.value
+            if event.style is None:
+                quoted = re.fullmatch("[“‘](.*)[”’]", value)
+                value = quoted[1] if quoted else None if value.lower() in ("~", "null") else value
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(key)
         else:
@@ -163,12 +165,13 @@ class _Reader:
             if not isinstance(name, str):
                 raise self._refuse(key, "a key must be a name, as in `cells: 256`", event)
             value = self._value(value_event := next(self._events), (*key, name))
-            cut_off = in_braces and value is None and last is not None
+            cut_off = in_braces and value == "" and last is not None
             if cut_off and last is not None and _is_open(entries[last]):
                 self._cut_formula((*key, last), "{}", event)
                 entries[last] += f", {name}"
             elif cut_off and _follows_decimal_comma(ended, event):
                 self.report((*key, str(last)), _DECIMAL_COMMA, line)
+                entries[str(last)] += f".{name}"
             elif name == "<<":
                 for source in value if isinstance(value, list) else [value]:
                     if not isinstance(source, dict):
@@ -191,7 +194,10 @@ class _Reader:
         number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
         advice = "Check the indentation, and that each colon has a space after it"
         if error.context_mark and ("flow" in str(error.context) or "quoted" in str(error.context)):
-            number, advice = error.context_mark.line, "Close each bracket and quote opened here"
+            number, advice = (
+                error.context_mark.line,
+                "Close each bracket and quote opened here, and check its commas",
+            )
         elif "simple key" in str(error.context) and error.context_mark:
             number, advice = error.context_mark.line, "Write `key: value`, with the space"
         elif lines[number].count(": ") > 1 and "{" not in lines[number]:

@@ -1,6 +1,5 @@
 """The keys of a setup, with their defaults and the rules between them."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -14,23 +13,30 @@ from pydantic import (
     field_validator,
 )
 
-from hydro.config.boundaries import Boundary, read_boundaries
-from hydro.config.fields import POSITIVE, Profile, read_fields, read_formula, read_profile
+from hydro.config.columns import Column, read_columns
+from hydro.config.fields import (
+    Hydrostatic,
+    Profile,
+    read_fields,
+    read_formula,
+    read_profile,
+    read_state,
+)
 from hydro.config.formula import Formula
+from hydro.config.mesh import Mesh
 from hydro.config.names import quote
+from hydro.config.physics import Physics
 from hydro.config.problems import Key, Problems
 from hydro.config.scheme import Scheme
-from hydro.config.scope import DEFAULT_GAMMA, Scope
+from hydro.config.scope import Scope
 from hydro.config.values import (
     Complaints,
     Count,
     Positive,
-    Real,
     Seconds,
     Section,
     Text,
     attempt,
-    choice,
     plain,
     raise_any,
     read_choice,
@@ -38,84 +44,9 @@ from hydro.config.values import (
     scope_of,
 )
 from hydro.errors import SetupError
-from hydro.mesh.grid import AXES, Axis, Grid
 
 MAX_OUTPUTS = 99_999
-EXACT_SOLUTIONS = ("riemann",)
-
-
-class Physics(Section):
-    """The equations."""
-
-    equations: Annotated[str, choice("equations", ["euler"])] = "euler"
-    gamma: Real = DEFAULT_GAMMA
-
-    def complete(self, scope: Scope) -> Complaints:
-        if "gamma" in scope.circular:
-            return [(("gamma",), "depends on itself")]
-        return [(("gamma",), f"must be above 1, not {self.gamma:g}")] * (self.gamma <= 1)
-
-
-def _read_range(raw: Any, info: ValidationInfo) -> tuple[float, float]:
-    if not isinstance(raw, list | tuple) or len(raw) != 2:
-        raise ValueError(f"expected [lower, upper], with points as decimal marks, not {quote(raw)}")
-    lower, upper = (read_number(end, scope_of(info)) for end in raw)
-    if not 0 < upper - lower < math.inf:
-        raise ValueError(
-            f"the lower end must be below the upper, but they are {lower:g}, {upper:g}"
-        )
-    return lower, upper
-
-
-class MeshAxis(Section):
-    """One axis of the mesh."""
-
-    range: Annotated[tuple[float, float], PlainValidator(_read_range)]
-    cells: Count
-    boundary: Annotated[
-        tuple[Boundary, Boundary],
-        PlainValidator(lambda raw, info: read_boundaries(raw, scope_of(info))),
-    ] = (Boundary("outflow"), Boundary("outflow"))
-
-    def complete(self, scope: Scope) -> Complaints:
-        width = (self.range[1] - self.range[0]) / self.cells
-        if width < max(4 * math.ulp(max(map(abs, self.range))), 1e-100) or width > 1e100:
-            return [(("range",), f"float64 cannot work with cells of size {width:g} in this range")]
-        return []
-
-    def dump(self) -> Any:
-        """As a setup writes it, with one boundary if both sides have the same."""
-        keys = plain(dict(self))
-        lower, upper = keys["boundary"]
-        return keys | {"boundary": lower} if lower == upper else keys
-
-
-class Mesh(Section):
-    """The geometry and its axes."""
-
-    geometry: Annotated[str, choice("geometry", AXES)] = "cartesian"
-    x: MeshAxis | None = None
-    y: MeshAxis | None = None
-    z: MeshAxis | None = None
-
-    @property
-    def axes(self) -> dict[str, MeshAxis]:
-        """The axes in use, in order."""
-        return {name: getattr(self, name) for name in AXES[self.geometry] if getattr(self, name)}
-
-    @property
-    def grid(self) -> Grid:
-        """The cells."""
-        axes = (
-            Axis(n, float(a.range[0]), float(a.range[1]), a.cells) for n, a in self.axes.items()
-        )
-        return Grid(self.geometry, tuple(axes))
-
-    def complete(self, scope: Scope) -> Complaints:
-        order = AXES[self.geometry]
-        missing = [name for name in order[: max(1, len(self.axes))] if name not in self.axes]
-        message = f"this axis is required: axes are used in the order {', '.join(order)}"
-        return [((name,), message) for name in missing]
+EXACT_SOLUTIONS = ("riemann", "sedov", "noh")
 
 
 def _at_most_one(cfl: float) -> float:
@@ -139,6 +70,7 @@ class Output(Section):
     checkpoint_every: Positive | None = None
     checkpoint_wall_time: Seconds = 900.0
     checkpoints_kept: Count = 3
+    history: Annotated[dict[str, Column] | None, PlainValidator(read_columns)] = None
 
 
 def _read_parameters(raw: Any, info: ValidationInfo) -> dict[str, float]:
@@ -160,11 +92,9 @@ def _read_parameters(raw: Any, info: ValidationInfo) -> dict[str, float]:
     return parameters
 
 
-def read_initial(raw: Any, scope: Scope) -> dict[str, Profile]:
+def read_initial(raw: Any, scope: Scope) -> dict[str, Any]:
     """The initial fields."""
-    return read_fields(
-        raw, scope.fields, lambda value, name: read_profile(value, scope, name), POSITIVE
-    )
+    return read_state(raw, scope, lambda value, name: read_profile(value, scope, name), True)
 
 
 def _read_exact(raw: Any, info: ValidationInfo) -> str | dict[str, Formula]:
@@ -184,7 +114,7 @@ class Setup(Section):
     physics: Physics = Field({}, validate_default=True)
     mesh: Mesh
     initial: Annotated[
-        dict[str, Profile], PlainValidator(lambda raw, info: read_initial(raw, scope_of(info)))
+        dict[str, Any], PlainValidator(lambda raw, info: read_initial(raw, scope_of(info)))
     ]
     scheme: Scheme = Field({}, validate_default=True)
     time: Time
@@ -193,6 +123,7 @@ class Setup(Section):
 
     _origin: Problems = PrivateAttr(default_factory=Problems)
     _fields: tuple[str, ...] = PrivateAttr(())
+    _slots: tuple[str, ...] = PrivateAttr(())
 
     @field_validator("output")
     @classmethod
@@ -208,8 +139,26 @@ class Setup(Section):
         return output
 
     def complete(self, scope: Scope) -> Complaints:
-        self._fields, self._origin = scope.fields, scope.problems
+        self._fields, self._slots, self._origin = scope.fields, scope.slots, scope.problems
+        periodic = all(axis.boundary[0].kind == "periodic" for axis in self.mesh.axes.values())
+        if self.physics.self_gravity and not (periodic or self.mesh.geometry == "spherical"):
+            message = "needs a Cartesian box that is periodic on every side, or spherical geometry"
+            return [(("physics", "self_gravity"), message)]
         return []
+
+    @property
+    def slots(self) -> tuple[str, ...]:
+        """The name for each place in a solver's state; spherical gas does not use all."""
+        return self._slots
+
+    @property
+    def profiles(self) -> dict[Key, Profile | Hydrostatic]:
+        """The initial fields, tracers among them, each under its whole key."""
+        fields: dict[Key, Any] = {
+            ("initial", name): one for name, one in self.initial.items() if name != "tracers"
+        }
+        tracers = self.initial.get("tracers", {})
+        return {**fields, **{("initial", "tracers", name): one for name, one in tracers.items()}}
 
     @property
     def fields(self) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from hydro.config.names import match, quote
 from hydro.config.problems import OVERRIDE, Key, Problems
 from hydro.mesh.grid import AXES, COMPONENTS
 
+EQUATIONS = ("euler", "mhd")
 DEFAULT_GAMMA = 1.4
 _MAX_CHAIN = 20
 
@@ -58,15 +59,37 @@ class Scope(Mapping[str, float]):
         self.geometry = choice(list(AXES), "mesh", "geometry")
         given = tuple(a for a in AXES[self.geometry] if peek(raw, "mesh", a) is not None)
         self.coordinates = given or AXES[self.geometry]
-        self.velocities = tuple(f"velocity_{c}" for c in COMPONENTS[self.geometry])
-        self.fields = ("density", *self.velocities, "pressure")
+        self.equations = choice(list(EQUATIONS), "physics", "equations")
+        self.isothermal = peek(raw, "physics", "sound_speed") is not None
+
+        def vector(name: str) -> tuple[str, ...]:
+            return tuple(f"{name}_{component}" for component in COMPONENTS[self.geometry])
+
+        magnetic = self.equations == "mhd"
+        tracers = peek(raw, "initial", "tracers")
+        self.tracers = (
+            tuple(name for name in tracers if isinstance(name, str))
+            if isinstance(tracers, Mapping)
+            else ()
+        )
+        self.magnetic_names = vector("magnetic_field") + vector("vector_potential")
+        self.slots = (
+            "density",
+            *vector("velocity"),
+            "pressure",
+            *self.magnetic_names[:3] * magnetic,
+            *self.tracers,
+        )
+        """The name for each place in a solver's state."""
+        hidden = vector("velocity")[1:] if self.geometry == "spherical" else ()
+        self.fields = tuple(name for name in self.slots if name not in hidden)
 
         parameters = peek(raw, "parameters")
         parameters = parameters if isinstance(parameters, Mapping) else {}
         self.parameters = [name for name in parameters if not self.objection(name)]
         self._texts = {name: parameters[name] for name in self.parameters}
         gamma = peek(raw, "physics", "gamma")
-        self._texts["gamma"] = DEFAULT_GAMMA if gamma is None else gamma
+        self._texts["gamma"] = 1 if self.isothermal else DEFAULT_GAMMA if gamma is None else gamma
         self._values = {"pi": math.pi}
         self._open: list[str] = []
         self.circular: set[str] = set()
@@ -83,12 +106,14 @@ class Scope(Mapping[str, float]):
             return f"'{name}' already has a meaning in formulas. Choose another name"
         return None
 
-    def gives_way(self, section: Key, key: str, cause: str) -> bool:
+    def gives_way(self, key: Key, cause: Key) -> bool:
         """Whether an option is dropped because an override of `cause` has made it pointless."""
-        overridden = [self.problems.place((*section, name)) == OVERRIDE for name in (key, cause)]
+        overridden = [self.problems.place(one) == OVERRIDE for one in (key, cause)]
         if overridden != [False, True]:
             return False
-        logging.getLogger("hydro").info("The setup's %s does not go with the new %s.", key, cause)
+        logging.getLogger("hydro").info(
+            "The setup's %s does not go with the new %s.", key[-1], cause[-1]
+        )
         return True
 
     def __iter__(self) -> Iterator[str]:

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hydro.config.fields import sample
+from hydro.config.fields import POSITIVE, Hydrostatic, read_profile, sample
 from hydro.config.formula import plain_text
+from hydro.config.mesh import Mesh
 from hydro.config.names import match, quote, unknown
 from hydro.config.problems import Problems
 from hydro.config.reader import MAX_NESTING, read_file, read_text
-from hydro.config.schema import Mesh, Setup, read_initial
+from hydro.config.schema import Setup
 from hydro.config.scope import Scope, peek
 from hydro.config.shipped import shipped_setups
 from hydro.config.values import Complaints, attempt
@@ -32,13 +33,20 @@ def find_setup(name: str | os.PathLike[str]) -> Path:
         return shipped[found]
     if os.path.isdir(path):
         raise SetupError(f"{quote(name)} is a directory. Name a setup file, or use `hydro restart`")
+    if os.path.isfile(f"{path}.yaml"):
+        raise SetupError(f"there is no file {quote(name)}. Did you mean {quote(f'{name}.yaml')}?")
     raise SetupError(f"no such file, and {unknown('setup', name, shipped)}")
 
 
-def load_setup(source: Source, overrides: Overrides = None, label: str = "setup") -> Setup:
-    """Read and check a setup. Raises SetupError with all of its problems."""
+def load_setup(
+    source: Source, overrides: Overrides = None, label: str = "setup", folder: Path = Path()
+) -> Setup:
+    """Read and check a setup. Raises SetupError with all of its problems.
+
+    For a dict, `label` names it in messages, and its files are found from `folder`.
+    """
     if isinstance(source, Mapping):
-        problems, raw, folder = Problems(label), dict(source), Path()
+        problems, raw = Problems(label), dict(source)
     elif isinstance(source, str | os.PathLike):
         path = find_setup(source)
         problems, folder = Problems(str(source)), path.parent
@@ -66,6 +74,9 @@ def load_setup(source: Source, overrides: Overrides = None, label: str = "setup"
     # An override that adds a parameter which nothing uses is a misspelling.
     for name in sorted(set(scope) - set(before) - scope.used):
         complaints.append((("parameters", name), unknown("parameter", name, before.parameters)))
+    for name in set(scope.parameters) - scope.used:
+        if match(name, ["gamma"]):
+            complaints.append((("parameters", name), "is never used. Set gamma under physics"))
     if complaints or problems.found:
         for place, message in complaints + _sample_initial(raw, scope):
             problems.add(place, message)
@@ -85,11 +96,12 @@ def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:
     initial = peek(raw, "initial")
     complaints: Complaints = []
     if mesh and mesh.grid.cells <= _QUICK_CHECK_CELLS:
-        for name in scope.fields:
-            sound = {"density": 1, "pressure": 1, name: peek(initial, name)}
-            if profile := (attempt([], (), read_initial, sound, scope) or {}).get(name):
-                key = ("initial", name)
-                attempt(complaints, key, sample, profile, name, mesh.grid, mesh.grid.box)
+        for name in POSITIVE:
+            profile = attempt([], (), read_profile, peek(initial, name), scope, name)
+            if profile and not isinstance(profile, Hydrostatic):
+                attempt(
+                    complaints, ("initial", name), sample, profile, name, mesh.grid, mesh.grid.box
+                )
     return complaints
 
 
@@ -120,6 +132,8 @@ def _with(raw: Any, key: tuple[str, ...], value: Any) -> Any:
     """A copy with one value replaced, so that the caller's dict and aliased parts are untouched."""
     if not key:
         return value
+    if isinstance(raw, str) and key[0] in ("0", "1"):  # one boundary that stands for both sides
+        raw = [raw, raw]
     if isinstance(raw, list | tuple):
         if key[0] not in map(str, range(len(raw))):
             raise ValueError(f"a list's items are numbered from 0 to {len(raw) - 1}")

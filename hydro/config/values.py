@@ -25,6 +25,14 @@ from hydro.config.spans import seconds
 Complaints = list[tuple[Key, str]]
 """Problems, each with its key below the value being checked."""
 
+_MAY_BE_BLANK = ("description", "parameters", "physics", "scheme", "output")
+_HOMES = dict.fromkeys(["flux", "limiter", "reconstruction", "method"], "scheme") | {
+    "gamma": "physics",
+    "cells": "mesh.x",
+    "boundary": "mesh.x",
+    "cfl": "time",
+    "end": "time",
+}
 NUMBER_SCHEMA = {"type": ["number", "string"]}
 
 
@@ -68,9 +76,17 @@ def known_keys(raw: Any, valid: Iterable[str], complaints: Complaints) -> dict[s
         name = match(key, names)
         if name is None:
             hint = " A colon needs a space after it." * (":" in str(key))
+            if "mesh" in names and (home := match(key, _HOMES)):
+                hint = f" {home} belongs under {_HOMES[home]}."
             complaints.append(((str(key),), unknown("key", key, names) + hint))
         elif name in found:
             complaints.append(((str(key),), f"'{name}' is given twice. Keep one"))
+        elif isinstance(value, str) and not value:
+            found[name] = None
+            if name not in _MAY_BE_BLANK:
+                complaints.append(
+                    ((str(key),), "the value is missing. Give one, or remove the key")
+                )
         else:
             found[name] = value
     return {name: value for name, value in found.items() if value is not None}

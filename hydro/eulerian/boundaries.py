@@ -1,98 +1,105 @@
 """Boundary conditions: images of the cells inside, overwritten where a side has a given state."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from hydro.config.boundaries import Boundary
 from hydro.config.fields import Box, first_cell, is_valid, requirement
-from hydro.config.schema import Setup
 from hydro.errors import RunError
+from hydro.eulerian.domain import Domain
 from hydro.eulerian.ghosts import Images
-from hydro.eulerian.stage import Stages
-from hydro.eulerian.survey import crossing_rate
-from hydro.mesh.block import Block, BlockArray
-from hydro.parallel.threads import Team
-from hydro.physics import euler
+from hydro.eulerian.initial import conserved_state
+from hydro.eulerian.survey import rates_of
+from hydro.mesh.block import BlockArray
+from hydro.physics.euler import DENSITY, VELOCITY
+from hydro.physics.mhd import FIELD
 
-
-def _parts(boundary: Boundary) -> list[Boundary]:
-    """The parts of a side, the first with precedence; the last covers the rest."""
-    return [boundary, *(_parts(boundary.otherwise) if boundary.otherwise else [])]
+# The signs of the normal, next and last components of velocity, then of the field, in each mirror.
+_PARITIES = {
+    "wall": (-1, 1, 1, -1, 1, 1),  # a perfect conductor, with no field through it
+    "tied": (-1, -1, -1, 1, 1, 1),  # a perfect conductor that holds the field lines through it
+    "symmetry": (-1, 1, 1, 1, -1, -1),  # a true mirror, in which B is an axial vector
+    "axis": (-1, 1, -1, -1, 1, -1),
+}
 
 
 class GivenSide:
     """A side whose ghosts are, at least in part, `fixed` or have a given `state`."""
 
-    def __init__(self, setup: Setup, block: Block, stages: Stages, axis: int, upper: bool) -> None:
-        self._setup, self._block, self._stages, self.axis = setup, block, stages, axis
-        self._grid = setup.mesh.grid
-        name = self._grid.axes[axis].name
+    def __init__(self, domain: Domain, axis: int, upper: bool) -> None:
+        self._domain, self.axis = domain, axis
+        name = domain.grid.axes[axis].name
         self.name, self._key = f"{name}_{'upper' if upper else 'lower'}", ("mesh", name, "boundary")
-        self._parts = _parts(setup.mesh.axes[name].boundary[upper])
-        cells, ghosts = block.cells[axis], block.ghosts[axis]
+        self._parts = domain.setup.mesh.axes[name].boundary[upper].parts
+        cells, ghosts = domain.block.cells[axis], domain.block.ghosts[axis]
         layers = range(cells, cells + ghosts) if upper else range(-ghosts, 0)
-        self._box = self._across(layers, 0)
-        self._with_corners = self._across(layers, ghosts)
+        self._box, self._with_corners = self._across(layers, 0), self._across(layers, ghosts)
         self.edge = self._across(range(cells - 1, cells) if upper else range(1), 0)
         """The cells inside that touch the side."""
-        self.kept: np.ndarray | None = None
-        """For `fixed`, the initial state of those cells."""
         self.is_fixed = self._parts[-1].kind == "fixed"
+        self.kept: np.ndarray | None = None
+        """For `fixed`, the initial state of those cells, with the field in their middle."""
         formulas = [f for part in self._parts for f in (*part.state.values(), part.where) if f]
         self._varies = any("t" in formula.names for formula in formulas)
         self._time: float | None = None
 
     def _across(self, layers: range, margin: int) -> Box:
-        margins = np.minimum(margin, self._block.ghosts)
-        box = [range(-m, n + m) for n, m in zip(self._block.cells, margins, strict=True)]
+        block = self._domain.block
+        margins = np.minimum(margin, block.ghosts)
+        box = [range(-m, n + m) for n, m in zip(block.cells, margins, strict=True)]
         box[self.axis] = layers
         return tuple(box)
 
-    def _primitives(self, part: Boundary, mask: np.ndarray, points: dict) -> np.ndarray:
-        state = np.zeros((len(self._setup.fields), *mask.shape))
+    def _state(self, part: Boundary, mask: np.ndarray, time: float) -> np.ndarray:
+        domain, grid = self._domain, self._domain.grid
+        state = np.zeros((domain.model.components, *mask.shape))
         for name, formula in part.state.items():
-            values = state[self._setup.fields.index(name)]
-            values[...] = formula(points)
+            values = state[domain.model.names.index(name)]
+            values[...] = formula({**grid.coordinates(self._box), "t": time})
             invalid = mask & ~is_valid(name, values)
             if invalid.any():
                 message = (
                     f"{name} must be {requirement(name)}, but is {values[invalid][0]:g} at "
-                    f"t = {points['t']:g}, {self._grid.describe(first_cell(invalid, self._box))}"
+                    f"t = {time:g}, {grid.describe(first_cell(invalid, self._box))}"
                 )
-                error = self._setup.error([(self._key, message)])
-                raise RunError(str(error)) if points["t"] > 0 else error
-        return state
+                error = domain.setup.error([(self._key, message)])
+                raise RunError(str(error)) if time > 0 else error
+        return conserved_state(domain.model, state)
 
     def _evaluate(self, time: float) -> None:
         if self._time == time or not (self._varies or self._time is None):
             return
-        stages, points = self._stages, {**self._grid.coordinates(self._box), "t": time}
+        model, points = self._domain.model, {**self._domain.grid.coordinates(self._box), "t": time}
         given = np.zeros(tuple(map(len, self._box)), bool)
-        values = np.zeros((stages.components, *given.shape))
-        with np.errstate(all="ignore"):
-            for part in self._parts:
-                mask = ~given & (part.where(points) != 0 if part.where else True)
-                if part.state:
-                    state = euler.conserved(self._primitives(part, mask, points), stages.gas)
-                elif self.kept is not None:
-                    state = self.kept
-                else:
-                    continue
+        values = np.zeros((model.components, *given.shape))
+        for part in self._parts:
+            mask = ~given & (part.where(points) != 0 if part.where else True)
+            state = self._state(part, mask, time) if part.state else self.kept
+            if state is not None:
                 np.copyto(values, state, where=mask)
                 given |= mask
-            rates = crossing_rate(values, stages.spacing, np.zeros(2), stages.gas)
-        self._rate = float(rates.max(where=given, initial=0.0))
+        self._rate = float(rates_of(model, values).max(where=given, initial=0.0))
+        self._tracers = values[model.width :, given] / values[DENSITY, given]
+
         pairs = zip(self._with_corners, self._box, strict=True)
-        widths = [((len(outer) - len(inner)) // 2,) * 2 for outer, inner in pairs]
-        self._given = np.pad(given, widths, "edge")
-        self._values = np.pad(values, [(0, 0), *widths], "edge")
+        widths = [(0, 0), *(((len(outer) - len(inner)) // 2,) * 2 for outer, inner in pairs)]
+        self._given = np.pad(np.broadcast_to(given, values.shape), widths, "edge")
+        self._values = np.pad(values, widths, "edge")
+        for axis in range(model.dimensions if model.magnetic else 0):
+            field, is_given = self._values[FIELD + axis], self._given[FIELD + axis]
+            # Tangential components move to their faces. The normal one is div B's to decide.
+            field[...] = 0.5 * (field + np.roll(field, 1, axis))
+            is_given &= np.roll(is_given, 1, axis) & (axis != self.axis)
         self._time = time
 
     def fill(self, array: BlockArray, time: float) -> None:
         """Overwrite the ghosts that have a given state."""
         self._evaluate(time)
-        np.copyto(self._block.view(array, self._with_corners), self._values, where=self._given)
+        ghosts = self._domain.block.view(array, self._with_corners)
+        np.copyto(ghosts, self._values, where=self._given)
+        if self._tracers.size:
+            lowest, highest = self._domain.model.tracer_bounds.T
+            np.minimum(lowest, self._tracers.min(axis=1), out=lowest)
+            np.maximum(highest, self._tracers.max(axis=1), out=highest)
 
     def rate(self, time: float) -> float:
         """The largest crossing rate of the given states, which limits the time step too."""
@@ -103,21 +110,33 @@ class GivenSide:
 class Boundaries:
     """All sides of the block."""
 
-    def __init__(self, setup: Setup, block: Block, team: Team, stages: Stages) -> None:
+    def __init__(self, domain: Domain) -> None:
+        model, block = domain.model, domain.block
         self.given: list[GivenSide] = []
         self._images: dict[int, Images] = {}
         self._flag_images: list[Images] = []
-        for axis, mesh_axis in enumerate(setup.mesh.axes.values()):
-            lower, upper = (_parts(side) for side in mesh_axis.boundary)
-            kinds = lower[-1].kind, upper[-1].kind
-            parities = [
-                -1.0 if n == euler.VELOCITY + axis else 1.0 for n in range(stages.components)
-            ]
-            self._images[axis] = Images(block, team, axis, kinds, parities)
-            self._flag_images.append(Images(block, team, axis, kinds, [1.0]))
-            for is_upper, parts in enumerate((lower, upper)):
-                if parts[0].kind in ("state", "fixed"):
-                    self.given.append(GivenSide(setup, block, stages, axis, bool(is_upper)))
+        for axis, mesh_axis in enumerate(domain.setup.mesh.axes.values()):
+            parities = np.ones((2, max(model.components, FIELD + 3)))
+            for upper, (side, kind) in enumerate(
+                zip(mesh_axis.boundary, domain.kinds(axis), strict=True)
+            ):
+                if signs := _PARITIES.get("tied" if model.tied[axis, upper] else kind):
+                    parities[upper, VELOCITY : VELOCITY + 3] = np.roll(signs[:3], axis)
+                    if model.magnetic:
+                        parities[upper, FIELD : FIELD + 3] = np.roll(signs[3:], axis)
+                if side.kind in ("state", "fixed"):
+                    self.given.append(GivenSide(domain, axis, bool(upper)))
+            self._images[axis] = Images(domain, axis, parities[:, : model.components])
+            self._flag_images.append(Images(domain, axis, np.ones((2, 1))))
+            if model.tied[axis].any():
+                is_open = np.ones(block.shape[axis])
+                for face, side, tied in zip(
+                    (0, block.cells[axis]), mesh_axis.boundary, model.tied[axis], strict=True
+                ):
+                    is_open[face + block.ghosts[axis]] = not (tied and side.kind == "wall")
+                domain.arrays[f"open_{axis}"] = block.holding(
+                    np.expand_dims(is_open, _others(axis))
+                )
         # Axes that have only images go last, so that the corners are periodic or mirrored too.
         self._order = sorted(self._images, key=lambda n: all(s.axis != n for s in self.given))
 
@@ -134,8 +153,7 @@ class Boundaries:
         for images in self._flag_images:
             images.fill(flags)
 
-    def keep(self, initial: Callable[[GivenSide], np.ndarray]) -> None:
-        """Give each `fixed` side the state that it keeps."""
-        for side in self.given:
-            if side.is_fixed:
-                side.kept = np.array(initial(side))
+
+def _others(axis: int) -> tuple[int, ...]:
+    """The dimensions of [component, x, y, z] along which a profile on this axis does not vary."""
+    return tuple(n for n in range(4) if n != 1 + axis)

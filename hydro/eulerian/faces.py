@@ -6,49 +6,68 @@ which axis it works on.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from functools import cache, cached_property
+from typing import Any
 
+from hydro.config.scheme import Scheme
+from hydro.eulerian import sources
 from hydro.eulerian.fluxes import FLUXES, splitting
 from hydro.eulerian.fluxes.two_wave import hlle, rusanov
 from hydro.eulerian.limiters import LIMITERS
 from hydro.eulerian.reconstruction import RECONSTRUCTIONS, flattening, muscl, steepness_left
+from hydro.eulerian.update import plus
 from hydro.kernels.lanes import Lanes, State, any_lane, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
-from hydro.physics import equations
+from hydro.physics import equations, mhd
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
-
-if TYPE_CHECKING:
-    from hydro.config.scheme import Scheme
+from hydro.physics.mhd import FIELD
 
 
 def along(state: Fields, axis: int) -> Fields:
-    """A state with its vector components turned so that the first lies along the axis."""
+    """A state with its vectors turned so that their first components lie along the axis."""
     turned = list(state)
-    turned[VELOCITY : VELOCITY + 3] = (state[VELOCITY + (axis + n) % 3] for n in range(3))
+    for first in (VELOCITY, FIELD)[: 1 + (len(state) > FIELD)]:
+        turned[first : first + 3] = (state[first + (axis + n) % 3] for n in range(3))
     return tuple(turned)
 
 
-@pointwise
-def _primitive_waves(centre: State, neighbour: State, gas: State) -> State:
-    return equations.to_waves(centre, neighbour - centre, gas)
+def replaced(state: Fields, component: int, field: Field) -> Fields:
+    """A state with another field in one place."""
+    return (*state[:component], field, *state[component + 1 :])
+
+
+def reconstruct(pipeline: Pipeline, scheme: Scheme, cells: Fields, steepness: Field) -> Fields:
+    """(down, up) of one variable, from its stencil."""
+    if function := RECONSTRUCTIONS[scheme.reconstruction].function:
+        return pipeline.map(function, cells, steepness, results=2)
+    if scheme.limiter:
+        return pipeline.map(muscl(LIMITERS[scheme.limiter]), cells) * 2
+    return ZERO, ZERO
 
 
 @pointwise
-def _conserved_waves(state: State, centre: State, neighbour: State, gas: State) -> State:
-    return equations.to_waves(
-        state, equations.primitive_change(state, neighbour - centre, gas), gas
-    )
+def _basis(state: State, gas: State) -> State:
+    return equations.wave_basis(state, gas)
 
 
 @pointwise
-def _from_primitive_waves(state: State, waves: State, gas: State) -> State:
-    return equations.from_waves(state, waves, gas)
+def _to_waves(
+    cell: State, centre: State, conserved: Lanes | None, basis: State, state: State, gas: State
+) -> State:
+    change = cell - centre
+    if conserved is not None:
+        change = equations.primitive_change(state, change, gas)
+    return equations.to_waves(change, basis, state)
 
 
 @pointwise
-def _from_conserved_waves(state: State, waves: State, gas: State) -> State:
-    return equations.conserved_change(state, equations.from_waves(state, waves, gas), gas)
+def _from_waves(
+    waves: State, conserved: Lanes | None, basis: State, state: State, gas: State
+) -> State:
+    change = equations.from_waves(waves, basis, state)
+    if conserved is not None:
+        change = equations.conserved_change(state, change, gas)
+    return change
 
 
 @pointwise
@@ -80,25 +99,18 @@ def _face_flux(riemann: Callable[..., State]) -> Callable[..., State]:
     return face_flux
 
 
-@pointwise
-def _first_order(flux: State, lower: State, upper: State, flags: State, gas: State) -> State:
-    """Rusanov's flux of the cell averages, on the faces of flagged cells."""
-    flagged = flags[0] + flags[1] > 0
-    if any_lane(flagged):
-        return where(flagged, rusanov(lower, upper, gas), flux)
-    return flux
-
-
 @dataclass
 class Faces:
     """Adds the steps for one axis to a pipeline."""
 
     pipeline: Pipeline
-    scheme: "Scheme"
+    scheme: Scheme
     gas: Fields
     axis: int
     cells: Fields
     """The primitive state, seen along the axis."""
+    drop: Field | None
+    """g Δx on the lower face, if there is gravity along the axis."""
 
     def _map(self, function: Callable[..., Any], *arguments: Any) -> Fields:
         return self.pipeline.map(function, *arguments, self.gas, results=len(self.cells))
@@ -111,83 +123,109 @@ class Faces:
 
     @property
     def _offsets(self) -> range:
-        radius = RECONSTRUCTIONS[self.scheme.reconstruction].radius
-        return range(-radius, radius + 1)
+        return range(-self.scheme.radius, self.scheme.radius + 1)
 
+    @cached_property
     def _steepness(self) -> Field:
-        pressures = stencil(self.cells[PRESSURE], self.axis, -2, 2)
+        pressure = self.cells[PRESSURE]
+        if len(self.cells) > FIELD:
+            (pressure,) = self.pipeline.map(mhd.total_pressure, self.cells)
+        pressures = stencil(pressure, self.axis, -2, 2)
         neighbours = self._neighbours(DENSITY), self._neighbours(VELOCITY)
         (flat,) = self.pipeline.map(flattening, *neighbours, pressures)
         return self.pipeline.map(steepness_left, stencil(flat, self.axis, -1, 1))[0]
 
-    def _reconstruct(self, states: list[Fields], steepness: Field) -> tuple[Fields, Fields]:
-        """(down, up) of each component, from a state for each cell of the stencil."""
-        method = RECONSTRUCTIONS[self.scheme.reconstruction]
-        stencils = list(zip(*states, strict=True))
-        if method.function is None:
-            slopes = (ZERO,) * len(stencils)
-            if self.scheme.limiter:
-                line = muscl(LIMITERS[self.scheme.limiter])
-                slopes = tuple(self.pipeline.map(line, cells)[0] for cells in stencils)
-            return slopes, slopes
-        pairs = [
-            self.pipeline.map(method.function, cells, steepness, results=2) for cells in stencils
-        ]
-        return tuple(down for down, _ in pairs), tuple(up for _, up in pairs)
+    @cached_property
+    def _wave_basis(self) -> Fields:
+        width = equations.BASIS_WIDTHS[len(self.cells)]
+        return self.pipeline.map(_basis, self.cells, self.gas, results=width)
+
+    def _reconstruct(
+        self, states: list[Fields], cell: int = 0, conserved: Field | None = None
+    ) -> tuple[Fields, Fields]:
+        """(down, up) of each component, from a state for each cell of the stencil about `cell`.
+
+        The states are primitive, unless `conserved` is given.
+        """
+        steepness, centre = self._steepness.shift(self.axis, cell), states[len(states) // 2]
+        frame = conserved, shift(self._wave_basis, self.axis, cell), self._cell(cell)
+        if self.scheme.characteristic:
+            states = [
+                (ZERO,) * len(one) if one is centre else self._map(_to_waves, one, centre, *frame)
+                for one in states
+            ]
+        stencils = zip(*states, strict=True)
+        down, up = zip(
+            *(reconstruct(self.pipeline, self.scheme, s, steepness) for s in stencils), strict=True
+        )
+        if not self.scheme.characteristic:
+            return down, up
+        falls = self._map(_from_waves, down, *frame)
+        return falls, falls if up == down else self._map(_from_waves, up, *frame)
 
     def deviations(self) -> tuple[Fields, Fields]:
-        """How the primitive state falls to each cell's lower face and rises to its upper."""
+        """How the primitive state falls to each cell's lower face and rises to its upper.
+
+        With gravity, the pressure's is that of its departure from equilibrium with the cell.
+        """
         states = [self._cell(offset) for offset in self._offsets]
-        if not self.scheme.characteristic:
-            return self._reconstruct(states, self._steepness())
-        waves = [
-            self._map(_primitive_waves, self.cells, state) if offset else (ZERO,) * len(state)
-            for offset, state in zip(self._offsets, states, strict=True)
-        ]
-        down, up = self._reconstruct(waves, self._steepness())
-        falls = self._map(_from_primitive_waves, self.cells, down)
-        return falls, falls if up is down else self._map(_from_primitive_waves, self.cells, up)
+        if self.drop:
+            pairs = (stencil(self.cells[n], self.axis, -1, 0) for n in (DENSITY, PRESSURE))
+            rise, fall = self.pipeline.map(sources.imbalance, *pairs, self.drop, results=2)
+            excess = {-1: fall, 0: ZERO, 1: rise.shift(self.axis, 1)}
+            for side in (-1, 1):
+                further = excess[side].shift(self.axis, side)
+                (excess[2 * side],) = self.pipeline.map(plus, excess[side], further)
+            states = [replaced(self._cell(n), PRESSURE, excess[n]) for n in self._offsets]
+        return self._reconstruct(states)
 
     def in_shock(self) -> Field:
         """1 in the cells of a strong shock that moves along this axis, otherwise 0."""
         pressures, velocities = self._neighbours(PRESSURE), self._neighbours(VELOCITY)
         return self.pipeline.map(_in_shock, pressures, velocities)[0]
 
-    def riemann_flux(self, centres: Fields, down: Fields, up: Fields, shocks: Fields) -> Fields:
+    def _sides(
+        self, centres: Fields, down: Fields, up: Fields, normal: Field | None
+    ) -> list[Fields]:
+        """Each side's centre and deviation. Both have the normal field that lies on the face."""
+        sides = [shift(centres, self.axis, -1), shift(up, self.axis, -1), centres, down]
+        if normal is None:
+            return sides
+        return [replaced(one, FIELD, ZERO if n % 2 else normal) for n, one in enumerate(sides)]
+
+    def riemann_flux(
+        self, centres: Fields, down: Fields, up: Fields, normal: Field | None, shocks: Fields
+    ) -> Fields:
         """The flux from the face states about these centres.
 
         A flux that resolves contacts leaves odd-even errors along a shock's front undamped
         (Quirk 1994), so beside `shocks`, those along the other axes, HLLE takes over.
         """
-        flux = FLUXES[self.scheme.flux]
+        if self.drop:
+            weight = centres[DENSITY], stencil(self.drop, self.axis, 0, 1)
+            pair = down[PRESSURE], up[PRESSURE]
+            fall, rise = self.pipeline.map(sources.with_weight, pair, *weight, results=2)
+            down, up = replaced(down, PRESSURE, fall), replaced(up, PRESSURE, rise)
+        flux = FLUXES[str(self.scheme.flux)]
         beside = (*shift(shocks, self.axis, -1), *shocks) if flux.carbuncle_cure else ()
-        below = shift(centres, self.axis, -1), shift(up, self.axis, -1)
-        return self._map(_face_flux(flux.function), *below, centres, down, beside or None)
+        sides = self._sides(centres, down, up, normal)
+        return self._map(_face_flux(flux.function), *sides, beside or None)
+
+    def first_order_flux(self, normal: Field | None) -> Fields:
+        """Rusanov's flux of the cell averages, which the fallback uses."""
+        return self._map(rusanov, *self._sides(self.cells, (), (), normal)[::2])
 
     def split_flux(self) -> Fields:
         """The flux from the two halves of a Lax-Friedrichs splitting, each reconstructed upwind."""
         (signal,) = self.pipeline.map(splitting.signal_speed, self.cells, self.gas)
         signals = stencil(signal, self.axis, self._offsets[0] - 1, self._offsets[-1])
         (speed,) = self.pipeline.map(splitting.largest, signals)
-        steepness = self._steepness()
         halves: list[Fields] = []
         for upwind, sign in ((-1, ONE), (0, uniform([-1.0])[0])):
-            state = self._cell(upwind)
             parts = [
                 self._map(splitting.half_flux, self._cell(upwind + offset), speed, sign)
                 for offset in self._offsets
             ]
-            centre = parts[len(parts) // 2]
-            if self.scheme.characteristic:
-                parts = [self._map(_conserved_waves, state, centre, part) for part in parts]
-            down, up = self._reconstruct(parts, steepness.shift(self.axis, upwind))
-            change = up if upwind else down
-            if self.scheme.characteristic:
-                change = self._map(_from_conserved_waves, state, change)
-            halves += [centre, change]
+            down, up = self._reconstruct(parts, upwind, conserved=ONE)
+            halves += [parts[len(parts) // 2], up if upwind else down]
         return self.pipeline.map(splitting.recombine, *halves, results=len(self.cells))
-
-    def with_fallback(self, flux: Fields, flag: Field) -> Fields:
-        """The same flux, but of first order on the faces of flagged cells."""
-        flags = stencil(flag, self.axis, -1, 0)
-        return self._map(_first_order, flux, self._cell(-1), self.cells, flags)

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from hydro.eulerian.domain import Domain
 from hydro.kernels.cache import compiled
-from hydro.mesh.block import Block, BlockArray
+from hydro.mesh.block import BlockArray
 from hydro.parallel.threads import Team
+
+MIRRORS = ("wall", "symmetry", "axis")
 
 _WORTH_THREADS = 200_000
 """The number of ghost values on an axis above which waking the other threads pays."""
@@ -25,37 +28,45 @@ def _copy_layers(
                     target[inner] = sign * source[inner]
 
 
-def _image(index: int, cells: int, kinds: tuple[str, str]) -> tuple[int, bool]:
-    """The cell inside that a ghost is an image of, and whether the image is mirrored."""
-    mirrored = False
-    while not 0 <= index < cells:  # a thin mesh takes several bounces
-        kind = kinds[index >= cells]
-        if kind == "periodic":
-            index %= cells
-        elif kind == "wall":
-            index, mirrored = (-1 if index < 0 else 2 * cells - 1) - index, not mirrored
-        else:
-            index = min(max(index, 0), cells - 1)
-    return index, mirrored
+def images(
+    domain: Domain, axis: int, on_faces: bool = False, parities: tuple[float, ...] = (1, 1)
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each cell or lower face of the block along an axis, ghosts included, the one inside that
+    it is an image of, and its sign. `parities` is the sign that a mirror at each end gives.
+    """
+    cells, ghosts, kinds = domain.block.cells[axis], domain.block.ghosts[axis], domain.kinds(axis)
+    sources, signs = np.arange(-ghosts, cells + ghosts), np.ones(cells + 2 * ghosts)
+    if kinds[0] == "periodic":
+        return sources % cells, signs
+    last = cells - 1 + on_faces
+    while (sources < 0).any() or (sources > last).any():  # a thin mesh takes several bounces
+        for side, (outside, edge, mirror) in enumerate(
+            [(sources < 0, 0, on_faces - 1), (sources > last, last, 2 * cells - 1 + on_faces)]
+        ):
+            is_mirror = kinds[side] in MIRRORS
+            sources[outside] = mirror - sources[outside] if is_mirror else edge
+            signs[outside] *= parities[side] if is_mirror else 1
+    return sources, signs
 
 
 class Images:
-    """The ghosts at both ends of one axis. `parities` is each component's sign in a mirror."""
+    """The ghosts at both ends of one axis, for an array with these parities, [side, component]."""
 
-    def __init__(
-        self, block: Block, team: Team, axis: int, kinds: tuple[str, str], parities: list[float]
-    ) -> None:
-        cells, ghosts = block.cells[axis], block.ghosts[axis]
-        layers, signs = [], []
-        for index in (*range(-ghosts, 0), *range(cells, cells + ghosts)):
-            source, mirrored = _image(index, cells, kinds)
-            layers.append([index + ghosts] + [source + ghosts] * len(parities))
-            signs.append([parity if mirrored else 1.0 for parity in parities])
-        self._layers, self._signs = np.array(layers), np.array(signs)
+    def __init__(self, domain: Domain, axis: int, parities: np.ndarray) -> None:
+        block, ghosts = domain.block, domain.block.ghosts[axis]
+        targets = np.r_[:ghosts, block.shape[axis] - ghosts : block.shape[axis]]
+        maps = [
+            images(domain, axis, domain.model.staggered(component) == axis, tuple(pair))
+            for component, pair in enumerate(parities.T)
+        ]
+        self._layers = np.column_stack(
+            [targets, *(sources[targets] + ghosts for sources, _ in maps)]
+        )
+        self._signs = np.column_stack([signs[targets] for _, signs in maps])
         inner, outer = (1 + other for other in range(3) if other != axis)
         self._order, self._length = (outer, 0, 1 + axis, inner), block.shape[0]
         size = np.prod(block.shape) // block.shape[axis] * self._signs.size
-        self._team = team if size > _WORTH_THREADS else Team(1)
+        self._team = domain.team if size > _WORTH_THREADS else Team(1)
         self._copy = compiled(_copy_layers, "void(i8, i8, f8[:, :, :, :], i8[:, ::1], f8[:, ::1])")
 
     def fill(self, array: BlockArray) -> None:

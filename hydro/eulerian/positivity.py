@@ -1,26 +1,27 @@
 """Keep density and pressure positive: first-order fluxes where needed, and floors after that.
 
 A cell that a stage leaves unphysical is flagged, and the stage is redone with first-order fluxes
-on the faces of flagged cells. Both cells of a face use the same flux, so this conserves. It is
-repeated until no new cell is flagged. Floors do not conserve, so what they add is recorded.
+on the faces and edges of flagged cells. All cells of a face or edge use the same flux, so this
+conserves, and keeps div B. It is repeated until no new cell is flagged. Floors do not conserve, so
+what they add is recorded.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from hydro.config.fields import first_cell
-from hydro.eulerian.stage import Stages
-from hydro.eulerian.survey import crossing_rate
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.stage import Stage
+from hydro.eulerian.survey import crossing_rate, rates_of, survey_numbers
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Pipeline, stored
-from hydro.kernels.sweep import Sweep
-from hydro.mesh.block import Block, BlockArray
-from hydro.parallel.threads import Team
+from hydro.mesh.block import BlockArray
 from hydro.physics import euler
 from hydro.physics.euler import DENSITY, PRESSURE
+from hydro.physics.mhd import FIELD
 from hydro.solver import CellError
 
 FLOOR_FRACTIONS = (1e-12, 1e-20)
@@ -29,92 +30,86 @@ FLOOR_FRACTIONS = (1e-12, 1e-20)
 _RESOLVED = 1e-14
 """A thermal energy below this fraction of the kinetic would be lost in round-off again."""
 
-
-@dataclass
-class Repairs:
-    """Running totals. A cell counts once in each stage that repairs it."""
-
-    fallback_cells: int = 0
-    floored_cells: int = 0
-    floor_mass: float = 0.0
-    floor_energy: float = 0.0
+_FLAG_REACH = 2
+"""How many cells away a flag can change a result: two for tracers, otherwise one."""
 
 
 @pointwise
 def _flag(conserved: State, spacing: State, floors: State, gas: State, flag: Lanes) -> Lanes:
-    return where(crossing_rate(conserved, spacing, floors, gas) < math.inf, flag, 1.0)
+    return where(crossing_rate(conserved, None, spacing, floors, gas) < math.inf, flag, 1.0)
+
+
+def bad_tiles(totals: np.ndarray) -> np.ndarray:
+    """The tiles in which a stage's survey found an unphysical cell."""
+    return np.flatnonzero(totals[:, -1].max(axis=1) == math.inf)
 
 
 class Fallback:
     """Redoes a stage with first-order fluxes around its unphysical cells."""
 
-    def __init__(
-        self,
-        stages: Stages,
-        block: Block,
-        team: Team,
-        example: BlockArray,
-        fill_ghosts: Callable[[BlockArray], None],
-    ) -> None:
-        self._block, self._fill_ghosts = block, fill_ghosts
-        self._flags = flags = block.allocate(1)
+    def __init__(self, domain: Domain, fill_ghosts: Callable[[BlockArray], None]) -> None:
+        self._block, self._fill_ghosts, model = domain.block, fill_ghosts, domain.model
+        self._flags = domain.arrays["flags"] = domain.block.allocate(1)
         marking, flag = Pipeline(), stored("flags", 1)
-        marking.store(flag, _flag, *stages.survey_arguments(stages.stored("result")), flag[0])
-        self._mark = Sweep(marking, block, team, {"result": example, "flags": flags})
-        arrays = dict.fromkeys(("state", "start", "result"), example) | {"flags": flags}
-        self._careful = {
-            blended: Sweep(stages.stage(blended, careful=True), block, team, arrays)
-            for blended in stages.blendings
-        }
+        marking.store(flag, _flag, model.stored("result")[:FIELD], *survey_numbers(model), flag[0])
+        self._mark = domain.sweep(marking, "result")
+        self._careful = cache(
+            lambda blended: domain.sweep(
+                Stage(model, blended, True).pipeline, "state", "start", "result"
+            )
+        )
 
-    def redo(self, arrays: tuple[BlockArray, ...], blended: bool, rates: np.ndarray) -> int:
-        """Mend the result, and each tile's peak rate with it. Returns the cells flagged."""
+    def redo(self, arrays: tuple[BlockArray, ...], blended: bool, totals: np.ndarray) -> int:
+        """Mend the result, and the stage's totals with it. Returns the number of cells flagged."""
         block, flags, flagged = self._block, self._flags, 0
-        while (bad_tiles := np.flatnonzero(rates == math.inf)).size:
-            self._mark.run(arrays[-1], flags, tiles=bad_tiles)
+        while (tiles := bad_tiles(totals)).size:
+            self._mark.run(arrays[-1], tiles=tiles)
             self._fill_ghosts(flags)
             before, flagged = flagged, int(block.view(flags).sum())
             if flagged == before:
                 break
-            near = [n for n in range(len(rates)) if block.view(flags, block.tile_box(n, 1)).any()]
-            totals = self._careful[blended].run(*arrays, flags, tiles=np.array(near))
-            rates[near] = totals[near].max(axis=(1, 2))
+            boxes = (block.tile_box(tile, _FLAG_REACH) for tile in range(len(totals)))
+            near = np.flatnonzero([block.view(flags, box).any() for box in boxes])
+            totals[near] = self._careful(blended).run(*arrays, tiles=near)[near]
         flags.memory[...] = 0
         return flagged
 
 
 def apply_floors(
-    stages: Stages, block: Block, before: BlockArray, after: BlockArray, rates: np.ndarray
-) -> tuple[int, float, float]:
-    """Raise unphysical cells to the floors. Returns their number, and the mass and energy density
-    added. A cell that has lost its mass keeps the velocity and temperature that it had before.
+    domain: Domain, before: BlockArray, after: BlockArray, tiles: np.ndarray
+) -> dict[str, float]:
+    """Raise the unphysical cells of some tiles to the floors, and return what that has added.
+
+    A cell that has lost its mass keeps the velocity, temperature and tracers that it had before.
     """
-    count, added = 0, []
-    for tile in np.flatnonzero(rates == math.inf).tolist():
+    model, block, floors = domain.model, domain.block, domain.model.floors
+    volumes = domain.grid.volumes().reshape(block.cells)
+    added = [np.zeros((2, 0))]
+    for tile in tiles.tolist():
         box = block.tile_box(tile)
         cells = block.view(after, box)
+        bad = rates_of(model, cells, floors) == math.inf
+        found, old = cells[:, bad], block.view(before, box)[:, bad]
         with np.errstate(all="ignore"):
-            bad = crossing_rate(cells, stages.spacing, stages.floors, stages.gas) == math.inf
-            found = cells[:, bad]
-            old = euler.primitive(block.view(before, box)[:, bad], stages.gas)
-            old[PRESSURE] *= stages.floors[0] / old[DENSITY]
-            old[DENSITY] = stages.floors[0]
-            emptied = found[DENSITY] < stages.floors[0]
-            state = where(emptied, old, euler.primitive(found, stages.gas))
-            kinetic = 0.5 * state[DENSITY] * (state[1:4] ** 2).sum(axis=0)
-            least = 2 * stages.floors[1] + _RESOLVED * kinetic
-            state[PRESSURE] = np.maximum(state[PRESSURE], least)
-            floored = euler.conserved(state, stages.gas)
-            floored[:4] = np.where(emptied, floored[:4], found[:4])
-            still_bad = (
-                crossing_rate(floored, stages.spacing, stages.floors, stages.gas) == math.inf
+            floored = np.where(found[DENSITY] < floors[0], old * (floors[0] / old[DENSITY]), found)
+            floored[DENSITY] = np.maximum(floored[DENSITY], floors[0])
+            floored[FIELD : model.width] = found[FIELD : model.width]
+            kinetic = euler.kinetic_energy(floored[:FIELD])
+            least = kinetic + model.gas[1] * (2 * floors[1] + _RESOLVED * kinetic)
+            floored[PRESSURE] = (
+                found[PRESSURE] if model.isothermal else np.maximum(floored[PRESSURE], least)
             )
         beyond_help = np.zeros_like(bad)
-        beyond_help[bad] = still_bad | ~np.isfinite(found).all(axis=0)
+        beyond_help[bad] = (rates_of(model, floored, floors) == math.inf) | ~np.isfinite(found).all(
+            axis=0
+        )
         if beyond_help.any():
             raise CellError("a value is no longer finite", first_cell(beyond_help, box))
         cells[:, bad] = floored
-        count += int(bad.sum())
-        added.append((floored - found)[[DENSITY, PRESSURE]])
-    mass, energy = map(math.fsum, np.concatenate(added, axis=1))
-    return count, mass, energy
+        added.append((floored - found)[[DENSITY, PRESSURE]] * volumes[np.ix_(*box)][bad])
+    mass, energy = np.concatenate(added, axis=1)
+    return {
+        "floored_cells": len(mass),
+        "floor_mass": math.fsum(mass),
+        "floor_energy": math.fsum(energy),
+    }

@@ -98,18 +98,20 @@ def _clamp(value: Lanes) -> Lanes:
 def flattening(density: State, velocity: State, pressure: State) -> Lanes:
     """From 0 to 1: how far a cell is inside a shock that would leave ringing behind it.
 
-    That is a strong shock, thinner than the five cells of `pressure` (Colella and Woodward 1984,
-    appendix), that crosses the mesh more slowly than the gas does. Its speed is Δ(ρu)/Δρ between
-    the two neighbours. A fast shock does not ring, and flattening would only widen it.
+    That is a shock that more than quadruples the total pressure, is thinner than its five cells
+    (Colella and Woodward 1984, appendix), and crosses the mesh more slowly than the gas does. Its
+    speed is Δ(ρu)/Δρ between the two neighbours. Flattening other shocks would only widen them.
     """
     near, far = abs(pressure[3] - pressure[1]), abs(pressure[4] - pressure[0])
-    shock = (near > 0.33 * minimum(pressure[1], pressure[3])) & (velocity[0] > velocity[1])
-    if not any_lane(shock):
-        return where(shock, 0.0, 0.0)
-    momentum = density * velocity
-    speed = abs((momentum[1] - momentum[0]) / (density[1] - density[0]))
-    slow = _clamp(2 * (1 - speed / maximum(abs(velocity[0]), abs(velocity[1]))))
-    return where(shock, slow * _clamp(10 * (near / far - 0.6)), 0.0)
+    least = minimum(pressure[1], pressure[3])
+    shock = (near > 3 * least) & (velocity[0] > velocity[1])
+    share = where(shock, 1.0, 0.0)
+    if any_lane(shock):
+        momentum = density * velocity
+        speed = abs((momentum[1] - momentum[0]) / (density[1] - density[0]))
+        slow = _clamp(2 * (1 - speed / maximum(abs(velocity[0]), abs(velocity[1]))))
+        share = where(shock, _clamp(near / least - 3) * slow * _clamp(10 * (near / far - 0.6)), 0.0)
+    return share
 
 
 @pointwise

@@ -1,26 +1,32 @@
 """The Eulerian solver: a block of conserved variables and the stages that advance it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, astuple, replace
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from hydro.config.fields import Box
 from hydro.config.schema import Setup
 from hydro.eulerian.boundaries import Boundaries
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.gravity import Gravity
 from hydro.eulerian.initial import set_initial_state
 from hydro.eulerian.integrators import COURANT_LIMITS, INTEGRATORS
-from hydro.eulerian.positivity import FLOOR_FRACTIONS, Fallback, Repairs, apply_floors
-from hydro.eulerian.stage import Stages
-from hydro.eulerian.survey import crossing_rate
+from hydro.eulerian.model import Model
+from hydro.eulerian.positivity import FLOOR_FRACTIONS, Fallback, apply_floors, bad_tiles
+from hydro.eulerian.radial import radial_profiles
+from hydro.eulerian.stage import Stage, output_pipeline
+from hydro.eulerian.survey import rates_of, survey_pipeline
 from hydro.eulerian.totals import Totals
-from hydro.kernels.pipeline import Pipeline
 from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import Block, BlockArray
+from hydro.mesh.grid import closed_box
 from hydro.parallel.threads import Team
+from hydro.solver import NO_REPAIRS
 
 _OUTRUN = 1.02
 """A step is refused if the waves that it creates, as at an initial jump, break the stability limit.
@@ -34,69 +40,83 @@ class EulerianSolver:
     """See `hydro.solver.Solver`. Creating one allocates and compiles nothing."""
 
     def __init__(self, setup: Setup, threads: int) -> None:
-        self._setup, self._grid = setup, setup.mesh.grid
-        self._stages = Stages(setup)
+        grid, self._model = setup.mesh.grid, Model(setup)
         self._integrator = INTEGRATORS[str(setup.scheme.integrator)]
         self._courant = COURANT_LIMITS[str(setup.scheme.integrator)]
-        self._block = Block(self._grid.shape, reach(self._stages.stage(False, careful=True)))
-        self._team = Team(max(1, min(threads, self._grid.cells // _CELLS_PER_THREAD)))
-        self._repairs = Repairs()
-        self._least = np.zeros(2)
-        """The least initial density and pressure, which set the scale of the floors."""
+        self._block = Block(grid.shape, reach(Stage(self._model, False, careful=True).pipeline))
+        team = Team(max(1, min(threads, grid.cells // _CELLS_PER_THREAD)))
+        self._domain = Domain(setup, self._model, self._block, team)
+        self._states = 2 if len(self._integrator) == 1 else 3
+        self._repairs = dict(NO_REPAIRS)
 
     @property
     def memory(self) -> int:
-        """The bytes that a run needs: the states, the fallback's flags and one field of output."""
-        states = 2 if len(self._integrator) == 1 else 3
-        return self._block.bytes_per_component * (states * self._stages.components + 2)
+        """The states, the fallback's flags, one field of output, and self-gravity's arrays."""
+        own_gravity = 8 + self._model.dimensions if self._domain.setup.physics.self_gravity else 0
+        fields = self._states * self._model.components + 2 + own_gravity
+        return self._block.bytes_per_component * fields
 
     def _allocate(self) -> None:
+        domain, model = self._domain, self._model
         # The state at a step's start is never overwritten, so a failed step loses nothing.
         self._state, *self._spare = (
-            self._block.allocate(self._stages.components)
-            for _ in range(2 if len(self._integrator) == 1 else 3)
+            self._block.allocate(model.components) for _ in range(self._states)
         )
-        self._boundaries = Boundaries(self._setup, self._block, self._team, self._stages)
-
-    def _sweep(self, pipeline: Pipeline, *names: str) -> Sweep:
-        return Sweep(pipeline, self._block, self._team, dict.fromkeys(names, self._state))
+        domain.arrays["state"] = self._state
+        if model.curved:
+            domain.arrays["radial"] = radial_profiles(domain)
+        self._gravity = Gravity(domain) if model.gravity_axes else None
 
     @cached_property
-    def _stage_sweeps(self) -> dict[bool, Sweep]:
+    def _stages(self) -> dict[bool, Sweep]:
         return {
-            blended: self._sweep(self._stages.stage(blended, False), "state", "start", "result")
-            for blended in self._stages.blendings
+            blended: self._domain.sweep(
+                Stage(self._model, blended, False).pipeline, "state", "start", "result"
+            )
+            for blended in {weight != 1 for _, weight in self._integrator}
         }
 
     @cached_property
     def _survey(self) -> Sweep:
-        return self._sweep(self._stages.survey(), "state")
+        return self._domain.sweep(survey_pipeline(self._model), "state")
 
     @cached_property
     def _output(self) -> Sweep:
-        return self._sweep(self._stages.output(), "state", "result")
+        return self._domain.sweep(output_pipeline(self._model), "state", "result")
 
     @cached_property
     def _totals(self) -> Totals:
-        return Totals(self._grid, self._stages, self._block, self._team, self._state)
+        return Totals(self._domain)
 
     @cached_property
     def _fallback(self) -> Fallback:
-        fill = self._boundaries.fill_flags
-        return Fallback(self._stages, self._block, self._team, self._state, fill)
+        return Fallback(self._domain, self._boundaries.fill_flags)
 
     def start(self) -> None:
         self._allocate()
-        self._least = set_initial_state(self._setup, self._stages, self._block, self._state)
-        self._boundaries.keep(lambda side: self._block.view(self._state, side.edge))
+        self._least = set_initial_state(self._domain, self._state, self._gravity)
         self._take_stock()
+        for side in self._boundaries.given:
+            if side.is_fixed:
+                side.kept = self._centred(side.edge)
 
     def _take_stock(self) -> None:
         """Find the first step's limit before the floors are set: they apply to new states only."""
+        model = self._model
+        self._boundaries = Boundaries(self._domain)
         self._rate = float(self._survey.run(self._state).max())
-        chosen = self._setup.scheme.density_floor, self._setup.scheme.pressure_floor
-        defaults = self._least * FLOOR_FRACTIONS
-        self._stages.floors[:] = [a or b for a, b in zip(chosen, defaults, strict=True)]
+        density, pressure = self._least * FLOOR_FRACTIONS
+        pressure = 0.0 if model.isothermal else model.scheme.pressure_floor or pressure
+        model.floors[:] = model.scheme.density_floor or density, pressure
+
+    def _centred(self, box: Box) -> np.ndarray:
+        """A copy of the state in a box, with the field in the middle of the cells."""
+        cells = self._block.view(self._state, box).copy()
+        for component, values in enumerate(cells):
+            if (axis := self._model.staggered(component)) is not None:
+                faces = self._block.view(self._state, closed_box(box, [axis]))[component]
+                values += 0.5 * np.diff(faces, axis=axis)
+        return cells
 
     def stable_step(self, time: float) -> float:
         rate = self._rate
@@ -105,86 +125,94 @@ class EulerianSolver:
         return self._courant / rate if rate else math.inf
 
     def limiting_cell(self) -> tuple[int, ...]:
-        stages, peaks = self._stages, []
-        for box in self._grid.slabs():
-            with np.errstate(all="ignore"):
-                cells = self._block.view(self._state, box)
-                rates = crossing_rate(cells, stages.spacing, np.zeros(2), stages.gas)
+        peaks = []
+        for box in self._domain.grid.slabs():
+            rates = rates_of(self._model, self._centred(box))
             inside = np.unravel_index(rates.argmax(), rates.shape)
             peaks.append((rates.max(), tuple(r[n] for r, n in zip(box, inside, strict=True))))
         return max(peaks, key=lambda peak: peak[0])[1]
 
     def advance(self, time: float, dt: float) -> bool:
-        state, step = self._state, None
+        state = self._state
+        repairs: dict[str, float] = {}
         for number, (fraction, weight) in enumerate(self._integrator):
-            result, blended = self._spare[number % 2], weight != 1
+            result = self._spare[number % 2]
             self._boundaries.fill(state, time + fraction * dt)
-            self._stages.set_step(dt, weight)
-            totals = self._stage_sweeps[blended].run(state, self._state, result)
-            if step is not None:  # a stage keeps this share of what floors added before it
-                step.floor_mass *= weight
-                step.floor_energy *= weight
-            rate = float(totals.max())
-            if rate == math.inf:
-                step = step or Repairs()
-                rates = totals.max(axis=(1, 2))
-                arrays = state, self._state, result
-                step.fallback_cells += self._fallback.redo(arrays, blended, rates)
-                rate = float(rates.max())
-                if rate == math.inf:
-                    rate = self._floor(state, result, rates, step)
+            self._model.set_step(dt, weight)
+            if self._gravity:
+                self._gravity.follow(state, dt / 2 if len(self._integrator) == 1 else 0)
+            for name in repairs:  # a stage keeps only its weight's share of what was added before
+                repairs[name] *= 1 if name.endswith("_cells") else weight
+            rate = self._stage(state, result, weight != 1, repairs)
             if rate * dt > _OUTRUN:
                 return False
             state = result
         self._spare[self._spare.index(state)], self._state, self._rate = self._state, state, rate
-        if step is not None:
-            sums = (a + b for a, b in zip(astuple(self._repairs), astuple(step), strict=True))
-            self._repairs = Repairs(*sums)
+        for name, amount in repairs.items():
+            self._repairs[name] += type(NO_REPAIRS[name])(amount)
         return True
 
-    def _floor(
-        self, before: BlockArray, after: BlockArray, rates: np.ndarray, step: Repairs
+    def _stage(
+        self, state: BlockArray, result: BlockArray, blended: bool, repairs: dict[str, float]
     ) -> float:
-        """Apply the floors, add them to the step's repairs, and return the new peak rate."""
-        count, mass, energy = apply_floors(self._stages, self._block, before, after, rates)
-        volume = math.prod(axis.width for axis in self._grid.axes)
-        step.floored_cells += count
-        step.floor_mass += mass * volume
-        step.floor_energy += energy * volume
-        return float(self._survey.run(after).max())
+        """Run one stage, mend it if need be, add to the repairs, and return the peak rate."""
+        sweep, arrays = self._stages[blended], (state, self._state, result)
+        totals = sweep.run(*arrays)
+        rate = float(totals[:, -1].max())
+        if rate < math.inf and len(sweep.names) == 1:
+            return rate
+        made = Counter(repairs)
+        if rate == math.inf:
+            made["fallback_cells"] += self._fallback.redo(arrays, blended, totals)
+            rate = float(totals[:, -1].max())
+        if rate == math.inf:
+            made.update(apply_floors(self._domain, state, result, bad_tiles(totals)))
+            rate = float(self._survey.run(result).max())
+        for number, name in enumerate(sweep.names[:-1]):
+            made.update({name: totals[:, number].sum()})
+        repairs.update(made)
+        return rate
 
     def fields(self) -> dict[str, np.ndarray]:
         self._output.run(self._state, self._spare[0])
-        values = self._block.view(self._spare[0]).reshape(-1, *self._grid.shape)
-        return dict(zip(self._setup.fields, values, strict=True))
+        values = self._block.view(self._spare[0]).reshape(-1, *self._domain.grid.shape)
+        return {name: values[self._model.names.index(name)] for name in self._domain.setup.fields}
 
     def totals(self) -> dict[str, float]:
-        return self._totals(self._state) | self.repairs()
+        if self._gravity and self._gravity.has_potential:
+            self._gravity.update_potential(self._state)
+        return self._totals(self._state) | self._repairs
 
     def repairs(self) -> dict[str, float]:
-        return asdict(self._repairs)
+        return dict(self._repairs)
+
+    def _arrays(self) -> Iterator[tuple[str, np.ndarray]]:
+        """What a checkpoint holds in arrays that are allocated already, by name."""
+        model, whole = self._model, self._domain.grid.box
+        for component, name in enumerate(model.names):
+            axis = model.staggered(component)
+            box = closed_box(whole, [] if axis is None else [axis])
+            if component < model.width:
+                name = name.replace("velocity", "momentum").replace("pressure", "energy")
+                name = f"conserved/{name}"
+            else:
+                name = f"tracers/{name}"
+            yield name, self._block.view(self._state, box)[component].T
+        yield "tracer_bounds", model.tracer_bounds
+        yield "tied_walls", model.tied
 
     def save(self) -> dict[str, np.ndarray]:
-        state = self._block.view(self._state)
-        saved = {f"conserved/{name}": v.T for name, v in zip(self._conserved, state, strict=True)}
-        for side in self._boundaries.given:
-            if side.kept is not None:
-                saved[f"fixed/{side.name}"] = side.kept
-        saved |= {f"repairs/{name}": np.array(value) for name, value in self.repairs().items()}
-        return saved | {"least_initial": self._least}
+        saved = dict(self._arrays()) | {"least_initial": self._least}
+        saved |= {f"fixed/{s.name}": s.kept for s in self._boundaries.given if s.kept is not None}
+        return saved | {f"repairs/{name}": np.array(value) for name, value in self._repairs.items()}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self._allocate()
-        for name, values in zip(self._conserved, self._block.view(self._state), strict=True):
-            values[...] = saved[f"conserved/{name}"][()].T
-        self._boundaries.keep(lambda side: saved[f"fixed/{side.name}"][()])
-        counts = {name: saved[f"repairs/{name}"][()].item() for name in self.repairs()}
-        self._repairs = replace(self._repairs, **counts)
+        for name, values in self._arrays():
+            values[...] = saved[name][()]
+        self._repairs = {name: saved[f"repairs/{name}"][()].item() for name in self._repairs}
         self._least = np.array(saved["least_initial"])
         self._take_stock()
-
-    @property
-    def _conserved(self) -> list[str]:
-        """The names of the state's components in a checkpoint."""
-        names = (name.replace("velocity", "momentum") for name in self._setup.fields)
-        return ["energy" if name == "pressure" else name for name in names]
+        for side in self._boundaries.given:
+            if side.is_fixed:
+                side.kept = saved[f"fixed/{side.name}"][()]

@@ -1,139 +1,142 @@
 """One stage of the unsplit finite-volume update, put together as a pipeline.
 
-conserved → primitive → reconstruction → (half step) → fluxes → update → survey
+conserved → primitive → reconstruction → (half step) → fluxes → update → safeguards → survey
 """
 
 import math
 
-import numpy as np
-
-from hydro.config.schema import Setup
-from hydro.eulerian import survey
-from hydro.eulerian.faces import Faces, along
-from hydro.eulerian.fluxes import SPLIT_FLUX
-from hydro.eulerian.integrators import INTEGRATORS, half_step
-from hydro.kernels.lanes import Lanes, State, pointwise
-from hydro.kernels.pipeline import Fields, Pipeline, shift, stored, uniform
+from hydro.eulerian import safeguards, sources
+from hydro.eulerian.faces import replaced
+from hydro.eulerian.induction import Induction
+from hydro.eulerian.model import AREAS, CURVATURE, TORQUE_ARMS, Model
+from hydro.eulerian.scalars import Carrier, per_mass
+from hydro.eulerian.survey import add_survey
+from hydro.eulerian.transport import Transport, primitives
+from hydro.eulerian.update import Updater, copy
+from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, Pipeline, stencil, uniform
 from hydro.physics import euler
+from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
+from hydro.physics.mhd import FIELD
+
+_NO_FIELD = (ZERO,) * 3
 
 
-@pointwise
-def _update(
-    state: State,
-    start: State | None,
-    weight: Lanes,
-    x_lower: State,
-    x_upper: State,
-    y_lower: State | None,
-    y_upper: State | None,
-    z_lower: State | None,
-    z_upper: State | None,
-    ratios: State,
-) -> State:
-    """U − Σ (Δt/Δx)(F_upper − F_lower), blended with the state at the step's start."""
-    gain = ratios[0] * (x_lower - x_upper)
-    if y_lower is not None:
-        gain += ratios[1] * (y_lower - y_upper)
-    if z_lower is not None:
-        gain += ratios[2] * (z_lower - z_upper)
-    if start is not None:
-        return start + weight * ((state - start) + gain)
-    return state + gain
+class Stage:
+    """The pipeline from `state` to `result`. Its totals are the peak `rate` and the repairs.
+
+    A blended stage also reads the step's `start`, and a careful one the fallback's `flags`.
+    """
+
+    def __init__(self, model: Model, blended: bool, careful: bool) -> None:
+        self.pipeline = pipeline = Pipeline()
+        self._model, self._updater = model, Updater(pipeline, model)
+        self._state = model.stored("state")
+        self._start = model.stored("start") if blended else None
+        self._transport = transport = Transport(pipeline, model, self._state, careful)
+        self._carrier = Carrier(
+            self._updater, transport.cells, [f[DENSITY] for f in transport.fluxes]
+        )
+
+        sides = [self._gas_sides(axis) for axis in range(model.dimensions)]
+        self._gas = self._updater.apply(
+            self._state[:FIELD], self._start and self._start[:FIELD], sides
+        )
+        field, self._centred = self._advance_field() if model.magnetic else ((), ())
+        self._tracers = tuple(map(self._advance_tracer, range(model.width, model.components)))
+        if model.scheme.dual_energy:
+            self._use_entropy(model.scheme.dual_energy)
+        if model.scheme.max_alfven_speed:
+            self._cap_alfven_speed(model.scheme.max_alfven_speed)
+        if model.isothermal:  # its energy is not conserved, and nothing reads it
+            self._gas = replaced(self._gas, PRESSURE, ZERO)
+
+        result = model.stored("result")
+        pipeline.store(result[:FIELD], copy, self._gas)
+        for component, one in enumerate(field + self._tracers, FIELD):
+            pipeline.store((result[component],), copy, one, closed=model.staggered(component))
+        add_survey(pipeline, model, self._gas, self._centred)
+
+    def _gas_sides(self, axis: int) -> tuple[Argument, ...]:
+        """What enters through the lower face, and leaves through the upper, with the sources."""
+        pipeline, transport = self.pipeline, self._transport
+        fluxes, radial = transport.fluxes[axis], axis == 0 and self._model.curved
+        arms = [AREAS, None, AREAS, TORQUE_ARMS, AREAS]
+        pairs = [self._updater.sides(f, axis, areas) for f, areas in zip(fluxes, arms, strict=True)]
+        if radial:
+            terms = pairs[VELOCITY], AREAS, transport.centres, CURVATURE
+            pairs[VELOCITY] = *pipeline.map(sources.radial_gain, *terms), ZERO
+        if drop := transport.drops.get(axis):
+            momentum, energy = pipeline.map(
+                sources.gravity_gains,
+                *(pairs[n] for n in (VELOCITY + axis, PRESSURE, DENSITY)),
+                transport.centres[DENSITY],
+                stencil(drop, axis, 0, 1),
+                AREAS if radial else (ONE, ONE),
+                results=2,
+            )
+            pairs[VELOCITY + axis], pairs[PRESSURE] = (momentum, ZERO), (energy, ZERO)
+        return tuple(zip(*pairs, strict=True))
+
+    def _advance_field(self) -> tuple[Fields, Fields]:
+        """The new field, on the faces and in the middle of the cells."""
+        induction, place = Induction(self.pipeline, self._model), slice(FIELD, FIELD + 3)
+        start = self._start and self._start[place]
+        field = induction.advanced(self._state[place], start, self._transport.edges)
+        centred, before = induction.centred(field), self._transport.cells[place]
+        energy = induction.gas_energy(
+            self._gas[PRESSURE], before, start and induction.centred(start), centred
+        )
+        self._gas = replaced(self._gas, PRESSURE, energy)
+        return field, centred
+
+    def _advance_tracer(self, component: int) -> Field:
+        amount, start = self._state[component], self._start[component] if self._start else None
+        bounds = uniform(self._model.tracer_bounds[component - self._model.width])
+        (value,) = self.pipeline.map(per_mass, amount, self._state[DENSITY])
+        amount = self._carrier.advanced(value, amount, start, bounds)
+        amount, clipped = self.pipeline.map(
+            safeguards.keep_within, amount, self._gas[DENSITY], bounds, results=2
+        )
+        self._report(floored_cells=clipped)
+        return amount
+
+    def _use_entropy(self, fraction: float) -> None:
+        """Entropy is taken afresh from the pressure in each stage, so it is not stored."""
+        pipeline, gas, start = self.pipeline, uniform(self._model.gas), None
+        if self._start:
+            first = pipeline.map(euler.primitive, self._start[:FIELD], gas, results=FIELD)
+            _, start = pipeline.map(safeguards.entropy, first, gas, results=2)
+        value, amount = pipeline.map(
+            safeguards.entropy, self._transport.cells[:FIELD], gas, results=2
+        )
+        amount = self._carrier.advanced(value, amount, start, uniform([0, math.inf]))
+        field, (share,) = self._centred or _NO_FIELD, uniform([fraction])
+        energy, used, added = pipeline.map(
+            safeguards.dual_energy, self._gas, field, amount, share, gas, results=3
+        )
+        self._gas = replaced(self._gas, PRESSURE, energy)
+        self._report(dual_energy_cells=used, dual_energy_added=added)
+
+    def _cap_alfven_speed(self, speed: float) -> None:
+        density, energy, factor, used, mass, added = self.pipeline.map(
+            safeguards.cap_alfven_speed, self._gas, self._centred, *uniform([speed]), results=6
+        )
+        self._gas = (density, *self._gas[VELOCITY:PRESSURE], energy)
+        self._tracers = tuple(self._updater.times(amount, factor) for amount in self._tracers)
+        self._report(floored_cells=used, floor_mass=mass, floor_energy=added)
+
+    def _report(self, **repairs: Field) -> None:
+        for name, value in repairs.items():
+            weight = ONE if name.endswith("_cells") else self._model.volume
+            self.pipeline.fold(name, safeguards.add_up, value, weight)
 
 
-@pointwise
-def _copy(state: State) -> State:
-    return state
-
-
-class Stages:
-    """Builds the pipelines of one setup, and holds the numbers that they read."""
-
-    def __init__(self, setup: Setup) -> None:
-        self.scheme = setup.scheme
-        self.components = len(setup.fields)
-        self._per_width = [1 / axis.width for axis in setup.mesh.grid.axes]
-        self.dimensions = len(self._per_width)
-        self.gas = np.array(euler.gas_constants(setup.physics.gamma))
-        self.floors = np.zeros(2)
-        """The least density and pressure of a sound cell."""
-        self.spacing = np.array([*[*self._per_width, 0, 0][:3], math.fsum(self._per_width)])
-        """1/Δx for each axis, and their sum."""
-        self._ratios, self._weight = np.zeros(3), np.ones(1)
-        self.blendings = {stage.weight != 1 for stage in INTEGRATORS[str(self.scheme.integrator)]}
-        """The kinds of stage that the integrator has."""
-
-    def stored(self, name: str) -> Fields:
-        """The components of a stored state."""
-        return stored(name, self.components)
-
-    def set_step(self, dt: float, weight: float) -> None:
-        """Set the time step and the weight of the next stage."""
-        self._weight[0] = weight
-        for axis, per_width in enumerate(self._per_width):
-            self._ratios[axis] = dt * per_width
-
-    def stage(self, blended: bool, careful: bool) -> Pipeline:
-        """From `state` to `result`, with the survey of the result as its total.
-
-        A blended stage also reads the step's `start`, and a careful one the fallback's `flags`.
-        """
-        pipeline, state = Pipeline(), self.stored("state")
-        fluxes = self._fluxes(pipeline, self._primitives(pipeline, state), careful)
-        sides: list[Fields | None] = []
-        for axis, flux in enumerate(fluxes):
-            sides += [flux, shift(flux, axis, 1)]
-        sides += [None] * (6 - len(sides))
-        start = self.stored("start") if blended else None
-        weight, ratios = uniform(self._weight)[0], uniform(self._ratios)
-        result = pipeline.map(_update, state, start, weight, *sides, ratios, results=len(state))
-        pipeline.store(self.stored("result"), _copy, result)
-        pipeline.fold(survey.peak_rate, *self.survey_arguments(result))
-        return pipeline
-
-    def survey(self) -> Pipeline:
-        """The survey of `state` alone."""
-        pipeline = Pipeline()
-        pipeline.fold(survey.peak_rate, *self.survey_arguments(self.stored("state")))
-        return pipeline
-
-    def output(self) -> Pipeline:
-        """From `state` to the primitive fields in `result`."""
-        pipeline = Pipeline()
-        fields = self._primitives(pipeline, self.stored("state"))
-        pipeline.store(self.stored("result"), _copy, fields)
-        return pipeline
-
-    def survey_arguments(self, state: Fields) -> tuple[Fields, ...]:
-        """What `crossing_rate` takes."""
-        return state, uniform(self.spacing), uniform(self.floors), uniform(self.gas)
-
-    def _primitives(self, pipeline: Pipeline, state: Fields) -> Fields:
-        return pipeline.map(euler.primitive, state, uniform(self.gas), results=5)
-
-    def _fluxes(self, pipeline: Pipeline, cells: Fields, careful: bool) -> list[Fields]:
-        """The flux through the lower face of each cell, for each axis."""
-        gas = uniform(self.gas)
-        axes = [
-            Faces(pipeline, self.scheme, gas, n, along(cells, n)) for n in range(self.dimensions)
-        ]
-        if self.scheme.flux == SPLIT_FLUX:
-            fluxes = [faces.split_flux() for faces in axes]
-        else:
-            deviations = [faces.deviations() for faces in axes]
-            shocks = [faces.in_shock() for faces in axes]
-            centres = cells
-            if self.scheme.integrator == "hancock" and self.scheme.reconstruction != "constant":
-                slopes = [*(up for _, up in deviations), None, None][:3]
-                ratios = uniform(self._ratios)
-                centres = pipeline.map(half_step, cells, *slopes, ratios, gas, results=len(cells))
-            fluxes = [
-                faces.riemann_flux(
-                    along(centres, n), *deviations[n], (*shocks[:n], *shocks[n + 1 :])
-                )
-                for n, faces in enumerate(axes)
-            ]
-        if careful:
-            (flag,) = stored("flags", 1)
-            fluxes = [faces.with_fallback(fluxes[faces.axis], flag) for faces in axes]
-        return [along(flux, -axis) for axis, flux in enumerate(fluxes)]
+def output_pipeline(model: Model) -> Pipeline:
+    """From `state` to the primitive fields, in the middle of each cell, in `result`."""
+    pipeline, state = Pipeline(), model.stored("state")
+    fields = primitives(pipeline, model, state)
+    for amount in state[model.width :]:
+        fields += pipeline.map(per_mass, amount, state[DENSITY])
+    for target, one in zip(model.stored("result"), fields, strict=True):
+        pipeline.store((target,), copy, one)
+    return pipeline

@@ -2,25 +2,62 @@
 
 import math
 
-from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
-from hydro.physics.euler import primitive, sound_speed
+import numpy as np
+
+from hydro.eulerian.induction import Induction
+from hydro.eulerian.model import Model
+from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
+from hydro.kernels.pipeline import Fields, Pipeline, uniform
+from hydro.physics.euler import primitive
+from hydro.physics.mhd import FIELD
 
 
 @pointwise
-def crossing_rate(conserved: State, spacing: State, floors: State, gas: State) -> Lanes:
-    """Σ (|v| + c)/Δx over the axes: the Courant number per unit time step.
+def crossing_rate(
+    conserved: State, field: State | None, spacing: State, floors: State, gas: State
+) -> Lanes:
+    """Σ (|v| + c)/Δx over the axes, the Courant number per unit time, with c² = (γp + B²)/ρ.
 
     It is infinite in a cell that is below a floor or not finite.
     """
-    state = primitive(conserved, gas)
-    density, u, v, w, pressure = state
+    density, u, v, w, pressure = primitive(conserved, gas)
+    stiffness = gas[0] * pressure
+    if field is not None:
+        stiffness += (field[0] * field[0] + field[1] * field[1]) + field[2] * field[2]
     flow = (abs(u) * spacing[0] + abs(v) * spacing[1]) + abs(w) * spacing[2]
-    rate = flow + sound_speed(state, gas) * spacing[3]
+    rate = flow + sqrt(stiffness * (1 / density)) * spacing[3]
     sound = (density >= floors[0]) & (pressure >= floors[1]) & (rate < math.inf)
     return where(sound, rate, math.inf)
 
 
 @pointwise
-def peak_rate(conserved: State, spacing: State, floors: State, gas: State, peak: Lanes) -> Lanes:
-    """The running maximum of `crossing_rate`."""
-    return maximum(crossing_rate(conserved, spacing, floors, gas), peak)
+def _peak_rate(
+    conserved: State, field: State | None, spacing: State, floors: State, gas: State, peak: Lanes
+) -> Lanes:
+    return maximum(crossing_rate(conserved, field, spacing, floors, gas), peak)
+
+
+def survey_numbers(model: Model) -> tuple[Fields, ...]:
+    """The last arguments of `crossing_rate`."""
+    return uniform(model.spacing), uniform(model.floors), uniform(model.gas)
+
+
+def add_survey(pipeline: Pipeline, model: Model, gas: Fields, field: Fields) -> None:
+    """Make the largest crossing rate the pipeline's last total."""
+    pipeline.fold("rate", _peak_rate, gas, field or None, *survey_numbers(model))
+
+
+def survey_pipeline(model: Model) -> Pipeline:
+    """The survey of `state` alone."""
+    pipeline, state = Pipeline(), model.stored("state")
+    field = Induction(pipeline, model).centred(state[FIELD : model.width])
+    add_survey(pipeline, model, state[:FIELD], field)
+    return pipeline
+
+
+def rates_of(model: Model, cells: np.ndarray, floors: np.ndarray | None = None) -> np.ndarray:
+    """`crossing_rate` of an array of states; with `floors`, that of their gas alone."""
+    field = cells[FIELD : model.width] if model.magnetic and floors is None else None
+    with np.errstate(all="ignore"):
+        least = np.zeros(2) if floors is None else floors
+        return crossing_rate(cells[:FIELD], field, model.spacing, least, model.gas)

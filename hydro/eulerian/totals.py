@@ -1,51 +1,82 @@
-"""The volume integrals of the history, summed without round-off piling up."""
+"""The columns of the history: volume integrals, summed without round-off piling up, and div B."""
 
 import math
 
-import numpy as np
-
-from hydro.eulerian.stage import Stages
-from hydro.kernels.lanes import Lanes, State, join, pointwise
-from hydro.kernels.pipeline import Pipeline
-from hydro.kernels.sweep import Sweep
-from hydro.mesh.block import Block, BlockArray
-from hydro.mesh.grid import COMPONENTS, Grid
-from hydro.parallel.threads import Team
-
-
-@pointwise
-def _energies(conserved: State) -> State:
-    """The total, kinetic and internal energy densities."""
-    density, mx, my, mz, energy = conserved
-    volume = 1 / density
-    kinetic = 0.5 * ((mx * (mx * volume) + my * (my * volume)) + mz * (mz * volume))
-    return join(energy, kinetic, energy - kinetic)
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.induction import Induction
+from hydro.eulerian.model import RADIUS
+from hydro.eulerian.update import Updater
+from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise, where
+from hydro.kernels.pipeline import ZERO, Pipeline, stored, uniform
+from hydro.mesh.block import BlockArray
+from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY, kinetic_energy
+from hydro.physics.mhd import FIELD
 
 
 @pointwise
-def _add(value: Lanes, total: State) -> State:
+def _energies(conserved: State, field: State, gas: State) -> State:
+    """The total, kinetic, internal and magnetic energy densities. Isothermal: no internal."""
+    kinetic = kinetic_energy(conserved)
+    magnetic = 0.5 * ((field[0] * field[0] + field[1] * field[1]) + field[2] * field[2])
+    energy = where(gas[1] > 0, conserved[PRESSURE], kinetic)
+    return join(energy + magnetic, kinetic, energy - kinetic, magnetic)
+
+
+@pointwise
+def compensated_sum(density: Lanes, volume: Lanes, total: State) -> State:
     """Add to a sum, and the addition's exact rounding error to a second (Knuth's two-sum)."""
+    value = density * volume
     rounded = total[0] + value
     taken = rounded - total[0]
     return join(rounded, total[1] + ((total[0] - (rounded - taken)) + (value - taken)))
 
 
+@pointwise
+def _peaks(x: State, y: State, z: State, scales: State, energy: Lanes, peaks: State) -> State:
+    divergence = ((x[1] - x[0]) * scales[0] + (y[1] - y[0]) * scales[1]) + (z[1] - z[0]) * scales[2]
+    return maximum(join(abs(divergence), energy), peaks)
+
+
 class Totals:
     """Mass, momentum and the energies of a state."""
 
-    def __init__(
-        self, grid: Grid, stages: Stages, block: Block, team: Team, example: BlockArray
-    ) -> None:
-        pipeline, state = Pipeline(), stages.stored("state")
-        momenta = [f"momentum_{name}" for name in COMPONENTS[grid.geometry]]
-        self._names = ["mass", *momenta, "energy", "kinetic_energy", "internal_energy"]
-        for density in (*state[:4], *pipeline.map(_energies, state, results=3)):
-            pipeline.fold(_add, density, results=2)
-        self._sweep = Sweep(pipeline, block, team, {"state": example})
-        self._volume = math.prod(axis.width for axis in grid.axes)
+    def __init__(self, domain: Domain) -> None:
+        pipeline, model = Pipeline(), domain.model
+        state, updater = model.stored("state"), Updater(pipeline, model)
+        field = Induction(pipeline, model).centred(state[FIELD : model.width]) or (ZERO,) * 3
+        energies = pipeline.map(_energies, state[:FIELD], field, uniform(model.gas), results=4)
+        densities = {"mass": state[DENSITY]}
+        for name, momentum in zip(model.names[VELOCITY:PRESSURE], state[VELOCITY:], strict=False):
+            if name in domain.setup.fields:
+                densities[name.replace("velocity", "momentum")] = momentum
+        if model.geometry == "cylindrical":
+            densities["angular_momentum"] = updater.times(state[VELOCITY + 2], RADIUS)
+        kinds = ["energy", "kinetic_energy", "internal_energy"] + [
+            "magnetic_energy"
+        ] * model.magnetic
+        densities |= zip(kinds, energies, strict=False)
+        if "potential" in domain.arrays:
+            densities["potential_energy"] = updater.times(state[DENSITY], *stored("potential", 1))
+        for name, amount in zip(model.names[model.width :], state[model.width :], strict=True):
+            densities[f"mass_{name}"] = amount
+        for name, density in densities.items():
+            pipeline.fold(name, compensated_sum, density, model.volume, results=2)
+        if model.magnetic:
+            widths = [axis.width for axis in domain.grid.axes]
+            sides = [updater.sides(state[FIELD + a], a) for a in range(model.dimensions)]
+            scales = uniform([*(min(widths) / width for width in widths), 0, 0][:3])
+            absent = [(ZERO, ZERO)] * (3 - model.dimensions)
+            pipeline.fold("peaks", _peaks, *sides, *absent, scales, energies[3], results=2)
+        self._names, self._magnetic = list(densities), model.magnetic
+        self._sweep = domain.sweep(pipeline, "state")
 
     def __call__(self, state: BlockArray) -> dict[str, float]:
         parts = self._sweep.run(state)
-        parts = parts.reshape(len(parts), len(self._names), -1).transpose(1, 0, 2)
-        sums = map(math.fsum, np.reshape(parts, (len(self._names), -1)).tolist())
-        return {name: total * self._volume for name, total in zip(self._names, sums, strict=True)}
+        totals = {
+            name: math.fsum(parts[:, 2 * n : 2 * n + 2].ravel().tolist())
+            for n, name in enumerate(self._names)
+        }
+        if self._magnetic:
+            divergence, energy = parts[:, -2:].max(axis=(0, 2)).tolist()
+            totals["max_div_b"] = divergence / math.sqrt(2 * energy) if energy else 0.0
+        return totals

@@ -1,5 +1,6 @@
 """`exact: riemann`: the solution of a shock tube, averaged over each cell."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +41,8 @@ class Tube:
     @property
     def _problem(self) -> tuple[np.ndarray, ...]:
         left, right = (np.array(side)[self._order, None] for side in (self.left, self.right))
-        return left, right, np.array(gas_constants(self.gamma))
+        isothermal = np.sqrt(self.left[4] / self.left[0]) if self.gamma == 1 else None
+        return left, right, np.array(gas_constants(self.gamma, isothermal))
 
     def wave_speeds(self) -> np.ndarray:
         """The speeds of head, tail and contact on the left, then of those on the right."""
@@ -60,13 +62,16 @@ class Tube:
             )
         return state[np.argsort(self._order)]
 
-    def averages(self, faces: np.ndarray, time: float) -> np.ndarray:
-        """The fields averaged between faces, by Gauss quadrature between the waves."""
-        waves = np.clip(self.position + time * self.wave_speeds(), faces[0], faces[-1])
-        ends = np.union1d(faces, waves)
-        widths = np.diff(ends)
-        pieces = sum(
-            0.5 * weight * widths * self.at(ends[:-1] + 0.5 * (1 + node) * widths, time)
-            for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True)
-        )
-        return np.add.reduceat(pieces, np.searchsorted(ends, faces[:-1]), axis=1) / np.diff(faces)
+    def averages(self, lower: np.ndarray, upper: np.ndarray, time: float) -> np.ndarray:
+        """The fields averaged over intervals, by Gauss quadrature on each side of every wave."""
+        ends = [-np.inf, *np.sort(self.position + time * self.wave_speeds()), np.inf]
+        totals = np.zeros((5, *lower.shape))
+        for start, stop in itertools.pairwise(ends):
+            first, last = np.maximum(lower, start), np.minimum(upper, stop)
+            inside = last > first
+            first, width = first[inside], (last - first)[inside]
+            for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
+                totals[:, inside] += (
+                    0.5 * weight * width * self.at(first + 0.5 * (1 + node) * width, time)
+                )
+        return totals / (upper - lower)

@@ -1,32 +1,48 @@
-"""The exact solution that a setup names, on the setup's cells."""
+"""The exact solution that a setup names, on the cells of a snapshot."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from hydro.config.fields import Box, sample
 from hydro.config.formula import Formula
 from hydro.config.schema import Setup
 from hydro.config.values import Complaints, attempt
+from hydro.exact.centred import find_noh, find_sedov
+from hydro.exact.noh import Noh
 from hydro.exact.riemann import Tube
-from hydro.snapshot import Snapshot
+from hydro.exact.sedov import Sedov
+from hydro.snapshot import Slab, Snapshot
+
+
+class ExactSolution(Protocol):
+    """A solution for the fields in `names`."""
+
+    names: list[str]
+
+    def values(self, name: str, cells: Slab, time: float) -> np.ndarray:
+        """One field in some cells, as an array that broadcasts to them. Raises ValueError."""
+
+    def caveat(self, time: float) -> str | None:
+        """Why the solution may not be that of the setup."""
 
 
 class Formulas:
     """A solution given field by field. Like the initial fields it is sampled at cell centres."""
 
     def __init__(self, setup: Setup, formulas: Mapping[str, Formula]) -> None:
-        self._grid, self._formulas = setup.mesh.grid, formulas
+        self._formulas, self._axes = formulas, list(setup.mesh.axes)
         self.names = [name for name in setup.fields if name in formulas]
 
-    def values(self, name: str, box: Box, time: float) -> np.ndarray:
-        """One field in a box of cells, as an array that broadcasts to it."""
-        return sample(self._formulas[name], "", self._grid, box, time)
+    def values(self, name: str, cells: Slab, time: float) -> np.ndarray:
+        values = np.broadcast_to(self._formulas[name]({**cells, "t": time}), cells["volume"].shape)
+        if (faulty := ~np.isfinite(values)).any():
+            place = ", ".join(f"{axis} = {cells[axis][faulty][0]:g}" for axis in self._axes)
+            raise ValueError(f"must be finite, but is {values[faulty][0]:g} at {place}")
+        return values
 
     def caveat(self, time: float) -> str | None:
-        """Why the solution may not be that of the setup."""
         return None
 
 
@@ -37,18 +53,14 @@ class RiemannSolution:
         self._setup, self._tube = setup, tube
         self._axis = setup.mesh.grid.axes[tube.axis]
         along = setup.fields[1 + tube.axis]
-        states = zip(setup.fields, tube.left, tube.right, strict=True)
+        states = zip(setup.fields, tube.left, tube.right, strict=False)
         self.names = [name for name, left, right in states if left or right or name == along]
 
-    def values(self, name: str, box: Box, time: float) -> np.ndarray:
-        """One field in a box of cells, as an array that broadcasts to it."""
-        cells = box[self._tube.axis]
-        faces = self._axis.position(np.arange(cells.start, cells.stop + 1))
-        profile = self._tube.averages(faces, time)[self._setup.fields.index(name)]
-        return profile.reshape([-1 if axis == self._tube.axis else 1 for axis in range(3)])
+    def values(self, name: str, cells: Slab, time: float) -> np.ndarray:
+        lower, upper = cells.extent(self._axis.name)
+        return self._tube.averages(lower, upper, time)[self._setup.fields.index(name)]
 
     def caveat(self, time: float) -> str | None:
-        """Why the solution may not be that of the setup."""
         tube, axis = self._tube, self._axis
         fronts = tube.position + time * tube.wave_speeds()[[0, -1]]
         reached = fronts[0] < axis.lower, fronts[1] > axis.upper
@@ -56,49 +68,91 @@ class RiemannSolution:
             for side, state, hit in zip(
                 mesh_axis.boundary, (tube.left, tube.right), reached, strict=True
             ):
+                mirror = side.kind in ("wall", "symmetry")
                 if number == tube.axis:
                     passive = side.kind == "outflow" or (side.kind == "fixed" and not hit)
-                    passive |= side.kind == "wall" and not hit and not state[1 + number]
+                    passive |= mirror and not hit and not state[1 + number]
                 else:
                     still = not (tube.left[1 + number] or tube.right[1 + number])
-                    passive = side.kind in ("outflow", "periodic") or (
-                        side.kind == "wall" and still
-                    )
+                    passive = side.kind in ("outflow", "periodic") or (mirror and still)
                 if not passive:
                     return f"The exact solution ignores the {side.kind} boundary of {name}."
         return None
 
 
-ExactSolution = Formulas | RiemannSolution
+class CentredSolution:
+    """A solution that depends on the distance from a plane, an axis or a point, at cell centres."""
+
+    def __init__(self, setup: Setup, centre: dict[str, float], flow: Sedov | Noh) -> None:
+        self._setup, self._centre, self.flow = setup, centre, flow
+        self.names = ["density", *(f"velocity_{axis}" for axis in centre), "pressure"]
+
+    def values(self, name: str, cells: Slab, time: float) -> np.ndarray:
+        offsets = {f"velocity_{axis}": cells[axis] - place for axis, place in self._centre.items()}
+        radius = np.sqrt(sum(offset**2 for offset in offsets.values()))
+        density, velocity, pressure = self.flow.at(radius, time)
+        if name in offsets:
+            return velocity * offsets[name] / np.maximum(radius, 1e-100)
+        return density if name == "density" else pressure
+
+    def caveat(self, time: float) -> str | None:
+        for name, place in self._centre.items():
+            distances = [abs(end - place) for end in self._setup.mesh.axes[name].range]
+            if any(0 < distance < self.flow.shock_radius(time) for distance in distances):
+                return (
+                    f"The exact solution ignores the boundary of {name}, which the shock has met."
+                )
+        return None
+
+
+def _find_tube(setup: Setup, initial: Snapshot) -> dict[str, Any]:
+    if setup.mesh.geometry != "cartesian":
+        raise ValueError("riemann needs Cartesian geometry")
+    fields = [initial[name] for name in setup.fields[:5]]
+    return asdict(Tube.find(fields, initial.grid.axes, initial.gamma))
 
 
 def identify(setup: Setup, initial: Snapshot) -> dict[str, Any] | None:
     """Read the numbers of a named solution off the initial state. Raises SetupError."""
-    if setup.exact != "riemann":
+    if not isinstance(setup.exact, str):
         return None
-    complaints: Complaints = []
-    fields = [initial[name] for name in setup.fields]
-    tube = attempt(complaints, ("exact",), Tube.find, fields, initial.grid.axes, initial.gamma)
+    physics, complaints = setup.physics, Complaints()
+    magnetised = any(initial[name].any() for name in initial.fields if name.startswith("magnetic"))
+    if magnetised or physics.gravity or physics.self_gravity:
+        raise setup.error(
+            [(("exact",), f"{setup.exact} holds without gravity or a field. Remove it")]
+        )
+    if physics.sound_speed and setup.exact != "riemann":
+        raise setup.error([(("exact",), f"{setup.exact} is not isothermal. Remove it")])
+    find = {"riemann": _find_tube, "sedov": find_sedov, "noh": find_noh}[setup.exact]
+    numbers = attempt(complaints, ("exact",), find, setup, initial)
     if complaints:
         raise setup.error(complaints)
-    return asdict(tube)
+    return numbers
 
 
 def exact_solution(setup: Setup, numbers: dict[str, Any] | None) -> ExactSolution | None:
-    """The setup's exact solution, from what `identify` found. Raises SetupError."""
-    if numbers is not None:
+    """The setup's exact solution, from what `identify` found."""
+    if numbers is None:
+        return Formulas(setup, setup.exact) if isinstance(setup.exact, Mapping) else None
+    if setup.exact == "riemann":
         return RiemannSolution(setup, Tube(**numbers))
+    rest = {name: value for name, value in numbers.items() if name != "centre"}
+    flow = (Sedov if setup.exact == "sedov" else Noh)(gamma=setup.physics.index, **rest)
+    return CentredSolution(setup, numbers["centre"], flow)
+
+
+def check_formulas(setup: Setup, snapshot: Snapshot) -> None:
+    """Refuse exact formulas that would not be finite at the end. Raises SetupError."""
     if not isinstance(setup.exact, Mapping):
-        return None
-    solution = Formulas(setup, setup.exact)
-    complaints: Complaints = []
+        return
+    solution, complaints = Formulas(setup, setup.exact), Complaints()
     for name in solution.names:
-        for box in setup.mesh.grid.slabs():
+        for cells in snapshot.slabs():
             if (
-                attempt(complaints, ("exact", name), solution.values, name, box, setup.time.end)
+                attempt(complaints, ("exact", name), solution.values, name, cells, setup.time.end)
                 is None
             ):
                 break
     if complaints:
         raise setup.error(complaints)
-    return solution

@@ -2,18 +2,20 @@
 
 import contextlib
 import itertools
+import json
 import os
 import re
 import shutil
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from hydro.errors import SetupError
-from hydro.io.files import PARTIAL, writing
+from hydro.io.files import PARTIAL, write_text, writing
 
-SETUP_HEADER = "# Written by hydro: the setup of this run, with every default filled in.\n"
+_SETUP_HEADER = "# Written by hydro: the setup of this run, with every default filled in."
 
 _LOCK = ".hydro.lock"
 _OWN = re.compile(
@@ -28,11 +30,15 @@ def numbered(folder: Path, prefix: str) -> dict[int, Path]:
     return dict(sorted((int(name[1]), path) for name, path in found if name))
 
 
+def _signed(text: str) -> str:
+    return f"{_SETUP_HEADER} ({zlib.crc32(text.encode()):08x})\n{text}"
+
+
 class RunDirectory:
     """The places of a run's files."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path = path = Path(os.path.expanduser(path))
         self.setup, self.history = path / "setup.yaml", path / "history.csv"
         self.summary, self.picture = path / "summary.json", path / "final.png"
         self.series, self.checkpoint_folder = path / "snapshots.xmf", path / "checkpoints"
@@ -62,8 +68,25 @@ class RunDirectory:
     def has_own_setup(self) -> bool:
         """Whether setup.yaml is there, and was written by a run."""
         with contextlib.suppress(OSError), self.setup.open("rb") as file:
-            return file.readline(200).rstrip() == SETUP_HEADER.encode().rstrip()
+            return _SETUP_HEADER.encode() in file.read(1000)
         return False
+
+    def write_setup(self, text: str) -> None:
+        """Write setup.yaml, with a checksum that shows later whether someone has edited it."""
+        write_text(self.setup, _signed(text))
+
+    def setup_was_edited(self) -> bool:
+        """Whether setup.yaml is there, and is not as a run wrote it."""
+        with contextlib.suppress(OSError):
+            text = self.setup.read_text("utf-8", "replace")
+            return text != _signed(text.partition("\n")[2])
+        return False
+
+    def status(self) -> str | None:
+        """How the last invocation ended, if it lived to say so."""
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(self.summary.read_bytes())["status"])
+        return None
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:

@@ -95,7 +95,7 @@ def new_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
 
 
 class DamagedFileError(SetupError):
-    """A file that is cut short, corrupted, or no HDF5 file at all."""
+    """A file that is unreadable, cut short, corrupted, or of another kind."""
 
 
 @contextlib.contextmanager
@@ -104,7 +104,7 @@ def open_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r", locking=False) as file:
             if f"hydro_{kind}" not in file.attrs:
-                raise SetupError(f"{path} is not a hydro {kind}")
+                raise DamagedFileError(f"{path} is not a hydro {kind}")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
                 raise SetupError(
                     f"{path} has {kind} format {version}, newer than format {FORMAT_VERSION} "
@@ -112,7 +112,7 @@ def open_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
                 )
             yield file
     except (FileNotFoundError, PermissionError) as error:
-        raise SetupError(f"cannot read {path}: {os.strerror(error.errno or 0)}") from None
+        raise DamagedFileError(f"cannot read {path}: {os.strerror(error.errno or 0)}") from None
     except (OSError, KeyError, RuntimeError) as error:
         if isinstance(error, RunError):
             raise

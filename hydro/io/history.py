@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from hydro.io.files import write_text, writing
+from hydro.solver import NO_REPAIRS
 
 _FLUSH_SECONDS = 1.0
 
 
 def _line(columns: Sequence[str], row: Sequence[float]) -> str:
     """Counts as whole numbers, and the rest with the digits that give back the same float64."""
-    counts = (name == "step" or name.endswith("_cells") for name in columns)
+    counts = (name == "step" or isinstance(NO_REPAIRS.get(name), int) for name in columns)
     cells = (str(int(v)) if count else repr(float(v)) for count, v in zip(counts, row, strict=True))
     return ",".join(cells) + "\n"
 

@@ -15,8 +15,13 @@ from hydro.snapshot import Snapshot
 
 DATA = "data/grid_0000000000"
 _CHUNK_CELLS = 1 << 17
-_GEOMETRIES = {"cartesian": 0}
-_UNITS = {"density": "g/cm**3", "pressure": "dyn/cm**2", "velocity": "cm/s"}
+_GEOMETRIES = {"cartesian": 0, "cylindrical": 2, "spherical": 3}
+_UNITS = {
+    "density": "g/cm**3",
+    "pressure": "dyn/cm**2",
+    "velocity": "cm/s",
+    "magnetic_field": "code_magnetic",
+}
 
 
 def name_on_disk(name: str, geometry: str) -> str:
@@ -28,8 +33,10 @@ def name_on_disk(name: str, geometry: str) -> str:
 
 
 def three_axes(grid: Grid) -> tuple[Axis, ...]:
-    """The axes, with one cell of unit length for each that is not in use."""
-    return (*grid.axes, *(Axis(name, 0.0, 1.0, 1) for name in "xyz"[len(grid.axes) :]))
+    """The axes, with one cell for each that is not in use: a unit length or a whole angle."""
+    extents = {"theta": math.pi, "phi": 2 * math.pi}
+    unused = COMPONENTS[grid.geometry][len(grid.axes) :]
+    return (*grid.axes, *(Axis(name, 0.0, extents.get(name, 1.0), 1) for name in unused))
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -67,6 +74,9 @@ def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) 
     file.create_group("particle_types")
     for name, unit in (("length", "cm"), ("mass", "g"), ("time", "s"), ("velocity", "cm/s")):
         file.create_dataset(f"dataset_units/{name}_unit", data=1.0).attrs["unit"] = unit
+    # In this unit the magnetic pressure is B²/2.
+    gauss = math.sqrt(4 * math.pi)
+    file.create_dataset("dataset_units/magnetic_unit", data=gauss).attrs["unit"] = "gauss"
 
 
 def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None:

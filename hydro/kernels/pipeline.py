@@ -115,7 +115,8 @@ class Pipeline:
     """Steps in the order in which they were added."""
 
     steps: list[Step] = field(default_factory=list)
-    totals: int = 0
+    totals: list[str] = field(default_factory=list)
+    """The name of each running total."""
 
     def map(self, function: Callable[..., Any], *arguments: Argument, results: int = 1) -> Fields:
         """Apply a pointwise function that returns this many numbers."""
@@ -136,10 +137,12 @@ class Pipeline:
         """
         self._add(function, arguments, targets, closed)
 
-    def fold(self, function: Callable[..., Any], *arguments: Argument, results: int = 1) -> None:
+    def fold(
+        self, name: str, function: Callable[..., Any], *arguments: Argument, results: int = 1
+    ) -> None:
         """Update totals that start at zero. The function gets them as its last argument."""
-        totals = tuple(Field(Total(self.totals + index)) for index in range(results))
-        self.totals += results
+        totals = tuple(Field(Total(len(self.totals) + index)) for index in range(results))
+        self.totals += [name] * results
         self._add(function, (*arguments, totals if results > 1 else totals[0]), totals)
 
     def _add(

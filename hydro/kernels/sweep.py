@@ -112,21 +112,22 @@ _SIGNATURE = (
 class Sweep:
     """A pipeline, compiled and ready to run on one block.
 
-    `arrays` names the stored fields, in the order in which `run` takes them. Each is given by an
-    example, whose shape and strides the arrays of every later run must share.
+    `arrays` holds the stored fields by name. `run` may put others of the same shape in the place
+    of the first few.
     """
 
     def __init__(
         self, pipeline: Pipeline, block: Block, team: Team, arrays: dict[str, BlockArray]
     ) -> None:
         self._team, self._block, self._arrays = team, block, arrays
+        self.names = pipeline.totals
         widest, tallest, _ = block.tiles[:, _SIZE:_LAST].max(axis=0)
         self._plan = plan = Schedule(pipeline, tallest)
         # Kernels read and write whole vectors, so they run over the end of a row.
         self._row_bytes = 8 * padded(widest + plan.high[0] - plan.low[0] + LANES)
         self._scratch = aligned_zeros((team.size, max(plan.rows, 1) * self._row_bytes // 8))
-        self._totals = aligned_zeros((len(block.tiles), pipeline.totals * LANES))
-        self._by_total = self._totals.reshape(len(block.tiles), pipeline.totals, LANES)
+        self._totals = aligned_zeros((len(block.tiles), len(self.names) * LANES))
+        self._by_total = self._totals.reshape(len(block.tiles), len(self.names), LANES)
 
         tasks = []
         operands: list[np.ndarray] = []
@@ -143,7 +144,7 @@ class Sweep:
 
         self._tasks = np.array(tasks, np.int64)
         self._operands = np.array(operands, np.int64).T.copy()
-        self._bases = np.zeros(len(arrays) + 1, np.int64)
+        self._bases = np.array([0, *(array.address for array in arrays.values())])
         self._work = np.zeros((team.size, 4, padded(len(operands))), np.int64)
         self._all_tiles = np.arange(-1, len(block.tiles))
         longest_lag = max(task.lag for task in plan.tasks)

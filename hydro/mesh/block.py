@@ -58,6 +58,17 @@ class Block:
         shape = (self.shape[2], self.shape[1], components, self._row)
         return BlockArray(aligned_zeros(shape, self.ghosts[0]))
 
+    def holding(self, values: np.ndarray, array: BlockArray | None = None) -> BlockArray:
+        """An array, new unless given, with values indexed [component, x, y, z], ghosts included.
+
+        It keeps their length of one in y or z.
+        """
+        components, _, rows, planes = values.shape
+        shape = (planes, rows, components, self._row)
+        array = array or BlockArray(aligned_zeros(shape, self.ghosts[0]))
+        array.values[:, : self.shape[0]] = values
+        return array
+
     @property
     def bytes_per_component(self) -> int:
         """The memory that one field takes."""

@@ -1,18 +1,27 @@
 """The fixed, uniform mesh: its axes, coordinates and cell volumes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-AXES = {"cartesian": ("x", "y", "z")}
+AXES = {"cartesian": ("x", "y", "z"), "cylindrical": ("r", "z"), "spherical": ("r",)}
 """The axes that a mesh may have, in order."""
 
-COMPONENTS = {"cartesian": ("x", "y", "z")}
+COMPONENTS = {
+    "cartesian": ("x", "y", "z"),
+    "cylindrical": ("r", "z", "phi"),
+    "spherical": ("r", "theta", "phi"),
+}
 """The three components of a vector; the first ones lie along the axes."""
 
 _SLAB_CELLS = 1 << 15
+
+
+def closed_box(box: tuple[range, ...], axes: Collection[int]) -> tuple[range, ...]:
+    """The faces of a box of cells along some axes: one more than its cells."""
+    return tuple(range(part.start, part.stop + (n in axes)) for n, part in enumerate(box))
 
 
 @dataclass(frozen=True)
@@ -79,15 +88,37 @@ class Grid:
             yield tuple(part if axis == last else whole for axis, whole in enumerate(self.box))
 
     def coordinates(
-        self, box: tuple[range, ...], offsets: tuple[float, ...] = (0.5, 0.5, 0.5)
+        self, box: tuple[range, ...], on_faces: Collection[int] = ()
     ) -> dict[str, np.ndarray]:
-        """A point in each cell of a box, as 3-D arrays that broadcast: by default the centre."""
+        """The centres of a box of cells, or along some axes their lower faces, as 3-D arrays that
+        broadcast.
+        """
         indices = np.ix_(*(np.arange(part.start, part.stop) for part in box))
-        return {a.name: a.position(indices[n] + offsets[n]) for n, a in enumerate(self.axes)}
+        return {
+            a.name: a.position(indices[n] + 0.5 * (n not in on_faces))
+            for n, a in enumerate(self.axes)
+        }
+
+    def areas(self, number: int) -> np.ndarray:
+        """The factor that each face along an axis gives to an area: 1, 2πr or 4πr²."""
+        axis = self.axes[number]
+        if axis.name != "r":
+            return np.ones(axis.cells + 1)
+        return 4 * np.pi * axis.faces**2 if self.geometry == "spherical" else 2 * np.pi * axis.faces
+
+    def measures(self, number: int) -> np.ndarray:
+        """The factor that each cell along an axis gives to a volume: the integral of `areas`."""
+        axis = self.axes[number]
+        if axis.name != "r":
+            return np.broadcast_to(axis.width, axis.cells)
+        if self.geometry == "spherical":
+            return 4 * np.pi * axis.width * (axis.centres**2 + axis.width**2 / 12)
+        return 2 * np.pi * axis.width * axis.centres
 
     def volumes(self) -> np.ndarray:
-        """The volume of each cell, per unit length of the Cartesian axes not in use."""
-        return np.broadcast_to(math.prod(axis.width for axis in self.axes), self.shape)
+        """The volume of each cell, per unit length of the straight axes not in use."""
+        first = self.measures(0) * math.prod(axis.width for axis in self.axes[1:])
+        return np.broadcast_to(first.reshape(-1, *[1] * (len(self.axes) - 1)), self.shape)
 
     def describe(self, cell: tuple[int, ...]) -> str:
         """A cell's place in words."""

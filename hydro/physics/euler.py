@@ -1,8 +1,11 @@
 """The Euler equations of an ideal gas, seen along one direction.
 
 A primitive state is (ρ, u, v, w, p) and a conserved one (ρ, ρu, ρv, ρw, E), with u along the
-direction in question. `gas` is (γ, 1/(γ − 1)). Sums are grouped so that exchanging two directions,
-or mirroring one, changes no bit.
+direction in question. Sums are grouped so that exchanging two directions, or mirroring one,
+changes no bit.
+
+`gas` is (γ, 1/(γ − 1), 0). An isothermal gas is the limit γ → 1, given as (1, 0, c²): every
+relation holds for it, but its energy means nothing.
 """
 
 from hydro.kernels.lanes import Lanes, State, join, pointwise, sqrt
@@ -11,18 +14,33 @@ DENSITY, VELOCITY, PRESSURE = 0, 1, 4
 """Where a state holds them; a conserved one has momentum and energy in the last two places."""
 
 
-def gas_constants(gamma: float) -> list[float]:
+def gas_constants(gamma: float, sound_speed: float | None = None) -> list[float]:
     """The `gas` that pointwise functions take."""
-    return [gamma, 1 / (gamma - 1)]
+    return [1.0, 0.0, sound_speed**2] if sound_speed else [gamma, 1 / (gamma - 1), 0.0]
+
+
+@pointwise
+def kinetic_energy(conserved: State) -> Lanes:
+    """ρv²/2."""
+    density, mx, my, mz, _ = conserved
+    volume = 1 / density
+    return 0.5 * ((mx * (mx * volume) + my * (my * volume)) + mz * (mz * volume))
+
+
+@pointwise
+def total_pressure(state: State) -> Lanes:
+    """The pressure; a magnetic field would add its own."""
+    return state[PRESSURE]
 
 
 @pointwise
 def primitive(conserved: State, gas: State) -> State:
-    """p = (γ − 1)(E − ρv²/2)."""
+    """p = (γ − 1)(E − ρv²/2), or c²ρ."""
     density, mx, my, mz, energy = conserved
     volume = 1 / density
     u, v, w = mx * volume, my * volume, mz * volume
-    return join(density, u, v, w, (gas[0] - 1) * (energy - 0.5 * ((mx * u + my * v) + mz * w)))
+    thermal = energy - kinetic_energy(conserved)
+    return join(density, u, v, w, (gas[0] - 1) * thermal + gas[2] * density)
 
 
 @pointwise
@@ -69,23 +87,30 @@ def drift(state: State, slope: State, gas: State) -> State:
 
 
 @pointwise
-def to_waves(state: State, change: State, gas: State) -> State:
+def wave_basis(state: State, gas: State) -> State:
+    """The numbers in the eigenvectors: ρc, 1/ρc and 1/c²."""
+    speed = sound_speed(state, gas)
+    per_impedance = 1 / (state[DENSITY] * speed)
+    slowness = state[DENSITY] * per_impedance
+    return join(state[DENSITY] * speed, per_impedance, slowness * slowness)
+
+
+@pointwise
+def to_waves(change: State, basis: State, state: State) -> State:
     """The strengths of the waves u − c, u (entropy and two shears) and u + c in a small change."""
     d_density, du, dv, dw, d_pressure = change
-    speed = sound_speed(state, gas)
-    push = state[DENSITY] * speed * du
-    entropy = d_density * (speed * speed) - d_pressure
+    push, entropy = basis[0] * du, d_density - d_pressure * basis[2]
     return join(0.5 * (d_pressure - push), entropy, dv, dw, 0.5 * (d_pressure + push))
 
 
 @pointwise
-def from_waves(state: State, waves: State, gas: State) -> State:
+def from_waves(waves: State, basis: State, state: State) -> State:
     """The inverse of `to_waves`."""
     backward, entropy, dv, dw, forward = waves
-    speed = sound_speed(state, gas)
     d_pressure = forward + backward
-    du = (forward - backward) * (1 / (state[DENSITY] * speed))
-    return join((entropy + d_pressure) * (1 / (speed * speed)), du, dv, dw, d_pressure)
+    return join(
+        entropy + d_pressure * basis[2], (forward - backward) * basis[1], dv, dw, d_pressure
+    )
 
 
 @pointwise
@@ -95,7 +120,7 @@ def primitive_change(state: State, change: State, gas: State) -> State:
     d_density, dmx, dmy, dmz, d_energy = change
     kinetic = (u * dmx + (v * dmy + w * dmz)) - 0.5 * d_density * (u * u + (v * v + w * w))
     du, dv, dw = join(dmx - u * d_density, dmy - v * d_density, dmz - w * d_density) * (1 / density)
-    return join(d_density, du, dv, dw, (gas[0] - 1) * (d_energy - kinetic))
+    return join(d_density, du, dv, dw, (gas[0] - 1) * (d_energy - kinetic) + gas[2] * d_density)
 
 
 @pointwise

@@ -1,7 +1,10 @@
 """The exact solution of the Riemann problem for an ideal gas, vacuum included.
 
 The equations are those of Toro, Riemann Solvers and Numerical Methods for Fluid Dynamics, ch. 4.
+In a rarefaction c ∝ p^z, with z = (γ − 1)/2γ; written with (p^z − 1)/z they hold for γ = 1 too.
 """
+
+import math
 
 from hydro.kernels.lanes import (
     Lanes,
@@ -23,6 +26,20 @@ _TOLERANCE = 1e-9
 
 
 @pointwise
+def _cooling(logarithm: Lanes, gas: State) -> Lanes:
+    """(r^z − 1)/z for the pressure ratio r with this logarithm."""
+    power = 0.5 * (gas[0] - 1) / gas[0]
+    return where(power > 0, (exp(power * logarithm) - 1) / power, logarithm)
+
+
+@pointwise
+def _log_ratio(cooling: Lanes, gas: State) -> Lanes:
+    """The inverse of `_cooling`; −∞ in a vacuum."""
+    power = 0.5 * (gas[0] - 1) / gas[0]
+    return where(power > 0, log(maximum(1 + power * cooling, 0.0)) / power, cooling)
+
+
+@pointwise
 def _velocity_change(pressure: Lanes, side: State, gas: State) -> tuple[Lanes, Lanes]:
     """f(p) across the wave that takes one side to this pressure, and df/dp."""
     gamma, speed = gas[0], sound_speed(side, gas)
@@ -30,10 +47,10 @@ def _velocity_change(pressure: Lanes, side: State, gas: State) -> tuple[Lanes, L
     per_flux = 1 / sqrt(squared_flux)
     jump = pressure - side[PRESSURE]
     shock_slope = per_flux * (1 - 0.25 * (gamma + 1) * side[DENSITY] * jump / squared_flux)
-    cooling = exp(log(pressure / side[PRESSURE]) * (0.5 * (gamma - 1) / gamma))
+    fan = speed * _cooling(log(pressure / side[PRESSURE]), gas) / gamma
     return (
-        where(jump > 0, jump * per_flux, 2 * gas[1] * speed * (cooling - 1)),
-        where(jump > 0, shock_slope, speed * cooling / (gamma * pressure)),
+        where(jump > 0, jump * per_flux, fan),
+        where(jump > 0, shock_slope, (speed + 0.5 * (gamma - 1) * fan) / (gamma * pressure)),
     )
 
 
@@ -43,16 +60,15 @@ def star_state(left: State, right: State, gas: State) -> State:
 
     The two velocities differ only across a vacuum, where the pressure is zero.
     """
-    power = 0.5 * (gas[0] - 1) / gas[0]
-    left_speed, right_speed = sound_speed(left, gas), sound_speed(right, gas)
     parting = right[VELOCITY] - left[VELOCITY]
     lowest = minimum(left[PRESSURE], right[PRESSURE])
     # If both waves are rarefactions there is a closed form. Otherwise p* is above the lowest.
-    room = maximum((left_speed + right_speed) - 0.5 * (gas[0] - 1) * parting, 0.0)
-    weights = left_speed * exp(power * log(lowest / left[PRESSURE])) + right_speed * exp(
-        power * log(lowest / right[PRESSURE])
+    on_left, left_slope = _velocity_change(lowest, left, gas)
+    on_right, right_slope = _velocity_change(lowest, right, gas)
+    cooling = -((on_left + on_right) + parting) / ((left_slope + right_slope) * lowest)
+    pressure = lowest * exp(
+        minimum(maximum(_log_ratio(cooling, gas), where(gas[1] > 0, -math.inf, -600.0)), 200.0)
     )
-    pressure = lowest * exp(minimum(log(room / weights) / power, 200.0))
     unsettled = pressure > lowest
     for _ in range(100):
         if not any_lane(unsettled):
@@ -100,10 +116,9 @@ def _left_of_contact(
     in_fan = (ray > head) & (ray < tail)
     if any_lane(in_fan):
         gamma, speed = gas[0], sound_speed(side, gas)
-        local = maximum((2 * speed + (gamma - 1) * (side[VELOCITY] - ray)) / (gamma + 1), 0.0)
-        cooling = local / speed
-        thinning = exp(2 * gas[1] * log(cooling))
-        fan_pressure = side[PRESSURE] * thinning * (cooling * cooling)
+        local = (2 * speed + (gamma - 1) * (side[VELOCITY] - ray)) / (gamma + 1)
+        logarithm = _log_ratio(2 * gamma / (gamma + 1) * (head - ray) / speed, gas)
+        thinning, fan_pressure = exp(logarithm / gamma), side[PRESSURE] * exp(logarithm)
         fan = join(side[DENSITY] * thinning, ray + local, side[2], side[3], fan_pressure)
         state = where(in_fan, fan, state)
     return state

@@ -6,11 +6,12 @@ import time
 
 import numpy as np
 
+from hydro.analysis.columns import user_columns
 from hydro.cadence import next_time
 from hydro.config.schema import to_yaml
 from hydro.io.checkpoints import Record, write_checkpoint
-from hydro.io.directory import SETUP_HEADER, RunDirectory
-from hydro.io.files import write_text, writing
+from hydro.io.directory import RunDirectory
+from hydro.io.files import writing
 from hydro.io.history import History
 from hydro.io.snapshots import write_snapshot
 from hydro.io.xdmf import write_series
@@ -34,7 +35,7 @@ class Recorder:
             "# Changed at step {step}, t = {time}: {key} from {old} to {new}\n".format(**change)
             for change in record.changes
         )
-        write_text(directory.setup, SETUP_HEADER + notes + to_yaml(record.setup))
+        directory.write_setup(notes + to_yaml(record.setup))
         if history is None:
             row = self._row()
             record.history_columns, history = list(row), np.array([list(row.values())], float)
@@ -59,7 +60,7 @@ class Recorder:
             self._snapshot_due = simulation.next_output
         due = simulation.time >= self._due or time.monotonic() >= self._wall_due
         if due and simulation.time < simulation.setup.time.end:
-            self._checkpoint()
+            self.checkpoint()
 
     def close(self) -> None:
         """Write the last checkpoint, row and snapshot.
@@ -67,11 +68,14 @@ class Recorder:
         A row or snapshot that only the stop called for is not in the checkpoint, so a restart
         carries on as if there had been no stop.
         """
-        self._checkpoint()
+        self.checkpoint()
         if self._row_step != self._simulation.steps:
             self._add_row()
         self._history.flush()
-        if self._record.snapshot_times[-1] != self._simulation.time:
+        times = self._record.snapshot_times
+        if times[-1] == self._simulation.time and not self._directory.snapshots():
+            times.pop()  # the checkpoint's own snapshot lies in another directory
+        if not times or times[-1] != self._simulation.time:
             self._snapshot()
         self._list_snapshots()
 
@@ -83,6 +87,7 @@ class Recorder:
             "step": simulation.steps,
             "dt": dt,
             **simulation.solver.totals(),
+            **user_columns(simulation.setup, simulation.view),
         }
 
     def _add_row(self) -> None:
@@ -103,7 +108,8 @@ class Recorder:
         write_series(self._directory.series, simulation.grid, simulation.setup.fields, there)
         self._listed = len(times)
 
-    def _checkpoint(self) -> None:
+    def checkpoint(self) -> None:
+        """Write a checkpoint now, and remove the oldest."""
         directory, simulation = self._directory, self._simulation
         with writing(directory.checkpoint_folder):
             directory.checkpoint_folder.mkdir(exist_ok=True)

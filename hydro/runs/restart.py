@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from hydro.config.schema import Setup
 from hydro.config.setup import Overrides, load_setup
 from hydro.config.values import plain
 from hydro.errors import SetupError
-from hydro.exact.solutions import exact_solution
+from hydro.exact.solutions import check_formulas
 from hydro.io import history
 from hydro.io.checkpoints import Checkpoint, open_checkpoint
 from hydro.io.directory import RunDirectory, numbered
@@ -22,6 +23,28 @@ from hydro.simulation import Simulation
 
 _log = logging.getLogger("hydro")
 _MAY_CHANGE = ("time", "output", "scheme", "description")
+_MAY_NOT = (("scheme", "method"), ("output", "history"))
+
+
+def _locate(source: Path) -> tuple[RunDirectory, list[Path]]:
+    """The directory that a source belongs to, and the checkpoints to try, oldest first."""
+    if not os.path.exists(source):
+        hint = f". Did you mean {'runs' / source}?" * os.path.isdir(
+            "runs" / source.with_name(source.name or "_")
+        )
+        raise SetupError(f"there is no run or checkpoint at {source}{hint}")
+    if (
+        not source.is_dir()
+        and RunDirectory(source.parent).has_own_setup()
+        and source.suffix != ".h5"
+    ):
+        raise SetupError(f"{source} is not a checkpoint. Try `hydro restart {source.parent}`")
+    folder = source if source.is_dir() else source.parent
+    loose = list(numbered(source, "step").values()) if source.is_dir() else [source]
+    if loose and folder.absolute().name == "checkpoints":
+        return RunDirectory(folder.parent if folder.name else folder.absolute().parent), loose
+    home = RunDirectory(folder)
+    return home, (source.is_dir() and list(home.checkpoints().values())) or loose
 
 
 @contextlib.contextmanager
@@ -29,82 +52,89 @@ def restarting(
     source: Path, overrides: Overrides, output: Path | None, overwrite: bool, threads: int | None
 ) -> Iterator[Run]:
     """The run in a directory or a checkpoint. No file is touched unless it can go on."""
-    if not os.path.exists(source):
-        raise SetupError(f"there is no run or checkpoint at {source}")
-    folder = source if source.is_dir() else source.parent
-    if folder.absolute().name == "checkpoints":
-        home = RunDirectory(folder.parent if folder.name else folder.absolute().parent)
-    else:
-        home = RunDirectory(folder)
-    candidates = [source]
-    if source.is_dir():
-        candidates = list((home.checkpoints() or numbered(source, "step")).values())
-    never_ended = home.has_own_setup() and not home.summary.exists()
-    if not candidates and not never_ended:
+    source = Path(os.path.expanduser(source))
+    home, candidates = _locate(source)
+    if not candidates and (not home.has_own_setup() or home.status() in ("finished", "stopped")):
         raise SetupError(f"{source} has no checkpoint, so there is no run to continue")
-    is_home = all(path.parent.absolute().name == "checkpoints" for path in candidates)
-    in_place = output is None or (is_home and output.exists() and output.samefile(home.path))
-    target = home if in_place or output is None else RunDirectory(output)
+    is_home = all(
+        path.absolute().parent == home.checkpoint_folder.absolute() for path in candidates
+    )
+    target = RunDirectory(output or home.path)
+    in_place = output is None or (
+        is_home and target.path.exists() and target.path.samefile(home.path)
+    )
 
     with contextlib.ExitStack() as stack:
         if in_place and is_home:
             stack.enter_context(home.locked())
+        edited = is_home and home.setup_was_edited()
         if candidates:
-            run = _from_newest(candidates, overrides, threads, target)
+            checkpoint, path = stack.enter_context(_newest_sound(candidates, home))
+            saved = checkpoint.record.setup
+            before = load_setup(saved, label=str(path), folder=home.path)
+            setup = load_setup(home.setup if edited else saved, overrides, str(path), home.path)
+            run = _resume(checkpoint, setup, _changes(before, setup), threads, target)
+            _log.info("Continuing from %s, at t = %g.", path, run.simulation.time)
         else:
             _log.warning("The run ended before its first checkpoint, so it starts again.")
             setup = load_setup(home.setup, overrides)
-            _changes(plain(load_setup(home.setup)), setup)
+            _changes(load_setup(home.setup), setup)
             simulation = Simulation(setup, threads=threads)
             run = Run(simulation, target, new_record(simulation))
         if in_place and not is_home:
             raise SetupError(f"{source} is not inside a run's directory. Name a new one with -o")
         if in_place:
-            _clear_the_way(run, branching=not source.is_dir())
+            _clear_the_way(run, branching=not source.is_dir(), edited=edited)
         else:
             stack.enter_context(target.claimed(overwrite))
+            run.unsaved = True
+            if is_home and (home.path / "initial").is_dir():
+                with writing(target.path / "initial"):
+                    shutil.copytree(
+                        home.path / "initial", target.path / "initial", dirs_exist_ok=True
+                    )
+        if candidates:
+            checkpoint.state.file.close()
         yield run
 
 
-def _from_newest(
-    candidates: list[Path], overrides: Overrides, threads: int | None, target: RunDirectory
-) -> Run:
+@contextlib.contextmanager
+def _newest_sound(candidates: list[Path], home: RunDirectory) -> Iterator[tuple[Checkpoint, Path]]:
     skipped: list[str] = []
-    for path in reversed(candidates):
-        try:
-            with open_checkpoint(path) as checkpoint:
-                for reason in skipped:
-                    _log.warning("Skipped a checkpoint: %s.", reason)
-                run = _resume(checkpoint, path, overrides, threads, target)
-        except DamagedFileError as error:
-            skipped.append(str(error))
-            continue
-        _log.info("Continuing from %s, at t = %g.", path, run.simulation.time)
-        return run
-    advice = "No sound checkpoint is left. `hydro run` on the run's setup.yaml repeats it."
-    raise SetupError("\n".join(skipped + [advice] * (len(candidates) > 1 or target.setup.exists())))
+    with contextlib.ExitStack() as stack:
+        for path in reversed(candidates):
+            try:
+                checkpoint = stack.enter_context(open_checkpoint(path))
+            except DamagedFileError as error:
+                skipped.append(str(error))
+                continue
+            for reason in skipped:
+                _log.warning("Skipped a checkpoint: %s.", reason)
+            yield checkpoint, path
+            return
+    if list(home.checkpoints().values()) == candidates:
+        skipped.append(f"No sound checkpoint is left. `hydro run {home.setup}` starts afresh.")
+    raise SetupError("\n".join(skipped))
 
 
 def _resume(
     checkpoint: Checkpoint,
-    path: Path,
-    overrides: Overrides,
+    setup: Setup,
+    changes: list[dict[str, Any]],
     threads: int | None,
     target: RunDirectory,
 ) -> Run:
     record = checkpoint.record
-    setup = load_setup(record.setup, overrides, label=str(path))
-    changes = _changes(plain(load_setup(record.setup, label=str(path))), setup)
     simulation = Simulation(setup, threads=threads, saved=checkpoint.state)
     if setup.time.end < simulation.time:
         message = f"is before the checkpoint's time, {simulation.time!r}. Use an older checkpoint"
         raise setup.error([(("time", "end"), message)])
-    exact_solution(setup, record.exact)
+    check_formulas(setup, simulation.view())
     for change in changes:
         _log.info("Changed %(key)s from %(old)s to %(new)s.", change)
         record.changes.append({"step": simulation.steps, "time": simulation.time, **change})
     record.setup = plain(setup) | {"initial": record.setup["initial"]}
-    return Run(simulation, target, record, checkpoint.history)
+    return Run(simulation, target, record, checkpoint.history, unsaved=bool(changes))
 
 
 def _differences(old: Any, new: Any, key: tuple[str, ...] = ()) -> Iterator[tuple[Any, ...]]:
@@ -115,17 +145,17 @@ def _differences(old: Any, new: Any, key: tuple[str, ...] = ()) -> Iterator[tupl
         yield key, old, new
 
 
-def _changes(before: dict[str, Any], setup: Setup) -> list[dict[str, Any]]:
+def _changes(before: Setup, setup: Setup) -> list[dict[str, Any]]:
     """What the overrides changed. Raises SetupError for what a restart may not change."""
-    found = list(_differences(before, plain(setup)))
-    message = "a restart may change only time, output and the scheme's options. Start a new run"
-    refused = [k for k, *_ in found if k[0] not in _MAY_CHANGE or k == ("scheme", "method")]
+    found = list(_differences(plain(before), plain(setup)))
+    message = "a restart may change only time, output cadence and scheme options. Start a new run"
+    refused = [k for k, *_ in found if k[0] not in _MAY_CHANGE or k[:2] in _MAY_NOT]
     if refused:
         raise setup.error([(key, message) for key in refused])
     return [{"key": ".".join(key), "old": old, "new": new} for key, old, new in found]
 
 
-def _clear_the_way(run: Run, branching: bool) -> None:
+def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:
     """Move aside all that was written after the checkpoint, and drop what only a stop wrote."""
     directory, step = run.directory, run.simulation.steps
     checkpoints = directory.checkpoints()
@@ -144,6 +174,12 @@ def _clear_the_way(run: Run, branching: bool) -> None:
         shared = [directory.setup, directory.history, directory.series]
         folder = directory.set_aside(move=later + reports, copy=shared + kept)
         _log.warning("Moved the outputs from after step %d to %s.", step, folder)
+    elif edited:
+        _log.info(
+            "Kept the edited setup in %s.", directory.set_aside(move=[], copy=[directory.setup])
+        )
+    if run.simulation.time == run.simulation.setup.time.end:
+        reports.remove(directory.picture)  # it is still that of the last state
     with writing(directory.path):
         for path in stale + reports:
             path.unlink(missing_ok=True)

@@ -1,8 +1,10 @@
 """Take a simulation to its end or to a limit, and report on it."""
 
 import contextlib
+import functools
 import json
 import logging
+import operator
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,7 +17,7 @@ from hydro.analysis.norms import error_norms
 from hydro.config.fields import Table
 from hydro.config.values import plain
 from hydro.errors import RunError
-from hydro.exact.solutions import exact_solution, identify
+from hydro.exact.solutions import check_formulas, exact_solution, identify
 from hydro.io.checkpoints import Record
 from hydro.io.directory import RunDirectory, new_default_directory
 from hydro.io.files import replacing, write_text, writing
@@ -33,6 +35,8 @@ class Run:
     directory: RunDirectory
     record: Record
     history: np.ndarray | None = None
+    unsaved: bool = False
+    """Whether the directory has no checkpoint with this run's setup, which a kill would lose."""
     step_seconds: float = 0.0
     steps: int = 0
     """The time spent stepping, and the steps taken, in this invocation."""
@@ -44,6 +48,8 @@ class Run:
         simulation = self.simulation
         try:
             recorder = Recorder(simulation, self.directory, self.record, self.history)
+            if self.unsaved:
+                recorder.checkpoint()
             while simulation.time < simulation.setup.time.end:
                 if reason := limits.reached(self.steps):
                     summary = self._summary("stopped", reason=reason)
@@ -119,7 +125,15 @@ class Run:
 def new_record(simulation: Simulation) -> Record:
     """The record of a run at time zero. Raises SetupError if the exact solution does not fit."""
     record = Record(plain(simulation.setup), exact=identify(simulation.setup, simulation.view()))
-    exact_solution(simulation.setup, record.exact)
+    check_formulas(simulation.setup, simulation.view())
+    built_in = (
+        ["time", "step", "dt", *simulation.solver.totals()]
+        if simulation.setup.output.history
+        else []
+    )
+    if taken := [name for name in simulation.setup.output.history or () if name in built_in]:
+        message = "the history has such a column already. Choose another name"
+        raise simulation.setup.error([(("output", "history", name), message) for name in taken])
     return record
 
 
@@ -129,12 +143,12 @@ def starting(simulation: Simulation, output: Path | None, overwrite: bool) -> It
     record = new_record(simulation)
     directory = RunDirectory(output or new_default_directory(simulation.setup.name))
     with directory.claimed(overwrite):
-        for name, profile in simulation.setup.initial.items():
+        for (*above, name), profile in simulation.setup.profiles.items():
             if isinstance(profile, Table):  # so that the saved setup repeats the run
                 file = f"initial/{name}.npy"
                 with writing(directory.path / file):
                     (directory.path / "initial").mkdir(exist_ok=True)
                 with replacing(directory.path / file) as partial, partial.open("wb") as stream:
-                    np.save(stream, profile.values(simulation.grid).reshape(simulation.grid.shape))
-                record.setup["initial"][name] = {"file": file}
+                    np.save(stream, np.asarray(profile.known))
+                functools.reduce(operator.getitem, above, record.setup)[name] = {"file": file}  # type: ignore[index,arg-type]
         yield Run(simulation, directory, record)

@@ -85,6 +85,10 @@ def test_a_code_page_outside_comments_is_not_guessed_silently(caplog):
     assert "Line 1 is not UTF-8" in caplog.text
 
 
+def test_typeset_quotes_inside_text_stay():
+    assert read(edited("A tube", "'Sod’s “tube”'"))["description"] == "Sod’s “tube”"
+
+
 def test_overrides_are_read_as_the_file_is():
     other = edited("cells: 100", "cells: 7").replace("rusanov", "hllc").replace("-1, 1", "0, 5")
     overrides = [
@@ -118,6 +122,12 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(
     f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}]\n" for n in range(40)
 )
 REFUSED = [
+    (edited("pressure: 100000", "pressure: max(x, 0,125)"), "line 8", "decimal comma"),
+    (edited("pressure: 100000", "pressure: 2×10−3"), "line 8", "1e-3"),
+    (edited("wall", "{state: {density: 1, pressure: 1 + T}}"), "line 5", "unknown name 'T'"),
+    (edited("low: 0.001", "low: 0.001, Gamma: 2"), "line 2", "under physics"),
+    (edited("end: 0.001", "end: 0.001, cfl"), "line 14: time.cfl", "value is missing"),
+    (CLEAN + "gamma: 2\n", "line 15", "belongs under physics"),
     (edited("cells", "cels"), "line 5: mesh.x.cels", "Did you mean 'cells'"),
     (edited("rusanov", "hlcc"), "line 13: scheme.flux", "Did you mean 'hllc'"),
     (edited("1, low", "1, lwo"), "line 7: initial.density", "Did you mean 'low'"),

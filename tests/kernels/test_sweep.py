@@ -41,7 +41,7 @@ def test_random_stencil_graphs_match_numpy(cells, seed):
         )
     for target, field in zip(stored("out", 3), fields[-5::2], strict=True):
         pipeline.store((target,), same, field)
-    pipeline.fold(peak, fields[-2])
+    pipeline.fold("peak", peak, fields[-2])
 
     block = Block(cells, max(1, reach(pipeline)))
     source, result = block.allocate(1), block.allocate(3)

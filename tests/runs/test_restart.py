@@ -1,5 +1,6 @@
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import h5py
 import numpy as np
@@ -7,6 +8,8 @@ import pytest
 from support import assert_same_bits, assert_same_run, cli, contents, history, summary
 
 import hydro
+from hydro.runs.limits import Limits
+from hydro.runs.restart import restarting
 
 TUBE = ["sod", "output.every=0.05", "output.checkpoint_every=0.04", "output.checkpoints_kept=9"]
 CASES = {
@@ -154,3 +157,54 @@ def test_no_sound_checkpoint_and_a_newer_format_are_refused():
     assert "No sound checkpoint" in restart("run", status=2).err
     assert "no run or checkpoint" in restart("nowhere", status=2).err
     assert "has no checkpoint" in restart(".", status=2).err
+
+
+def test_changes_and_branches_are_in_a_checkpoint_before_the_first_step():
+    run("sod", "-o", "run", "--max-steps", 30)
+    for arguments in (
+        {"overrides": ["time.end=0.3"], "output": None},
+        {"overrides": [], "output": Path("new")},
+    ):
+        with (
+            restarting(Path("run"), overwrite=False, threads=1, **arguments) as opened,
+            pytest.raises(KeyboardInterrupt),
+        ):
+            opened.execute(Limits(), False, mock.Mock(side_effect=KeyboardInterrupt))
+    for folder in ("run", "new"):
+        assert "step_000000030" in restart(folder).err
+        assert summary(folder)["time"] == 0.3 and len(summary(folder)["changes"]) == 1
+
+
+def test_an_edited_setup_counts_as_overrides_and_is_kept():
+    run("sod", "-o", "checkpoints")
+    setup = Path("checkpoints/setup.yaml")
+    text = setup.read_text()
+    setup.write_text(text.replace("cells: 256", "cells: 128"))
+    assert "mesh.x.cells" in restart("checkpoints", status=2).err
+    setup.write_text(text.replace("end: 0.2", "end: 0.25") + "# mine\n")
+    restart("checkpoints")
+    assert summary("checkpoints")["time"] == 0.25
+    assert "# mine" in Path("checkpoints/superseded/1/setup.yaml").read_text()
+
+
+def test_foreign_files_among_the_checkpoints_are_skipped():
+    run("sod", "-o", "run", "--max-steps", 30)
+    shutil.copy("run/snapshot_00000.h5", "run/checkpoints/step_000000200.h5")
+    Path("run/checkpoints/step_000000300.h5").symlink_to("nowhere")
+    assert restart("run").err.count("Skipped") == 2
+
+
+def test_a_copy_of_a_finished_run_is_complete():
+    np.save("density.npy", np.linspace(1, 2, 256))
+    run("sod", "exact=null", "initial.density={file: density.npy}", "-o", "run")
+    Path("density.npy").unlink()
+    restart("run", "-o", "copy")
+    assert_same_bits(hydro.load("copy"), hydro.run("copy/setup.yaml"))
+
+
+def test_a_run_that_failed_before_its_first_checkpoint_starts_again():
+    with mock.patch("h5py.File", side_effect=OSError(28, "No space left on device")):
+        assert "No space left" in run("sod", "-o", "run", status=1).err
+    restart("run")
+    run("sod", "-o", "whole")
+    assert_same_run("whole", "run")

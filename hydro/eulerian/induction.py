@@ -1,0 +1,179 @@
+"""Constrained transport: the field on each face changes by the electric field on its edges.
+
+With Ω_ab = v_a B_b − v_b B_a, which is the electric field but for a sign, the flux of B_b along a
+is Ω_ab, and that of B_a along b is −Ω_ab. Using one value on each edge for both keeps div B as it
+was (Evans and Hawley 1988). No cross product appears, so the axes may be left-handed.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+from hydro.eulerian.model import AREAS, Model
+from hydro.eulerian.update import NO_FLUX, Updater, plus
+from hydro.kernels.lanes import Lanes, State, join, maximum, minimum, pointwise
+from hydro.kernels.pipeline import ZERO, Argument, Field, Fields, Pipeline, stencil, uniform
+from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
+from hydro.physics.mhd import FIELD
+
+Edges = dict[tuple[int, int], Field]
+"""For (a, b), the flux of B_b along a: on a cell's lowest edge, or its face if b is not in use."""
+
+
+@pointwise
+def _mean(pair: State) -> Lanes:
+    return 0.5 * (pair[0] + pair[1])
+
+
+@pointwise
+def _sweeping(velocity: State, field: State) -> Lanes:
+    """Ω_ab."""
+    return velocity[0] * field[1] - velocity[1] * field[0]
+
+
+@pointwise
+def _sum_around(corners: State) -> Lanes:
+    """Diagonals first, so that neither a mirror nor an exchange of the axes changes a bit."""
+    return (corners[0] + corners[3]) + (corners[1] + corners[2])
+
+
+@pointwise
+def _centred_edge(cells: State) -> State:
+    edge = 0.25 * _sum_around(cells)
+    return join(edge, -edge)
+
+
+@pointwise
+def _from_upwind(below: Lanes, above: Lanes, flow: Lanes) -> Lanes:
+    """The value from upwind, and the mean of the two where the flow all but stands still."""
+    bias = minimum(maximum(flow, -0.5), 0.5)
+    return (0.5 + bias) * below + (0.5 - bias) * above
+
+
+@pointwise
+def _upwind_edge(
+    a_faces: State, b_faces: State, cells: State, flows: State, densities: State, ratios: State
+) -> State:
+    """Ω on an edge: its four face values, each carried to the edge with the slope that the mass
+    flux brings from upwind (Gardiner and Stone 2005, eq. 41 and 50).
+
+    Pairs are (lower, upper) across the edge; fours run over a first. `b_faces` holds −Ω.
+    """
+    on_a, on_b = a_faces, -b_faces
+    per_density = 2048 / _sum_around(densities)
+    a_flow, b_flow = ratios[0] * per_density, ratios[1] * per_density
+    along_b = _from_upwind(
+        on_b[0] - cells[0], on_b[1] - cells[1], flows[0] * a_flow
+    ) + _from_upwind(on_b[0] - cells[2], on_b[1] - cells[3], flows[1] * a_flow)
+    along_a = _from_upwind(
+        on_a[0] - cells[0], on_a[1] - cells[2], flows[2] * b_flow
+    ) + _from_upwind(on_a[0] - cells[1], on_a[1] - cells[3], flows[3] * b_flow)
+    edge = 0.25 * (((on_a[0] + on_a[1]) + (on_b[0] + on_b[1])) + (along_a + along_b))
+    return join(edge, -edge)
+
+
+@pointwise
+def _field_energy_lost(
+    energy: Lanes, field: State, start: State | None, weight: Lanes, new: State
+) -> Lanes:
+    """Fluxes change the total energy, so the gas gets what the field has not taken."""
+    loss = (field - new) * (field + new)
+    if start is not None:
+        loss = weight * loss + (1 - weight) * ((start - new) * (start + new))
+    return energy + 0.5 * ((loss[0] + loss[1]) + loss[2])
+
+
+@pointwise
+def _poynting_excess(on_face: Lanes, edges: State, field: State, before: Lanes) -> Lanes:
+    return before + 0.5 * (field[0] + field[1]) * (0.5 * (edges[0] + edges[1]) - on_face)
+
+
+def around(field: Field, a: int, b: int) -> Fields:
+    """A field in the four cells around a cell's lowest edge."""
+    return (*stencil(field.shift(b, -1), a, -1, 0), *stencil(field, a, -1, 0))
+
+
+@dataclass
+class Induction:
+    """Adds the steps for the magnetic field to a pipeline."""
+
+    pipeline: Pipeline
+    model: Model
+
+    def centred(self, field: Fields) -> Fields:
+        """B in the middle of each cell."""
+        return tuple(
+            self.pipeline.map(_mean, stencil(one, axis, 0, 1))[0]
+            if axis < self.model.dimensions
+            else one
+            for axis, one in enumerate(field)
+        )
+
+    def _in_cells(self, cells: Fields, a: int, b: int) -> Fields:
+        pairs = ((cells[first + a], cells[first + b]) for first in (VELOCITY, FIELD))
+        return around(self.pipeline.map(_sweeping, *pairs)[0], a, b)
+
+    @property
+    def _planes(self) -> list[tuple[int, int]]:
+        return list(itertools.combinations(range(self.model.dimensions), 2))
+
+    def edges(self, fluxes: list[Fields], cells: Fields) -> Edges:
+        """The upwind values, from the fluxes through the faces and the state in the cells."""
+        edges = {
+            (a, b): flux[FIELD + b] for a, flux in enumerate(fluxes) for b in range(3) if b != a
+        }
+        ratios = uniform(self.model.ratios)
+        for a, b in self._planes:
+            edges[a, b], edges[b, a] = self.pipeline.map(
+                _upwind_edge,
+                stencil(edges[a, b], b, -1, 0),
+                stencil(edges[b, a], a, -1, 0),
+                self._in_cells(cells, a, b),
+                stencil(fluxes[a][DENSITY], b, -1, 0) + stencil(fluxes[b][DENSITY], a, -1, 0),
+                around(cells[DENSITY], a, b),
+                (ratios[a], ratios[b]),
+                results=2,
+            )
+        return edges
+
+    def energy_flux(self, a: int, flux: Fields, edges: Edges, cells: Fields) -> Field:
+        """The energy flux along a, with the Poynting flux of the edges in place of the face's own.
+
+        Otherwise the field gains energy that no flux has brought, in proportion to B, and at low
+        beta that is taken from the little that the gas has.
+        """
+        excess = ZERO
+        for b in range(self.model.dimensions):
+            if b != a:
+                pairs = stencil(edges[a, b], b, 0, 1), stencil(cells[FIELD + b], a, -1, 0)
+                (excess,) = self.pipeline.map(_poynting_excess, flux[FIELD + b], *pairs, excess)
+        return self.pipeline.map(plus, flux[PRESSURE], excess)[0]
+
+    def half_step(self, field: Fields, cells: Fields) -> Fields:
+        """The field on the faces half a step ahead, still free of divergence."""
+        edges: Edges = {}
+        for a, b in self._planes:
+            edges[a, b], edges[b, a] = self.pipeline.map(
+                _centred_edge, self._in_cells(cells, a, b), results=2
+            )
+        return self.advanced(field, None, edges, half=True) if edges else field
+
+    def advanced(
+        self, field: Fields, start: Fields | None, edges: Edges, half: bool = False
+    ) -> Fields:
+        """The field after a stage. In cylinders B_z crosses a ring, but B_φ a plane."""
+        updater = Updater(self.pipeline, self.model)
+        new: list[Field] = []
+        for b, one in enumerate(field):
+            sides: list[tuple[Argument, ...]] = [
+                updater.sides(edges[a, b], a, AREAS if b == 1 else None)
+                if (a, b) in edges
+                else NO_FLUX
+                for a in range(self.model.dimensions)
+            ]
+            new += updater.apply(one, start and start[b], sides, half)
+        return tuple(new)
+
+    def gas_energy(self, energy: Field, field: Fields, start: Fields | None, new: Fields) -> Field:
+        """The gas energy after a stage, from its update by the fluxes and the centred fields."""
+        weight = uniform(self.model.weight)[0]
+        return self.pipeline.map(_field_energy_lost, energy, field, start, weight, new)[0]

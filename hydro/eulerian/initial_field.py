@@ -1,0 +1,91 @@
+"""The magnetic field on the faces at time zero: the given components plus the curl of A."""
+
+import numpy as np
+
+from hydro.config.fields import Box, first_cell, sample
+from hydro.config.values import Complaints, attempt
+from hydro.eulerian.domain import Domain
+from hydro.mesh.block import BlockArray
+from hydro.mesh.grid import COMPONENTS, closed_box
+from hydro.physics.mhd import FIELD
+
+_ROUND_OFF = 1e-12
+"""The largest div B Δx, or field through a wall, relative to the largest B, that counts as none."""
+
+
+def _given(
+    domain: Domain, vector: str, component: int, box: Box, faces: set[int]
+) -> np.ndarray | float:
+    """One component of a vector, on the faces along some axes and centred along the others."""
+    name = f"{vector}_{COMPONENTS[domain.grid.geometry][component]}"
+    if name not in domain.setup.initial:
+        return 0.0
+    complaints: Complaints = []
+    on_faces = [axis for axis in faces if axis < domain.model.dimensions]
+    arguments = domain.setup.initial[name], name, domain.grid, closed_box(box, on_faces)
+    values = attempt(complaints, ("initial", name), sample, *arguments, 0.0, on_faces)
+    if complaints:
+        raise domain.setup.error(complaints)
+    return values
+
+
+def _difference(
+    domain: Domain, values: np.ndarray, axis: int, box: Box, with_radius: bool
+) -> np.ndarray:
+    """The derivative across cells of values on their faces; `with_radius`, (1/r) ∂(r values)/∂r."""
+    along = domain.grid.axes[axis]
+    if not (with_radius and axis == 0 and domain.model.curved):
+        return np.diff(values, axis=axis) / along.width
+    radii = along.position(np.arange(box[0].start, box[0].stop + 1))[:, None, None]
+    return np.diff(radii * values, axis=0) / (along.width * 0.5 * (radii[1:] + radii[:-1]))
+
+
+def _on_faces(domain: Domain, a: int, box: Box) -> np.ndarray | float:
+    """B_a = B_a given + ∂A_c/∂b − ∂A_b/∂c, where (a, b, c) is right-handed; (r, z, φ) is not."""
+    handedness, curl = -1 if domain.model.curved else 1, np.zeros(())
+    for sign, axis, component in ((1, (a + 1) % 3, (a + 2) % 3), (-1, (a + 2) % 3, (a + 1) % 3)):
+        if axis < domain.model.dimensions:
+            potential = _given(domain, "vector_potential", component, box, {a, axis})
+            if isinstance(potential, np.ndarray):
+                curl = curl + sign * _difference(domain, potential, axis, box, component == 2)
+    return _given(domain, "magnetic_field", a, box, {a}) + handedness * curl
+
+
+def set_initial_field(domain: Domain, state: BlockArray) -> Complaints:
+    """Fill the field, refuse one with a divergence, and note the walls that it crosses."""
+    grid, block, model = domain.grid, domain.block, domain.model
+
+    def faces(a: int, box: Box = grid.box) -> np.ndarray:
+        return block.view(state, closed_box(box, [a] * (a < model.dimensions)))[FIELD + a]
+
+    for box in grid.slabs():
+        for a in range(3):
+            faces(a, box)[...] = _on_faces(domain, a, box)
+    negligible = _ROUND_OFF * max(max(faces(a).max(), -faces(a).min()) for a in range(3))
+
+    for a in range(model.dimensions):
+        layers = np.moveaxis(faces(a), a, 0)
+        for side, kind in enumerate(domain.kinds(a)):
+            crossed = np.abs(layers[-side]).max() > negligible
+            model.tied[a, side] = kind == "wall" and crossed
+            if kind == "axis" and crossed:
+                return [(("initial", "magnetic_field_r"), "must be zero on the axis")]
+            if kind in ("wall", "axis") and not crossed:
+                layers[-side] = 0
+        if domain.kinds(a)[0] == "periodic":
+            layers[-1] = layers[0]
+
+    size = min(axis.width for axis in grid.axes)
+    for box in grid.slabs():
+        divergence = sum(
+            _difference(domain, faces(a, box), a, box, True) for a in range(model.dimensions)
+        )
+        if (faulty := np.abs(divergence) * size > negligible).any():
+            name = next((n for n in domain.setup.initial if n.startswith("magnetic_field")), "")
+            message = (
+                f"the magnetic field has div B = {np.asarray(divergence)[faulty][0]:.3g} at "
+                f"{grid.describe(first_cell(faulty, box))}. Give it by a vector_potential, whose "
+                "curl has no divergence on the mesh, and let it match across periodic sides"
+            )
+            return [(("initial", name) if name else ("initial",), message)]
+    return []

@@ -1,0 +1,73 @@
+"""Corrections to a stage's result that do not conserve. Each also returns what it has changed."""
+
+from hydro.kernels.lanes import (
+    Lanes,
+    State,
+    any_lane,
+    exp,
+    join,
+    log,
+    maximum,
+    minimum,
+    pointwise,
+    where,
+)
+from hydro.physics.euler import DENSITY, PRESSURE, kinetic_energy
+
+
+@pointwise
+def entropy(state: State, gas: State) -> State:
+    """K = p/ρ^γ, which gas keeps outside shocks, and ρK, from a primitive state."""
+    value = state[PRESSURE] * exp(-gas[0] * log(state[DENSITY]))
+    return join(value, value * state[DENSITY])
+
+
+@pointwise
+def _magnetic_energy(field: State) -> Lanes:
+    return 0.5 * ((field[0] * field[0] + field[1] * field[1]) + field[2] * field[2])
+
+
+@pointwise
+def dual_energy(
+    conserved: State, field: State, amount: Lanes, fraction: Lanes, gas: State
+) -> State:
+    """The gas energy, with its thermal part from ρK where that part drowns in the rest
+    (Ryu, Ostriker, Kang and Cen 1993; Balsara and Spicer 1999). Then 1 if so, and the energy added.
+    """
+    energy, kinetic = conserved[PRESSURE], kinetic_energy(conserved)
+    drowned = (energy - kinetic < fraction * (kinetic + _magnetic_energy(field))) & (amount > 0)
+    if any_lane(drowned):
+        thermal = gas[1] * amount * exp((gas[0] - 1) * log(conserved[DENSITY]))
+        energy = where(drowned, kinetic + thermal, energy)
+    return join(energy, where(drowned, 1.0, 0.0), energy - conserved[PRESSURE])
+
+
+@pointwise
+def cap_alfven_speed(conserved: State, field: State, speed: Lanes) -> State:
+    """Add mass at rest until B/√ρ is at most `speed`, keeping momentum and thermal energy.
+
+    Returns the density and gas energy, the factor on tracers, then 1 if so, and the mass and energy
+    added.
+    """
+    density, least = conserved[DENSITY], 2 * _magnetic_energy(field) / (speed * speed)
+    thin = (density > 0) & (density < least)
+    added = kinetic_energy(conserved) * (density / least - 1)
+    capped = join(least, conserved[PRESSURE] + added, least / density, 1.0, least - density, added)
+    return where(thin, capped, join(density, conserved[PRESSURE], 1.0, 0.0, 0.0, 0.0))
+
+
+@pointwise
+def keep_within(amount: Lanes, density: Lanes, bounds: State) -> State:
+    """ρX with X within its bounds, then 1 if that took more than round-off.
+
+    It takes more only in a cell that passes on more gas than it held.
+    """
+    kept = minimum(maximum(amount, bounds[0] * density), bounds[1] * density)
+    noticeable = 1e-12 * density * (abs(bounds[0]) + abs(bounds[1]))
+    return join(kept, where(abs(kept - amount) > noticeable, 1.0, 0.0))
+
+
+@pointwise
+def add_up(value: Lanes, weight: Lanes, total: Lanes) -> Lanes:
+    """A running weighted sum."""
+    return total + value * weight

@@ -1,0 +1,126 @@
+"""From a state to all of its fluxes: through the faces, and for the field along the edges."""
+
+from hydro.eulerian import sources
+from hydro.eulerian.faces import Faces, along, replaced
+from hydro.eulerian.fluxes import SPLIT_FLUX
+from hydro.eulerian.fluxes.splitting import largest
+from hydro.eulerian.induction import Edges, Induction, around
+from hydro.eulerian.integrators import half_step
+from hydro.eulerian.model import CURVATURE, Model
+from hydro.eulerian.update import Updater
+from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored, uniform
+from hydro.physics import euler
+from hydro.physics.euler import DENSITY, PRESSURE
+from hydro.physics.mhd import FIELD
+
+
+@pointwise
+def _near_flag(flags: State, flagged: Lanes, otherwise: Lanes) -> Lanes:
+    return where(largest(flags) > 0, flagged, otherwise)
+
+
+def primitives(pipeline: Pipeline, model: Model, state: Fields) -> Fields:
+    """The primitive state in the middle of each cell, without the tracers."""
+    gas = pipeline.map(euler.primitive, state[:FIELD], uniform(model.gas), results=FIELD)
+    return gas + Induction(pipeline, model).centred(state[FIELD : model.width])
+
+
+class Transport:
+    """Adds the fluxes of a state to a pipeline. A careful one also reads the fallback's `flags`."""
+
+    def __init__(self, pipeline: Pipeline, model: Model, state: Fields, careful: bool) -> None:
+        self._pipeline, self._model = pipeline, model
+        self._induction, self._field = Induction(pipeline, model), state[FIELD : model.width]
+        self.cells = self.centres = primitives(pipeline, model, state)
+        """The primitive state, and the same at the time of the fluxes."""
+        self.drops = {axis: stored(f"gravity_{axis}", 1)[0] for axis in model.gravity_axes}
+        gas = uniform(model.gas)
+        self._axes = [
+            Faces(pipeline, model.scheme, gas, axis, along(self.cells, axis), self.drops.get(axis))
+            for axis in range(model.dimensions)
+        ]
+        split = model.scheme.flux == SPLIT_FLUX
+        found = [faces.split_flux() for faces in self._axes] if split else self._riemann_fluxes()
+        self.fluxes, self.edges = self._with_edges(found, self.centres)
+        """The flux through each cell's lower face, for each axis, and those of the field."""
+        if careful:
+            self._fall_back()
+        for axis, flux in enumerate(self.fluxes):
+            if self._field:
+                energy = self._induction.energy_flux(axis, flux, self.edges, self.centres)
+                self.fluxes[axis] = replaced(flux[:FIELD], PRESSURE, energy)
+        for axis, sides in enumerate(model.tied):
+            if sides.any():
+                self._seal(axis)
+
+    def _with_edges(self, turned: list[Fields], cells: Fields) -> tuple[list[Fields], Edges]:
+        fluxes = [along(flux, -axis) for axis, flux in enumerate(turned)]
+        edges = self._induction.edges(fluxes, cells) if self._field else {}
+        return fluxes, edges
+
+    def _riemann_fluxes(self) -> list[Fields]:
+        deviations, field = [faces.deviations() for faces in self._axes], self._field
+        shocks = [faces.in_shock() for faces in self._axes]
+        if self._model.scheme.integrator == "hancock" and self._model.scheme.radius:
+            self.centres = self._half_step([up for _, up in deviations])
+            field = field and self._induction.half_step(field, self.cells)
+        return [
+            faces.riemann_flux(
+                along(self.centres, n),
+                *deviations[n],
+                _normal(field, n),
+                (*shocks[:n], *shocks[n + 1 :]),
+            )
+            for n, faces in enumerate(self._axes)
+        ]
+
+    def _half_step(self, slopes: list[Fields]) -> Fields:
+        pipeline, model, cells = self._pipeline, self._model, self.cells
+        gas, ratios, halves = map(uniform, (model.gas, model.ratios, model.half_ratios))
+        ahead = pipeline.map(
+            half_step, cells, *[*slopes, None, None][:3], ratios, gas, results=len(cells)
+        )
+        if model.curved:
+            (bends,) = uniform([2.0 if model.geometry == "spherical" else 1.0])
+            terms = cells, CURVATURE, bends, halves[0], gas
+            ahead = pipeline.map(sources.curved_half_step, ahead, *terms, results=len(cells))
+        for axis, drop in self.drops.items():
+            lift = along(cells, axis)[:FIELD], stencil(drop, axis, 0, 1), halves[axis]
+            ahead = replaced(
+                ahead, PRESSURE, *pipeline.map(sources.lifted_half_step, ahead[PRESSURE], *lift)
+            )
+        return ahead
+
+    def _fall_back(self) -> None:
+        """Use the first-order scheme on the faces and edges of flagged cells."""
+        (flag,) = stored("flags", 1)
+        found = [faces.first_order_flux(_normal(self._field, faces.axis)) for faces in self._axes]
+        fluxes, edges = self._with_edges(found, self.cells)
+
+        def choose(first_order: Field, otherwise: Field, a: int, b: int = 3) -> Field:
+            flags = around(flag, a, b) if b < self._model.dimensions else stencil(flag, a, -1, 0)
+            return self._pipeline.map(_near_flag, flags, first_order, otherwise)[0]
+
+        self.edges = {axes: choose(edges[axes], edge, *axes) for axes, edge in self.edges.items()}
+        self.fluxes = [
+            tuple(choose(*pair, a) for pair in zip(fluxes[a], flux, strict=True))
+            for a, flux in enumerate(self.fluxes)
+        ]
+
+    def _seal(self, axis: int) -> None:
+        """Let no mass, energy or field through a wall with tied field lines.
+
+        Its ghosts are no mirror image of the flow, so these fluxes are small but not zero.
+        """
+        (is_open,), times = stored(f"open_{axis}", 1), Updater(self._pipeline, self._model).times
+        for component in (DENSITY, PRESSURE):
+            flux = self.fluxes[axis]
+            self.fluxes[axis] = replaced(flux, component, times(flux[component], is_open))
+        self.edges |= {
+            axes: times(edge, is_open) for axes, edge in self.edges.items() if axis in axes
+        }
+
+
+def _normal(field: Fields, axis: int) -> Field | None:
+    return field[axis] if field else None
