@@ -1,4 +1,4 @@
-"""Compressible gas dynamics from a short YAML file. The names in `__all__` are the public API."""
+"""Compressible gas dynamics and MHD from a short YAML file. `__all__` is the public API."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

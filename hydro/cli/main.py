@@ -42,7 +42,7 @@ def hydro(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Compressible gas dynamics from a short YAML file. Try: hydro run sod"""
+    """Compressible gas dynamics and MHD from a short YAML file. Try: hydro run sod"""
 
 
 def _limits(max_steps: int | None, wall_limit: str | None) -> Limits:

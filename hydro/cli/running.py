@@ -37,9 +37,8 @@ def _report(run: Run, summary: dict[str, Any], plot: bool) -> None:
         say(f"The first-order fallback redid {summary['fallback_cells']} cell updates.")
     if summary["dual_energy_cells"]:
         say(
-            "Entropy gave the pressure {dual_energy_cells} times, which added energy " "{dual_energy_added:.3g}.".format(
-                **summary
-            )
+            "Entropy gave the pressure {dual_energy_cells} times, which added energy "
+            "{dual_energy_added:.3g}.".format(**summary)
         )
     say(f"Results: {run.directory.path}" + f", with the picture {run.directory.picture}" * plot)
 

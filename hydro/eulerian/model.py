@@ -6,6 +6,7 @@ import numpy as np
 
 from hydro.config.schema import Setup
 from hydro.kernels.pipeline import Field, Fields, stored, uniform
+from hydro.mesh.grid import Axis, Grid
 from hydro.physics import euler
 from hydro.physics.mhd import FIELD
 
@@ -40,7 +41,7 @@ class Model:
         self.tracer_bounds = np.zeros((self.components - self.width, 2))
         self._per_width = [1 / axis.width for axis in grid.axes]
         rates = [*self._per_width, 0, 0][:3]
-        rates[0] *= _CENTRE_PENALTY[grid.geometry] if grid.axes[0].lower == 0 else 1
+        rates[0] *= _centre_penalty(grid)
         self.spacing = np.array([*rates, math.fsum(rates)])
         """1/Δx for each axis, and their sum."""
         self.ratios, self.half_ratios, self.weight = np.zeros(3), np.zeros(3), np.ones(1)
@@ -68,7 +69,16 @@ class Model:
         return RADIAL_VOLUME if self.curved else uniform([self._volume])[0]
 
 
-_CENTRE_PENALTY = {"cartesian": 1.0, "cylindrical": 1.0, "spherical": 1.0}
+def _centre_penalty(grid: Grid) -> float:
+    """The first cell of a radius has a large face for its volume, which shortens the stable step.
+
+    Measured with noise, the limit falls to 0.9 on an axis, where A Δr/V is 2, and to 0.5 at a
+    centre, where it is 3. This gives 0.8 and 0.5, and 1 far from either.
+    """
+    axis = grid.axes[0]
+    first = Grid(grid.geometry, (Axis(axis.name, axis.lower, axis.lower + axis.width, 1),))
+    return 1 + float(first.areas(0)[1] * first.axes[0].width / first.measures(0)[0] - 1) ** 2 / 4
+
 
 _RADIAL = stored("radial", 7)
 AREAS, TORQUE_ARMS = _RADIAL[0:2], _RADIAL[2:4]

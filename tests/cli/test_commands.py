@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import COMMAND, ROOT, cli, summary
+from support import COMMAND, ROOT, cli, history, summary
 
 from hydro.config.setup import load_setup
 from hydro.config.shipped import shipped_setups
@@ -18,8 +18,10 @@ def test_every_shipped_setup_is_listed_and_runs_to_its_end(name):
     Path("copy.yaml").write_text(cli("show", name).out)
     axes = load_setup(name).mesh.axes
     coarse = [f"mesh.{n}.cells={axis.cells // 4 ** (len(axes) > 1)}" for n, axis in axes.items()]
-    cli("run", "copy.yaml", *coarse)
+    cli("run", "copy.yaml", *coarse, "output.history_every=1")
     assert summary("runs/copy")["status"] == "finished" and Path("runs/copy/final.png").exists()
+    if load_setup(name).physics.equations == "mhd":
+        assert history("runs/copy")["max_div_b"].max() < 1e-12
 
 
 def test_check_prints_a_setup_that_runs_and_writes_nothing():

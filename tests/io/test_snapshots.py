@@ -50,6 +50,15 @@ def test_yt_finds_each_value_in_its_place(last):
     assert cells["gas", "mass"].sum().d == pytest.approx((last["density"] * last["volume"]).sum())
 
 
+def test_yt_has_the_magnetic_pressure_as_half_b_squared():
+    import yt
+
+    last = hydro.run("brio_wu", output="run", plot=False)
+    cells = yt.load(Path("run/snapshot_00001.h5").absolute()).all_data()
+    expected = (last["magnetic_field_x"] ** 2 + last["magnetic_field_y"] ** 2) / 2
+    assert cells["gas", "magnetic_energy_density"].in_cgs().d == pytest.approx(expected)
+
+
 def test_vtk_opens_the_series_after_it_has_moved(last):
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline

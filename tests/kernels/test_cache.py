@@ -52,8 +52,10 @@ def test_edited_source_and_damaged_cache_in_a_read_only_install(tmp_path):
         entry.write_bytes(entry.read_bytes()[:50])
     assert probe(**options)[1] == dt
 
-    euler = install / "hydro/physics/euler.py"
-    euler.write_text(euler.read_text().replace("return sqrt(gas", "return 2 * sqrt(gas"))
+    inlined = install / "hydro/physics/euler.py"
+    inlined.write_text(
+        inlined.read_text().replace("(gas[0] - 1) * thermal", "4 * (gas[0] - 1) * thermal")
+    )
     assert probe(**options)[1] == dt / 2
     assert sorted(install.rglob("*")) == files  # nothing was written beside the sources
 

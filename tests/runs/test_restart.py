@@ -14,6 +14,16 @@ from hydro.runs.restart import restarting
 TUBE = ["sod", "output.every=0.05", "output.checkpoint_every=0.04", "output.checkpoints_kept=9"]
 CASES = {
     "tube": TUBE,
+    "mhd": [
+        "rotor",
+        "mesh.x.cells=48",
+        "mesh.y.cells=32",
+        "mesh.x.boundary=[wall, fixed]",
+        "scheme.dual_energy=0.5",
+    ],
+    "gravity and tracers": ["rayleigh_taylor", "mesh.x.cells=8", "mesh.y.cells=16", "time.end=2"],
+    "self-gravity": ["jeans"],
+    "r-z": ["z_pinch", "mesh.r.cells=16", "mesh.z.cells=16"],
     "given sides": ["double_mach", "mesh.x.cells=48", "mesh.y.cells=12", "output.every=0.07"],
     "fallback and floors": [
         "two_rarefactions",
