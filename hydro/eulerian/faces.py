@@ -110,7 +110,7 @@ class Faces:
     cells: Fields
     """The primitive state, seen along the axis."""
     drop: Field | None
-    """g Δx on the lower face, if there is gravity along the axis."""
+    """The part of g Δx on the lower face that pressure could support, if there is gravity."""
 
     def _map(self, function: Callable[..., Any], *arguments: Any) -> Fields:
         return self.pipeline.map(function, *arguments, self.gas, results=len(self.cells))

@@ -12,6 +12,13 @@ from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
 
 
 @pointwise
+def supportable(density: State, pressure: State, drop: Lanes) -> Lanes:
+    """The drop, or zero in gas so cold that no equilibrium has a positive pressure on the face."""
+    weight = 0.5 * (density[0] + density[1]) * abs(drop)
+    return where(weight < pressure[0] + pressure[1], drop, 0.0)
+
+
+@pointwise
 def imbalance(density: State, pressure: State, drop: Lanes) -> State:
     """The rise in pressure across a face beyond that of equilibrium, and its negative."""
     excess = (pressure[1] - pressure[0]) - 0.5 * (density[0] + density[1]) * drop
@@ -99,7 +106,13 @@ def curved_half_step(
 
 
 @pointwise
-def lifted_half_step(ahead: Lanes, state: State, drops: State, ratio: Lanes) -> Lanes:
-    """The pressure after carrying the equilibrium's gradient too, which its slope leaves out."""
-    moved = ahead - ratio * state[VELOCITY] * state[DENSITY] * (0.5 * (drops[0] + drops[1]))
-    return where(moved > 0, moved, state[PRESSURE])
+def falling_half_step(
+    ahead: State, state: State, drops: State, supported: State, ratio: Lanes
+) -> State:
+    """Velocity and pressure with what the pressure's slope leaves out: the weight that no
+    equilibrium supports, and the carrying of the equilibrium's own gradient.
+    """
+    held = 0.5 * ratio * (supported[0] + supported[1])
+    pressure = ahead[1] - held * state[VELOCITY] * state[DENSITY]
+    velocity = ahead[0] + (0.5 * ratio * (drops[0] + drops[1]) - held)
+    return join(velocity, where(pressure > 0, pressure, state[PRESSURE]))

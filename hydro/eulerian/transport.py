@@ -11,7 +11,7 @@ from hydro.eulerian.update import Updater
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored, uniform
 from hydro.physics import euler
-from hydro.physics.euler import DENSITY, PRESSURE
+from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
 from hydro.physics.mhd import FIELD
 
 
@@ -35,9 +35,12 @@ class Transport:
         self.cells = self.centres = primitives(pipeline, model, state)
         """The primitive state, and the same at the time of the fluxes."""
         self.drops = {axis: stored(f"gravity_{axis}", 1)[0] for axis in model.gravity_axes}
-        gas = uniform(model.gas)
+        gas, supported = uniform(model.gas), {}
+        for axis, drop in self.drops.items():
+            pairs = (stencil(self.cells[n], axis, -1, 0) for n in (DENSITY, PRESSURE))
+            (supported[axis],) = pipeline.map(sources.supportable, *pairs, drop)
         self._axes = [
-            Faces(pipeline, model.scheme, gas, axis, along(self.cells, axis), self.drops.get(axis))
+            Faces(pipeline, model.scheme, gas, axis, along(self.cells, axis), supported.get(axis))
             for axis in range(model.dimensions)
         ]
         split = model.scheme.flux == SPLIT_FLUX
@@ -86,10 +89,12 @@ class Transport:
             terms = cells, CURVATURE, bends, halves[0], gas
             ahead = pipeline.map(sources.curved_half_step, ahead, *terms, results=len(cells))
         for axis, drop in self.drops.items():
-            lift = along(cells, axis)[:FIELD], stencil(drop, axis, 0, 1), halves[axis]
-            ahead = replaced(
-                ahead, PRESSURE, *pipeline.map(sources.lifted_half_step, ahead[PRESSURE], *lift)
+            drops = (stencil(one, axis, 0, 1) for one in (drop, self._axes[axis].drop or drop))
+            pair, state = (ahead[VELOCITY + axis], ahead[PRESSURE]), along(cells, axis)[:FIELD]
+            velocity, pressure = pipeline.map(
+                sources.falling_half_step, pair, state, *drops, halves[axis], results=2
             )
+            ahead = replaced(replaced(ahead, VELOCITY + axis, velocity), PRESSURE, pressure)
         return ahead
 
     def _fall_back(self) -> None:
