@@ -8,13 +8,22 @@ from hydro.cadence import next_time
 from hydro.config.schema import Setup
 from hydro.config.setup import Overrides, Source, load_setup
 from hydro.errors import RunError, SetupError
-from hydro.eulerian.solver import EulerianSolver
 from hydro.parallel.machine import available_cores, available_memory, format_bytes
 from hydro.snapshot import Snapshot
 from hydro.solver import CellError, Solver
 
 _COLLAPSE = 1e-8
 """A run fails when its time step has fallen to this fraction of the longest so far."""
+
+
+def _solver_for(setup: Setup, threads: int) -> Solver:
+    if setup.scheme.method == "lagrangian":
+        from hydro.lagrangian.solver import LagrangianSolver
+
+        return LagrangianSolver(setup, threads)
+    from hydro.eulerian.solver import EulerianSolver
+
+    return EulerianSolver(setup, threads)
 
 
 class Simulation:
@@ -35,8 +44,7 @@ class Simulation:
             raise SetupError(f"threads must be a whole number from 1, not {threads!r}")
         self.setup = setup if isinstance(setup, Setup) else load_setup(setup, overrides)
         self.grid = self.setup.mesh.grid
-        solver = EulerianSolver(self.setup, threads or available_cores())
-        self.solver: Solver = solver
+        self.solver = solver = _solver_for(self.setup, threads or available_cores())
         self.memory = solver.memory
         self._check_memory()
         self.time, self.steps, self.dt = 0.0, 0, 0.0
@@ -86,8 +94,10 @@ class Simulation:
 
     def view(self) -> Snapshot:
         """The present fields without a copy, valid until the next step."""
-        gamma = self.setup.physics.index
-        return Snapshot(self.time, self.steps, self.grid, gamma, self.solver.fields())
+        gamma, solver = self.setup.physics.index, self.solver
+        return Snapshot(
+            self.time, self.steps, self.grid, gamma, solver.fields(), solver.deformation()
+        )
 
     def save(self) -> dict[str, Any]:
         """What `saved` takes."""
@@ -118,11 +128,11 @@ class Simulation:
         return dt
 
     def _failure(self, reason: str, cell: tuple[int, ...]) -> RunError:
-        index = cell[: len(self.grid.axes)]
-        state = ", ".join(f"{name} = {v[index]:.6g}" for name, v in self.solver.fields().items())
+        index, last = cell[: len(self.grid.axes)], self.view()
+        place = ", ".join(f"{axis.name} = {last[axis.name][index]:.6g}" for axis in self.grid.axes)
+        state = ", ".join(f"{name} = {values[index]:.6g}" for name, values in last.fields.items())
         return RunError(
-            f"step {self.steps + 1} failed at t = {self.time:.9g}: {reason} at "
-            f"{self.grid.describe(cell)}.\nBefore the step that cell had {state}.\n"
-            "Try a lower time.cfl, scheme.flux=hlle, scheme.reconstruction=muscl with "
-            "scheme.limiter=minmod, or a higher scheme.density_floor; check the boundaries there."
+            f"step {self.steps + 1} failed at t = {self.time:.9g}: {reason} at {place} "
+            f"(cell {', '.join(map(str, index))}).\nBefore the step that cell had {state}.\n"
+            + self.solver.advice
         )

@@ -5,22 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from hydro.config.names import match, unknown
-from hydro.mesh.grid import Grid
+from hydro.mesh.grid import Deformation, Grid
 
 
 class Slab(dict[str, np.ndarray]):
     """A part of a snapshot, with the same keys."""
 
-    def __init__(self, snapshot: "Snapshot", cells: tuple[slice, ...]) -> None:
-        super().__init__({name: snapshot[name][cells] for name in snapshot})
-        self._snapshot, self._cells = snapshot, cells
-
-    def extent(self, axis: str) -> tuple[np.ndarray, np.ndarray]:
-        """The lower and upper end of each cell along an axis, as arrays that broadcast."""
-        number = [one.name for one in self._snapshot.grid.axes].index(axis)
-        faces, part = self._snapshot.grid.axes[number].faces, self._cells[number]
-        shape = [-1 if n == number else 1 for n in range(len(self._cells))]
-        return faces[:-1][part].reshape(shape), faces[1:][part].reshape(shape)
+    extents: dict[str, list[np.ndarray]]
+    """For each axis, the lower and upper end of each cell, as arrays that broadcast."""
 
 
 class Snapshot(Mapping[str, np.ndarray]):
@@ -30,10 +22,25 @@ class Snapshot(Mapping[str, np.ndarray]):
     """
 
     def __init__(
-        self, time: float, step: int, grid: Grid, gamma: float, fields: dict[str, np.ndarray]
+        self,
+        time: float,
+        step: int,
+        grid: Grid,
+        gamma: float,
+        fields: dict[str, np.ndarray],
+        deformation: Deformation | None = None,
     ) -> None:
         self.time, self.step, self.gamma = time, step, gamma
-        self.grid, self.fields = grid, fields
+        self.grid, self.fields, self.deformation = grid, fields, deformation
+        self._axes = [axis.name for axis in grid.axes]
+
+    @property
+    def nodes(self) -> dict[str, np.ndarray]:
+        """Each coordinate of the cells' corners, with one more entry than cells along each axis."""
+        regular = np.meshgrid(*(axis.faces for axis in self.grid.axes), indexing="ij", copy=False)
+        return dict(
+            zip(self._axes, self.deformation.nodes if self.deformation else regular, strict=True)
+        )
 
     def __getitem__(self, key: str) -> np.ndarray:
         name = match(key, self)
@@ -42,20 +49,32 @@ class Snapshot(Mapping[str, np.ndarray]):
         if name in self.fields:
             return self.fields[name]
         if name == "volume":
-            return self.grid.volumes()
+            return self.deformation.volumes if self.deformation else self.grid.volumes()
+        if self.deformation:
+            return np.mean(self.deformation.extent(self._axes.index(name)), axis=0)
         centres = self.grid.coordinates(self.grid.box)[name]
         return np.broadcast_to(centres, tuple(map(len, self.grid.box))).reshape(self.grid.shape)
 
     def __iter__(self) -> Iterator[str]:
-        return iter([*self.fields, *(axis.name for axis in self.grid.axes), "volume"])
+        return iter([*self.fields, *self._axes, "volume"])
 
     def __len__(self) -> int:
-        return len(self.fields) + len(self.grid.axes) + 1
+        return len(self.fields) + len(self._axes) + 1
 
     def slabs(self) -> Iterator[Slab]:
         """Parts that cover the mesh, small enough for NumPy's temporaries not to matter."""
+        whole, count = dict(self), len(self._axes)
+        moved = self.deformation and [self.deformation.extent(n) for n in range(count)]
         for box in self.grid.slabs():
-            yield Slab(self, tuple(slice(r.start, r.stop) for r in box[: len(self.grid.axes)]))
+            cells = tuple(slice(part.start, part.stop) for part in box[:count])
+            slab = Slab({name: values[cells] for name, values in whole.items()})
+            slab.extents = {}
+            for n, (axis, indices) in enumerate(
+                zip(self.grid.axes, np.ix_(*box[:count]), strict=True)
+            ):
+                regular = [axis.position(indices + end) for end in (0, 1)]
+                slab.extents[axis.name] = [ends[cells] for ends in moved[n]] if moved else regular
+            yield slab
 
     def __repr__(self) -> str:
         cells = " × ".join(map(str, self.grid.shape))

@@ -5,6 +5,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from hydro.mesh.grid import Deformation
+
+OUTRUN = 1.02
+"""A step is refused if the waves that it creates, as at an initial jump, break the stability limit.
+The margin keeps a run at cfl 1 from tripping over speeds that merely drift."""
+
 NO_REPAIRS: dict[str, float] = {
     "fallback_cells": 0,
     "floored_cells": 0,
@@ -27,6 +33,13 @@ class CellError(Exception):
 class Solver(Protocol):
     """A state on a mesh, and the method that advances it."""
 
+    advice: str
+    """What to try after a failure."""
+
+    @property
+    def memory(self) -> int:
+        """The bytes that a run needs."""
+
     def start(self) -> None:
         """Take the state from the setup's initial fields."""
 
@@ -41,6 +54,9 @@ class Solver(Protocol):
 
     def fields(self) -> dict[str, np.ndarray]:
         """The primitive fields, indexed in axis order. They are valid until the next call."""
+
+    def deformation(self) -> Deformation | None:
+        """Where the cells are now, if they move."""
 
     def totals(self) -> dict[str, float]:
         """The columns of the history, after time, step and dt."""

@@ -79,6 +79,14 @@ def history(run):
     return np.atleast_1d(np.genfromtxt(Path(run, "history.csv"), delimiter=",", names=True))
 
 
+def energy_drift(rows):
+    """The relative drift of a Lagrangian history's energy, counting gravity and the boundaries."""
+    total = rows["energy"] - rows["boundary_work"]
+    if "potential_energy" in rows.dtype.names:
+        total = total + rows["potential_energy"]
+    return np.ptp(total) / rows["energy"].max()
+
+
 def summary(run):
     return json.loads(Path(run, "summary.json").read_text())
 

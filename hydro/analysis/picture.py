@@ -3,9 +3,11 @@
 import math
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from hydro.exact.solutions import ExactSolution
@@ -16,11 +18,15 @@ _MOST_PIXELS = 1500
 
 
 def _shown(snapshot: Snapshot) -> list[str]:
-    """The fields worth a panel: in 1-D all but those that stay zero."""
+    """The fields worth a panel: in 1-D all but those that are uniform."""
     if len(snapshot.grid.axes) > 1:
         return ["density", "pressure"]
     first = list(snapshot.fields)[1]
-    return [name for name, values in snapshot.fields.items() if name == first or values.any()]
+    return [
+        name
+        for name, values in snapshot.fields.items()
+        if name in ("density", first) or np.ptp(values) > 1e-10 * np.abs(values).max()
+    ]
 
 
 def _profile(panel: Axes, snapshot: Snapshot, name: str, exact: ExactSolution | None) -> None:
@@ -31,12 +37,12 @@ def _profile(panel: Axes, snapshot: Snapshot, name: str, exact: ExactSolution | 
         curve = np.concatenate(
             [exact.values(name, part, snapshot.time) for part in snapshot.slabs()]
         )
-        panel.plot(axis.centres, curve, color="black", linewidth=0.9, label="exact")
+        panel.plot(snapshot[axis.name], curve, color="black", linewidth=0.9, label="exact")
     style = "-" if axis.cells > 1000 else "." if has_exact else ".-"
-    panel.plot(axis.centres, values, style, markersize=3.5, linewidth=0.8, label="hydro")
+    panel.plot(snapshot[axis.name], values, style, markersize=3.5, linewidth=0.8, label="hydro")
     if values.min() > 0 and values.max() > 500 * values.min():
-        panel.set_yscale("log")
-    panel.set(xlabel=axis.name, ylabel=name, xlim=(axis.lower, axis.upper))
+        panel.set(yscale="log", ylim=(values.min() / 2, values.max() * 2))
+    panel.set(xlabel=axis.name, ylabel=name, xlim=snapshot.nodes[axis.name][[0, -1]])
     if has_exact and name == exact.names[0]:  # type: ignore[union-attr]
         panel.legend(frameon=False)
 
@@ -48,24 +54,29 @@ def _map(panel: Axes, snapshot: Snapshot, name: str) -> None:
         middle = depth[0].cells // 2
         values = values[:, :, middle]
         title += f" at {depth[0].name} = {depth[0].centres[middle]:.3g}"
-    values = values[
-        :: math.ceil(across.cells / _MOST_PIXELS), :: math.ceil(up.cells / _MOST_PIXELS)
-    ]
-    image = panel.imshow(
-        values.T,
-        origin="lower",
-        extent=(across.lower, across.upper, up.lower, up.upper),
-        aspect="equal" if _height_over_width(snapshot) == _true_aspect(snapshot) else "auto",
-        norm="log" if values.min() > 0 and values.max() > 500 * values.min() else None,
-    )
-    panel.set(xlabel=across.name, ylabel=up.name, title=title)
+    norm = "log" if values.min() > 0 and values.max() > 500 * values.min() else None
+    if snapshot.deformation:
+        lines: dict[str, Any] = (
+            {"edgecolors": (1, 1, 1, 0.35), "linewidth": 0.15} if max(values.shape) <= 160 else {}
+        )
+        image: ScalarMappable = panel.pcolormesh(
+            *snapshot.deformation.nodes, values, norm=norm, **lines
+        )
+    else:
+        thinned = values[
+            tuple(slice(None, None, math.ceil(n / _MOST_PIXELS)) for n in values.shape)
+        ]
+        extent = across.lower, across.upper, up.lower, up.upper
+        image = panel.imshow(thinned.T, origin="lower", extent=extent, norm=norm)
+    aspect = "equal" if _height_over_width(snapshot) == _true_aspect(snapshot) else "auto"
+    panel.set(xlabel=across.name, ylabel=up.name, title=title, aspect=aspect)
     thickness = 0.05 * min(1, _height_over_width(snapshot)) ** 0.5
     panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, thickness, 1)))
 
 
 def _true_aspect(snapshot: Snapshot) -> float:
-    across, up = snapshot.grid.axes[:2]
-    return (up.upper - up.lower) / (across.upper - across.lower)
+    across, up, *_ = snapshot.nodes.values()
+    return float(np.ptp(up) / np.ptp(across))
 
 
 def _height_over_width(snapshot: Snapshot) -> float:

@@ -17,6 +17,8 @@ def headline(simulation: Simulation) -> str:
     """The problem and the method, in two lines."""
     setup, scheme = simulation.setup, simulation.setup.scheme
     method = [scheme.reconstruction, scheme.limiter, scheme.flux, scheme.integrator]
+    if scheme.viscosity:
+        method = ["a moving mesh", f"viscosity {scheme.viscosity}"]
     return (
         f"{setup.name}{': ' if setup.description else ''}{setup.description}\n"
         f"{' x '.join(map(str, simulation.grid.shape))} cells to t = {setup.time.end:g}, "

@@ -15,7 +15,7 @@ KINDS = ("periodic", "outflow", "wall", "symmetry", "fixed", "axis")
 
 @dataclass(frozen=True)
 class Boundary:
-    """One side of the mesh: one of `KINDS`, or a given `state` on all or part of the side."""
+    """One side of the mesh: one of `KINDS`, a given `state`, a `piston` or a `pressure`."""
 
     kind: str
     given: dict[str, Any] = field(default_factory=dict)
@@ -37,6 +37,8 @@ class Boundary:
         """As a setup writes it."""
         if self.kind in KINDS:
             return self.kind
+        if self.kind != "state":
+            return plain(self.given)
         return plain({"state": self.given, "where": self.where, "otherwise": self.otherwise})
 
 
@@ -52,7 +54,20 @@ def _read_side(raw: Any, scope: Scope, depth: int = 0) -> Boundary:
         return read_formula(value, scope, (*scope.coordinates, "t"), name)
 
     complaints: Complaints = []
-    given = known_keys(raw, ["state", "where", "otherwise"], complaints)
+    given = known_keys(raw, ["state", "where", "otherwise", "piston", "pressure"], complaints)
+    moving = scope.method == "lagrangian"
+    if kind := next((name for name in given if name in ("piston", "pressure")), None):
+        if not moving:
+            raise ValueError(f"a {kind} boundary needs scheme.method: lagrangian, or give a state")
+        if len(given) > 1:
+            raise ValueError(f"{kind} covers a whole side, and takes no other key")
+        formula = attempt(complaints, (kind,), read, given[kind], "")
+        raise_any(complaints)
+        return Boundary(kind, {kind: formula})
+    if moving and "where" in given:
+        raise ValueError(
+            "the Lagrangian method takes one boundary for a whole side, with no `where`"
+        )
     state = given.get("state", {})
     state = attempt(complaints, ("state",), read_state, state, scope, read, False)
     where = otherwise = None

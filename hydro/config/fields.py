@@ -8,25 +8,35 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationInfo
 
 from hydro.config.formula import Formula
 from hydro.config.names import match, quote
 from hydro.config.problems import OVERRIDE
 from hydro.config.scope import Scope, formula_text
-from hydro.config.values import Complaints, attempt, known_keys, plain, raise_any, read_number
+from hydro.config.values import (
+    Complaints,
+    attempt,
+    known_keys,
+    plain,
+    raise_any,
+    read_number,
+    scope_of,
+)
 from hydro.mesh.grid import AXES, Grid, closed_box
 
 POSITIVE = ("density", "pressure")
 """The fields that are required, and must be above zero."""
 
 Box = tuple[range, ...]
+Points = dict[str, np.ndarray]
 
 
 class Table:
     """A field given cell by cell: an array, a function that makes one, or a .npy file."""
 
     def __init__(self, source: Any, name: str) -> None:
-        self.source, self._may_average = source, name.startswith("magnetic_field")
+        self.source, self._may_average = source, not name.startswith("vector_potential")
         self.known: np.ndarray | None = None
         """The values, once they have been read."""
 
@@ -34,15 +44,22 @@ class Table:
         """How a saved setup names it. Only a file can be named."""
         return {"file": str(self.source) if isinstance(self.source, Path) else "(from Python)"}
 
-    def values(self, grid: Grid, on_faces: Collection[int] = ()) -> np.ndarray:
+    def values(
+        self, grid: Grid, on_faces: Collection[int] = (), points: Points | None = None
+    ) -> np.ndarray:
         """The values in all cells, or along some axes on all faces, as a 3-D array.
 
-        An array that has a value for each cell is averaged onto the faces. Raises ValueError.
+        An array that has a value for each cell is averaged onto the faces. A function gets the
+        `points` in place of the grid's, if they are given. Raises ValueError.
         """
         if self.known is None:
             box = closed_box(grid.box, on_faces)
             shape = tuple(map(len, box))
-            values, wanted = np.asarray(self._read(grid, box, on_faces)), shape[: len(grid.axes)]
+            wanted = shape[: len(grid.axes)]
+            places = points or {
+                n: np.broadcast_to(v, shape) for n, v in grid.coordinates(box, on_faces).items()
+            }
+            values = np.asarray(self._read({n: v.reshape(wanted) for n, v in places.items()}))
             if values.dtype.kind not in "biuf":
                 raise ValueError(f"expected real numbers, not values of type {values.dtype}")
             if values.shape == grid.shape and self._may_average:
@@ -55,11 +72,9 @@ class Table:
             self.known = np.broadcast_to(values, wanted)
         return self.known.reshape((*self.known.shape, 1, 1)[:3])
 
-    def _read(self, grid: Grid, box: Box, on_faces: Collection[int]) -> Any:
+    def _read(self, points: Points) -> Any:
         if callable(self.source):
-            points = grid.coordinates(box, on_faces)
-            spread = np.meshgrid(*map(np.ravel, points.values()), indexing="ij", copy=False)
-            return _call(self.source, dict(zip(points, spread, strict=True)))
+            return _call(self.source, points)
         if not isinstance(self.source, Path):
             return self.source
         try:
@@ -174,6 +189,14 @@ def read_fields(
     fields = {name: attempt(complaints, (name,), read, given[name], name) for name in given}
     raise_any(complaints)
     return fields
+
+
+def read_by_axis(raw: Any, info: ValidationInfo) -> dict[str, Formula]:
+    """A formula of position for some of the axes."""
+    scope = scope_of(info)
+    return read_fields(
+        raw, scope.coordinates, lambda value, _: read_formula(value, scope, scope.coordinates)
+    )
 
 
 def is_valid(name: str, values: np.ndarray) -> np.ndarray:

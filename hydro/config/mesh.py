@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, ValidationInfo
 
 from hydro.config.boundaries import Boundary, read_boundaries
+from hydro.config.fields import read_by_axis
+from hydro.config.formula import Formula
 from hydro.config.names import quote
 from hydro.config.scope import Scope
 from hydro.config.values import Complaints, Count, Section, choice, plain, read_number, scope_of
@@ -54,6 +56,7 @@ class Mesh(Section):
     y: MeshAxis | None = None
     r: MeshAxis | None = None
     z: MeshAxis | None = None
+    distortion: Annotated[dict[str, Formula] | None, PlainValidator(read_by_axis)] = None
 
     @property
     def axes(self) -> dict[str, MeshAxis]:

@@ -20,6 +20,8 @@ SYNONYMS: dict[str, tuple[str, ...]] = {
     "rk2": ("ssp_rk2", "heun"),
     "rk3": ("ssp_rk3",),
     "euler": ("hydro", "hd", "gas"),
+    "von_neumann_richtmyer": ("von_neumann", "vnr", "quadratic"),
+    "lagrangian": ("lagrange",),
     "density": ("rho",),
     "min": ("minimum",),
     "max": ("maximum",),

@@ -1,20 +1,28 @@
 """The `physics` section."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import PlainValidator, ValidationInfo
+from pydantic import PlainValidator
 
-from hydro.config.fields import read_fields, read_formula
+from hydro.config.fields import read_by_axis, read_formula
 from hydro.config.formula import Formula
 from hydro.config.scope import DEFAULT_GAMMA, EQUATIONS, Scope
 from hydro.config.values import Complaints, Positive, Real, Section, choice, scope_of
 
 
-def _read_gravity(raw: Any, info: ValidationInfo) -> dict[str, Formula]:
-    scope = scope_of(info)
-    return read_fields(
-        raw, scope.coordinates, lambda value, _: read_formula(value, scope, scope.coordinates)
-    )
+class Material(Section):
+    """A region of gas with its own adiabatic index."""
+
+    gamma: Real
+    where: Annotated[
+        Formula,
+        PlainValidator(
+            lambda raw, info: read_formula(raw, scope_of(info), scope_of(info).coordinates)
+        ),
+    ]
+
+    def complete(self, scope: Scope) -> Complaints:
+        return [(("gamma",), f"must be above 1, not {self.gamma:g}")] * (self.gamma <= 1)
 
 
 class SelfGravity(Section):
@@ -29,8 +37,9 @@ class Physics(Section):
     equations: Annotated[str, choice("equations", EQUATIONS)] = "euler"
     gamma: Real | None = None
     sound_speed: Positive | None = None
-    gravity: Annotated[dict[str, Formula] | None, PlainValidator(_read_gravity)] = None
+    gravity: Annotated[dict[str, Formula] | None, PlainValidator(read_by_axis)] = None
     self_gravity: SelfGravity | None = None
+    materials: dict[str, Material] | None = None
 
     @property
     def index(self) -> float:

@@ -144,7 +144,33 @@ class Setup(Section):
         if self.physics.self_gravity and not (periodic or self.mesh.geometry == "spherical"):
             message = "needs a Cartesian box that is periodic on every side, or spherical geometry"
             return [(("physics", "self_gravity"), message)]
-        return []
+        return [(key, message) for key, message, found in self._beyond_the_method() if found]
+
+    def _beyond_the_method(self) -> list[tuple[Key, str, Any]]:
+        """What the chosen method does not cover: its key, the message, and whether it is there."""
+        physics, mesh = self.physics, self.mesh
+        if self.scheme.method == "eulerian":
+            message = "needs scheme.method: lagrangian"
+            return [
+                (("physics", "materials"), message, physics.materials),
+                (("mesh", "distortion"), message, mesh.distortion),
+            ]
+        limits: list[tuple[Key, str, Any]] = [
+            (("mesh", "z"), "3-D meshes", len(mesh.axes) == 3),
+            (("physics", "sound_speed"), "isothermal gas", physics.sound_speed),
+            (
+                ("physics", "self_gravity"),
+                "self-gravity outside spheres",
+                physics.self_gravity and not mesh.r,
+            ),
+            (
+                ("initial", "velocity_phi"),
+                "rotation about the axis",
+                "velocity_phi" in self.initial,
+            ),
+        ]
+        message = "the Lagrangian method does not cover {}. Use scheme.method: eulerian"
+        return [(key, message.format(what), found) for key, what, found in limits]
 
     @property
     def slots(self) -> tuple[str, ...]:

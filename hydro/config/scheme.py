@@ -1,20 +1,32 @@
 """The `scheme` section: which options apply together, and the default of each."""
 
+from collections.abc import Callable
 from typing import Annotated, ClassVar
 
-from hydro.config.scope import Scope
-from hydro.config.values import Complaints, Flag, Positive, Section, choice
+from hydro.config.scope import METHODS, Scope
+from hydro.config.values import Complaints, Flag, NonNegative, Positive, Section, choice
 from hydro.eulerian.fluxes import DEFAULT_FLUXES, FLUXES, SPLIT_FLUX
 from hydro.eulerian.integrators import INTEGRATORS
 from hydro.eulerian.limiters import LIMITERS
 from hydro.eulerian.reconstruction import RECONSTRUCTIONS
+from hydro.lagrangian.viscosity import VISCOSITIES
+
+_LAGRANGIAN = (
+    "viscosity",
+    "linear_viscosity",
+    "quadratic_viscosity",
+    "hourglass",
+    "magnetic_dissipation",
+)
+
+RuleOut = Callable[[str, str, str], None]
 
 
 class Scheme(Section):
     """The numerical method."""
 
-    method: Annotated[str, choice("method", ["eulerian"])] = "eulerian"
-    reconstruction: Annotated[str, choice("reconstruction", RECONSTRUCTIONS)] = "muscl"
+    method: Annotated[str, choice("method", METHODS)] = "eulerian"
+    reconstruction: Annotated[str | None, choice("reconstruction", RECONSTRUCTIONS)] = None
     limiter: Annotated[str | None, choice("limiter", LIMITERS)] = None
     characteristic: Flag | None = None
     flux: Annotated[str | None, choice("flux", [*FLUXES, SPLIT_FLUX])] = None
@@ -23,6 +35,11 @@ class Scheme(Section):
     pressure_floor: Positive | None = None
     dual_energy: Positive | None = None
     max_alfven_speed: Positive | None = None
+    viscosity: Annotated[str | None, choice("viscosity", VISCOSITIES)] = None
+    linear_viscosity: NonNegative | None = None
+    quadratic_viscosity: NonNegative | None = None
+    hourglass: NonNegative | None = None
+    magnetic_dissipation: NonNegative | None = None
 
     incidental: ClassVar = {
         "limiter",
@@ -38,7 +55,7 @@ class Scheme(Section):
     @property
     def radius(self) -> int:
         """The cells that the reconstruction reads on each side."""
-        return RECONSTRUCTIONS[self.reconstruction].radius
+        return RECONSTRUCTIONS[str(self.reconstruction)].radius
 
     def complete(self, scope: Scope) -> Complaints:
         complaints: Complaints = []
@@ -55,6 +72,39 @@ class Scheme(Section):
                 )
             setattr(self, key, None)
 
+        for key in type(self).model_fields:
+            if key != "method" and (key in _LAGRANGIAN) != (self.method == "lagrangian"):
+                rule_out(key, "method", "Remove it")
+        if self.method == "lagrangian":
+            self._complete_lagrangian(scope, rule_out)
+        else:
+            self._complete_eulerian(scope, rule_out)
+        if (self.dual_energy or 0) >= 1:
+            complaints.append(
+                (("dual_energy",), "is a fraction of the energy, so below 1: try 0.001")
+            )
+        if self.hourglass is not None and len(scope.coordinates) == 1:
+            complaints.append((("hourglass",), "a line of cells has no hourglass mode. Remove it"))
+        return complaints
+
+    def _complete_lagrangian(self, scope: Scope, rule_out: RuleOut) -> None:
+        self.viscosity = self.viscosity or "limited"
+        law = VISCOSITIES[self.viscosity]
+        defaults = {"linear_viscosity": law.linear, "quadratic_viscosity": law.quadratic}
+        for key in [key for key, default in defaults.items() if default is None]:
+            rule_out(key, "viscosity", "Remove it")
+        if scope.equations == "mhd":
+            defaults["magnetic_dissipation"] = 0.0 if self.viscosity == "none" else 0.5
+        else:
+            rule_out("magnetic_dissipation", "equations", "Remove it")
+        if len(scope.coordinates) > 1:
+            defaults["hourglass"] = 0.1
+        for key, default in defaults.items():
+            if getattr(self, key) is None:
+                setattr(self, key, default)
+
+    def _complete_eulerian(self, scope: Scope, rule_out: RuleOut) -> None:
+        self.reconstruction = self.reconstruction or "muscl"
         if self.flux in FLUXES and scope.equations not in FLUXES[self.flux].equations:
             rule_out(
                 "flux",
@@ -67,10 +117,6 @@ class Scheme(Section):
         if scope.isothermal:
             rule_out("dual_energy", "sound_speed", "Remove it")
             rule_out("pressure_floor", "sound_speed", "Use density_floor")
-        if (self.dual_energy or 0) >= 1:
-            complaints.append(
-                (("dual_energy",), "is a fraction of the energy, so below 1: try 0.001")
-            )
 
         if self.reconstruction == "muscl":
             self.limiter = self.limiter or "mc"
@@ -88,4 +134,3 @@ class Scheme(Section):
             rule_out("integrator", cause, "In place of hancock use rk2 or rk3")
         default = "rk3" if high_order else "rk2" if self.flux == SPLIT_FLUX else "hancock"
         self.integrator = self.integrator or default
-        return complaints

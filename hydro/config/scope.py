@@ -16,6 +16,7 @@ from hydro.config.names import match, quote
 from hydro.config.problems import OVERRIDE, Key, Problems
 from hydro.mesh.grid import AXES, COMPONENTS
 
+METHODS = ("eulerian", "lagrangian")
 EQUATIONS = ("euler", "mhd")
 DEFAULT_GAMMA = 1.4
 _MAX_CHAIN = 20
@@ -60,6 +61,7 @@ class Scope(Mapping[str, float]):
         given = tuple(a for a in AXES[self.geometry] if peek(raw, "mesh", a) is not None)
         self.coordinates = given or AXES[self.geometry]
         self.equations = choice(list(EQUATIONS), "physics", "equations")
+        self.method = choice(list(METHODS), "scheme", "method")
         self.isothermal = peek(raw, "physics", "sound_speed") is not None
 
         def vector(name: str) -> tuple[str, ...]:

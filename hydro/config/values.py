@@ -147,6 +147,12 @@ def _positive(number: float) -> float:
     return number
 
 
+def _not_negative(number: float) -> float:
+    if number < 0:
+        raise ValueError(f"must be 0 or more, not {number:g}")
+    return number
+
+
 def _count(raw: Any, info: ValidationInfo) -> int:
     number = read_number(raw, scope_of(info))
     if not 1 <= number < 2**53 or abs(number - round(number)) > 1e-12 * number:
@@ -201,6 +207,7 @@ Real = Annotated[
     WithJsonSchema(NUMBER_SCHEMA),
 ]
 Positive = Annotated[Real, AfterValidator(_positive)]
+NonNegative = Annotated[Real, AfterValidator(_not_negative)]
 Count = Annotated[int, PlainValidator(_count), WithJsonSchema(NUMBER_SCHEMA)]
 Flag = Annotated[bool, PlainValidator(_flag)]
 Text = Annotated[str, PlainValidator(_text)]

@@ -15,7 +15,7 @@ from hydro.eulerian.fluxes import FLUXES, splitting
 from hydro.eulerian.fluxes.two_wave import hlle, rusanov
 from hydro.eulerian.limiters import LIMITERS
 from hydro.eulerian.reconstruction import RECONSTRUCTIONS, flattening, muscl, steepness_left
-from hydro.eulerian.update import plus
+from hydro.kernels.common import plus
 from hydro.kernels.lanes import Lanes, State, any_lane, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
 from hydro.physics import equations, mhd
@@ -38,7 +38,7 @@ def replaced(state: Fields, component: int, field: Field) -> Fields:
 
 def reconstruct(pipeline: Pipeline, scheme: Scheme, cells: Fields, steepness: Field) -> Fields:
     """(down, up) of one variable, from its stencil."""
-    if function := RECONSTRUCTIONS[scheme.reconstruction].function:
+    if function := RECONSTRUCTIONS[str(scheme.reconstruction)].function:
         return pipeline.map(function, cells, steepness, results=2)
     if scheme.limiter:
         return pipeline.map(muscl(LIMITERS[scheme.limiter]), cells) * 2

@@ -9,7 +9,8 @@ import itertools
 from dataclasses import dataclass
 
 from hydro.eulerian.model import AREAS, Model
-from hydro.eulerian.update import NO_FLUX, Updater, plus
+from hydro.eulerian.update import NO_FLUX, Updater
+from hydro.kernels.common import plus
 from hydro.kernels.lanes import Lanes, State, join, maximum, minimum, pointwise
 from hydro.kernels.pipeline import ZERO, Argument, Field, Fields, Pipeline, stencil, uniform
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY

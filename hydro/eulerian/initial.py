@@ -3,10 +3,10 @@
 import numpy as np
 
 from hydro.config.fields import Hydrostatic, first_cell, sample
+from hydro.config.hydrostatic import hydrostatic_column
 from hydro.config.values import Complaints, attempt
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.gravity import Gravity
-from hydro.eulerian.hydrostatic import balance
 from hydro.eulerian.initial_field import set_initial_field
 from hydro.eulerian.model import Model
 from hydro.eulerian.survey import rates_of
@@ -22,6 +22,19 @@ def conserved_state(model: Model, fields: np.ndarray) -> np.ndarray:
         gas = euler.conserved(fields[:FIELD], model.gas)
         tracers = fields[model.width :] * fields[DENSITY]
     return np.concatenate([gas, fields[FIELD : model.width], tracers])
+
+
+def _balance(
+    domain: Domain, gravity: Gravity | None, wanted: Hydrostatic, fields: np.ndarray
+) -> None:
+    model = domain.model
+    if gravity is None or len(model.gravity_axes) != 1:
+        raise ValueError("hydrostatic needs physics.gravity along exactly one axis")
+    if model.isothermal and domain.setup.physics.self_gravity:
+        raise ValueError("a hydrostatic density cannot hold up its own weight. Give a formula")
+    (axis,), result = model.gravity_axes, fields[DENSITY if model.isothermal else PRESSURE]
+    drops = gravity.drops(fields[DENSITY])[axis]
+    hydrostatic_column(domain.setup, axis, wanted, drops, fields[DENSITY], result)
 
 
 def set_initial_state(domain: Domain, state: BlockArray, gravity: Gravity | None) -> np.ndarray:
@@ -45,7 +58,7 @@ def set_initial_state(domain: Domain, state: BlockArray, gravity: Gravity | None
         complaints += set_initial_field(domain, state)
     for key, profile in setup.profiles.items():
         if isinstance(profile, Hydrostatic) and not complaints:
-            attempt(complaints, key, balance, domain, gravity, profile, block.view(state))
+            attempt(complaints, key, _balance, domain, gravity, profile, block.view(state))
     if complaints:
         raise setup.error(complaints)
 

@@ -25,26 +25,24 @@ from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import Block, BlockArray
 from hydro.mesh.grid import closed_box
-from hydro.parallel.threads import Team
-from hydro.solver import NO_REPAIRS
-
-_OUTRUN = 1.02
-"""A step is refused if the waves that it creates, as at an initial jump, break the stability limit.
-The margin keeps a run at cfl 1 from tripping over speeds that merely drift."""
-
-_CELLS_PER_THREAD = 16_384
-"""With fewer cells than this for each, waking a thread costs more than it saves."""
+from hydro.parallel.threads import team_for
+from hydro.solver import NO_REPAIRS, OUTRUN
 
 
 class EulerianSolver:
     """See `hydro.solver.Solver`. Creating one allocates and compiles nothing."""
+
+    advice = (
+        "Try a lower time.cfl, scheme.flux=hlle, scheme.reconstruction=muscl with "
+        "scheme.limiter=minmod, or a higher scheme.density_floor; check the boundaries there."
+    )
 
     def __init__(self, setup: Setup, threads: int) -> None:
         grid, self._model = setup.mesh.grid, Model(setup)
         self._integrator = INTEGRATORS[str(setup.scheme.integrator)]
         self._courant = COURANT_LIMITS[str(setup.scheme.integrator)]
         self._block = Block(grid.shape, reach(Stage(self._model, False, careful=True).pipeline))
-        team = Team(max(1, min(threads, grid.cells // _CELLS_PER_THREAD)))
+        team = team_for(grid.cells, threads)
         self._domain = Domain(setup, self._model, self._block, team)
         self._states = 2 if len(self._integrator) == 1 else 3
         self._repairs = dict(NO_REPAIRS)
@@ -144,7 +142,7 @@ class EulerianSolver:
             for name in repairs:  # a stage keeps only its weight's share of what was added before
                 repairs[name] *= 1 if name.endswith("_cells") else weight
             rate = self._stage(state, result, weight != 1, repairs)
-            if rate * dt > _OUTRUN:
+            if rate * dt > OUTRUN:
                 return False
             state = result
         self._spare[self._spare.index(state)], self._state, self._rate = self._state, state, rate
@@ -177,6 +175,9 @@ class EulerianSolver:
         self._output.run(self._state, self._spare[0])
         values = self._block.view(self._spare[0]).reshape(-1, *self._domain.grid.shape)
         return {name: values[self._model.names.index(name)] for name in self._domain.setup.fields}
+
+    def deformation(self) -> None:
+        return None
 
     def totals(self) -> dict[str, float]:
         if self._gravity and self._gravity.has_potential:

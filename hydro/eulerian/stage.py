@@ -12,7 +12,8 @@ from hydro.eulerian.model import AREAS, CURVATURE, TORQUE_ARMS, Model
 from hydro.eulerian.scalars import Carrier, per_mass
 from hydro.eulerian.survey import add_survey
 from hydro.eulerian.transport import Transport, primitives
-from hydro.eulerian.update import Updater, copy
+from hydro.eulerian.update import Updater
+from hydro.kernels.common import copy
 from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, Pipeline, stencil, uniform
 from hydro.physics import euler
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY

@@ -6,6 +6,7 @@ from hydro.eulerian.domain import Domain
 from hydro.eulerian.induction import Induction
 from hydro.eulerian.model import RADIUS
 from hydro.eulerian.update import Updater
+from hydro.kernels.common import compensated_sum
 from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise, where
 from hydro.kernels.pipeline import ZERO, Pipeline, stored, uniform
 from hydro.mesh.block import BlockArray
@@ -20,15 +21,6 @@ def _energies(conserved: State, field: State, gas: State) -> State:
     magnetic = 0.5 * ((field[0] * field[0] + field[1] * field[1]) + field[2] * field[2])
     energy = where(gas[1] > 0, conserved[PRESSURE], kinetic)
     return join(energy + magnetic, kinetic, energy - kinetic, magnetic)
-
-
-@pointwise
-def compensated_sum(density: Lanes, volume: Lanes, total: State) -> State:
-    """Add to a sum, and the addition's exact rounding error to a second (Knuth's two-sum)."""
-    value = density * volume
-    rounded = total[0] + value
-    taken = rounded - total[0]
-    return join(rounded, total[1] + ((total[0] - (rounded - taken)) + (value - taken)))
 
 
 @pointwise

@@ -36,18 +36,6 @@ def _times(first: Lanes, second: Lanes) -> Lanes:
     return first * second
 
 
-@pointwise
-def plus(first: Lanes, second: Lanes) -> Lanes:
-    """The sum."""
-    return first + second
-
-
-@pointwise
-def copy(state: State) -> State:
-    """The same numbers, for storing."""
-    return state
-
-
 @dataclass
 class Updater:
     """Adds updates to a pipeline."""

@@ -65,7 +65,7 @@ def find_noh(setup: Setup, initial: Snapshot) -> dict[str, Any]:
     # A moving mesh has its velocities on nodes, so they are only nearly radial in the cells.
     misses = (np.abs(velocities[n] * radius + speed * offsets[n]).mean() for n in centre)
     numbers = {name: _uniform(initial, name) for name in ("density", "pressure")}
-    if not centre or max(misses) > 0.01 * speed * radius.mean():
+    if not centre or max(misses) > 0.02 * speed * radius.mean():
         raise ValueError("needs gas that streams at one speed towards the origin")
     if numbers["pressure"] > 1e-2 * numbers["density"] * speed**2:
         raise ValueError("needs cold gas: a pressure below 0.01 of density times speed squared")

@@ -2,26 +2,26 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hydro.mesh.grid import Axis
 from hydro.physics import riemann
-from hydro.physics.euler import VELOCITY, gas_constants
+from hydro.physics.euler import PRESSURE, VELOCITY, gas_constants
 
 
 @dataclass(frozen=True)
 class Tube:
-    """Two uniform states that meet at `position` on one axis. States are in the order of fields."""
+    """Two uniform states that meet at `position` on an axis. A state is the five fields, then γ."""
 
     axis: int
     position: float
     left: list[float]
     right: list[float]
-    gamma: float
 
     @classmethod
-    def find(cls, fields: list[np.ndarray], axes: tuple[Axis, ...], gamma: float) -> "Tube":
+    def find(cls, fields: list[np.ndarray], axes: tuple[Axis, ...]) -> "Tube":
         """Recognise a tube in initial fields. The jump lies on the face where the mesh has it."""
         left, right = ([float(values.flat[end]) for values in fields] for end in (0, -1))
         for number, axis in enumerate(axes):
@@ -31,35 +31,55 @@ class Tube:
             is_left = np.arange(axis.cells) < count
             pairs = zip(rows, left, right, strict=True)
             if all((values == np.where(is_left, a, b)).all() for values, a, b in pairs):
-                return cls(number, float(axis.faces[count]), left, right, gamma)
+                return cls(number, float(axis.faces[count]), left, right)
         raise ValueError("needs initial fields with two uniform states that meet across one axis")
 
     @property
     def _order(self) -> list[int]:
         return [0, *(VELOCITY + (self.axis + n) % 3 for n in range(3)), 4]
 
-    @property
-    def _problem(self) -> tuple[np.ndarray, ...]:
-        left, right = (np.array(side)[self._order, None] for side in (self.left, self.right))
-        isothermal = np.sqrt(self.left[4] / self.left[0]) if self.gamma == 1 else None
-        return left, right, np.array(gas_constants(self.gamma, isothermal))
+    @cached_property
+    def _halves(self) -> list[tuple[np.ndarray, ...]]:
+        """The state, star pressure, star velocity and gas of each side; the right in a mirror."""
+        states = [np.array(side)[self._order, None] for side in (self.left, self.right)]
+        states[1] = riemann.mirrored(states[1])
+        gases = [
+            np.array(gas_constants(gamma, np.sqrt(pressure / density) if gamma == 1 else None))
+            for density, *_, pressure, gamma in (self.left, self.right)
+        ]
+
+        def edges(pressure: np.ndarray) -> list[np.ndarray]:
+            pairs = zip(states, gases, strict=True)
+            return [s[VELOCITY] - riemann.velocity_change(pressure, s, gas)[0] for s, gas in pairs]
+
+        with np.errstate(all="ignore"):
+            pressure = riemann.star_state(states[0], riemann.mirrored(states[1]), gases[0])[0]
+            if self.left[-1] != self.right[-1]:  # the flux's solver knows one gas, so bisect
+                low, high = np.log(states[0][PRESSURE]) + np.array([[-300.0], [100.0]])
+                for _ in range(70):
+                    middle = (low + high) / 2
+                    low, high = (middle, high) if sum(edges(np.exp(middle))) > 0 else (low, middle)
+                pressure = np.exp(low)
+            return [
+                (s, pressure, edge, g)
+                for s, edge, g in zip(states, edges(pressure), gases, strict=True)
+            ]
 
     def wave_speeds(self) -> np.ndarray:
         """The speeds of head, tail and contact on the left, then of those on the right."""
-        left, right, gas = self._problem
         with np.errstate(all="ignore"):
-            pressure, left_edge, right_edge = riemann.star_state(left, right, gas)
-            on_left = riemann.left_wave(left, pressure, left_edge, gas)
-            on_right = riemann.left_wave(riemann.mirrored(right), pressure, -right_edge, gas)
-        return np.concatenate([*on_left[:2], left_edge, right_edge, *-on_right[1::-1]])
+            left, right = ([*riemann.left_wave(*half)[:2], half[2]] for half in self._halves)
+        return np.concatenate([*left, *np.negative(right[::-1])])
 
     def at(self, positions: np.ndarray, time: float) -> np.ndarray:
         """The fields at points along the axis, indexed [field, point]."""
-        left, right, gas = self._problem
+        rays = (positions - self.position) / max(time, 1e-300)
         with np.errstate(all="ignore"):
-            state = riemann.solution(
-                left, right, (positions - self.position) / max(time, 1e-300), gas
+            left, right = (
+                riemann.left_of_contact(side, pressure, edge, sign * rays, gas)
+                for (side, pressure, edge, gas), sign in zip(self._halves, (1, -1), strict=True)
             )
+        state = np.where(rays <= self._halves[0][2], left, riemann.mirrored(right))
         return state[np.argsort(self._order)]
 
     def averages(self, lower: np.ndarray, upper: np.ndarray, time: float) -> np.ndarray:

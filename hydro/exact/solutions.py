@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from hydro.config.fields import sample
 from hydro.config.formula import Formula
 from hydro.config.schema import Setup
 from hydro.config.values import Complaints, attempt
@@ -57,20 +58,24 @@ class RiemannSolution:
         self.names = [name for name, left, right in states if left or right or name == along]
 
     def values(self, name: str, cells: Slab, time: float) -> np.ndarray:
-        lower, upper = cells.extent(self._axis.name)
+        lower, upper = cells.extents[self._axis.name]
         return self._tube.averages(lower, upper, time)[self._setup.fields.index(name)]
 
     def caveat(self, time: float) -> str | None:
         tube, axis = self._tube, self._axis
         fronts = tube.position + time * tube.wave_speeds()[[0, -1]]
-        reached = fronts[0] < axis.lower, fronts[1] > axis.upper
+        ends = np.array([axis.lower, axis.upper])
+        if self._setup.scheme.method == "lagrangian":
+            ends += time * np.array([tube.left[1 + tube.axis], tube.right[1 + tube.axis]])
+        reached = fronts[0] < ends[0], fronts[1] > ends[1]
         for number, (name, mesh_axis) in enumerate(self._setup.mesh.axes.items()):
             for side, state, hit in zip(
                 mesh_axis.boundary, (tube.left, tube.right), reached, strict=True
             ):
                 mirror = side.kind in ("wall", "symmetry")
                 if number == tube.axis:
-                    passive = side.kind == "outflow" or (side.kind == "fixed" and not hit)
+                    lets_out = side.kind == "outflow" and self._setup.scheme.method == "eulerian"
+                    passive = lets_out or (side.kind in ("outflow", "fixed") and not hit)
                     passive |= mirror and not hit and not state[1 + number]
                 else:
                     still = not (tube.left[1 + number] or tube.right[1 + number])
@@ -98,7 +103,10 @@ class CentredSolution:
     def caveat(self, time: float) -> str | None:
         for name, place in self._centre.items():
             distances = [abs(end - place) for end in self._setup.mesh.axes[name].range]
-            if any(0 < distance < self.flow.shock_radius(time) for distance in distances):
+            moving = self._setup.scheme.method == "lagrangian" and isinstance(self.flow, Noh)
+            if not moving and any(
+                0 < distance < self.flow.shock_radius(time) for distance in distances
+            ):
                 return (
                     f"The exact solution ignores the boundary of {name}, which the shock has met."
                 )
@@ -109,7 +117,13 @@ def _find_tube(setup: Setup, initial: Snapshot) -> dict[str, Any]:
     if setup.mesh.geometry != "cartesian":
         raise ValueError("riemann needs Cartesian geometry")
     fields = [initial[name] for name in setup.fields[:5]]
-    return asdict(Tube.find(fields, initial.grid.axes, initial.gamma))
+    if initial.deformation:  # the cells at the jump share a node, so take the formulas' own values
+        grid = initial.grid
+        for n, name in enumerate(setup.fields[:5]):
+            if profile := setup.initial.get(name):
+                fields[n] = sample(profile, name, grid, grid.box).reshape(grid.shape)
+    gammas = np.broadcast_to(initial.fields.get("gamma", initial.gamma), initial.grid.shape)
+    return asdict(Tube.find([*fields, gammas], initial.grid.axes))
 
 
 def identify(setup: Setup, initial: Snapshot) -> dict[str, Any] | None:
@@ -122,8 +136,8 @@ def identify(setup: Setup, initial: Snapshot) -> dict[str, Any] | None:
         raise setup.error(
             [(("exact",), f"{setup.exact} holds without gravity or a field. Remove it")]
         )
-    if physics.sound_speed and setup.exact != "riemann":
-        raise setup.error([(("exact",), f"{setup.exact} is not isothermal. Remove it")])
+    if (physics.sound_speed or physics.materials) and setup.exact != "riemann":
+        raise setup.error([(("exact",), f"{setup.exact} needs one gamma above 1. Remove it")])
     find = {"riemann": _find_tube, "sedov": find_sedov, "noh": find_noh}[setup.exact]
     numbers = attempt(complaints, ("exact",), find, setup, initial)
     if complaints:

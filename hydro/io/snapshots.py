@@ -10,7 +10,7 @@ import numpy as np
 from hydro.errors import SetupError
 from hydro.io.directory import RunDirectory
 from hydro.io.files import new_hdf5, open_hdf5, replacing
-from hydro.mesh.grid import AXES, COMPONENTS, Axis, Grid
+from hydro.mesh.grid import AXES, COMPONENTS, Axis, Deformation, Grid
 from hydro.snapshot import Snapshot
 
 DATA = "data/grid_0000000000"
@@ -51,9 +51,9 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
 def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) -> None:
     axes = three_axes(snapshot.grid)
     cells = [axis.cells for axis in axes]
-    file.create_group("gridded_data_format").attrs.update(
-        data_software=np.bytes_("hydro"), format_version=1.0
-    )
+    if snapshot.deformation is None:  # yt would draw a moving mesh as if it had not moved
+        marker = file.create_group("gridded_data_format")
+        marker.attrs.update(data_software=np.bytes_("hydro"), format_version=1.0)
     file.create_group("simulation_parameters").attrs.update(
         refine_by=2,
         dimensionality=len(snapshot.grid.axes),
@@ -88,8 +88,13 @@ def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None
         file.create_group("hydro").attrs["step"] = snapshot.step
         names = np.array([name.encode() for name in snapshot.fields])
         file["hydro"].create_dataset("fields", data=names, fletcher32=True)
-        for label, axis in zip("xyz", three_axes(grid), strict=True):
-            file["hydro"].create_dataset(f"faces_{label}", data=axis.faces, fletcher32=True)
+        mesh = {f"faces_{n}": axis.faces for n, axis in zip("xyz", three_axes(grid), strict=True)}
+        if moved := snapshot.deformation:
+            mesh |= {"nodes": moved.nodes.T, "volumes": moved.volumes.T}
+            if len(grid.axes) == 1:
+                mesh["faces_x"] = moved.nodes[0]
+        for name, values in mesh.items():
+            file["hydro"].create_dataset(name, data=values, fletcher32=True)
         for name, values in snapshot.fields.items():
             stored = name_on_disk(name, grid.geometry)
             unit = _UNITS.get(name) or _UNITS.get(name.rpartition("_")[0], "dimensionless")
@@ -125,7 +130,10 @@ def read_snapshot(path: Path) -> Snapshot:
             for name in (raw.decode() for raw in file["hydro/fields"][()])
         }
         time, step = float(about["current_time"]), int(file["hydro"].attrs["step"])
-        return Snapshot(time, step, grid, float(about["gamma"]), fields)
+        moved = None
+        if "nodes" in file["hydro"]:
+            moved = Deformation(file["hydro/nodes"][()].T, file["hydro/volumes"][()].T)
+        return Snapshot(time, step, grid, float(about["gamma"]), fields, moved)
 
 
 def load(path: str | os.PathLike[str]) -> Snapshot:

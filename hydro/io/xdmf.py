@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from hydro.io.files import write_text
 from hydro.io.snapshots import DATA, name_on_disk, three_axes
-from hydro.mesh.grid import Grid
+from hydro.snapshot import Snapshot
 
 
 def _data(parent: Element, shape: Iterable[int], place: str) -> None:
@@ -16,21 +16,27 @@ def _data(parent: Element, shape: Iterable[int], place: str) -> None:
     item.text = place
 
 
-def write_series(path: Path, grid: Grid, fields: Iterable[str], times: dict[str, float]) -> None:
+def write_series(path: Path, example: Snapshot, times: dict[str, float]) -> None:
     """Describe the snapshots with these file names and times, which lie beside `path`."""
     root = Element("Xdmf", Version="2.0")
     series = SubElement(SubElement(root, "Domain"), "Grid", Name="snapshots")
     series.attrib.update(GridType="Collection", CollectionType="Temporal")
-    cells = [axis.cells for axis in three_axes(grid)]
+    grid = example.grid
+    curvilinear = example.deformation is not None and len(grid.axes) == 2
+    cells = list(grid.shape) if curvilinear else [axis.cells for axis in three_axes(grid)]
     for file, time in times.items():
         instant = SubElement(series, "Grid", Name="mesh", GridType="Uniform")
         SubElement(instant, "Time", Value=repr(time))
         nodes = " ".join(str(count + 1) for count in cells[::-1])
-        SubElement(instant, "Topology", TopologyType="3DRectMesh", Dimensions=nodes)
-        geometry = SubElement(instant, "Geometry", GeometryType="VXVYVZ")
-        for label, count in zip("xyz", cells, strict=True):
-            _data(geometry, [count + 1], f"{file}:/hydro/faces_{label}")
-        for name in fields:
+        kind, places = ("2DSMesh", "XY") if curvilinear else ("3DRectMesh", "VXVYVZ")
+        SubElement(instant, "Topology", TopologyType=kind, Dimensions=nodes)
+        geometry = SubElement(instant, "Geometry", GeometryType=places)
+        if curvilinear:
+            _data(geometry, [cells[1] + 1, cells[0] + 1, 2], f"{file}:/hydro/nodes")
+        else:
+            for label, count in zip("xyz", cells, strict=True):
+                _data(geometry, [count + 1], f"{file}:/hydro/faces_{label}")
+        for name in example.fields:
             field = SubElement(
                 instant, "Attribute", Name=name, AttributeType="Scalar", Center="Cell"
             )

@@ -52,6 +52,8 @@ class Field:
 
     def shift(self, axis: int, cells: int) -> "Field":
         """The same field, that many cells further along an axis."""
+        if isinstance(self.source, Uniform):
+            return self
         moved = tuple(old + cells * (n == axis) for n, old in enumerate(self.offset))
         return replace(self, offset=moved)
 

@@ -83,12 +83,20 @@ def _reader(layout: Layout) -> Any:
     return intrinsic(lambda context, table, cell: (types.Tuple(kinds)(table, types.int64), emit))
 
 
+def _flatten(builder: Any, kind: Any, value: Any) -> list[Any]:
+    """The numbers in a result, which may be a tuple of numbers and states."""
+    if kind == LANES_TYPE:
+        return [value]
+    pairs = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+    return [part for pair in pairs for part in _flatten(builder, *pair)]
+
+
 def _writer(layout: Layout) -> Any:
     """An intrinsic that stores the results. Lanes past the row's end do not count in a total."""
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         table, cell, cells, result = values
-        parts = [result] if call.args[3] == LANES_TYPE else cgutils.unpack_tuple(builder, result)
+        parts = _flatten(builder, call.args[3], result)
         lane = ir.VectorType(cell.type, LANES)(list(range(LANES)))
         inside = builder.icmp_signed("<", lane, broadcast(builder, builder.sub(cells, cell)))
         for slot, (kind, part) in enumerate(zip(layout.results, parts, strict=True), layout.inputs):

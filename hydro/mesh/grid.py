@@ -125,3 +125,19 @@ class Grid:
         pairs = list(zip(self.axes, cell, strict=False))
         place = ", ".join(f"{a.name} = {a.position(np.array(n + 0.5)):.6g}" for a, n in pairs)
         return f"{place} (cell {', '.join(str(n) for _, n in pairs)})"
+
+
+@dataclass(frozen=True)
+class Deformation:
+    """A mesh that has moved with the gas."""
+
+    nodes: np.ndarray
+    """Indexed [coordinate, i, j], with one more entry than cells along each axis."""
+    volumes: np.ndarray
+
+    def extent(self, number: int) -> list[np.ndarray]:
+        """One coordinate of the middle of each cell's lower and upper face along that axis."""
+        values = self.nodes[number]
+        for other in set(range(values.ndim)) - {number}:
+            values = 0.5 * (np.delete(values, 0, other) + np.delete(values, -1, other))
+        return [np.delete(values, end, number) for end in (-1, 0)]

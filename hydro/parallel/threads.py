@@ -5,6 +5,9 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+_CELLS_PER_THREAD = 16_384
+"""With fewer cells than this for each, waking a thread costs more than it saves."""
+
 
 class Team:
     """`size` threads, the calling one among them."""
@@ -27,3 +30,8 @@ class Team:
         finally:
             for helper in helpers:
                 helper.result()
+
+
+def team_for(cells: int, threads: int) -> Team:
+    """At most this many threads, and fewer for a small mesh."""
+    return Team(max(1, min(threads, cells // _CELLS_PER_THREAD)))

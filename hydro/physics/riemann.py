@@ -40,7 +40,7 @@ def _log_ratio(cooling: Lanes, gas: State) -> Lanes:
 
 
 @pointwise
-def _velocity_change(pressure: Lanes, side: State, gas: State) -> tuple[Lanes, Lanes]:
+def velocity_change(pressure: Lanes, side: State, gas: State) -> tuple[Lanes, Lanes]:
     """f(p) across the wave that takes one side to this pressure, and df/dp."""
     gamma, speed = gas[0], sound_speed(side, gas)
     squared_flux = 0.5 * side[DENSITY] * ((gamma + 1) * pressure + (gamma - 1) * side[PRESSURE])
@@ -63,8 +63,8 @@ def star_state(left: State, right: State, gas: State) -> State:
     parting = right[VELOCITY] - left[VELOCITY]
     lowest = minimum(left[PRESSURE], right[PRESSURE])
     # If both waves are rarefactions there is a closed form. Otherwise p* is above the lowest.
-    on_left, left_slope = _velocity_change(lowest, left, gas)
-    on_right, right_slope = _velocity_change(lowest, right, gas)
+    on_left, left_slope = velocity_change(lowest, left, gas)
+    on_right, right_slope = velocity_change(lowest, right, gas)
     cooling = -((on_left + on_right) + parting) / ((left_slope + right_slope) * lowest)
     pressure = lowest * exp(
         minimum(maximum(_log_ratio(cooling, gas), where(gas[1] > 0, -math.inf, -600.0)), 200.0)
@@ -73,14 +73,14 @@ def star_state(left: State, right: State, gas: State) -> State:
     for _ in range(100):
         if not any_lane(unsettled):
             break
-        on_left, left_slope = _velocity_change(pressure, left, gas)
-        on_right, right_slope = _velocity_change(pressure, right, gas)
+        on_left, left_slope = velocity_change(pressure, left, gas)
+        on_right, right_slope = velocity_change(pressure, right, gas)
         correction = ((on_left + on_right) + parting) / (left_slope + right_slope)
         # f is concave, so from below the root Newton's method rises to it without overshoot.
         pressure = where(unsettled, maximum(pressure - correction, lowest), pressure)
         unsettled = unsettled & (abs(correction) > _TOLERANCE * pressure)
-    left_edge = left[VELOCITY] - _velocity_change(pressure, left, gas)[0]
-    right_edge = right[VELOCITY] + _velocity_change(pressure, right, gas)[0]
+    left_edge = left[VELOCITY] - velocity_change(pressure, left, gas)[0]
+    right_edge = right[VELOCITY] + velocity_change(pressure, right, gas)[0]
     contact, vacuum = 0.5 * (left_edge + right_edge), pressure <= 0
     return join(pressure, where(vacuum, left_edge, contact), where(vacuum, right_edge, contact))
 
@@ -108,9 +108,8 @@ def left_wave(side: State, pressure: Lanes, velocity: Lanes, gas: State) -> Stat
 
 
 @pointwise
-def _left_of_contact(
-    side: State, pressure: Lanes, velocity: Lanes, ray: Lanes, gas: State
-) -> State:
+def left_of_contact(side: State, pressure: Lanes, velocity: Lanes, ray: Lanes, gas: State) -> State:
+    """The primitive state on a ray to the left of the contact."""
     head, tail, density = left_wave(side, pressure, velocity, gas)
     state = where(ray <= head, side, join(density, velocity, side[2], side[3], pressure))
     in_fan = (ray > head) & (ray < tail)
@@ -131,5 +130,5 @@ def solution(left: State, right: State, ray: Lanes, gas: State) -> State:
     on_left = ray <= 0.5 * (left_edge + right_edge)
     side = where(on_left, left, mirrored(right))
     edge = where(on_left, left_edge, -right_edge)
-    state = _left_of_contact(side, pressure, edge, where(on_left, ray, -ray), gas)
+    state = left_of_contact(side, pressure, edge, where(on_left, ray, -ray), gas)
     return where(on_left, state, mirrored(state))

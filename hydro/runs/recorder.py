@@ -105,7 +105,7 @@ class Recorder:
     def _list_snapshots(self) -> None:
         times, simulation = self._record.snapshot_times, self._simulation
         there = {p.name: times[n] for n, p in self._directory.snapshots().items() if n < len(times)}
-        write_series(self._directory.series, simulation.grid, simulation.setup.fields, there)
+        write_series(self._directory.series, simulation.view(), there)
         self._listed = len(times)
 
     def checkpoint(self) -> None:

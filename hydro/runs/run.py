@@ -17,7 +17,7 @@ from hydro.analysis.norms import error_norms
 from hydro.config.fields import Table
 from hydro.config.values import plain
 from hydro.errors import RunError
-from hydro.exact.solutions import check_formulas, exact_solution, identify
+from hydro.exact.solutions import ExactSolution, check_formulas, exact_solution, identify
 from hydro.io.checkpoints import Record
 from hydro.io.directory import RunDirectory, new_default_directory
 from hydro.io.files import replacing, write_text, writing
@@ -64,6 +64,8 @@ class Run:
         except RunError as error:
             with contextlib.suppress(RunError):
                 self._write_summary(self._summary("failed", reason=str(error)))
+                if plot:
+                    self._draw(None)
             raise
         return summary
 
@@ -114,9 +116,13 @@ class Run:
                 logging.getLogger("hydro").warning(caveat)
         self._write_summary(summary)
         if plot:
-            from hydro.analysis.picture import draw  # Matplotlib is slow to import
+            self._draw(exact)
 
-            draw(self.directory.picture, last, setup.description or setup.name, exact)
+    def _draw(self, exact: ExactSolution | None) -> None:
+        from hydro.analysis.picture import draw  # Matplotlib is slow to import
+
+        setup = self.simulation.setup
+        draw(self.directory.picture, self.simulation.view(), setup.description or setup.name, exact)
 
     def _write_summary(self, summary: dict[str, Any]) -> None:
         write_text(self.directory.summary, json.dumps(summary, indent=2) + "\n")

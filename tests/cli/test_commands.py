@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import COMMAND, ROOT, cli, history, summary
+from support import COMMAND, ROOT, cli, energy_drift, history, summary
 
 from hydro.config.setup import load_setup
 from hydro.config.shipped import shipped_setups
@@ -17,9 +17,14 @@ def test_every_shipped_setup_is_listed_and_runs_to_its_end(name):
     assert f"\n{name} " in "\n" + cli("list").out
     Path("copy.yaml").write_text(cli("show", name).out)
     axes = load_setup(name).mesh.axes
-    coarse = [f"mesh.{n}.cells={axis.cells // 4 ** (len(axes) > 1)}" for n, axis in axes.items()]
+    coarse = [
+        f"mesh.{n}.cells={axis.cells // (4 if len(axes) > 1 and axis.cells > 40 else 1)}"
+        for n, axis in axes.items()
+    ]
     cli("run", "copy.yaml", *coarse, "output.history_every=1")
     assert summary("runs/copy")["status"] == "finished" and Path("runs/copy/final.png").exists()
+    if load_setup(name).scheme.method == "lagrangian":
+        assert energy_drift(history("runs/copy")) < 1e-12
     if load_setup(name).physics.equations == "mhd":
         assert history("runs/copy")["max_div_b"].max() < 1e-12
 

@@ -181,7 +181,7 @@ def test_a_sphere_holds_itself_up_or_falls_freely():
     # R = cos²β at t = (β + sin β cos β)/√(8πGρ/3), so at β = π/4 the density has risen eightfold.
     time = (np.pi / 4 + 0.5) / np.sqrt(8 * np.pi / 3)
     fallen = hydro.run(sphere({"density": 1, "pressure": 1e-4}, time))
-    assert fallen["density"][20:70] == pytest.approx(8, rel=0.01)
+    assert fallen["density"][10:40] == pytest.approx(8, rel=0.01)
 
 
 @pytest.mark.parametrize(

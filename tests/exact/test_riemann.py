@@ -20,7 +20,7 @@ PUBLISHED = [
 
 
 def tube(left, right, gamma=1.4):
-    return Tube(0, 0.0, *([s[0], s[1], 0, 0, s[2]] for s in (left, right)), gamma)
+    return Tube(0, 0.0, *([s[0], s[1], 0, 0, s[2], gamma] for s in (left, right)))
 
 
 @pytest.mark.parametrize(("left", "right", "star"), PUBLISHED)

@@ -80,6 +80,27 @@ def test_vtk_opens_the_series_after_it_has_moved(last):
         assert np.array_equal(vtk_to_numpy(mesh.GetCellData().GetArray(name)), last[name][index])
 
 
+@pytest.mark.parametrize("name", ["piston", "saltzman"])
+def test_a_moving_mesh_comes_back_with_its_nodes(name):
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+    last = hydro.run(name, {"time.end": 0.2}, output="run")
+    loaded = hydro.load("run")
+    assert all(np.array_equal(loaded[key], last[key]) for key in last)
+    assert loaded.nodes["x"].min() == pytest.approx(0.2)
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(Path("run/snapshots.xmf").absolute()))
+    reader.UpdateInformation()
+    reader.UpdateTimeStep(0.2)
+    mesh = reader.GetOutputDataObject(0)
+    assert np.array_equal(
+        vtk_to_numpy(mesh.GetCellData().GetArray("density")), last["density"].T.ravel()
+    )
+    for number, values in enumerate(last.nodes.values()):
+        assert [mesh.GetPoint(n)[number] for n in range(values.size)] == list(values.T.ravel())
+
+
 def test_a_flipped_byte_is_never_a_wrong_value():
     sound = hydro.run("sod", output="run", plot=False)
     content, refused = Path("run/snapshot_00001.h5").read_bytes(), 0

@@ -1,0 +1,198 @@
+"""What acts on the nodes from outside: walls, pistons, pressure on surfaces, and gravity."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from hydro.config.boundaries import Boundary
+from hydro.config.formula import Formula
+from hydro.config.problems import Key
+from hydro.config.schema import Setup
+from hydro.errors import RunError
+from hydro.lagrangian import layout
+from hydro.lagrangian.mesh import MovingMesh
+from hydro.mesh.block import BlockArray
+
+_HELD = ("wall", "symmetry", "axis", "piston")
+
+
+class Side:
+    """The nodes at one end of an axis that is not periodic."""
+
+    def __init__(self, name: str, axis: int, upper: bool, boundary: Boundary) -> None:
+        self.key: Key = ("mesh", name, "boundary")
+        self.name, self.kind = f"{name}_{'upper' if upper else 'lower'}", boundary.kind
+        self.index = (-upper, slice(None)) if axis == 0 else (slice(None), -upper)
+        self.turn = 1 if upper == (axis == 0) else -1
+        """1 if the outside lies to the right of a walk along the side's nodes."""
+        self.formula = boundary.state.get("piston" if self.kind == "piston" else "pressure")
+        self.kept: dict[str, np.ndarray] = {}
+        """From time zero: components `held` and `normal`, the `pressure` and `pull` outside."""
+
+
+class Drive:
+    """Keeps the array `drive`."""
+
+    def __init__(self, setup: Setup, mesh: MovingMesh, matter: BlockArray) -> None:
+        self._setup, self._mesh, self._matter = setup, mesh, matter
+        self.array = mesh.block.allocate(len(layout.DRIVE))
+        self.sides = [
+            Side(name, axis, bool(upper), boundary)
+            for axis, (name, mesh_axis) in enumerate(setup.mesh.axes.items())
+            for upper, boundary in enumerate(mesh_axis.boundary)
+            if boundary.kind != "periodic"
+        ]
+        self._given = [mesh.nodes(self.array, field) for field in layout.GIVEN]
+        self._is_steady = all(side.kind in _HELD[:3] for side in self.sides)
+        gravity = (setup.physics.gravity or {}).values()
+        self._gravity_varies = bool(setup.physics.self_gravity) or not all(
+            g.is_constant for g in gravity
+        )
+
+    def start(self, state: BlockArray) -> None:
+        """Note what each side needs of the initial state, and give held nodes their velocity."""
+        mesh, matter = self._mesh, self._matter
+        volume = mesh.cells(state, layout.VOLUME)
+        field = np.array([mesh.cells(state, moment) for moment in layout.MOMENTS]) / volume
+        thermal = mesh.cells(matter, layout.MASS) * mesh.cells(state, layout.ENERGY) / volume
+        pressure = (mesh.cells(matter, layout.GAMMA) - 1) * thermal
+        weights = np.array([mesh.cells(matter, w) for w in layout.WEIGHTS[: 2**mesh.dimensions]])
+        for side in self.sides:
+            places = [mesh.nodes(state, x)[side.index] for x in layout.POSITIONS]
+            normals, outside = self._normals(side, *places), field[(slice(None), *side.index)]
+            flux = (outside[:2] * (normals[0] + normals[1])).sum(axis=0) * weights.any()
+            held, normal = np.zeros(3, bool), 0
+            if side.kind in _HELD:
+                crossed = np.abs(flux).max() > 1e-12 * np.abs(weights).max()
+                held[:] = crossed and side.kind != "symmetry"
+                normal = self._normal_component(side, places)
+                held[normal] = True
+            elif side.kind == "state":
+                message = (
+                    "No gas crosses a Lagrangian boundary, so only the pressure of its state acts."
+                )
+                logging.getLogger("hydro").warning(message)
+            total = pressure[side.index] + 0.5 * (outside**2).sum(axis=0)
+            # The field outside stays as it was, and pulls along the lines that cross the side.
+            pull = self._to_nodes(*[outside * flux / 2] * 2)
+            side.kept = {"held": held, "normal": np.array(normal), "pressure": total, "pull": pull}
+        self.settle(state)
+        self.update(state, 0.0, 0.0)
+        for velocity, mobility, given in zip(
+            layout.VELOCITIES, layout.MOBILITIES, self._given, strict=True
+        ):
+            np.copyto(
+                mesh.nodes(state, velocity), given, where=mesh.nodes(self.array, mobility) == 0
+            )
+
+    def _normal_component(self, side: Side, places: list[np.ndarray]) -> int:
+        spreads = [np.ptp(values) for values in places[: self._mesh.dimensions]]
+        if min(spreads) > 1e-11 * max(spreads):
+            message = f"after the distortion a {side.kind} must be straight, and along an axis"
+            raise self._setup.error([(side.key, message)])
+        return int(np.argmin(spreads))
+
+    def settle(self, state: BlockArray) -> None:
+        """Fill in what follows from the sides' `kept`."""
+        mesh = self._mesh
+        for component, field in enumerate(layout.MOBILITIES):
+            mobility = mesh.nodes(self.array, field)
+            mobility[...] = 1 / mesh.nodes(self._matter, layout.NODE_MASS)
+            for side in self.sides:
+                mobility[side.index] *= not side.kept["held"][component]
+        self._pull_down(state, 0.0, 0.0)
+        mesh.wrap(self.array)
+
+    def _normals(self, side: Side, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+        """For the first and the second node of each edge, its share of the outward area."""
+        grid = self._mesh.grid
+        power = ["cartesian", "cylindrical", "spherical"].index(grid.geometry)
+        if self._mesh.dimensions == 1:  # one node, which stands for both
+            return [
+                np.array([side.turn * (1, 2 * np.pi, 4 * np.pi)[power] * x**power / 2, 0 * x])
+            ] * 2
+        normal = side.turn * np.array([np.diff(y), -np.diff(x)])
+        if not power:
+            return [normal / 2] * 2
+        return [
+            normal * (np.pi / 3) * (2 * own + other)
+            for own, other in ((x[:-1], x[1:]), (x[1:], x[:-1]))
+        ]
+
+    def _to_nodes(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        if self._mesh.dimensions == 1:
+            return first + second
+        nodes = np.zeros((len(first), first.shape[1] + 1))
+        nodes[:, :-1] += first
+        nodes[:, 1:] += second
+        if any(self._mesh.periodic):
+            nodes[:, 0] = nodes[:, -1] = nodes[:, 0] + nodes[:, -1]
+        return nodes
+
+    def _value(
+        self, key: Key, formula: Formula, places: list[np.ndarray], time: float
+    ) -> np.ndarray:
+        points: dict[str, Any] = dict(zip(self._setup.mesh.axes, places, strict=False))
+        values = np.broadcast_to(formula(points | {"t": time}), places[0].shape)
+        if not np.isfinite(values).all():
+            error = self._setup.error([(key, f"is not finite at t = {time:g}")])
+            raise RunError(str(error)) if time > 0 else error
+        return values
+
+    def _places(self, state: BlockArray, dt: float, index: Any = ...) -> list[np.ndarray]:
+        pairs = zip(layout.POSITIONS, layout.VELOCITIES, strict=False)
+        return [
+            self._mesh.nodes(state, x)[index] + dt * self._mesh.nodes(state, v)[index]
+            for x, v in pairs
+        ]
+
+    def _pull_down(self, state: BlockArray, time: float, dt: float) -> None:
+        mesh, physics, places = self._mesh, self._setup.physics, self._places(state, dt / 2)
+        for name, field in zip(self._setup.mesh.axes, layout.GRAVITY, strict=False):
+            pull, formula = mesh.nodes(self.array, field), (physics.gravity or {}).get(name)
+            off_axis = (
+                [np.where(places[0] == 0, places[0].max(), places[0]), places[1]]
+                if name == "r"
+                else places
+            )
+            pull[...] = (
+                self._value(("physics", "gravity", name), formula, off_axis, time) if formula else 0
+            )
+            if physics.self_gravity:
+                pull[1:, 0] -= (
+                    physics.self_gravity.G
+                    * mesh.cells(self._matter, layout.MASS).cumsum()
+                    / places[0][1:, 0] ** 2
+                )
+
+    def update(self, state: BlockArray, time: float, dt: float) -> None:
+        """Set the forces for the middle of a step, and the velocities for its end."""
+        if self._gravity_varies:
+            self._pull_down(state, time, dt)
+        elif self._is_steady:
+            return
+        for side in self.sides:
+            for given in self._given:
+                given[side.index] = 0
+        for side in self.sides:
+            if side.kind not in _HELD:
+                places, pressure = self._places(state, dt / 2, side.index), side.kept["pressure"]
+                if side.formula:
+                    middles = [0.5 * (v[1:] + v[:-1]) if len(v) > 1 else v for v in places]
+                    pressure = self._value(side.key, side.formula, middles, time + dt / 2)
+                push = self._to_nodes(*(pressure * part for part in self._normals(side, *places)))
+                for given, pull, pushed in zip(
+                    self._given, side.kept["pull"], [*push, 0], strict=True
+                ):
+                    given[side.index] += pull - pushed
+        for side in self.sides:
+            for component in np.flatnonzero(side.kept["held"]):
+                self._given[component][side.index] = 0
+        for side in self.sides:
+            if side.kind == "piston" and side.formula:
+                places = self._places(state, dt, side.index)
+                self._given[int(side.kept["normal"])][side.index] = self._value(
+                    side.key, side.formula, places, time + dt
+                )
+        self._mesh.wrap(self.array)

@@ -1,0 +1,106 @@
+"""The volume of a cell and its gradient, from the positions of its corners.
+
+A cell's corners are a state: two along a line, or four anticlockwise. `x` is the first coordinate
+(x or r) and `y` the second, which a line does not use.
+"""
+
+import math
+
+from hydro.kernels.lanes import Lanes, State, by_width, join, maximum, minimum, pointwise
+
+Shape = tuple[Lanes, State, State]
+"""V, and ∂V/∂x and ∂V/∂y for each corner."""
+
+CORNERS = {1: ((0, 0), (1, 0)), 2: ((0, 0), (1, 0), (1, 1), (0, 1))}
+"""Each corner's node, counted from the cell's own index."""
+
+
+@pointwise
+def _sum_of_two(values: State) -> Lanes:
+    return values[0] + values[1]
+
+
+@pointwise
+def _sum_of_four(values: State) -> Lanes:
+    return (values[0] + values[2]) + (values[1] + values[3])
+
+
+total = by_width({2: _sum_of_two, 4: _sum_of_four})
+
+
+@pointwise
+def slab(x: State, y: State) -> Shape:
+    """V = x₁ − x₀."""
+    return x[1] - x[0], join(0 * x[0] - 1, 1.0), 0 * x
+
+
+@pointwise
+def tube(x: State, y: State) -> Shape:
+    """V = π(r₁² − r₀²)."""
+    return math.pi * (x[1] - x[0]) * (x[1] + x[0]), 2 * math.pi * join(-x[0], x[1]), 0 * x
+
+
+@pointwise
+def shell(x: State, y: State) -> Shape:
+    """V = 4π(r₁³ − r₀³)/3."""
+    inner, outer = x * x
+    volume = (4 * math.pi / 3) * (x[1] - x[0]) * ((inner + outer) + x[0] * x[1])
+    return volume, 4 * math.pi * join(-inner, outer), 0 * x
+
+
+@pointwise
+def quadrilateral(x: State, y: State) -> Shape:
+    """V is half the cross product of the diagonals."""
+    ax, ay, bx, by = x[2] - x[0], y[2] - y[0], x[3] - x[1], y[3] - y[1]
+    return 0.5 * (ax * by - ay * bx), 0.5 * join(-by, ay, by, -ay), 0.5 * join(bx, -ax, -bx, ax)
+
+
+@pointwise
+def _next(values: State) -> State:
+    return join(values[1], values[2], values[3], values[0])
+
+
+@pointwise
+def _previous(values: State) -> State:
+    return join(values[3], values[0], values[1], values[2])
+
+
+@pointwise
+def ring(x: State, y: State) -> Shape:
+    """The quadrilateral turned about the axis. Moving a corner sweeps each of its two edges with a
+    weight that falls linearly along the edge, which gives (2r + r_other)/6 for each.
+    """
+    ahead, behind = (math.pi / 3) * (2 * x + _next(x)), (math.pi / 3) * (2 * x + _previous(x))
+    radial = ahead * (_next(y) - y) + behind * (y - _previous(y))
+    axial = ahead * (x - _next(x)) + behind * (_previous(x) - x)
+    # V is linear in z, and does not change when all z move together.
+    return total((y - y[0]) * axial), radial, axial
+
+
+SHAPES = {
+    ("cartesian", 1): slab,
+    ("cylindrical", 1): tube,
+    ("spherical", 1): shell,
+    ("cartesian", 2): quadrilateral,
+    ("cylindrical", 2): ring,
+}
+
+outline = by_width({2: slab, 4: quadrilateral})
+"""The cell as drawn, with no rotation about an axis."""
+
+
+@pointwise
+def _length(x: State, y: State) -> Lanes:
+    return (x[1] - x[0]) / abs(x[1] - x[0])
+
+
+@pointwise
+def _plumpness(x: State, y: State) -> Lanes:
+    dx, dy = _next(x) - x, _next(y) - y
+    corners, edges = _previous(dx) * dy - _previous(dy) * dx, dx * dx + dy * dy
+    split = maximum(minimum(corners[0], corners[2]), minimum(corners[1], corners[3]))
+    return split / maximum(maximum(edges[0], edges[2]), maximum(edges[1], edges[3]))
+
+
+plumpness = by_width({2: _length, 4: _plumpness})
+"""1 for a square, and positive while a diagonal still cuts the cell into two upright triangles."""

@@ -1,0 +1,225 @@
+"""The moving mesh and its matter at time zero."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from hydro.config.fields import Hydrostatic, Table, is_valid, requirement
+from hydro.config.formula import Formula
+from hydro.config.hydrostatic import hydrostatic_column
+from hydro.config.problems import Key
+from hydro.config.schema import Setup
+from hydro.errors import SetupError
+from hydro.kernels.pipeline import Field
+from hydro.lagrangian import layout
+from hydro.lagrangian.geometry import CORNERS, outline, plumpness
+from hydro.lagrangian.hourglass import twist
+from hydro.lagrangian.mesh import MovingMesh
+from hydro.mesh.block import BlockArray
+from hydro.mesh.grid import COMPONENTS, closed_box
+
+_ABOUT_TO_INVERT = 1e-3
+"""The fraction of its first plumpness at which a cell stops the run."""
+
+_ROUND_OFF = 1e-11
+
+
+class Start:
+    """Fills the arrays `state` and `matter`. Raises SetupError."""
+
+    def __init__(
+        self, setup: Setup, mesh: MovingMesh, state: BlockArray, matter: BlockArray
+    ) -> None:
+        self._setup, self._mesh, self._grid = setup, mesh, mesh.grid
+        self._names = [axis.name for axis in mesh.grid.axes]
+        self._components = COMPONENTS[mesh.grid.geometry]
+        self._x, self._y = positions = self._positions()
+        self._nodes = dict(zip(self._names, positions, strict=False))
+        self._centres = {
+            name: mesh.corners(values).mean(axis=0) for name, values in self._nodes.items()
+        }
+        self._volume, self._gx, self._gy = mesh.shape(*positions)
+
+        density = self._sample(("initial", "density"), on_nodes=False)
+        gamma, corner_masses = self._gammas(), density * self._corner_volumes()
+        cells: dict[Field, Any] = {
+            layout.MASS: density * self._volume,
+            layout.GAMMA: gamma,
+            layout.THINNEST: _ABOUT_TO_INVERT * plumpness(*map(mesh.corners, positions)),
+            **dict(
+                zip(
+                    layout.TWISTS,
+                    twist(*map(mesh.corners, positions)) if mesh.dimensions == 2 else (),
+                    strict=False,
+                )
+            ),
+            layout.ENERGY: self._pressure(density) / ((gamma - 1) * density),
+            layout.VOLUME: self._volume,
+            **dict(zip(layout.PER_MASSES, 1 / corner_masses, strict=False)),
+        }
+        nodes = {
+            layout.NODE_MASS: mesh.gather(corner_masses),
+            **dict(zip(layout.POSITIONS, positions, strict=True)),
+        }
+        for field, name in zip(layout.VELOCITIES, self._components, strict=True):
+            nodes[field] = self._sample(("initial", f"velocity_{name}"), on_nodes=True)
+        self.div_b = 0.0
+        """The largest div B Δx. The motion does not change it."""
+        if setup.physics.equations == "mhd":
+            cells |= self._magnetic()
+        for view, fields in ((mesh.cells, cells), (mesh.nodes, nodes)):
+            for field, values in fields.items():
+                view(state if field in layout.STATE else matter, field)[...] = values
+        self.tracers = {
+            str(key[-1]): self._sample(key, False) for key in setup.profiles if len(key) == 3
+        }
+
+    def _refuse(self, key: Key, message: str, where: np.ndarray | None = None) -> SetupError:
+        if where is not None:
+            points = self._nodes if where.shape == self._mesh.node_shape else self._centres
+            message = message.format(
+                ", ".join(f"{n} = {v[where][0]:.6g}" for n, v in points.items())
+            )
+        return self._setup.error([(key, message)])
+
+    def _positions(self) -> list[np.ndarray]:
+        grid, mesh, key = self._grid, self._mesh, ("mesh", "distortion")
+        faces = grid.coordinates(
+            closed_box(grid.box, range(mesh.dimensions)), range(mesh.dimensions)
+        )
+        self._nodes = regular = {
+            name: np.broadcast_to(v[:, :, 0], mesh.node_shape) for name, v in faces.items()
+        }
+        self._centres = {
+            name: mesh.corners(values).mean(axis=0) for name, values in regular.items()
+        }
+        positions = [np.zeros(mesh.node_shape), np.zeros(mesh.node_shape)]
+        for values, name in zip(positions, self._names, strict=False):
+            formula = (self._setup.mesh.distortion or {}).get(name)
+            values[...] = formula(regular) if formula else regular[name]
+            if name == "r":
+                values[np.abs(values) < 1e-14 * np.abs(values).max()] = 0
+                if (values < 0).any():
+                    raise self._refuse(key, "makes the radius negative for {}", values < 0)
+        with np.errstate(all="ignore"):
+            if (bad := ~(plumpness(*map(mesh.corners, positions)) > 0)).any():
+                raise self._refuse(
+                    key, "turns the cell at {} inside out, or is not finite there", bad
+                )
+        for number in np.flatnonzero(mesh.periodic):
+            period = grid.axes[number].upper - grid.axes[number].lower
+            for component, values in enumerate(positions):
+                ends, shift = np.moveaxis(values, number, 0), period * (component == number)
+                if np.abs(ends[-1] - ends[0] - shift).max() > _ROUND_OFF * period:
+                    raise self._refuse(key, f"must be periodic in {self._names[number]}")
+                ends[-1] = ends[0] + shift
+        return positions
+
+    def _sample(self, key: Key, on_nodes: bool) -> np.ndarray:
+        profile, name = self._setup.profiles.get(key), str(key[-1])
+        shape = self._mesh.node_shape if on_nodes else self._mesh.cell_shape
+        points = self._nodes if on_nodes else self._centres
+        if isinstance(profile, Table):
+            try:
+                faces = range(self._mesh.dimensions * on_nodes)
+                values = profile.values(self._grid, faces, points)[:, :, 0]
+            except ValueError as error:
+                raise self._refuse(key, str(error)) from None
+        else:
+            values = np.broadcast_to(
+                profile(points) if isinstance(profile, Formula) else 0.0, shape
+            )
+        if (invalid := ~is_valid(name, values)).any():
+            raise self._refuse(
+                key, f"must be {requirement(name)}, but is {values[invalid][0]:g} at {{}}", invalid
+            )
+        return values
+
+    def _gammas(self) -> np.ndarray:
+        gamma = np.full(self._mesh.cell_shape, self._setup.physics.index)
+        for material in reversed((self._setup.physics.materials or {}).values()):
+            gamma = np.where(material.where(self._centres) != 0, material.gamma, gamma)
+        return gamma
+
+    def _pressure(self, density: np.ndarray) -> np.ndarray:
+        key, physics, grid = ("initial", "pressure"), self._setup.physics, self._grid
+        if not isinstance(wanted := self._setup.profiles[key], Hydrostatic):
+            return self._sample(key, on_nodes=False)
+        if self._setup.mesh.distortion or physics.self_gravity or len(physics.gravity or ()) != 1:
+            raise self._refuse(
+                key,
+                "hydrostatic needs gravity along one axis, and no distortion or self-gravity",
+            )
+        ((name, formula),) = (physics.gravity or {}).items()
+        number, pressure = self._names.index(name), np.zeros((*density.shape, 1))
+        box = closed_box(grid.box, [number])
+        drops = np.broadcast_to(formula(grid.coordinates(box, [number])), tuple(map(len, box)))
+        try:
+            hydrostatic_column(
+                self._setup,
+                number,
+                wanted,
+                drops * grid.axes[number].width,
+                density[:, :, None],
+                pressure,
+            )
+        except ValueError as error:
+            raise self._refuse(key, str(error)) from None
+        return pressure[:, :, 0]
+
+    def _corner_volumes(self) -> np.ndarray:
+        """The integral of each corner's linear weight over the cell, by Gauss quadrature.
+
+        Then a uniform gradient of pressure accelerates all nodes alike, on the axis too.
+        """
+        mesh, power = self._mesh, list(COMPONENTS).index(self._grid.geometry)
+        x, y, shares = mesh.corners(self._x), mesh.corners(self._y), np.zeros(())
+        sides = np.array(CORNERS[mesh.dimensions])[:, : mesh.dimensions]
+        for point in itertools.product((0.5 - 12**-0.5, 0.5 + 12**-0.5), repeat=mesh.dimensions):
+            factors = np.where(sides, point, 1 - np.array(point))
+            weights, size = factors.prod(axis=1), np.ones(())
+            if mesh.dimensions == 2:
+                slopes = (2 * sides - 1) * factors[:, ::-1]
+                (xa, xb), (ya, yb) = (np.tensordot(slopes.T, values, 1) for values in (x, y))
+                size = np.abs(xa * yb - xb * ya)
+            shares = shares + weights[:, None, None] * size * np.tensordot(weights, x, 1) ** power
+        return shares * (self._volume / shares.sum(axis=0))
+
+    def _magnetic(self) -> dict[Field, Any]:
+        mesh, curved = self._mesh, self._grid.geometry != "cartesian"
+        a0, a1, a2 = (
+            mesh.corners(self._sample(("initial", f"vector_potential_{c}"), True))
+            for c in self._components
+        )
+        area, ax, ay = outline(mesh.corners(self._x), mesh.corners(self._y))
+        curl = [
+            (a2 * self._gy).sum(axis=0) / self._volume,
+            -(a2 * self._gx).sum(axis=0) / self._volume,
+            (a1 * ax - a0 * ay).sum(axis=0) / area,
+        ]
+        field = [
+            self._sample(("initial", f"magnetic_field_{c}"), False) + (-part if curved else part)
+            for c, part in zip(self._components, curl, strict=True)
+        ]
+        cells = {
+            moment: part * self._volume for moment, part in zip(layout.MOMENTS, field, strict=True)
+        }
+        if curved:
+            if any(part.any() for part in field[: mesh.dimensions]):
+                allowed = "magnetic_field_phi" + " and magnetic_field_z" * (mesh.dimensions == 1)
+                raise self._refuse(
+                    ("initial",), f"in this geometry the Lagrangian method takes only {allowed}"
+                )
+            return cells | {
+                layout.HOOP: cells[layout.MOMENTS[2]] / mesh.corners(self._x).sum(axis=0)
+            }
+        weights = field[0] * self._gx + field[1] * self._gy
+        divergence = np.abs(mesh.gather(weights)) / mesh.gather(np.hypot(self._gx, self._gy))
+        for number in np.flatnonzero(np.logical_not(mesh.periodic)):
+            np.moveaxis(divergence, number, 0)[[0, -1]] = 0
+        if (faulty := divergence > 1e-12 * np.abs(field).max()).any():
+            message = "the magnetic field has a divergence at {}. Give it by a vector_potential"
+            raise self._refuse(("initial",), message, faulty)
+        self.div_b = float(divergence.max())
+        return cells | dict(zip(layout.WEIGHTS, weights, strict=False))

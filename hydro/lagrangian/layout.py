@@ -1,0 +1,39 @@
+"""Where the solver keeps what. An index holds a node, and the cell whose lowest corner that is.
+
+An axis that is not periodic has one node more than cells; the cell at its last index has no mass.
+"""
+
+from hydro.kernels.pipeline import stored
+
+STATE_NAMES = (
+    *("position_0", "position_1", "velocity_0", "velocity_1", "velocity_2"),
+    *("energy", "volume", "rate", "moment_0", "moment_1", "moment_2"),
+)
+STATE, RESULT = stored("state", len(STATE_NAMES)), stored("result", len(STATE_NAMES))
+POSITIONS, VELOCITIES, (ENERGY, VOLUME, RATE), MOMENTS = (
+    STATE[:2],
+    STATE[2:5],
+    STATE[5:8],
+    STATE[8:],
+)
+"""RATE is one over the cell's stable time step, as the last step found it."""
+
+MATTER = stored("matter", 15)
+(MASS, GAMMA, THINNEST, HOOP, NODE_MASS), PER_MASSES, WEIGHTS = (
+    MATTER[:5],
+    MATTER[5:9],
+    MATTER[9:13],
+)
+TWISTS = MATTER[13:]
+"""What never changes. THINNEST is the `plumpness` at which a cell counts as about to invert, and
+PER_MASSES is one over the mass that the cell gives to each corner. TWISTS are those at time zero."""
+
+DRIVE = stored("drive", 8)
+MOBILITIES, GIVEN, GRAVITY = DRIVE[:3], DRIVE[3:6], DRIVE[6:]
+"""For each component of a node's velocity: 1/M, and the outside force; or 0, and the velocity that
+a wall or piston gives it. Then the acceleration of gravity."""
+
+
+def place(field: object) -> int:
+    """The component of its array that one of these fields is."""
+    return next(array.index(field) for array in (STATE, MATTER, DRIVE) if field in array)

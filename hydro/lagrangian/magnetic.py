@@ -1,0 +1,67 @@
+"""The frozen-in field of a cell, held as its moment b = B V.
+
+The weight of a corner is w = B·∂V/∂x, the flux through its share of the cell's surface, which the
+motion does not change. An azimuthal field's b is proportional to the mean radius instead: `hoop`.
+"""
+
+from hydro.kernels.lanes import Lanes, State, join, pointwise, where
+from hydro.lagrangian.geometry import total
+
+
+@pointwise
+def stretching(weights: State, hoop: Lanes, u: State, v: State, w: State) -> State:
+    """db/dt."""
+    return join(total(weights * u), total(weights * v), total(weights * w) + hoop * total(u))
+
+
+@pointwise
+def dot(first: State, second: State) -> Lanes:
+    """The scalar product."""
+    return (first[0] * second[0] + first[1] * second[1]) + first[2] * second[2]
+
+
+@pointwise
+def half_step(
+    moment: State, rate: State, volume: Lanes, swelling: Lanes, dt: Lanes
+) -> tuple[State, State, Lanes]:
+    """B half a step ahead, dB/dt and (dB/dt)², from db/dt and from V and dV/dt at that time."""
+    field = (moment + (0.5 * dt) * rate) * (1 / volume)
+    change = (rate - swelling * field) * (1 / volume)
+    return field, change, dot(change, change)
+
+
+@pointwise
+def dissipator(
+    field: State, change: State, smooth: Lanes, frequency: Lanes, coefficient: Lanes
+) -> tuple[State, Lanes, Lanes]:
+    """B* = B + Q with Q = κ dB/dt, the magnetic pressure B²/2 + B·Q, and ρ a² κ for the time step.
+
+    These forces do the extra work V κ (dB/dt)², which is never negative. κ = 2/ω, times the
+    coefficient and the limiter. It damps a turning field, which compresses nothing.
+    """
+    delay = where(dot(change, change) > 0, 2 * coefficient * (1 - smooth) / frequency, 0.0)
+    squared = dot(field, field)
+    return field + delay * change, 0.5 * squared + delay * dot(field, change), delay * squared
+
+
+@pointwise
+def with_tension(
+    fx: State, fy: State, field: State, weights: State, hoop: Lanes
+) -> tuple[State, State, State]:
+    """Add −B·∂b/∂x to the corner forces, which gives them a third component."""
+    return fx - (weights * field[0] + hoop * field[2]), fy - weights * field[1], -field[2] * weights
+
+
+@pointwise
+def energy_gain(
+    moment: State, volume: Lanes, rate: State, new_volume: Lanes, dt: Lanes
+) -> tuple[State, Lanes]:
+    """The moment after a step, and the rise in b²/2V."""
+    new = moment + dt * rate
+    return new, 0.5 * (dot(new, new) / new_volume - dot(moment, moment) / volume)
+
+
+@pointwise
+def remainder(gain: Lanes, field: State, rate: State, swelling: Lanes, dt: Lanes) -> Lanes:
+    """The work done against the field's forces at the half step, less the field's true gain."""
+    return dt * (dot(field, rate) - 0.5 * dot(field, field) * swelling) - gain

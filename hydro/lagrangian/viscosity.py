@@ -1,0 +1,117 @@
+"""Artificial viscosities. Each only ever heats.
+
+A viscosity returns (q, μ, rate). The force is q ∂V/∂x, less the stress μ ε over the cell's faces,
+and `rate` is the stiffness that it adds: the pressure per unit rate of compression.
+"""
+
+from typing import NamedTuple
+
+from hydro.kernels.lanes import (
+    Lanes,
+    State,
+    join,
+    maximum,
+    minimum,
+    pointwise,
+    sqrt,
+    where,
+)
+from hydro.lagrangian.geometry import outline, total
+
+
+@pointwise
+def strain_rate(x: State, y: State, u: State, v: State) -> State:
+    """ε_xx, ε_yy and ε_xy of the mean velocity gradient in the plane."""
+    area, gx, gy = outline(x, y)
+    return join(total(u * gx), total(v * gy), 0.5 * total(u * gy + v * gx)) * (1 / area)
+
+
+@pointwise
+def compression(x: State, y: State, strain: State) -> State:
+    """The least eigenvalue of ε; n_x², n_y² and 2 n_x n_y of its direction n; the cell's extent
+    along n; and the share of that compression which no stretching across it makes up for.
+    """
+    xx, yy, xy = strain
+    mean, half = 0.5 * (xx + yy), 0.5 * (xx - yy)
+    radius = sqrt(half * half + xy * xy)
+    cosine, sine = where(radius > 0, join(-half, -xy) / radius, join(1.0, 0.0))
+    along_x, along_y, least = 0.5 * (1 + cosine), 0.5 * (1 - cosine), mean - radius
+    dx, dy = x - (1 / len(x)) * total(x), y - (1 / len(x)) * total(y)
+    length = sqrt(
+        (4 / len(x)) * total(along_x * (dx * dx) + along_y * (dy * dy) + sine * (dx * dy))
+    )
+    share = where(mean < 0, minimum(2 * mean / least, 1.0), 0.0)
+    return join(least, along_x, along_y, sine, length, share)
+
+
+@pointwise
+def smoothness(
+    own: Lanes, direction: State, below: State, above: State, masses: State, before: Lanes
+) -> Lanes:
+    """Christensen's limiter along one axis of the mesh: 1 where both neighbours have the cell's own
+    rate, and 0 at a shock. A side that has no neighbour counts as smooth.
+    """
+    pair = join(_dot(direction, below), _dot(direction, above)) / own
+    lower, upper = where(masses[0] > 0, pair[0], 1.0), where(masses[1] > 0, pair[1], 1.0)
+    return maximum(minimum(minimum(0.5 * (lower + upper), 2 * minimum(lower, upper)), before), 0.0)
+
+
+@pointwise
+def _dot(first: State, second: State) -> Lanes:
+    return (first[0] * second[0] + first[1] * second[1]) + first[2] * second[2]
+
+
+@pointwise
+def limited(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> State:
+    """μ = (1 − ψ) ρ ℓ (c₁ c + c₂ Δv), with the jump Δv over the cell's length ℓ along the
+    compression. It is zero in uniform compression, rotation and shear (Caramana, Shashkov and
+    Whalen 1998; Dobrev, Kolev and Rieben 2012).
+    """
+    density, speed, _, _ = cell
+    least, _, _, _, length, share = squeeze
+    speeds = coefficients[0] * speed - coefficients[1] * length * least
+    viscosity = where(share > 0, (1 - smooth) * share * density * length * speeds, 0.0)
+    return join(0.0, viscosity, viscosity)
+
+
+@pointwise
+def von_neumann_richtmyer(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> State:
+    """q = c₂ ρ Δv², in compression only (von Neumann and Richtmyer 1950)."""
+    density, _, expansion, _ = cell
+    least, _, _, _, length, share = squeeze
+    rate = -least * share
+    stiffness = where(
+        (share > 0) & (expansion < 0), coefficients[1] * density * length * length * rate, 0.0
+    )
+    return join(stiffness * rate, 0.0, 2 * stiffness)
+
+
+@pointwise
+def acoustic(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> State:
+    """q = −κ ρ c² (dV/dt)/V with κ = 2c₁/ω. At 1 it damps the cell's fastest mode critically."""
+    density, speed, expansion, frequency = cell
+    stiffness = 2 * coefficients[0] * density * speed * speed / frequency
+    return join(-stiffness * expansion, 0.0, stiffness)
+
+
+@pointwise
+def none(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> State:
+    """No dissipation, for smooth flow."""
+    return join(0.0, 0.0, 0 * smooth)
+
+
+class Viscosity(NamedTuple):
+    """A row of the table. Its function takes the cell as (ρ, c, (dV/dt)/V, ω)."""
+
+    function: State
+    linear: float | None
+    quadratic: float | None
+    """The default c₁ and c₂; None if it has no such term."""
+
+
+VISCOSITIES = {
+    "limited": Viscosity(limited, 0.5, 1.0),
+    "von_neumann_richtmyer": Viscosity(von_neumann_richtmyer, None, 2.0),
+    "acoustic": Viscosity(acoustic, 1.0, None),
+    "none": Viscosity(none, None, None),
+}
