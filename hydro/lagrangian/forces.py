@@ -9,7 +9,7 @@ from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, un
 from hydro.lagrangian import hourglass, layout, magnetic, viscosity
 from hydro.lagrangian.geometry import CORNERS, SHAPES, outline, total
 
-_STRAIN_PER_STEP = 0.25
+STRAIN_PER_STEP = 0.1
 """The most by which a cell may swell, shrink or shear in one step, as a fraction."""
 
 
@@ -70,15 +70,13 @@ def _corner_forces(
 
 
 @pointwise
-def _rate(
-    frequency: Lanes, agility: Lanes, dampings: State, strain: State, expansion: Lanes
-) -> Lanes:
+def _rate(frequency: Lanes, agility: Lanes, dampings: State, strain: State) -> Lanes:
     """1/Δt at the stability limit of an oscillator with damping Γ: ω²Δt² + 2ΓΔt = 4."""
     damping = 0.5 * (agility * (dampings[0] + dampings[1]) + dampings[2])
-    straining = maximum(sqrt(magnetic.dot(strain, strain)), abs(expansion))
+    straining = sqrt(magnetic.dot(strain, strain))
     return maximum(
         0.5 * (damping + sqrt(damping * damping + frequency * frequency)),
-        straining / _STRAIN_PER_STEP,
+        straining / STRAIN_PER_STEP,
     )
 
 
@@ -109,10 +107,18 @@ class Forces:
         volume, self.gx, self.gy = self.shape(x, y)
         (swelling,) = apply(swelling_rate, self.gx, self.gy, u, v)
         self.field: Fields = (ZERO,) * 3
+        turning = apply(magnetic.spin, self.gx, self.gy, u, v)[0] if self.setup.mesh.y else ZERO
         if self.is_magnetic:
             rates = apply(magnetic.stretching, self.weights, layout.HOOP, u, v, w, results=3)
             found = apply(
-                magnetic.half_step, layout.MOMENTS, rates, volume, swelling, self.dt, results=7
+                magnetic.half_step,
+                layout.MOMENTS,
+                rates,
+                volume,
+                swelling,
+                turning,
+                self.dt,
+                results=7,
             )
             self.field, change = found[:3], found[3:6]
             field_smoothness = self._smoothness(found[6], change, change)
@@ -128,7 +134,7 @@ class Forces:
             self.field,
             results=6,
         )
-        pressure, cell, (expansion, frequency, agility) = found[0], found[1:5], found[3:]
+        pressure, cell, (frequency, agility) = found[0], found[1:5], found[4:]
 
         # A line has no extent in y, so there v strains nothing.
         strain = apply(
@@ -177,6 +183,10 @@ class Forces:
                 results=10,
             )
             forces, (frequency, hourglass_rate) = [found[:4], found[4:8]], found[8:]
+        if self.is_magnetic and self.setup.mesh.y:
+            forces = self._by_corner(
+                magnetic.without_torque, 2, *forces, self.gx, self.gy, self.field, tuple(pulling)
+            )
         if self.is_magnetic:
             forces = self._by_corner(
                 magnetic.with_tension, 3, *forces, tuple(pulling), self.weights, layout.HOOP
@@ -186,7 +196,7 @@ class Forces:
         self.forces = [apply(only_in_cells, one, layout.MASS, results=count) for one in forces]
         """For each component that has any, the force on each corner."""
         (self.rate,) = apply(
-            _rate, frequency, agility, (damping, field_damping, hourglass_rate), strain, expansion
+            _rate, frequency, agility, (damping, field_damping, hourglass_rate), strain
         )
 
     def corners(self, field: Field) -> Fields:

@@ -9,8 +9,8 @@ from hydro.kernels.lanes import Lanes, State, join, pointwise, sqrt
 from hydro.lagrangian.geometry import quadrilateral, total
 
 _SCALE = 5.0
-"""The spring, and the drag of the viscosity, for each unit of the coefficient. At the default of 0.1
-the spring has the strength of a pressure in each corner."""
+"""The spring, and the drag of the viscosity, for each unit of the coefficient. At the default,
+0.1, the spring has the strength of a pressure in each corner."""
 
 
 @pointwise

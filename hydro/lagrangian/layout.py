@@ -25,8 +25,8 @@ MATTER = stored("matter", 15)
     MATTER[9:13],
 )
 TWISTS = MATTER[13:]
-"""What never changes. THINNEST is the `plumpness` at which a cell counts as about to invert, and
-PER_MASSES is one over the mass that the cell gives to each corner. TWISTS are those at time zero."""
+"""What never changes. THINNEST is the `plumpness` at which a cell counts as about to invert,
+PER_MASSES one over the mass that it gives to each corner, and TWISTS those at time zero."""
 
 DRIVE = stored("drive", 8)
 MOBILITIES, GIVEN, GRAVITY = DRIVE[:3], DRIVE[3:6], DRIVE[6:]

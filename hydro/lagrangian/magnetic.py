@@ -21,13 +21,28 @@ def dot(first: State, second: State) -> Lanes:
 
 
 @pointwise
+def spin(gx: State, gy: State, u: State, v: State) -> Lanes:
+    """V times the rate at which a cell turns in the x-y plane."""
+    return 0.5 * total(v * gx - u * gy)
+
+
+@pointwise
 def half_step(
-    moment: State, rate: State, volume: Lanes, swelling: Lanes, dt: Lanes
+    moment: State, rate: State, volume: Lanes, swelling: Lanes, turning: Lanes, dt: Lanes
 ) -> tuple[State, State, Lanes]:
-    """B half a step ahead, dB/dt and (dB/dt)², from db/dt and from V and dV/dt at that time."""
+    """B half a step ahead, and dB/dt and its square in a frame that turns with the cell."""
     field = (moment + (0.5 * dt) * rate) * (1 / volume)
-    change = (rate - swelling * field) * (1 / volume)
+    change = (rate - swelling * field - turning * join(-field[1], field[0], 0.0)) * (1 / volume)
     return field, change, dot(change, change)
+
+
+@pointwise
+def without_torque(
+    fx: State, fy: State, gx: State, gy: State, field: State, pulling: State
+) -> tuple[State, State]:
+    """Add the forces that belong to the turning of that frame, which cancel the torque of Q."""
+    torque = 0.5 * (field[0] * pulling[1] - field[1] * pulling[0])
+    return fx - torque * gy, fy + torque * gx
 
 
 @pointwise

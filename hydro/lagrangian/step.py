@@ -14,7 +14,7 @@ from hydro.kernels.common import copy, plus
 from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline
 from hydro.lagrangian import layout, magnetic
-from hydro.lagrangian.forces import Forces, swelling_rate
+from hydro.lagrangian.forces import STRAIN_PER_STEP, Forces, swelling_rate
 from hydro.lagrangian.geometry import CORNERS, plumpness, total
 
 BOOKS = ("boundary_work", "gravity_work", "magnetic_remainder")
@@ -45,7 +45,8 @@ def _pay(energy: Lanes, mass: Lanes, power: Lanes, field_gain: Lanes, dt: Lanes)
 @pointwise
 def _judge(x: State, y: State, cell: State) -> Lanes:
     """The rate; or infinity if the cell has lost its energy, or minus the rate if its shape."""
-    mass, thinnest, volume, energy, rate = cell
+    mass, thinnest, old_volume, volume, swelling, energy, rate = cell
+    rate = maximum(abs(swelling) / (STRAIN_PER_STEP * old_volume), rate)
     upright = (plumpness(x, y) > thinnest) & (volume > 0)
     sound = (energy > 0) & (rate < math.inf)
     return where(
@@ -83,16 +84,21 @@ def step_pipeline(setup: Setup, dt: Field, half_dt: Field) -> Pipeline:
 
     x, y = cells.positions_after(tuple(means), dt)
     volume, gain, moments = cells.shape(x, y)[0], ZERO, []
+    u, v, w = map(cells.corners, means)
+    (swelling,) = apply(swelling_rate, cells.gx, cells.gy, u, v)
     if cells.is_magnetic:
-        u, v, w = map(cells.corners, means)
         rates = apply(magnetic.stretching, cells.weights, layout.HOOP, u, v, w, results=3)
         *moments, gain = apply(
             magnetic.energy_gain, layout.MOMENTS, layout.VOLUME, rates, volume, dt, results=4
         )
-        (swelling,) = apply(swelling_rate, cells.gx, cells.gy, u, v)
         (remainder,) = apply(magnetic.remainder, gain, cells.field, rates, swelling, dt)
     (energy,) = apply(_pay, layout.ENERGY, layout.MASS, power, gain, dt)
-    (rate,) = apply(_judge, x, y, (layout.MASS, layout.THINNEST, volume, energy, cells.rate))
+    (rate,) = apply(
+        _judge,
+        x,
+        y,
+        (layout.MASS, layout.THINNEST, layout.VOLUME, volume, swelling, energy, cells.rate),
+    )
 
     for target, one in zip(
         layout.RESULT, [x[0], y[0], *new, energy, volume, rate, *moments], strict=False
