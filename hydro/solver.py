@@ -11,6 +11,10 @@ OUTRUN = 1.02
 """A step is refused if the waves that it creates, as at an initial jump, break the stability limit.
 The margin keeps a run at cfl 1 from tripping over speeds that merely drift."""
 
+CHANGE_PER_STEP = 0.1
+"""The change that diffusion should make in one step, as a fraction of the highest temperature.
+Its steps are stable at any length, but not accurate."""
+
 NO_REPAIRS: dict[str, float] = {
     "fallback_cells": 0,
     "floored_cells": 0,

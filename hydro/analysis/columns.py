@@ -16,7 +16,7 @@ def user_columns(setup: Setup, view: Callable[[], Snapshot]) -> dict[str, float]
     snapshot = view()
     parts: dict[str, list[float]] = {name: [] for name in columns}
     for part in snapshot.slabs():
-        values = {**part, "temperature": part["pressure"] / part["density"], "t": snapshot.time}
+        values = {"temperature": part["pressure"] / part["density"], **part, "t": snapshot.time}
         for name, column in columns.items():
             found = column.formula(values)
             if column.reduction == "integral":

@@ -29,6 +29,12 @@ def _shown(snapshot: Snapshot) -> list[str]:
     ]
 
 
+def _needs_log(name: str, values: np.ndarray) -> bool:
+    return (
+        name.endswith(("density", "pressure", "temperature")) and values.max() > 500 * values.min()
+    )
+
+
 def _profile(panel: Axes, snapshot: Snapshot, name: str, exact: ExactSolution | None) -> None:
     (axis,) = snapshot.grid.axes
     values = snapshot[name]
@@ -40,7 +46,7 @@ def _profile(panel: Axes, snapshot: Snapshot, name: str, exact: ExactSolution | 
         panel.plot(snapshot[axis.name], curve, color="black", linewidth=0.9, label="exact")
     style = "-" if axis.cells > 1000 else "." if has_exact else ".-"
     panel.plot(snapshot[axis.name], values, style, markersize=3.5, linewidth=0.8, label="hydro")
-    if values.min() > 0 and values.max() > 500 * values.min():
+    if _needs_log(name, values):
         panel.set(yscale="log", ylim=(values.min() / 2, values.max() * 2))
     panel.set(xlabel=axis.name, ylabel=name, xlim=snapshot.nodes[axis.name][[0, -1]])
     if has_exact and name == exact.names[0]:  # type: ignore[union-attr]
@@ -54,7 +60,7 @@ def _map(panel: Axes, snapshot: Snapshot, name: str) -> None:
         middle = depth[0].cells // 2
         values = values[:, :, middle]
         title += f" at {depth[0].name} = {depth[0].centres[middle]:.3g}"
-    norm = "log" if values.min() > 0 and values.max() > 500 * values.min() else None
+    norm = "log" if _needs_log(name, values) else None
     if snapshot.deformation:
         lines: dict[str, Any] = (
             {"edgecolors": (1, 1, 1, 0.35), "linewidth": 0.15} if max(values.shape) <= 160 else {}

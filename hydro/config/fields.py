@@ -28,6 +28,8 @@ from hydro.mesh.grid import AXES, Grid, closed_box
 POSITIVE = ("density", "pressure")
 """The fields that are required, and must be above zero."""
 
+_ABOVE_ZERO = (*POSITIVE, "electron_temperature")
+
 Box = tuple[range, ...]
 Points = dict[str, np.ndarray]
 
@@ -174,6 +176,8 @@ def read_state(
         return read(value, name)
 
     names = [name for name in scope.fields if name not in scope.tracers or name in POSITIVE]
+    derived = ["temperature", "ion_temperature"] + ["electron_temperature"] * (not initial)
+    names = [name for name in names if name not in derived]
     names += scope.magnetic_names[: 6 if initial else 3]
     required = POSITIVE[:1] if scope.isothermal else POSITIVE
     return read_fields(raw, [*dict.fromkeys(names), "tracers"], read_any, required)
@@ -201,12 +205,12 @@ def read_by_axis(raw: Any, info: ValidationInfo) -> dict[str, Formula]:
 
 def is_valid(name: str, values: np.ndarray) -> np.ndarray:
     """Where a field has a value that it may have."""
-    return np.isfinite(values) & (values > 0 if name in POSITIVE else True)
+    return np.isfinite(values) & (values > 0 if name in _ABOVE_ZERO else True)
 
 
 def requirement(name: str) -> str:
     """What `is_valid` asks, in words."""
-    return "positive and finite" if name in POSITIVE else "finite"
+    return "positive and finite" if name in _ABOVE_ZERO else "finite"
 
 
 def first_cell(mask: np.ndarray, box: Box) -> tuple[int, ...]:

@@ -1,12 +1,12 @@
 """The `physics` section."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import PlainValidator, ValidationInfo
 
 from hydro.config.fields import read_by_axis, read_formula
 from hydro.config.formula import Formula
-from hydro.config.scope import DEFAULT_GAMMA, EQUATIONS, Scope
+from hydro.config.scope import DEFAULT_GAMMA, DIFFUSION, EQUATIONS, Scope
 from hydro.config.values import Complaints, Positive, Real, Section, choice, scope_of
 
 
@@ -25,6 +25,47 @@ class Material(Section):
         return [(("gamma",), f"must be above 1, not {self.gamma:g}")] * (self.gamma <= 1)
 
 
+def _read_law(raw: Any, info: ValidationInfo) -> Formula:
+    scope = scope_of(info)
+    law = read_formula(raw, scope, ("density", *scope.temperatures))
+    if law.is_constant and law() < 0:
+        raise ValueError(f"must be 0 or more, not {law():g}")
+    return law
+
+
+def _read_rate(raw: Any, info: ValidationInfo) -> Formula:
+    scope = scope_of(info)
+    return read_formula(raw, scope, ("density", *scope.temperatures, *scope.coordinates, "t"))
+
+
+Law = Annotated[Formula | None, PlainValidator(_read_law)]
+Rate = Annotated[Formula | None, PlainValidator(_read_rate)]
+
+
+class TwoTemperature(Section):
+    """Electrons and ions, whose temperatures differ for a while."""
+
+    relaxation_time: Annotated[Formula, PlainValidator(_read_law)]
+
+
+class Radiation(Section):
+    """Radiation in equilibrium with the gas; with an opacity it diffuses."""
+
+    a: Positive
+    c: Positive | None = None
+    opacity: Law = None
+
+    @property
+    def emission(self) -> float:
+        """ac."""
+        return self.a * (self.c or 0)
+
+    def complete(self, scope: Scope) -> Complaints:
+        return [((), "give both c and opacity, or neither")] * (
+            (self.c is None) != (self.opacity is None)
+        )
+
+
 class SelfGravity(Section):
     """The gas' own gravity."""
 
@@ -40,6 +81,28 @@ class Physics(Section):
     gravity: Annotated[dict[str, Formula] | None, PlainValidator(read_by_axis)] = None
     self_gravity: SelfGravity | None = None
     materials: dict[str, Material] | None = None
+    viscosity: Law = None
+    conductivity: Law = None
+    resistivity: Law = None
+    heating: Rate = None
+    cooling: Rate = None
+    two_temperature: TwoTemperature | None = None
+    radiation: Radiation | None = None
+
+    @property
+    def diffusion_laws(self) -> dict[str, Formula]:
+        """Those that are given, by name."""
+        return {name: law for name in DIFFUSION if (law := getattr(self, name))}
+
+    @property
+    def is_diffusive(self) -> bool:
+        """Whether anything diffuses, heats or cools."""
+        return bool(self.diffusion_laws or self.heating or self.cooling)
+
+    @property
+    def opacity(self) -> Formula | None:
+        """The opacity, if radiation diffuses."""
+        return self.radiation.opacity if self.radiation else None
 
     @property
     def index(self) -> float:

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import yaml
 from pydantic import (
-    AfterValidator,
     Field,
     PlainValidator,
     PrivateAttr,
@@ -14,6 +13,7 @@ from pydantic import (
 )
 
 from hydro.config.columns import Column, read_columns
+from hydro.config.coverage import unsupported
 from hydro.config.fields import (
     Hydrostatic,
     Profile,
@@ -45,21 +45,21 @@ from hydro.config.values import (
 )
 from hydro.errors import SetupError
 
+_DEFAULT_CFL, _IMPLICIT_CFL = 0.8, 20.0
 MAX_OUTPUTS = 99_999
 EXACT_SOLUTIONS = ("riemann", "sedov", "noh")
-
-
-def _at_most_one(cfl: float) -> float:
-    if cfl > 1:
-        raise ValueError(f"is a fraction of the stability limit, so at most 1, not {cfl:g}")
-    return cfl
 
 
 class Time(Section):
     """How far to run, and in what steps."""
 
     end: Positive
-    cfl: Annotated[Positive, AfterValidator(_at_most_one)] = 0.8
+    cfl: Positive = _DEFAULT_CFL
+
+    @property
+    def slack(self) -> float:
+        """How many times longer than an explicit step an implicit one may be; at least 1."""
+        return max(1.0, self.cfl)
 
 
 class Output(Section):
@@ -125,6 +125,23 @@ class Setup(Section):
     _fields: tuple[str, ...] = PrivateAttr(())
     _slots: tuple[str, ...] = PrivateAttr(())
 
+    @field_validator("time")
+    @classmethod
+    def _limit_cfl(cls, time: Time, info: ValidationInfo) -> Time:
+        scheme = info.data.get("scheme")
+        if scheme and scheme.integrator == "implicit":
+            time.cfl = time.cfl if "cfl" in time.model_fields_set else _IMPLICIT_CFL
+        elif scheme and time.cfl > 1:
+            raise_any(
+                [
+                    (
+                        ("cfl",),
+                        f"is a fraction of the stability limit, so at most 1, not {time.cfl:g}",
+                    )
+                ]
+            )
+        return time
+
     @field_validator("output")
     @classmethod
     def _limit_outputs(cls, output: Output, info: ValidationInfo) -> Output:
@@ -140,37 +157,7 @@ class Setup(Section):
 
     def complete(self, scope: Scope) -> Complaints:
         self._fields, self._slots, self._origin = scope.fields, scope.slots, scope.problems
-        periodic = all(axis.boundary[0].kind == "periodic" for axis in self.mesh.axes.values())
-        if self.physics.self_gravity and not (periodic or self.mesh.geometry == "spherical"):
-            message = "needs a Cartesian box that is periodic on every side, or spherical geometry"
-            return [(("physics", "self_gravity"), message)]
-        return [(key, message) for key, message, found in self._beyond_the_method() if found]
-
-    def _beyond_the_method(self) -> list[tuple[Key, str, Any]]:
-        """What the chosen method does not cover: its key, the message, and whether it is there."""
-        physics, mesh = self.physics, self.mesh
-        if self.scheme.method == "eulerian":
-            message = "needs scheme.method: lagrangian"
-            return [
-                (("physics", "materials"), message, physics.materials),
-                (("mesh", "distortion"), message, mesh.distortion),
-            ]
-        limits: list[tuple[Key, str, Any]] = [
-            (("mesh", "z"), "3-D meshes", len(mesh.axes) == 3),
-            (("physics", "sound_speed"), "isothermal gas", physics.sound_speed),
-            (
-                ("physics", "self_gravity"),
-                "self-gravity outside spheres",
-                physics.self_gravity and not mesh.r,
-            ),
-            (
-                ("initial", "velocity_phi"),
-                "rotation about the axis",
-                "velocity_phi" in self.initial,
-            ),
-        ]
-        message = "the Lagrangian method does not cover {}. Use scheme.method: eulerian"
-        return [(key, message.format(what), found) for key, what, found in limits]
+        return unsupported(self.physics, self.mesh, self.scheme, self.initial)
 
     @property
     def slots(self) -> tuple[str, ...]:

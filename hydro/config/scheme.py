@@ -11,7 +11,9 @@ from hydro.eulerian.limiters import LIMITERS
 from hydro.eulerian.reconstruction import RECONSTRUCTIONS
 from hydro.lagrangian.viscosity import VISCOSITIES
 
+_STEPPERS = ("explicit", "implicit")
 _LAGRANGIAN = (
+    "time_weight",
     "viscosity",
     "linear_viscosity",
     "quadratic_viscosity",
@@ -30,11 +32,13 @@ class Scheme(Section):
     limiter: Annotated[str | None, choice("limiter", LIMITERS)] = None
     characteristic: Flag | None = None
     flux: Annotated[str | None, choice("flux", [*FLUXES, SPLIT_FLUX])] = None
-    integrator: Annotated[str | None, choice("integrator", INTEGRATORS)] = None
+    integrator: Annotated[str | None, choice("integrator", [*INTEGRATORS, *_STEPPERS])] = None
     density_floor: Positive | None = None
     pressure_floor: Positive | None = None
     dual_energy: Positive | None = None
     max_alfven_speed: Positive | None = None
+    diffusion: Annotated[str | None, choice("way to diffuse", ["rkl2", "explicit"])] = None
+    time_weight: Positive | None = None
     viscosity: Annotated[str | None, choice("viscosity", VISCOSITIES)] = None
     linear_viscosity: NonNegative | None = None
     quadratic_viscosity: NonNegative | None = None
@@ -73,7 +77,8 @@ class Scheme(Section):
             setattr(self, key, None)
 
         for key in type(self).model_fields:
-            if key != "method" and (key in _LAGRANGIAN) != (self.method == "lagrangian"):
+            moving = self.integrator in _STEPPERS if key == "integrator" else key in _LAGRANGIAN
+            if key != "method" and moving != (self.method == "lagrangian"):
                 rule_out(key, "method", "Remove it")
         if self.method == "lagrangian":
             self._complete_lagrangian(scope, rule_out)
@@ -83,12 +88,17 @@ class Scheme(Section):
             complaints.append(
                 (("dual_energy",), "is a fraction of the energy, so below 1: try 0.001")
             )
+        if not 0.5 <= (self.time_weight or 1) <= 1:
+            complaints.append((("time_weight",), "must be from 0.5 to 1"))
         if self.hourglass is not None and len(scope.coordinates) == 1:
             complaints.append((("hourglass",), "a line of cells has no hourglass mode. Remove it"))
         return complaints
 
     def _complete_lagrangian(self, scope: Scope, rule_out: RuleOut) -> None:
         self.viscosity = self.viscosity or "limited"
+        if scope.radiates and self.integrator == "explicit":
+            rule_out("integrator", "radiation", "Use implicit")
+        self.integrator = self.integrator or ("implicit" if scope.radiates else "explicit")
         law = VISCOSITIES[self.viscosity]
         defaults = {"linear_viscosity": law.linear, "quadratic_viscosity": law.quadratic}
         for key in [key for key, default in defaults.items() if default is None]:
@@ -97,6 +107,10 @@ class Scheme(Section):
             defaults["magnetic_dissipation"] = 0.0 if self.viscosity == "none" else 0.5
         else:
             rule_out("magnetic_dissipation", "equations", "Remove it")
+        if self.integrator == "implicit" or scope.diffuses:
+            defaults["time_weight"] = 0.5
+        else:
+            rule_out("time_weight", "integrator", "Remove it")
         if len(scope.coordinates) > 1:
             defaults["hourglass"] = 0.1
         for key, default in defaults.items():
@@ -105,6 +119,10 @@ class Scheme(Section):
 
     def _complete_eulerian(self, scope: Scope, rule_out: RuleOut) -> None:
         self.reconstruction = self.reconstruction or "muscl"
+        if scope.diffuses:
+            self.diffusion = self.diffusion or "rkl2"
+        else:
+            rule_out("diffusion", "no viscosity, conductivity or resistivity", "Remove it")
         if self.flux in FLUXES and scope.equations not in FLUXES[self.flux].equations:
             rule_out(
                 "flux",

@@ -16,6 +16,7 @@ from hydro.config.names import match, quote
 from hydro.config.problems import OVERRIDE, Key, Problems
 from hydro.mesh.grid import AXES, COMPONENTS
 
+DIFFUSION = ("viscosity", "conductivity", "resistivity")
 METHODS = ("eulerian", "lagrangian")
 EQUATIONS = ("euler", "mhd")
 DEFAULT_GAMMA = 1.4
@@ -84,7 +85,13 @@ class Scope(Mapping[str, float]):
         )
         """The name for each place in a solver's state."""
         hidden = vector("velocity")[1:] if self.geometry == "spherical" else ()
+        self.temperatures: tuple[str, ...] = ("temperature",)
+        if peek(raw, "physics", "two_temperature") is not None:
+            self.temperatures += ("electron_temperature", "ion_temperature")
+        self.radiates = peek(raw, "physics", "radiation") is not None
+        self.diffuses = any(peek(raw, "physics", name) is not None for name in DIFFUSION)
         self.fields = tuple(name for name in self.slots if name not in hidden)
+        self.fields += self.temperatures[:1] * self.radiates + self.temperatures[1:]
 
         parameters = peek(raw, "parameters")
         parameters = parameters if isinstance(parameters, Mapping) else {}

@@ -160,7 +160,8 @@ def _count(raw: Any, info: ValidationInfo) -> int:
     return round(number)
 
 
-def _flag(raw: Any) -> bool:
+def read_flag(raw: Any) -> bool:
+    """True or false, in the usual words."""
     word = match(str(raw), ["true", "yes", "on", "false", "no", "off"])
     if word is None:
         raise ValueError(f"must be true or false, not {quote(raw)}")
@@ -209,6 +210,6 @@ Real = Annotated[
 Positive = Annotated[Real, AfterValidator(_positive)]
 NonNegative = Annotated[Real, AfterValidator(_not_negative)]
 Count = Annotated[int, PlainValidator(_count), WithJsonSchema(NUMBER_SCHEMA)]
-Flag = Annotated[bool, PlainValidator(_flag)]
+Flag = Annotated[bool, PlainValidator(read_flag)]
 Text = Annotated[str, PlainValidator(_text)]
 Seconds = Annotated[float, PlainValidator(lambda raw: seconds(raw)), WithJsonSchema(NUMBER_SCHEMA)]

@@ -10,7 +10,7 @@ from hydro.eulerian.ghosts import Images
 from hydro.eulerian.initial import conserved_state
 from hydro.eulerian.survey import rates_of
 from hydro.mesh.block import BlockArray
-from hydro.physics.euler import DENSITY, VELOCITY
+from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY, kinetic_energy
 from hydro.physics.mhd import FIELD
 
 # The signs of the normal, next and last components of velocity, then of the field, in each mirror.
@@ -114,7 +114,9 @@ class Boundaries:
         model, block = domain.model, domain.block
         self.given: list[GivenSide] = []
         self._images: dict[int, Images] = {}
+        self._sticky_images: dict[int, Images] = {}
         self._flag_images: list[Images] = []
+        self._domain = domain
         for axis, mesh_axis in enumerate(domain.setup.mesh.axes.values()):
             parities = np.ones((2, max(model.components, FIELD + 3)))
             for upper, (side, kind) in enumerate(
@@ -127,6 +129,10 @@ class Boundaries:
                 if side.kind in ("state", "fixed"):
                     self.given.append(GivenSide(domain, axis, bool(upper)))
             self._images[axis] = Images(domain, axis, parities[:, : model.components])
+            for upper, side in enumerate(mesh_axis.boundary):
+                if side.parts[-1].no_slip:
+                    parities[upper, VELOCITY : VELOCITY + 3] = -1
+            self._sticky_images[axis] = Images(domain, axis, parities[:, : model.components])
             self._flag_images.append(Images(domain, axis, np.ones((2, 1))))
             if model.tied[axis].any():
                 is_open = np.ones(block.shape[axis])
@@ -140,13 +146,35 @@ class Boundaries:
         # Axes that have only images go last, so that the corners are periodic or mirrored too.
         self._order = sorted(self._images, key=lambda n: all(s.axis != n for s in self.given))
 
-    def fill(self, array: BlockArray, time: float) -> None:
-        """Fill the ghosts of a conserved state."""
+    def fill(self, array: BlockArray, time: float, diffusing: bool = False) -> None:
+        """Fill the ghosts of a conserved state. A no-slip wall holds the gas only in diffusion."""
         for axis in self._order:
-            self._images[axis].fill(array)
+            (self._sticky_images if diffusing else self._images)[axis].fill(array)
             for side in self.given:
                 if side.axis == axis:
                     side.fill(array, time)
+
+    def heat_walls(self, array: BlockArray, time: float, reach: float) -> None:
+        """Give the first ghosts at walls of fixed temperature T + reach × (T_wall − T)."""
+        domain, grid = self._domain, self._domain.grid
+        for axis, (name, mesh_axis) in enumerate(domain.setup.mesh.axes.items()):
+            for upper, side in enumerate(mesh_axis.boundary):
+                if side.temperature:
+                    face = upper * grid.shape[axis]
+                    wall, inside, ghost = (
+                        (*grid.box[:axis], range(n, n + 1), *grid.box[axis + 1 :])
+                        for n in (face, face - upper, face + upper - 1)
+                    )
+                    wanted = side.temperature(grid.coordinates(wall, [axis]) | {"t": time})
+                    if not (np.isfinite(wanted) & (wanted >= 0)).all():
+                        raise RunError(
+                            f"mesh.{name}.boundary: the temperature is negative or not finite "
+                            f"at t = {time:g}"
+                        )
+                    cells = domain.block.view(array, inside)[:FIELD]
+                    thermal = cells[PRESSURE] - kinetic_energy(cells)
+                    excess = domain.model.gas[1] * cells[DENSITY] * wanted - thermal
+                    domain.block.view(array, ghost)[PRESSURE] = cells[PRESSURE] + reach * excess
 
     def fill_flags(self, flags: BlockArray) -> None:
         """Fill the ghosts of the fallback's flags, so both images of a periodic face agree."""

@@ -32,14 +32,14 @@ def _sweeping(velocity: State, field: State) -> Lanes:
 
 
 @pointwise
-def _sum_around(corners: State) -> Lanes:
+def sum_around(corners: State) -> Lanes:
     """Diagonals first, so that neither a mirror nor an exchange of the axes changes a bit."""
     return (corners[0] + corners[3]) + (corners[1] + corners[2])
 
 
 @pointwise
 def _centred_edge(cells: State) -> State:
-    edge = 0.25 * _sum_around(cells)
+    edge = 0.25 * sum_around(cells)
     return join(edge, -edge)
 
 
@@ -60,7 +60,7 @@ def _upwind_edge(
     Pairs are (lower, upper) across the edge; fours run over a first. `b_faces` holds −Ω.
     """
     on_a, on_b = a_faces, -b_faces
-    per_density = 2048 / _sum_around(densities)
+    per_density = 2048 / sum_around(densities)
     a_flow, b_flow = ratios[0] * per_density, ratios[1] * per_density
     along_b = _from_upwind(
         on_b[0] - cells[0], on_b[1] - cells[1], flows[0] * a_flow
@@ -136,16 +136,22 @@ class Induction:
             )
         return edges
 
-    def energy_flux(self, a: int, flux: Fields, edges: Edges, cells: Fields) -> Field:
+    def energy_flux(
+        self, a: int, flux: Fields, edges: Edges, cells: Fields, components: range | None = None
+    ) -> Field:
         """The energy flux along a, with the Poynting flux of the edges in place of the face's own.
 
         Otherwise the field gains energy that no flux has brought, in proportion to B, and at low
         beta that is taken from the little that the gas has.
         """
         excess = ZERO
-        for b in range(self.model.dimensions):
+        for b in components or range(self.model.dimensions):
             if b != a:
-                pairs = stencil(edges[a, b], b, 0, 1), stencil(cells[FIELD + b], a, -1, 0)
+                edge = edges[a, b]
+                pairs = (
+                    (edge, edge.shift(b, b < self.model.dimensions)),
+                    stencil(cells[FIELD + b], a, -1, 0),
+                )
                 (excess,) = self.pipeline.map(_poynting_excess, flux[FIELD + b], *pairs, excess)
         return self.pipeline.map(plus, flux[PRESSURE], excess)[0]
 

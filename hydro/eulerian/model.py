@@ -6,7 +6,7 @@ import numpy as np
 
 from hydro.config.schema import Setup
 from hydro.kernels.pipeline import Field, Fields, stored, uniform
-from hydro.mesh.grid import Axis, Grid
+from hydro.mesh.grid import AXES, Axis, Grid
 from hydro.physics import euler
 from hydro.physics.mhd import FIELD
 
@@ -22,6 +22,8 @@ class Model:
         grid, physics = setup.mesh.grid, setup.physics
         self.scheme, self.geometry, self.dimensions = setup.scheme, grid.geometry, len(grid.axes)
         self.curved = grid.geometry != "cartesian"
+        self.bends = list(AXES).index(grid.geometry)
+        """The number of directions in which a surface of constant r is curved."""
         self.magnetic, self.isothermal = physics.equations == "mhd", physics.sound_speed is not None
         self.names = setup.slots
         """The name of the primitive field in each place."""
@@ -39,8 +41,8 @@ class Model:
         self.floors = np.zeros(2)
         """The least density and pressure of a sound cell."""
         self.tracer_bounds = np.zeros((self.components - self.width, 2))
-        self._per_width = [1 / axis.width for axis in grid.axes]
-        rates = [*self._per_width, 0, 0][:3]
+        self.per_widths = [1 / axis.width for axis in grid.axes]
+        rates = [*self.per_widths, 0, 0][:3]
         rates[0] *= _centre_penalty(grid)
         self.spacing = np.array([*rates, math.fsum(rates)])
         """1/Δx for each axis, and their sum."""
@@ -51,7 +53,7 @@ class Model:
     def set_step(self, dt: float, weight: float) -> None:
         """Set the time step and the weight of the next stage."""
         self.weight[0] = weight
-        for axis, per_width in enumerate(self._per_width):
+        for axis, per_width in enumerate(self.per_widths):
             self.ratios[axis], self.half_ratios[axis] = dt * per_width, 0.5 * dt * per_width
 
     def stored(self, name: str) -> Fields:
@@ -80,8 +82,10 @@ def _centre_penalty(grid: Grid) -> float:
     return 1 + float(first.areas(0)[1] * first.axes[0].width / first.measures(0)[0] - 1) ** 2 / 4
 
 
-_RADIAL = stored("radial", 7)
+_RADIAL = stored("radial", 10)
 AREAS, TORQUE_ARMS = _RADIAL[0:2], _RADIAL[2:4]
 """A Δr/V for a cell's lower and upper face, and the same times r_face/r_cell."""
-CURVATURE, RADIUS, RADIAL_VOLUME = _RADIAL[4:]
+CURVATURE, RADIUS, RADIAL_VOLUME = _RADIAL[4:7]
 """Δr/r, r and V of a cell."""
+FACE_CURVATURE, CURL_WEIGHTS = _RADIAL[7], _RADIAL[8:]
+"""For a lower face: Δr/r, and the radii of the cells beside it over its own."""

@@ -22,4 +22,9 @@ def radial_profiles(domain: Domain) -> BlockArray:
         radii,
         volumes,
     ]
+    # On the axis B_φ is odd, and (1/r) ∂(r B_φ)/∂r tends to twice its slope.
+    face = axis.position(np.arange(len(cells)) - domain.block.ghosts[0])
+    bend = np.divide(axis.width, face, out=np.zeros_like(face), where=face != 0)
+    beside = np.roll(radii, 1), radii
+    profiles += [bend, *(np.where(face == 0, 2, r * bend / axis.width) for r in beside)]
     return domain.block.holding(np.array(profiles)[:, :, None, None])

@@ -11,6 +11,7 @@ import numpy as np
 from hydro.config.fields import Box
 from hydro.config.schema import Setup
 from hydro.eulerian.boundaries import Boundaries
+from hydro.eulerian.diffusion import Diffusion
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.gravity import Gravity
 from hydro.eulerian.initial import set_initial_state
@@ -41,17 +42,24 @@ class EulerianSolver:
         grid, self._model = setup.mesh.grid, Model(setup)
         self._integrator = INTEGRATORS[str(setup.scheme.integrator)]
         self._courant = COURANT_LIMITS[str(setup.scheme.integrator)]
-        self._block = Block(grid.shape, reach(Stage(self._model, False, careful=True).pipeline))
+        ghosts = reach(Stage(self._model, False, careful=True).pipeline)
+        self._block = Block(grid.shape, max(ghosts, 3) if setup.physics.diffusion_laws else ghosts)
         team = team_for(grid.cells, threads)
         self._domain = Domain(setup, self._model, self._block, team)
         self._states = 2 if len(self._integrator) == 1 else 3
         self._repairs = dict(NO_REPAIRS)
+        if setup.physics.heating or setup.physics.cooling:
+            self._repairs["heat_added"] = 0.0
+        self._slow_rate = np.zeros(1)
+        """One over the longest step that diffusion would take accurately."""
 
     @property
     def memory(self) -> int:
         """The states, the fallback's flags, one field of output, and self-gravity's arrays."""
         own_gravity = 8 + self._model.dimensions if self._domain.setup.physics.self_gravity else 0
-        fields = self._states * self._model.components + 2 + own_gravity
+        physics = self._domain.setup.physics
+        states = self._states + physics.is_diffusive + 4 * bool(physics.diffusion_laws)
+        fields = states * self._model.components + 2 + own_gravity
         return self._block.bytes_per_component * fields
 
     def _allocate(self) -> None:
@@ -102,6 +110,10 @@ class EulerianSolver:
         """Find the first step's limit before the floors are set: they apply to new states only."""
         model = self._model
         self._boundaries = Boundaries(self._domain)
+        self._diffusion = None
+        if self._domain.setup.physics.is_diffusive:
+            self._diffusion = Diffusion(self._domain, self._boundaries)
+            self._work = self._block.allocate(model.components)
         self._rate = float(self._survey.run(self._state).max())
         density, pressure = self._least * FLOOR_FRACTIONS
         pressure = 0.0 if model.isothermal else model.scheme.pressure_floor or pressure
@@ -120,6 +132,8 @@ class EulerianSolver:
         rate = self._rate
         for side in self._boundaries.given:
             rate = max(rate, side.rate(time))
+        if self._diffusion:
+            rate = max(rate, self._courant * float(self._slow_rate[0]))
         return self._courant / rate if rate else math.inf
 
     def limiting_cell(self) -> tuple[int, ...]:
@@ -131,7 +145,34 @@ class EulerianSolver:
         return max(peaks, key=lambda peak: peak[0])[1]
 
     def advance(self, time: float, dt: float) -> bool:
-        state = self._state
+        start, slow_rate = self._state, 0.0
+        books: list[dict[str, float]] = []
+        if diffusion := self._diffusion:
+            self._work.memory[...], start = start.memory, self._work
+            books.append(diffusion.heat(start, time, dt / 2))
+            slow_rate = diffusion.diffuse(start, time, dt / 2)
+            if slow_rate * dt > 2 * OUTRUN or self._survey.run(start).max() * dt > OUTRUN:
+                return False
+        if (flowed := self._flow(start, time, dt, books)) is None:
+            return False
+        state, rate = flowed
+        if diffusion:
+            slow_rate = max(slow_rate, diffusion.diffuse(state, time + dt / 2, dt / 2))
+            if slow_rate * dt > 2 * OUTRUN or self._survey.run(state).max() == math.inf:
+                return False
+            books.append(diffusion.heat(state, time + dt / 2, dt / 2))
+            rate, self._slow_rate[0] = float(self._survey.run(state).max()), slow_rate
+        self._spare[self._spare.index(state)], self._state, self._rate = self._state, state, rate
+        for book in books:
+            for name, amount in book.items():
+                self._repairs[name] += type(self._repairs[name])(amount)
+        return True
+
+    def _flow(
+        self, start: BlockArray, time: float, dt: float, books: list[dict[str, float]]
+    ) -> tuple[BlockArray, float] | None:
+        """The stages of the ideal equations: their result and its rate, or None if too long."""
+        state = start
         repairs: dict[str, float] = {}
         for number, (fraction, weight) in enumerate(self._integrator):
             result = self._spare[number % 2]
@@ -141,20 +182,18 @@ class EulerianSolver:
                 self._gravity.follow(state, dt / 2 if len(self._integrator) == 1 else 0)
             for name in repairs:  # a stage keeps only its weight's share of what was added before
                 repairs[name] *= 1 if name.endswith("_cells") else weight
-            rate = self._stage(state, result, weight != 1, repairs)
+            rate = self._stage((state, start, result), weight != 1, repairs)
             if rate * dt > OUTRUN:
-                return False
+                return None
             state = result
-        self._spare[self._spare.index(state)], self._state, self._rate = self._state, state, rate
-        for name, amount in repairs.items():
-            self._repairs[name] += type(NO_REPAIRS[name])(amount)
-        return True
+        books.append(repairs)
+        return state, rate
 
     def _stage(
-        self, state: BlockArray, result: BlockArray, blended: bool, repairs: dict[str, float]
+        self, arrays: tuple[BlockArray, ...], blended: bool, repairs: dict[str, float]
     ) -> float:
         """Run one stage, mend it if need be, add to the repairs, and return the peak rate."""
-        sweep, arrays = self._stages[blended], (state, self._state, result)
+        sweep, (state, _, result) = self._stages[blended], arrays
         totals = sweep.run(*arrays)
         rate = float(totals[:, -1].max())
         if rate < math.inf and len(sweep.names) == 1:
@@ -201,6 +240,7 @@ class EulerianSolver:
             yield name, self._block.view(self._state, box)[component].T
         yield "tracer_bounds", model.tracer_bounds
         yield "tied_walls", model.tied
+        yield "diffusion_rate", self._slow_rate
 
     def save(self) -> dict[str, np.ndarray]:
         saved = dict(self._arrays()) | {"least_initial": self._least}

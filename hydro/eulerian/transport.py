@@ -85,7 +85,7 @@ class Transport:
             half_step, cells, *[*slopes, None, None][:3], ratios, gas, results=len(cells)
         )
         if model.curved:
-            (bends,) = uniform([2.0 if model.geometry == "spherical" else 1.0])
+            (bends,) = uniform([model.bends])
             terms = cells, CURVATURE, bends, halves[0], gas
             ahead = pipeline.map(sources.curved_half_step, ahead, *terms, results=len(cells))
         for axis, drop in self.drops.items():

@@ -12,9 +12,14 @@ from hydro.config.schema import Setup
 from hydro.errors import RunError
 from hydro.lagrangian import layout
 from hydro.lagrangian.mesh import MovingMesh
+from hydro.lagrangian.plasma import Plasma
 from hydro.mesh.block import BlockArray
 
 _HELD = ("wall", "symmetry", "axis", "piston")
+
+
+def _middles(places: list[np.ndarray]) -> list[np.ndarray]:
+    return [0.5 * (v[1:] + v[:-1]) if len(v) > 1 else v for v in places]
 
 
 class Side:
@@ -27,8 +32,10 @@ class Side:
         self.turn = 1 if upper == (axis == 0) else -1
         """1 if the outside lies to the right of a walk along the side's nodes."""
         self.formula = boundary.state.get("piston" if self.kind == "piston" else "pressure")
+        self.axis, self.is_open = axis, self.kind not in _HELD
+        self.temperature, self.no_slip = boundary.temperature, boundary.no_slip
         self.kept: dict[str, np.ndarray] = {}
-        """From time zero: components `held` and `normal`, the `pressure` and `pull` outside."""
+        """From time zero: components `held`, `normal`; `pressure`, `pull`, `field` outside."""
 
 
 class Drive:
@@ -43,6 +50,8 @@ class Drive:
             for upper, boundary in enumerate(mesh_axis.boundary)
             if boundary.kind != "periodic"
         ]
+        self.least_energy = np.zeros(())
+        """The floor for cooling."""
         self._given = [mesh.nodes(self.array, field) for field in layout.GIVEN]
         self._is_steady = all(side.kind in _HELD[:3] for side in self.sides)
         gravity = (setup.physics.gravity or {}).values()
@@ -55,8 +64,11 @@ class Drive:
         mesh, matter = self._mesh, self._matter
         volume = mesh.cells(state, layout.VOLUME)
         field = np.array([mesh.cells(state, moment) for moment in layout.MOMENTS]) / volume
-        thermal = mesh.cells(matter, layout.MASS) * mesh.cells(state, layout.ENERGY) / volume
-        pressure = (mesh.cells(matter, layout.GAMMA) - 1) * thermal
+        plasma = Plasma(self._setup, mesh, matter, state)
+        pressure = plasma.pressure(plasma.temperatures(plasma.heat)["temperature"]).reshape(
+            volume.shape
+        )
+        self.least_energy[...] = 1e-12 * plasma.heat.min()
         weights = np.array([mesh.cells(matter, w) for w in layout.WEIGHTS[: 2**mesh.dimensions]])
         for side in self.sides:
             places = [mesh.nodes(state, x)[side.index] for x in layout.POSITIONS]
@@ -65,7 +77,7 @@ class Drive:
             held, normal = np.zeros(3, bool), 0
             if side.kind in _HELD:
                 crossed = np.abs(flux).max() > 1e-12 * np.abs(weights).max()
-                held[:] = crossed and side.kind != "symmetry"
+                held[:] = side.no_slip or (crossed and side.kind != "symmetry")
                 normal = self._normal_component(side, places)
                 held[normal] = True
             elif side.kind == "state":
@@ -76,7 +88,17 @@ class Drive:
             total = pressure[side.index] + 0.5 * (outside**2).sum(axis=0)
             # The field outside stays as it was, and pulls along the lines that cross the side.
             pull = self._to_nodes(*[outside * flux / 2] * 2)
-            side.kept = {"held": held, "normal": np.array(normal), "pressure": total, "pull": pull}
+            if side.kind == "vacuum":  # the circuit gives the pressure of the azimuthal field
+                total = 0.5 * outside[1] ** 2
+            if self._setup.mesh.r:  # what diffuses is the current inside
+                outside = outside * [np.ones(1), np.ones(1), 2 * np.pi * places[0][:1]]
+            side.kept = {
+                "field": outside,
+                "held": held,
+                "normal": np.array(normal),
+                "pressure": total,
+                "pull": pull,
+            }
         self.settle(state)
         self.update(state, 0.0, 0.0)
         for velocity, mobility, given in zip(
@@ -140,6 +162,13 @@ class Drive:
             raise RunError(str(error)) if time > 0 else error
         return values
 
+    def wall_temperature(self, side: Side, nodes: list[np.ndarray], time: float) -> np.ndarray:
+        """The temperature in the middle of each face of a side that has one."""
+        assert side.temperature is not None
+        return self._value(
+            side.key, side.temperature, _middles([v[side.index] for v in nodes]), time
+        )
+
     def _places(self, state: BlockArray, dt: float, index: Any = ...) -> list[np.ndarray]:
         pairs = zip(layout.POSITIONS, layout.VELOCITIES, strict=False)
         return [
@@ -159,12 +188,38 @@ class Drive:
             pull[...] = (
                 self._value(("physics", "gravity", name), formula, off_axis, time) if formula else 0
             )
-            if physics.self_gravity:
-                pull[1:, 0] -= (
-                    physics.self_gravity.G
-                    * mesh.cells(self._matter, layout.MASS).cumsum()
-                    / places[0][1:, 0] ** 2
-                )
+            pull += self._own_gravity(places[0])
+
+    def _own_gravity(self, radii: np.ndarray) -> np.ndarray | float:
+        """−GM/r² at the nodes of a sphere."""
+        if (own := self._setup.physics.self_gravity) is None:
+            return 0.0
+        inside = self._mesh.cells(self._matter, layout.MASS).cumsum(axis=0)
+        return np.vstack([[0.0], -own.G * inside / radii[1:] ** 2])
+
+    def potential_energy(self, state: BlockArray) -> float:
+        """Σ M Φ, with Φ = −g·x for outside gravity (true if it is constant) and −GM/r for its own."""
+        mesh, places = self._mesh, self._places(state, 0.0)
+        potential = -sum(
+            mesh.nodes(self.array, g) * x for g, x in zip(layout.GRAVITY, places, strict=True)
+        )
+        energies = mesh.nodes(self._matter, layout.NODE_MASS) * (
+            potential + 2 * self._own_gravity(places[0]) * places[0]
+        )
+        return float(energies[tuple(map(slice, mesh.block.cells[:2]))].sum())
+
+    def tidal_rate(self, state: BlockArray) -> float:
+        """√|∂g/∂x|: one over the time in which gravity deforms gas that is at rest."""
+        if not self._gravity_varies:
+            return 0.0
+        self._pull_down(state, 0.0, 0.0)
+        pulls = np.array([self._mesh.nodes(self.array, g) for g in layout.GRAVITY])
+        places = np.array(self._places(state, 0.0))
+        changes = (
+            [np.hypot(*np.diff(v, axis=1 + n)) for v in (pulls, places)]
+            for n in range(self._mesh.dimensions)
+        )
+        return max(float(np.sqrt((pull / length).max())) for pull, length in changes)
 
     def update(self, state: BlockArray, time: float, dt: float) -> None:
         """Set the forces for the middle of a step, and the velocities for its end."""
@@ -176,11 +231,10 @@ class Drive:
             for given in self._given:
                 given[side.index] = 0
         for side in self.sides:
-            if side.kind not in _HELD:
+            if side.is_open:
                 places, pressure = self._places(state, dt / 2, side.index), side.kept["pressure"]
                 if side.formula:
-                    middles = [0.5 * (v[1:] + v[:-1]) if len(v) > 1 else v for v in places]
-                    pressure = self._value(side.key, side.formula, middles, time + dt / 2)
+                    pressure = self._value(side.key, side.formula, _middles(places), time + dt / 2)
                 push = self._to_nodes(*(pressure * part for part in self._normals(side, *places)))
                 for given, pull, pushed in zip(
                     self._given, side.kept["pull"], [*push, 0], strict=True

@@ -52,7 +52,7 @@ def _half_step(
 
 
 @pointwise
-def _corner_forces(
+def corner_forces(
     x: State,
     y: State,
     volume: Lanes,
@@ -164,7 +164,7 @@ class Forces:
 
         pressures = pressure, q, field_pressure
         forces = self._by_corner(
-            _corner_forces, 2, x, y, volume, self.gx, self.gy, pressures, shear, strain
+            corner_forces, 2, x, y, volume, self.gx, self.gy, pressures, shear, strain
         )
         if scheme.hourglass:
             spring = volume, *cell[:2], frequency, damping, agility, squeeze[0]

@@ -18,6 +18,7 @@ from hydro.lagrangian.hourglass import twist
 from hydro.lagrangian.mesh import MovingMesh
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import COMPONENTS, closed_box
+from hydro.physics.thermal import Caloric
 
 _ABOUT_TO_INVERT = 1e-3
 """The fraction of its first plumpness at which a cell stops the run."""
@@ -54,7 +55,7 @@ class Start:
                     strict=False,
                 )
             ),
-            layout.ENERGY: self._pressure(density) / ((gamma - 1) * density),
+            **self._energies(density, gamma),
             layout.VOLUME: self._volume,
             **dict(zip(layout.PER_MASSES, 1 / corner_masses, strict=False)),
         }
@@ -141,6 +142,22 @@ class Start:
         for material in reversed((self._setup.physics.materials or {}).values()):
             gamma = np.where(material.where(self._centres) != 0, material.gamma, gamma)
         return gamma
+
+    def _energies(self, density: np.ndarray, gamma: np.ndarray) -> dict[Field, np.ndarray]:
+        physics, key = self._setup.physics, ("initial", "electron_temperature")
+        radiation = physics.radiation.a if physics.radiation else 0.0
+        temperature = Caloric(density, radiation / 3).temperature(self._pressure(density))
+        electrons = (
+            self._sample(key, on_nodes=False) if key in self._setup.profiles else temperature
+        )
+        if (too_hot := electrons >= 2 * temperature).any():
+            raise self._refuse(
+                key, "leaves the ions no heat at {}: it must be below 2 pressure/density", too_hot
+            )
+        return {
+            layout.ENERGY: Caloric(1 / (gamma - 1), radiation / density).energy(temperature),
+            layout.ELECTRON_ENERGY: electrons / (2 * (gamma - 1)),
+        }
 
     def _pressure(self, density: np.ndarray) -> np.ndarray:
         key, physics, grid = ("initial", "pressure"), self._setup.physics, self._grid

@@ -7,15 +7,11 @@ from hydro.kernels.pipeline import stored
 
 STATE_NAMES = (
     *("position_0", "position_1", "velocity_0", "velocity_1", "velocity_2"),
-    *("energy", "volume", "rate", "moment_0", "moment_1", "moment_2"),
+    *("energy", "volume", "rate", "moment_0", "moment_1", "moment_2", "electron_energy"),
 )
 STATE, RESULT = stored("state", len(STATE_NAMES)), stored("result", len(STATE_NAMES))
-POSITIONS, VELOCITIES, (ENERGY, VOLUME, RATE), MOMENTS = (
-    STATE[:2],
-    STATE[2:5],
-    STATE[5:8],
-    STATE[8:],
-)
+POSITIONS, VELOCITIES, MOMENTS = STATE[:2], STATE[2:5], STATE[8:11]
+ENERGY, VOLUME, RATE, ELECTRON_ENERGY = *STATE[5:8], STATE[11]
 """RATE is one over the cell's stable time step, as the last step found it."""
 
 MATTER = stored("matter", 15)

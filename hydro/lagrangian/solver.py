@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 
 from hydro.config.schema import Setup
-from hydro.kernels.pipeline import uniform
-from hydro.kernels.sweep import Sweep
 from hydro.lagrangian import layout
 from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.initial import Start
 from hydro.lagrangian.mesh import MovingMesh
-from hydro.lagrangian.step import BOOKS, step_pipeline
+from hydro.lagrangian.plasma import Plasma
+from hydro.lagrangian.step import BOOKS
+from hydro.lagrangian.stepper import Stepper
 from hydro.lagrangian.totals import Totals
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import Deformation
 from hydro.parallel.threads import team_for
-from hydro.solver import NO_REPAIRS, OUTRUN, CellError
+from hydro.solver import NO_REPAIRS
+
+_FALL_PER_STEP = 0.05
+"""The longest step, as a fraction of the time of free fall. Cold gas has no other limit."""
 
 
 class LagrangianSolver:
@@ -32,7 +35,9 @@ class LagrangianSolver:
     def __init__(self, setup: Setup, threads: int) -> None:
         self._setup, self._mesh = setup, MovingMesh(setup)
         self._team = team_for(setup.mesh.grid.cells, threads)
-        self._dt, self._books = np.zeros(2), np.zeros(len(BOOKS))
+        self._books = dict.fromkeys([*BOOKS, "heat_added"], 0.0) | NO_REPAIRS
+        self._electric = np.zeros(3)
+        """The state of the circuit, if there is one."""
 
     @property
     def memory(self) -> int:
@@ -51,9 +56,7 @@ class LagrangianSolver:
             "matter": self._matter,
             "drive": self._drive.array,
         }
-        self._step = Sweep(
-            step_pipeline(self._setup, *uniform(self._dt)), block, self._team, arrays
-        )
+        self._stepper = Stepper(self._setup, self._mesh, self._team, arrays, self._drive)
         self._totals = Totals(self._setup, block, self._team, arrays)
 
     def start(self) -> None:
@@ -64,26 +67,20 @@ class LagrangianSolver:
         mesh.wrap(self._state, layout.POSITIONS)
         self._drive.start(self._state)
         mesh.wrap(self._state, layout.POSITIONS)
-        self._potential = 0.0
-        for x, g in zip(layout.POSITIONS, layout.GRAVITY, strict=True):
-            parts = (
-                mesh.block.view(a)[layout.place(f)]
-                for a, f in ((self._state, x), (self._drive.array, g))
-            )
-            self._potential -= float(
-                (
-                    mesh.block.view(self._matter)[layout.place(layout.NODE_MASS)] * math.prod(parts)
-                ).sum()
-            )
-        # A step of no length finds each cell's rate.
-        self._rate = float(self._step.run(self._state, self._spare)[:, 0].max())
-        self._rates(self._state)[...] = self._rates(self._spare)
+        self._potential = self._drive.potential_energy(self._state)
+        self._rate = self._stepper.first_rate(self._state, self._spare)
+        if circuit := self._stepper.circuit:
+            self._electric[:] = circuit.start()
 
     def _rates(self, state: BlockArray) -> np.ndarray:
         return self._mesh.cells(state, layout.RATE)
 
     def stable_step(self, time: float) -> float:
-        return 1 / self._rate if self._rate else math.inf
+        rate = max(
+            self._rate,
+            self._drive.tidal_rate(self._state) * self._setup.time.slack / _FALL_PER_STEP,
+        )
+        return 1 / rate if rate else math.inf
 
     def limiting_cell(self) -> tuple[int, ...]:
         """The cell that refused the last attempt at a step, which may have been the last step."""
@@ -91,18 +88,13 @@ class LagrangianSolver:
         return tuple(map(int, np.unravel_index(rates.argmax(), rates.shape)))
 
     def advance(self, time: float, dt: float) -> bool:
-        self._dt[:] = dt, dt / 2
-        self._drive.update(self._state, time, dt)
-        totals = self._step.run(self._state, self._spare)
-        rate = float(totals[:, 0].max())
-        if rate * dt > OUTRUN:
+        electric = self._electric.copy()
+        if (taken := self._stepper.advance(self._state, self._spare, electric, time, dt)) is None:
             return False
-        if totals[:, 1].any():
-            cell = np.argwhere(self._rates(self._spare) < 0)[0]
-            raise CellError("a cell is about to turn inside out", tuple(cell.tolist()))
-        self._state, self._spare, self._rate = self._spare, self._state, rate
-        self._mesh.wrap(self._state, layout.POSITIONS)
-        self._books[: totals.shape[1] - 2] += totals[:, 2:].sum(axis=(0, 2))
+        self._state, self._spare, self._electric[:] = self._spare, self._state, electric
+        self._rate, books = taken
+        for name, amount in books.items():
+            self._books[name] += amount
         return True
 
     def fields(self) -> dict[str, np.ndarray]:
@@ -116,10 +108,12 @@ class LagrangianSolver:
         velocities = [
             (shares * mesh.corners(mesh.nodes(state, v))).sum(axis=0) for v in layout.VELOCITIES
         ]
-        values = [density, *velocities, (gamma - 1) * density * mesh.cells(state, layout.ENERGY)]
+        plasma = Plasma(self._setup, mesh, matter, state)
+        temperatures = plasma.temperatures(plasma.heat)
+        values = [density, *velocities, plasma.pressure(temperatures["temperature"])]
         if self._setup.physics.equations == "mhd":
             values += [mesh.cells(state, moment) / volume for moment in layout.MOMENTS]
-        named = dict(zip(self._setup.slots, values, strict=False)) | self._tracers
+        named = temperatures | dict(zip(self._setup.slots, values, strict=False)) | self._tracers
         named = {name: named[name] for name in self._setup.fields}
         if self._setup.physics.materials:
             named["gamma"] = gamma
@@ -136,27 +130,37 @@ class LagrangianSolver:
 
     def totals(self) -> dict[str, float]:
         (totals, peak), physics = self._totals(self._state), self._setup.physics
-        boundary, gravity, remainder = self._books.tolist()
-        totals["boundary_work"] = boundary
+        totals["boundary_work"] = self._books["boundary_work"]
+        if physics.is_diffusive or physics.opacity:
+            totals["heat_added"] = self._books["heat_added"]
+        if circuit := self._stepper.circuit:
+            totals |= circuit.columns(
+                self._electric, float(self._mesh.nodes(self._state, layout.POSITIONS[0])[-1, 0])
+            )
         if physics.gravity or physics.self_gravity:
-            totals["potential_energy"] = self._potential - gravity
+            totals["potential_energy"] = self._potential - self._books["gravity_work"]
         if physics.equations == "mhd":
             totals |= {
-                "magnetic_remainder": remainder,
+                "magnetic_remainder": self._books["magnetic_remainder"],
                 "max_div_b": self._div_b / (math.sqrt(peak) or 1),
             }
-        return totals | NO_REPAIRS
+        return totals | self.repairs()
 
     def repairs(self) -> dict[str, float]:
-        return dict(NO_REPAIRS)
+        return {name: self._books[name] for name in NO_REPAIRS}
 
     def _arrays(self) -> dict[str, np.ndarray]:
         state = self._mesh.block.view(self._state)[..., 0]
         named = {f"moving/{name}": v for name, v in zip(layout.STATE_NAMES, state, strict=True)}
-        return named | {"matter": self._mesh.block.view(self._matter)[..., 0], "books": self._books}
+        return named | {
+            "matter": self._mesh.block.view(self._matter)[..., 0],
+            "circuit": self._electric,
+            "least_energy": self._drive.least_energy,
+        }
 
     def save(self) -> dict[str, np.ndarray]:
-        saved = self._arrays() | {"constants": np.array([self._potential, self._div_b])}
+        saved = self._arrays() | {"constants": np.array([self._potential, self._div_b, self._rate])}
+        saved |= {f"books/{name}": np.array(value) for name, value in self._books.items()}
         for side in self._drive.sides:
             saved |= {f"sides/{side.name}/{name}": values for name, values in side.kept.items()}
         return saved | {f"tracers/{name}": values for name, values in self._tracers.items()}
@@ -165,16 +169,16 @@ class LagrangianSolver:
         self._allocate()
         for name, values in self._arrays().items():
             values[...] = saved[name][()]
-        self._potential, self._div_b = saved["constants"][()].tolist()
+        self._potential, self._div_b, self._rate = saved["constants"][()].tolist()
+        self._books = {name: saved[f"books/{name}"][()].item() for name in self._books}
         self._tracers = {
             name: saved[f"tracers/{name}"][()] for name in self._setup.initial.get("tracers", ())
         }
         for side in self._drive.sides:
             side.kept = {
                 name: saved[f"sides/{side.name}/{name}"][()]
-                for name in ("held", "normal", "pressure", "pull")
+                for name in ("held", "normal", "pressure", "pull", "field")
             }
         self._mesh.wrap(self._matter)
         self._mesh.wrap(self._state, layout.POSITIONS)
         self._drive.settle(self._state)
-        self._rate = float(self._rates(self._state).max())

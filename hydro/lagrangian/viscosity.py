@@ -34,7 +34,7 @@ def compression(x: State, y: State, strain: State) -> State:
     xx, yy, xy = strain
     mean, half = 0.5 * (xx + yy), 0.5 * (xx - yy)
     radius = sqrt(half * half + xy * xy)
-    cosine, sine = where(radius > 0, join(-half, -xy) / radius, join(1.0, 0.0))
+    cosine, sine = where(radius > 0, -half / radius, 1.0), where(radius > 0, -xy / radius, 0.0)
     along_x, along_y, least = 0.5 * (1 + cosine), 0.5 * (1 - cosine), mean - radius
     dx, dy = x - (1 / len(x)) * total(x), y - (1 / len(x)) * total(y)
     length = sqrt(

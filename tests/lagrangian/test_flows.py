@@ -117,7 +117,7 @@ def test_the_magnetic_dissipator_calms_a_turning_field():
 def test_kidders_shell_converges_at_second_order():
     errors = [l1_error("kidder", {"mesh.r.cells": n, "scheme": SMOOTH}) for n in (50, 100)]
     assert order(*errors) > 1.9
-    assert l1_error("kidder") < 2 * errors[1]
+    assert l1_error("kidder") < 0.01  # of a density near 12, with the default viscosity
 
 
 @pytest.mark.parametrize(

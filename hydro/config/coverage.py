@@ -1,0 +1,92 @@
+"""The combinations of physics, mesh and method that are not covered, each refused by name."""
+
+from typing import Any
+
+from hydro.config.mesh import Mesh
+from hydro.config.physics import Physics
+from hydro.config.scheme import Scheme
+from hydro.config.values import Complaints
+
+
+def unsupported(
+    physics: Physics, mesh: Mesh, scheme: Scheme, initial: dict[str, Any]
+) -> Complaints:
+    """A complaint for each key that is given where it cannot work."""
+    moving, line = scheme.method == "lagrangian", len(mesh.axes) == 1
+    periodic = all(axis.boundary[0].kind == "periodic" for axis in mesh.axes.values())
+    sphere, mhd = mesh.geometry == "spherical", physics.equations == "mhd"
+    found: Complaints = []
+
+    def need(key: str, given: Any, holds: Any, what: str) -> None:
+        if given and not holds:
+            found.append((tuple(key.split(".")), what))
+
+    def not_moving(key: str, given: Any, what: str) -> None:
+        need(
+            key,
+            given,
+            not moving,
+            f"the Lagrangian method does not cover {what}. Use scheme.method: eulerian",
+        )
+
+    moving_line = "needs scheme.method: lagrangian, in one dimension"
+    need(
+        "physics.self_gravity",
+        physics.self_gravity,
+        periodic or sphere,
+        "needs a Cartesian box that is periodic on every side, or spherical geometry",
+    )
+    need("physics.resistivity", physics.resistivity, mhd, "needs physics.equations: mhd")
+    for name in ("conductivity", "heating", "cooling"):
+        need(
+            f"physics.{name}",
+            getattr(physics, name),
+            not physics.sound_speed,
+            "has no effect on an isothermal gas. Remove it",
+        )
+    need("physics.materials", physics.materials, moving, "needs scheme.method: lagrangian")
+    need("mesh.distortion", mesh.distortion, moving, "needs scheme.method: lagrangian")
+    need("physics.two_temperature", physics.two_temperature, moving and line, moving_line)
+    need(
+        "physics.radiation",
+        physics.radiation,
+        moving and sphere and not physics.two_temperature,
+        "needs scheme.method: lagrangian, spherical geometry and one temperature",
+    )
+    need(
+        "scheme.integrator",
+        scheme.integrator == "implicit",
+        line,
+        "implicit works in one dimension only",
+    )
+    not_moving("mesh.z", len(mesh.axes) == 3, "3-D meshes")
+    not_moving("physics.sound_speed", physics.sound_speed, "isothermal gas")
+    not_moving("physics.viscosity", physics.viscosity, "physical viscosity")
+    not_moving("physics.resistivity", physics.resistivity and not line, "resistivity in 2-D")
+    not_moving(
+        "physics.self_gravity", physics.self_gravity and not mesh.r, "self-gravity outside spheres"
+    )
+    not_moving("initial.velocity_phi", "velocity_phi" in initial, "rotation about the axis")
+    for name, axis in mesh.axes.items():
+        key, (lower, upper) = f"mesh.{name}.boundary", axis.boundary
+        sides = [*lower.parts, *upper.parts]
+        need(
+            key,
+            any(side.no_slip for side in sides),
+            moving or physics.viscosity,
+            "no_slip has no effect without physics.viscosity",
+        )
+        need(
+            key,
+            any(side.temperature for side in sides),
+            physics.conductivity or physics.opacity,
+            "a temperature has no effect without physics.conductivity",
+        )
+        pinch = mhd and line and mesh.geometry == "cylindrical" and not lower.vacuum
+        need(
+            key,
+            lower.vacuum or upper.vacuum,
+            pinch,
+            "a vacuum lies outside a 1-D cylinder, with physics.equations: mhd",
+        )
+    return found

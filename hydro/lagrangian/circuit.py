@@ -1,0 +1,80 @@
+"""The vacuum outside a cylinder of plasma, whose field B = I/2πr is set by a current along it."""
+
+import math
+
+import numpy as np
+
+from hydro.config.boundaries import Vacuum
+from hydro.errors import RunError
+
+
+class Circuit:
+    """A given current, or that of a series circuit: d(LI)/dt = U − RI and C dU/dt = −I.
+
+    L includes the vacuum's ln(wall/r)/2π. All is per unit length of the plasma. A state is
+    (I, U, the heat in the resistor).
+    """
+
+    def __init__(self, vacuum: Vacuum) -> None:
+        self._law, self.elements = vacuum.current, vacuum.circuit
+
+    def start(self) -> np.ndarray:
+        """The state at time zero."""
+        return np.array(
+            [0.0, self.elements.voltage, 0.0] if self.elements else [self.given(0.0), 0, 0]
+        )
+
+    def given(self, time: float) -> float:
+        """The current, if it is given by a formula."""
+        current = float(self._law({"t": time})) if self._law else 0.0
+        if not math.isfinite(current):
+            raise RunError(f"the current of the vacuum boundary is not finite at t = {time:g}")
+        return current
+
+    def inductance(self, radius: float) -> float:
+        """Of the whole circuit, with the plasma's surface at this radius."""
+        assert self.elements is not None
+        if radius >= self.elements.wall_radius:
+            raise RunError("the plasma has reached the circuit's wall_radius. Make that larger")
+        return self.elements.inductance + math.log(self.elements.wall_radius / radius) / (
+            2 * math.pi
+        )
+
+    def advanced(
+        self, state: np.ndarray, radii: tuple[float, float], time: float, dt: float
+    ) -> tuple[np.ndarray, float]:
+        """The state after the surface has moved between these radii, and the force on it.
+
+        With time-centred I and U the circuit loses exactly I I' ΔL/2, which is that force's work.
+        """
+        (old, new), (current, voltage, heat) = radii, state
+        if elements := self.elements:
+            drag = dt * (elements.resistance + dt / (2 * elements.capacitance)) / 2
+            after = ((self.inductance(old) - drag) * current + dt * voltage) / (
+                self.inductance(new) + drag
+            )
+            mean = (current + after) / 2
+            state = np.array(
+                [
+                    after,
+                    voltage - dt * mean / elements.capacitance,
+                    heat + dt * elements.resistance * mean**2,
+                ]
+            )
+        else:
+            state = np.array([self.given(time + dt), 0, 0])
+        growth = (new - old) / old
+        return state, -current * state[0] * (math.log1p(growth) / growth if growth else 1) / (
+            4 * math.pi * old
+        )
+
+    def columns(self, state: np.ndarray, radius: float) -> dict[str, float]:
+        """For the history."""
+        current, voltage, heat = state.tolist()
+        columns = {"radius": radius, "current": current}
+        if self.elements:
+            energy = (
+                self.inductance(radius) * current**2 + self.elements.capacitance * voltage**2
+            ) / 2
+            columns |= {"voltage": voltage, "circuit_energy": energy, "circuit_heat": heat}
+        return columns

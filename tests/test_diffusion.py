@@ -1,0 +1,265 @@
+"""Diffusion and heating, in both solvers."""
+
+import numpy as np
+import pytest
+from scipy.special import j1
+from support import assert_same_bits, box, finished, l1_error, order
+
+import hydro
+from hydro.eulerian.diffusion import Diffusion
+
+METHODS = ["eulerian", "lagrangian"]
+
+
+def balance(simulation):
+    totals = simulation.solver.totals()
+    return totals["energy"] - totals.get("heat_added", 0) - totals.get("boundary_work", 0)
+
+
+def conserving(setup, overrides=None):
+    simulation = hydro.Simulation(setup, overrides)
+    before = balance(simulation)
+    simulation.advance()
+    assert balance(simulation) == pytest.approx(before, rel=1e-13)
+    return simulation
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "rate", "method"),
+    [
+        ("shear_wave_decay", "velocity_y", 0.02, "eulerian"),
+        *(("thermal_wave_decay", "density", 0.05 / 3.5, method) for method in METHODS),
+        *(("magnetic_wave_decay", "magnetic_field_y", 0.02, method) for method in METHODS),
+    ],
+)
+def test_waves_decay_at_their_rates(name, field, rate, method):
+    case = {"scheme.method": method, "time.end": 0.3}
+    first, last = hydro.Simulation(name, case).snapshot(), conserving(name, case).view()
+    shrink = np.std(last[field]) / np.std(first[field])
+    assert -np.log(shrink) / 0.3 == pytest.approx(rate * 4 * np.pi**2, rel=0.01)
+    assert order(*(l1_error(name, case | {"mesh.x.cells": n}, field) for n in (16, 32))) > 1.85
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_the_whole_stress_and_the_field_decay_obliquely(dimensions):
+    phase, k2 = f"2*pi*({' + '.join('xyz'[:dimensions])})", dimensions * 4 * np.pi**2
+    shear, field = (
+        f"1e-6 * sin({phase}) * exp(-0.01 * {k2} * t)",
+        f"1e-6 * sin({phase}) * exp(-0.02 * {k2} * t)",
+    )
+    initial = {
+        "density": 2,
+        "pressure": 1,
+        "velocity_x": f"1e-6 * sin({phase})",
+        "velocity_y": f"-1e-6 * sin({phase})",
+    }
+    physics = {"equations": "mhd", "viscosity": "0.01 * density", "resistivity": 0.02}
+    initial["vector_potential_z"] = f"-1e-6 * cos({phase}) / (2*pi)"
+    exact = {"velocity_x": shear, "magnetic_field_x": field}
+    for name in exact:
+        setups = (
+            box([n] * dimensions, initial, 0.2, physics=physics, exact=exact) for n in (16, 32)
+        )
+        assert order(*(l1_error(setup, field=name) for setup in setups)) > 1.8
+    # Sound is damped at (2/3) ν k².
+    sound = {"density": 1, "pressure": "1/gamma"} | {
+        f"velocity_{a}": f"1e-6 * sin({phase})" for a in "xyz"[:dimensions]
+    }
+    ends = [
+        hydro.run(box([32] * dimensions, sound, dimensions**-0.5, physics={"viscosity": nu}))
+        for nu in (0, 0.004)
+    ]
+    shrink = np.std(ends[1]["velocity_x"]) / np.std(ends[0]["velocity_x"])
+    assert -np.log(shrink) * dimensions**0.5 == pytest.approx(2 / 3 * 0.004 * k2, rel=0.03)
+
+
+def cylinder(cells, initial, end, physics, side="wall", geometry="cylindrical", **more):
+    mesh = {"geometry": geometry, "r": {"range": [0, 1], "cells": cells, "boundary": side}}
+    return {
+        "physics": physics,
+        "mesh": mesh,
+        "initial": {"density": 1, "pressure": 1} | initial,
+        "time": {"end": end},
+        **more,
+    }
+
+
+@pytest.mark.parametrize(
+    ("field", "mode", "k", "law", "side", "method"),
+    [
+        ("velocity_phi", "j1", 3.83170597, "viscosity", "no_slip", "eulerian"),
+        ("velocity_z", "j0", 2.40482556, "viscosity", "no_slip", "eulerian"),
+        *(("magnetic_field_z", "j0", 3.83170597, "resistivity", "wall", m) for m in METHODS),
+        *(("magnetic_field_phi", "j1", 2.40482556, "resistivity", "wall", m) for m in METHODS),
+    ],
+)
+def test_bessel_modes_decay_in_a_cylinder(field, mode, k, law, side, method):
+    shape = f"1e-5 * {mode}({k}*r)"
+    more = {"exact": {field: f"{shape} * exp(-0.1 * {k}^2 * t)"}, "scheme": {"method": method}}
+    setups = (
+        cylinder(n, {field: shape}, 0.5, {"equations": "mhd", law: 0.1}, side, **more)
+        for n in (32, 64)
+    )
+    assert order(*(l1_error(setup, field=field) for setup in setups)) > 1.8
+
+
+@pytest.mark.parametrize("geometry", ["cylindrical", "spherical"])
+def test_viscosity_damps_radial_sound_and_keeps_a_rigid_spin(geometry):
+    k, mode = (
+        (3.83170597, "j1(k*r)")
+        if geometry == "cylindrical"
+        else (4.49340946, "(sin(k*r)/(k*r) - cos(k*r))/(k*r)")
+    )
+    sound = {"pressure": "1/gamma", "velocity_r": f"1e-6 * {mode}"}
+    setups = (
+        cylinder(
+            64, sound, 2 * np.pi / k, {"viscosity": nu}, geometry=geometry, parameters={"k": k}
+        )
+        for nu in (0, 0.01)
+    )
+    free, damped = (np.abs(conserving(setup).view()["velocity_r"]).sum() for setup in setups)
+    assert -np.log(damped / free) * k / (2 * np.pi) == pytest.approx(2 / 3 * 0.01 * k * k, rel=0.02)
+    if geometry == "cylindrical":
+        spin = cylinder(32, {"velocity_phi": f"1e-4 * j1({k}*r)"}, 3, {"viscosity": 1})
+        spin["mesh"]["z"] = {"range": [0, 1], "cells": 4, "boundary": "periodic"}
+        last = conserving(spin).view()
+        rigid = 1e-4 * (j1(k * last["r"]) * last["r"] ** 2).sum() / (last["r"] ** 3).sum()
+        assert last["velocity_phi"] == pytest.approx(rigid * last["r"], rel=1e-6)
+
+
+def test_super_steps_need_far_fewer_stages_for_the_same_error(monkeypatch):
+    stages, original = [], Diffusion._stage
+    monkeypatch.setattr(
+        Diffusion, "_stage", lambda *arguments: stages.append(1) or original(*arguments)
+    )
+    stiff = {
+        "mesh.x.cells": 1024,
+        "parameters.viscosity": 0.072,
+        "time.end": 0.02,
+    }  # 100 times the limit
+    errors, counts = [], []
+    for way in ("rkl2", "explicit"):
+        stages.clear()
+        errors.append(l1_error("shear_wave_decay", stiff | {"scheme.diffusion": way}, "velocity_y"))
+        counts.append(len(stages))
+    assert counts[1] > 6 * counts[0] and errors[0] < 1.2 * errors[1]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_heat_wave_keeps_up_with_the_similarity_solution(method):
+    last = conserving("heat_wave", {"scheme.method": method}).view()
+    assert last["x"][last["pressure"] > 0.03].max() == pytest.approx(201 ** (2 / 9) / 4, rel=0.02)
+
+
+def test_the_heat_wave_crosses_a_skewed_moving_mesh():
+    skewed = {"mesh.x.cells": 64, "mesh.y": {"range": [0, 0.1], "cells": 4, "boundary": "wall"}}
+    skewed |= {"mesh.distortion.x": "x + (0.1 - y) * sin(pi*x) / 4", "scheme.method": "lagrangian"}
+    last = conserving("heat_wave", skewed).view()
+    fronts = np.where(last["pressure"] > 0.03, last["x"], 0).max(axis=0)
+    assert fronts == pytest.approx(201 ** (2 / 9) / 4, rel=0.03)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_linear_temperature_between_two_walls_is_exact(method):
+    initial = {"density": "1 / (2 + x)", "pressure": 1}
+    setup = box([9, 7], initial, 1, "wall", physics={"conductivity": 3}, scheme={"method": method})
+    setup["mesh"]["x"]["boundary"] = [{"temperature": 1.5}, {"temperature": 2.5}]
+    if method == "lagrangian":
+        setup["mesh"]["distortion"] = {
+            "x": "x + 0.04 * noise() * cos(pi*x)",
+            "y": "y + 0.05 * noise(1) * cos(pi*y)",
+        }
+    last = hydro.run(setup)
+    assert last["pressure"] / last["density"] == pytest.approx(2 + last["x"], rel=1e-11)
+    warm = box(
+        [16],
+        {"density": 1, "pressure": 1},
+        3,
+        {"temperature": 2},
+        physics={"conductivity": "temperature"},
+    )
+    last = hydro.run(warm, {"scheme.method": method})
+    assert last["pressure"] / last["density"] == pytest.approx(2, rel=0.01)
+
+
+def test_the_viscous_roll_converges():
+    runs = [
+        hydro.run(
+            "viscous_kelvin_helmholtz", {"mesh.x.cells": n, "mesh.y.cells": n, "time.end": 1}
+        )["density"]
+        for n in (24, 48, 96)
+    ]
+    gaps = [
+        abs(fine.reshape(len(coarse), 2, -1, 2).mean(axis=(1, 3)) - coarse).mean()
+        for coarse, fine in (runs[:2], runs[1:])
+    ]
+    assert order(*gaps) > 1.6
+
+
+def test_the_harris_sheet_reconnects_with_no_divergence():
+    def flux(last):
+        return np.abs(last["magnetic_field_y"][:, 23:25]).mean() * 12.8
+
+    small = {"mesh.x.cells": 64, "mesh.y.cells": 48, "time.end": 60}
+    simulation = conserving("harris_sheet", small)
+    assert flux(simulation.view()) > 3 * flux(hydro.Simulation("harris_sheet", small).view())
+    assert simulation.solver.totals()["max_div_b"] < 1e-13
+
+
+def test_threads_change_no_bit():
+    case = {
+        "mesh.x.cells": 300,
+        "mesh.y.cells": 130,
+        "time.end": 0.1,
+        "physics.viscosity": "temperature",
+    }
+    one, two = (finished("harris_sheet", case, threads=threads) for threads in (1, 2))
+    assert_same_bits(one.view(), two.view())
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("rates", "expected"),
+    [
+        ({"cooling": "density * temperature^2"}, 1 / (1 / 3 + 0.4)),
+        ({"heating": "1e9 * (2 - temperature^3)"}, 2 ** (1 / 3)),
+        ({"cooling": "1e6 * (temperature > 0.5)", "heating": 1}, 0.5),
+        ({"heating": "2*t"}, 3.2),
+    ],
+    ids=["smooth", "stiff", "with a jump", "in time"],
+)
+def test_heating_and_cooling(rates, expected, method):
+    setup = box([8], {"density": 2, "pressure": 6}, 1, physics=rates, scheme={"method": method})
+    assert conserving(setup).view()["pressure"] / 2 == pytest.approx(expected, rel=1e-3)
+
+
+def test_cooling_without_end_stops_at_a_counted_floor():
+    simulation = finished(box([8], {"density": 1, "pressure": 1}, 1, physics={"cooling": 100}))
+    assert (
+        simulation.solver.totals()["floored_cells"] > 0 and simulation.view()["pressure"].min() > 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ({"physics.resistivity": 1}, "needs physics.equations: mhd"),
+        ({"physics.viscosity": -1}, "0 or more"),
+        ({"physics.conductivity": "pressure"}, "unknown name"),
+        ({"mesh.x.boundary": "no_slip"}, "without physics.viscosity"),
+        ({"mesh.x.boundary": {"temperature": 1}}, "without physics.conductivity"),
+        ({"physics.viscosity": 1, "scheme.method": "lagrangian"}, "physical viscosity"),
+        ({"physics.two_temperature.relaxation_time": 1}, "lagrangian, in one dimension"),
+        ({"physics.radiation.a": 1, "scheme.method": "lagrangian"}, "spherical"),
+        ({"scheme.diffusion": "explicit"}, "does not apply"),
+        ({"scheme.integrator": "implicit"}, "does not apply with method"),
+    ],
+)
+def test_refusals(overrides, words):
+    with pytest.raises(hydro.SetupError, match=words):
+        hydro.Simulation("sod", overrides)
+
+
+def test_a_law_that_turns_negative_fails_the_run():
+    with pytest.raises(hydro.RunError, match=r"physics\.viscosity: must be .* where density = "):
+        hydro.run("sod", {"physics.viscosity": "density - 0.5"})
