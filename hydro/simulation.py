@@ -9,6 +9,7 @@ from hydro.config.schema import Setup
 from hydro.config.setup import Overrides, Source, load_setup
 from hydro.errors import RunError, SetupError
 from hydro.parallel.machine import available_cores, available_memory, format_bytes
+from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
 from hydro.solver import CellError, Solver
 
@@ -60,9 +61,9 @@ class Simulation:
         solver.stable_step(self.time)  # finds a faulty boundary state before anything is written
 
     def _check_memory(self) -> None:
-        if self.memory > (have := available_memory()):
+        if (need := self.memory * ranks.on_this_machine) > (have := available_memory()):
             message = (
-                f"{self.grid.cells:.4g} cells need {format_bytes(self.memory)} of memory, but "
+                f"{self.grid.cells:.4g} cells need {format_bytes(need)} of memory, but "
                 f"this machine has {format_bytes(have)}. Use fewer cells"
             )
             raise self.setup.error([(("mesh",), message)])
@@ -72,7 +73,8 @@ class Simulation:
 
     def stable_step(self) -> float:
         """The next time step, unless an output time or the solver cuts it short."""
-        return self.setup.time.cfl * self.solver.stable_step(self.time)
+        time = self.setup.time
+        return min(time.cfl * self.solver.stable_step(self.time), float(time.max_step or math.inf))
 
     def step(self) -> float:
         """Take one time step, and return its length. Steps land on output times and on the end."""
@@ -96,7 +98,13 @@ class Simulation:
         """The present fields without a copy, valid until the next step."""
         gamma, solver = self.setup.physics.index, self.solver
         return Snapshot(
-            self.time, self.steps, self.grid, gamma, solver.fields(), solver.deformation()
+            self.time,
+            self.steps,
+            self.grid,
+            gamma,
+            solver.fields(),
+            solver.deformation(),
+            solver.box,
         )
 
     def save(self) -> dict[str, Any]:
@@ -115,7 +123,7 @@ class Simulation:
             # Two equal steps in place of a whole one and a sliver.
             dt = remaining if remaining <= stable else min(stable, remaining / 2)
             try:
-                if self.solver.advance(self.time, dt):
+                if self._attempt(dt):
                     break
             except CellError as error:
                 raise self._failure(str(error), error.cell) from None
@@ -127,10 +135,20 @@ class Simulation:
             self.next_output = self._find_next_output()
         return dt
 
+    def _attempt(self, dt: float) -> bool:
+        if ranks.size == 1:
+            return self.solver.advance(self.time, dt)
+        with ranks.together():
+            return self.solver.advance(self.time, dt)
+
     def _failure(self, reason: str, cell: tuple[int, ...]) -> RunError:
-        index, last = cell[: len(self.grid.axes)], self.view()
-        place = ", ".join(f"{axis.name} = {last[axis.name][index]:.6g}" for axis in self.grid.axes)
-        state = ", ".join(f"{name} = {values[index]:.6g}" for name, values in last.fields.items())
+        index, last, found = cell[: len(self.grid.axes)], self.view(), None
+        if all(n in part for n, part in zip(index, last.box, strict=False)):
+            inside = tuple(n - part.start for n, part in zip(index, last.box, strict=False))
+            found = {name: last[name][inside] for name in last}
+        values = next(filter(None, ranks.gather(found)))
+        place = ", ".join(f"{axis.name} = {values[axis.name]:.6g}" for axis in self.grid.axes)
+        state = ", ".join(f"{name} = {values[name]:.6g}" for name in last.fields)
         return RunError(
             f"step {self.steps + 1} failed at t = {self.time:.9g}: {reason} at {place} "
             f"(cell {', '.join(map(str, index))}).\nBefore the step that cell had {state}.\n"

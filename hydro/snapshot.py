@@ -29,9 +29,12 @@ class Snapshot(Mapping[str, np.ndarray]):
         gamma: float,
         fields: dict[str, np.ndarray],
         deformation: Deformation | None = None,
+        box: tuple[range, ...] | None = None,
     ) -> None:
         self.time, self.step, self.gamma = time, step, gamma
         self.grid, self.fields, self.deformation = grid, fields, deformation
+        self.box = box or grid.box
+        """The cells that it holds: all, except on one of several ranks."""
         self._axes = [axis.name for axis in grid.axes]
 
     @property
@@ -49,11 +52,11 @@ class Snapshot(Mapping[str, np.ndarray]):
         if name in self.fields:
             return self.fields[name]
         if name == "volume":
-            return self.deformation.volumes if self.deformation else self.grid.volumes()
+            return self.deformation.volumes if self.deformation else self.grid.volumes(self.box)
         if self.deformation:
             return np.mean(self.deformation.extent(self._axes.index(name)), axis=0)
-        centres = self.grid.coordinates(self.grid.box)[name]
-        return np.broadcast_to(centres, tuple(map(len, self.grid.box))).reshape(self.grid.shape)
+        centres, shape = self.grid.coordinates(self.box)[name], tuple(map(len, self.box))
+        return np.broadcast_to(centres, shape).reshape(shape[: len(self._axes)])
 
     def __iter__(self) -> Iterator[str]:
         return iter([*self.fields, *self._axes, "volume"])
@@ -65,8 +68,11 @@ class Snapshot(Mapping[str, np.ndarray]):
         """Parts that cover the mesh, small enough for NumPy's temporaries not to matter."""
         whole, count = dict(self), len(self._axes)
         moved = self.deformation and [self.deformation.extent(n) for n in range(count)]
-        for box in self.grid.slabs():
-            cells = tuple(slice(part.start, part.stop) for part in box[:count])
+        for box in self.grid.slabs(self.box):
+            cells = tuple(
+                slice(part.start - own.start, part.stop - own.start)
+                for part, own in zip(box[:count], self.box, strict=False)
+            )
             slab = Slab({name: values[cells] for name, values in whole.items()})
             slab.extents = {}
             for n, (axis, indices) in enumerate(

@@ -33,16 +33,21 @@ class CellError(Exception):
         super().__init__(reason)
         self.cell = cell
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CellError, (str(self), self.cell)
+
 
 class Solver(Protocol):
     """A state on a mesh, and the method that advances it."""
 
+    box: tuple[range, ...]
+    """The cells that this rank has."""
     advice: str
     """What to try after a failure."""
 
     @property
     def memory(self) -> int:
-        """The bytes that a run needs."""
+        """The bytes that this rank needs."""
 
     def start(self) -> None:
         """Take the state from the setup's initial fields."""
@@ -68,8 +73,8 @@ class Solver(Protocol):
     def repairs(self) -> dict[str, float]:
         """The running totals of fallbacks and floors."""
 
-    def save(self) -> dict[str, np.ndarray]:
-        """All that `restore` needs to go on without changing a bit."""
+    def save(self) -> dict[str, Any]:
+        """All that `restore` needs to go on to the bit: arrays, or this rank's `Piece` of one."""
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Take the state from what `save` returned, as arrays or as HDF5 datasets."""

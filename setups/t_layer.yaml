@@ -4,14 +4,14 @@ physics:
   equations: mhd
   gamma: 5/3
   resistivity: 0.01 + 1000 / (1 + temperature^steepness)
-  conductivity: 0.005
+  conductivity: 0.04
 mesh:
   x: {range: [0, 12], cells: 480, boundary: [outflow, wall]}
 initial:
   density: 1 / (1 + bump * exp(-((x - 2) / 0.2)^2))
   velocity_x: 2 * min(1, (12 - x) / 6)
   pressure: 1
-  magnetic_field_y: 2
+  magnetic_field_y: 3
   tracers: {layer: abs(x - 2) < 0.2}
 scheme: {method: lagrangian}
 time: {end: 2}

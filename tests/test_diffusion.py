@@ -263,3 +263,46 @@ def test_refusals(overrides, words):
 def test_a_law_that_turns_negative_fails_the_run():
     with pytest.raises(hydro.RunError, match=r"physics\.viscosity: must be .* where density = "):
         hydro.run("sod", {"physics.viscosity": "density - 0.5"})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_pulse_in_cold_gas_is_not_stepped_over(method):
+    physics = {"gamma": 2, "heating": "100 * exp(-((t - 0.1) / 0.01)^2)"}
+    last = hydro.run(
+        box([8], {"density": 1, "pressure": 1e-6}, 0.6, physics=physics), {"scheme.method": method}
+    )
+    assert last["pressure"] == pytest.approx(np.sqrt(np.pi), rel=1e-5)
+
+
+def test_stiff_viscosity_never_cools():
+    initial = {"density": 1, "pressure": 1, "velocity_y": 1}
+    last = conserving(box([50], initial, 0.1, "no_slip", physics={"viscosity": 10})).view()
+    assert (last["pressure"] / last["density"] ** 1.4).min() > 0.999
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_field_vanishes_on_a_symmetry_plane(method):
+    initial = {"density": 1, "pressure": 100, "magnetic_field_y": "0.01 * cos(pi*x)"}
+    exact = {"magnetic_field_y": "0.01 * cos(pi*x) * exp(-0.1 * pi^2 * t)"}
+    setup = box(
+        [32],
+        initial,
+        0.3,
+        "symmetry",
+        physics={"equations": "mhd", "resistivity": 0.1},
+        exact=exact,
+    )
+    assert l1_error(setup, {"scheme.method": method}, "magnetic_field_y") < 5e-6
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_stiff_conduction_does_not_ring(method):
+    setup = box(
+        [50],
+        {"density": 1, "pressure": "1 + 0.1 * (x < 0)"},
+        0.1,
+        "wall",
+        physics={"conductivity": 100},
+    )
+    last = hydro.run(setup, {"scheme.method": method})
+    assert np.ptp(last["pressure"] / last["density"]) < 1e-3

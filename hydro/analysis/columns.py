@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hydro.config.schema import Setup
+from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
 
 
@@ -20,11 +21,22 @@ def user_columns(setup: Setup, view: Callable[[], Snapshot]) -> dict[str, float]
         for name, column in columns.items():
             found = column.formula(values)
             if column.reduction == "integral":
-                parts[name].append(np.sum(found * part["volume"]))
+                parts[name] += _split_sum(found * part["volume"])
             else:
                 parts[name].append(getattr(np, column.reduction)(found))
+    parts = {name: [v for some in ranks.gather(own) for v in some] for name, own in parts.items()}
     totals = {"integral": _sum, "min": np.min, "max": np.max}
     return {name: float(totals[c.reduction](parts[name])) for name, c in columns.items()}  # type: ignore[operator]
+
+
+def _split_sum(values: np.ndarray) -> list[float]:
+    """The sum of the values' leading bits, which is exact, and that of the rest. So how the mesh
+    is cut into slabs and ranks does not show in the total.
+    """
+    with np.errstate(all="ignore"):
+        big = 2 * values.size * np.abs(values).max()
+        leading = (values + big) - big
+        return [float(leading.sum()), float((values - leading).sum())]
 
 
 def _sum(parts: list[float]) -> float:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hydro.exact.solutions import ExactSolution
+from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
 
 Errors = dict[str, dict[str, float]]
@@ -19,6 +20,8 @@ def error_norms(snapshot: Snapshot, exact: ExactSolution) -> Errors:
             error = np.abs(cells[name] - exact.values(name, cells, snapshot.time))
             sums[name] += [(cells["volume"] * error**power).sum() for power in range(3)]
             largest[name] = max(largest[name], float(error.max()))
+    sums = {name: sum(ranks.gather(parts), np.zeros(3)) for name, parts in sums.items()}
+    largest = {name: ranks.maximum(error) for name, error in largest.items()}
     return {
         name: {"l1": float(first / volume), "l2": math.sqrt(second / volume), "linf": largest[name]}
         for name, (volume, first, second) in sums.items()

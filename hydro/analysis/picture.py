@@ -14,8 +14,6 @@ from hydro.exact.solutions import ExactSolution
 from hydro.io.files import replacing
 from hydro.snapshot import Snapshot
 
-_MOST_PIXELS = 1500
-
 
 def _shown(snapshot: Snapshot) -> list[str]:
     """The fields worth a panel: in 1-D all but those that are uniform."""
@@ -69,11 +67,8 @@ def _map(panel: Axes, snapshot: Snapshot, name: str) -> None:
             *snapshot.deformation.nodes, values, norm=norm, **lines
         )
     else:
-        thinned = values[
-            tuple(slice(None, None, math.ceil(n / _MOST_PIXELS)) for n in values.shape)
-        ]
         extent = across.lower, across.upper, up.lower, up.upper
-        image = panel.imshow(thinned.T, origin="lower", extent=extent, norm=norm)
+        image = panel.imshow(values.T, origin="lower", extent=extent, norm=norm)
     aspect = "equal" if _height_over_width(snapshot) == _true_aspect(snapshot) else "auto"
     panel.set(xlabel=across.name, ylabel=up.name, title=title, aspect=aspect)
     thickness = 0.05 * min(1, _height_over_width(snapshot)) ** 0.5

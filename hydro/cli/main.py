@@ -1,6 +1,9 @@
 """The commands. Each imports what it needs, so that `--help` and `list` start at once."""
 
+import contextlib
+import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +15,7 @@ from hydro.config.names import match, unknown
 from hydro.config.shipped import description_of, shipped_setups
 from hydro.config.spans import seconds
 from hydro.errors import RunError, SetupError
+from hydro.parallel.launcher import launched_as
 from hydro.runs.limits import Limits
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -45,6 +49,21 @@ def hydro(
     """Compressible gas dynamics and MHD from a short YAML file. Try: hydro run sod"""
 
 
+@contextlib.contextmanager
+def _on_all_ranks() -> Iterator[None]:
+    """Join the other ranks, if a launcher has started any, and share errors with them."""
+    from hydro.parallel.ranks import ranks
+
+    if (size := launched_as()[1]) > 1:
+        ranks.join(size)
+    try:
+        with ranks.together():
+            yield
+    except KeyboardInterrupt:
+        ranks.abort()
+        raise
+
+
 def _limits(max_steps: int | None, wall_limit: str | None) -> Limits:
     try:
         return Limits(max_steps, None if wall_limit is None else seconds(wall_limit))
@@ -67,13 +86,14 @@ def run(
     """Run a setup, by default into runs/NAME."""
     show_notices(quiet)
     limits = _limits(max_steps, wall_limit)
-    with limits.catching_signals():
+    with limits.catching_signals(), _on_all_ranks():
         from hydro.cli.running import drive
         from hydro.runs.run import starting
         from hydro.simulation import Simulation
 
         opening = starting(Simulation(setup, overrides, threads=threads), output, overwrite)
-        raise typer.Exit(drive(opening, limits, not no_plot, quiet))
+        status = drive(opening, limits, not no_plot, quiet)
+    raise typer.Exit(status)
 
 
 @app.command()
@@ -91,12 +111,13 @@ def restart(
     """Continue a run from its newest sound checkpoint."""
     show_notices(quiet)
     limits = _limits(max_steps, wall_limit)
-    with limits.catching_signals():
+    with limits.catching_signals(), _on_all_ranks():
         from hydro.cli.running import drive
         from hydro.runs.restart import restarting
 
         opening = restarting(source, overrides, output, overwrite, threads)
-        raise typer.Exit(drive(opening, limits, not no_plot, quiet))
+        status = drive(opening, limits, not no_plot, quiet)
+    raise typer.Exit(status)
 
 
 @app.command()
@@ -108,9 +129,10 @@ def check(setup: SetupName, overrides: Overrides = None) -> None:
     from hydro.simulation import Simulation
 
     show_notices(quiet=False)
-    simulation = Simulation(setup, overrides)
-    say(to_yaml(new_record(simulation).setup))
-    dt = simulation.stable_step()
+    with _on_all_ranks():
+        simulation = Simulation(setup, overrides)
+        say(to_yaml(new_record(simulation).setup))
+        dt = simulation.stable_step()
     say(f"# cells: {simulation.grid.cells}\n# memory: {format_bytes(simulation.memory)}")
     say(f"# first dt: {dt:.6g} (at that rate, {simulation.setup.time.end / dt:.3g} steps)")
 
@@ -134,6 +156,8 @@ def show(name: Annotated[str, typer.Argument(help="A name from `hydro list`.")])
 
 def main() -> None:
     """Exit with 0, 1 if the run failed, 2 for bad input, or 128 + N on signal N."""
+    if launched_as()[0]:  # one rank speaks for all
+        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     try:
         app(prog_name="hydro")
     except SetupError as error:

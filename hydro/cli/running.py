@@ -8,6 +8,7 @@ from typing import Any
 
 from hydro.cli.messages import say
 from hydro.cli.progress import progress
+from hydro.parallel.ranks import ranks
 from hydro.runs.limits import Limits
 from hydro.runs.run import Run
 from hydro.simulation import Simulation
@@ -22,7 +23,7 @@ def headline(simulation: Simulation) -> str:
     return (
         f"{setup.name}{': ' if setup.description else ''}{setup.description}\n"
         f"{' x '.join(map(str, simulation.grid.shape))} cells to t = {setup.time.end:g}, "
-        f"with {', '.join(filter(None, method))}"
+        f"with {', '.join(filter(None, method))}" + f", on {ranks.size} ranks" * (ranks.size > 1)
     )
 
 

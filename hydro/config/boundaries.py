@@ -85,6 +85,13 @@ class Boundary:
         """The parts of the side, the first with precedence; the last covers the rest."""
         return [self, *(self.otherwise.parts if self.otherwise else [])]
 
+    @property
+    def formulas(self) -> list[Formula]:
+        """All that the side has, in all of its parts."""
+        found = [self.temperature, self.vacuum.current if self.vacuum else None]
+        found += [f for part in self.parts for f in (*part.state.values(), part.where)]
+        return [formula for formula in found if formula]
+
     def dump(self) -> Any:
         """As a setup writes it."""
         if self.temperature:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydro.config.fields import Hydrostatic, first_cell, is_valid
+from hydro.config.fields import Box, Hydrostatic, first_cell, is_valid
 from hydro.config.schema import Setup
 
 
@@ -13,9 +13,10 @@ def hydrostatic_column(
     drops: np.ndarray,
     density: np.ndarray,
     result: np.ndarray,
+    box: Box,
 ) -> None:
-    """Fill `result` along one axis, from g Δx on its faces: with the pressure, or for isothermal
-    gas with the density. Raises ValueError.
+    """Fill `result`, whole columns in a box, from g Δx on its faces: with the pressure, or for
+    isothermal gas with the density. Raises ValueError.
     """
     grid, squared_speed = setup.mesh.grid, (setup.physics.sound_speed or 0) ** 2
     axis = grid.axes[number]
@@ -28,9 +29,7 @@ def hydrostatic_column(
         return np.moveaxis(values, number, 0)
 
     drops, density, result = map(layers, (drops, density, result))
-    value = layers(
-        np.atleast_3d(wanted.value(grid.coordinates(grid.box) | {axis.name: wanted.at}))
-    )[0]
+    value = layers(np.atleast_3d(wanted.value(grid.coordinates(box) | {axis.name: wanted.at})))[0]
     first = min(int((wanted.at - axis.lower) / axis.width), axis.cells - 1)
     beyond = (wanted.at - axis.centres[first]) / axis.width
     to_reference = beyond * drops[first + (beyond > 0)]
@@ -48,7 +47,7 @@ def hydrostatic_column(
                     result[cell] = result[known] + (density[known] + density[cell]) * half
     invalid = ~is_valid("pressure", np.moveaxis(result, 0, number))
     if invalid.any():
-        place = grid.describe(first_cell(invalid, grid.box))
+        place = grid.describe(first_cell(invalid, box))
         raise ValueError(
             f"the equilibrium is not positive at {place}. Raise `value`, or use more cells"
         )

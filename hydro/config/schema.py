@@ -46,6 +46,9 @@ from hydro.config.values import (
 from hydro.errors import SetupError
 
 _DEFAULT_CFL, _IMPLICIT_CFL = 0.8, 20.0
+_DRIVEN_STEPS = 200
+"""The least number of steps under a formula of time. Cold gas would step over a pulse in one."""
+
 MAX_OUTPUTS = 99_999
 EXACT_SOLUTIONS = ("riemann", "sedov", "noh")
 
@@ -55,6 +58,7 @@ class Time(Section):
 
     end: Positive
     cfl: Positive = _DEFAULT_CFL
+    max_step: Positive | None = None
 
     @property
     def slack(self) -> float:
@@ -157,6 +161,12 @@ class Setup(Section):
 
     def complete(self, scope: Scope) -> Complaints:
         self._fields, self._slots, self._origin = scope.fields, scope.slots, scope.problems
+        drivers = [self.physics.heating, self.physics.cooling]
+        drivers += [
+            f for axis in self.mesh.axes.values() for side in axis.boundary for f in side.formulas
+        ]
+        if any(formula and "t" in formula.names for formula in drivers):
+            self.time.max_step = self.time.max_step or self.time.end / _DRIVEN_STEPS
         return unsupported(self.physics, self.mesh, self.scheme, self.initial)
 
     @property

@@ -1,5 +1,7 @@
 """Boundary conditions: images of the cells inside, overwritten where a side has a given state."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hydro.config.boundaries import Boundary
@@ -10,6 +12,7 @@ from hydro.eulerian.ghosts import Images
 from hydro.eulerian.initial import conserved_state
 from hydro.eulerian.survey import rates_of
 from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY, kinetic_energy
 from hydro.physics.mhd import FIELD
 
@@ -30,24 +33,37 @@ class GivenSide:
         name = domain.grid.axes[axis].name
         self.name, self._key = f"{name}_{'upper' if upper else 'lower'}", ("mesh", name, "boundary")
         self._parts = domain.setup.mesh.axes[name].boundary[upper].parts
-        cells, ghosts = domain.block.cells[axis], domain.block.ghosts[axis]
+        block, cells, ghosts = domain.block, domain.grid.shape[axis], domain.block.ghosts[axis]
+        self.is_here = domain.touches(axis, upper)
         layers = range(cells, cells + ghosts) if upper else range(-ghosts, 0)
-        self._box, self._with_corners = self._across(layers, 0), self._across(layers, ghosts)
-        self.edge = self._across(range(cells - 1, cells) if upper else range(1), 0)
-        """The cells inside that touch the side."""
+        outer = [
+            range(r.start - g, r.stop + g) for r, g in zip(block.box, block.ghosts, strict=True)
+        ]
+        inner = domain.with_neighbours(ghosts)
+        self._box, self._with_corners = self._at(inner, layers), self._at(outer, layers)
+        self.edge = self._at(block.box, range(cells - 1, cells) if upper else range(1))
+        """The block's cells that touch the side."""
         self.is_fixed = self._parts[-1].kind == "fixed"
         self.kept: np.ndarray | None = None
-        """For `fixed`, the initial state of those cells, with the field in their middle."""
-        formulas = [f for part in self._parts for f in (*part.state.values(), part.where) if f]
-        self._varies = any("t" in formula.names for formula in formulas)
+        """For `fixed`, the initial state along the side, with the field in the cells' middle."""
+        self._varies = any("t" in formula.names for formula in self._parts[0].formulas)
         self._time: float | None = None
 
-    def _across(self, layers: range, margin: int) -> Box:
-        block = self._domain.block
-        margins = np.minimum(margin, block.ghosts)
-        box = [range(-m, n + m) for n, m in zip(block.cells, margins, strict=True)]
-        box[self.axis] = layers
-        return tuple(box)
+    def _at(self, box: Sequence[range], layers: range) -> Box:
+        return (*box[: self.axis], layers, *box[self.axis + 1 :])
+
+    def _kept_in(self, box: Box) -> np.ndarray:
+        assert self.kept is not None
+        x, y, z = (slice(part.start, part.stop) for part in self._at(box, range(1)))
+        return self.kept[:, x, y, z]
+
+    def keep(self, edge: np.ndarray | None) -> None:
+        """Keep the state of the whole side, from each rank's state in its `edge`."""
+        shape = map(len, self._at(self._domain.grid.box, range(1)))
+        self.kept = np.zeros((self._domain.model.components, *shape))
+        for box, values in ranks.gather((self.edge, edge)):
+            if values is not None:
+                self._kept_in(box)[...] = values
 
     def _state(self, part: Boundary, mask: np.ndarray, time: float) -> np.ndarray:
         domain, grid = self._domain, self._domain.grid
@@ -65,7 +81,8 @@ class GivenSide:
                 raise RunError(str(error)) if time > 0 else error
         return conserved_state(domain.model, state)
 
-    def _evaluate(self, time: float) -> None:
+    def evaluate(self, time: float) -> None:
+        """Find the given states, their `rate` and their `tracers`."""
         if self._time == time or not (self._varies or self._time is None):
             return
         model, points = self._domain.model, {**self._domain.grid.coordinates(self._box), "t": time}
@@ -73,38 +90,34 @@ class GivenSide:
         values = np.zeros((model.components, *given.shape))
         for part in self._parts:
             mask = ~given & (part.where(points) != 0 if part.where else True)
-            state = self._state(part, mask, time) if part.state else self.kept
+            kept = None if self.kept is None else self._kept_in(self._box)
+            state = self._state(part, mask, time) if part.state else kept
             if state is not None:
                 np.copyto(values, state, where=mask)
                 given |= mask
-        self._rate = float(rates_of(model, values).max(where=given, initial=0.0))
-        self._tracers = values[model.width :, given] / values[DENSITY, given]
+        self.rate = float(rates_of(model, values).max(where=given, initial=0.0))
+        self.tracers = values[model.width :, given] / values[DENSITY, given]
 
         pairs = zip(self._with_corners, self._box, strict=True)
-        widths = [(0, 0), *(((len(outer) - len(inner)) // 2,) * 2 for outer, inner in pairs)]
+        widths = [
+            (0, 0),
+            *((inner.start - outer.start, outer.stop - inner.stop) for outer, inner in pairs),
+        ]
         self._given = np.pad(np.broadcast_to(given, values.shape), widths, "edge")
         self._values = np.pad(values, widths, "edge")
         for axis in range(model.dimensions if model.magnetic else 0):
             field, is_given = self._values[FIELD + axis], self._given[FIELD + axis]
             # Tangential components move to their faces. The normal one is div B's to decide.
-            field[...] = 0.5 * (field + np.roll(field, 1, axis))
-            is_given &= np.roll(is_given, 1, axis) & (axis != self.axis)
+            below = np.arange(field.shape[axis]) - 1
+            field[...] = 0.5 * (field + field.take(below, axis, mode="clip"))
+            is_given &= is_given.take(below, axis, mode="clip") & (axis != self.axis)
         self._time = time
 
-    def fill(self, array: BlockArray, time: float) -> None:
+    def fill(self, array: BlockArray) -> None:
         """Overwrite the ghosts that have a given state."""
-        self._evaluate(time)
-        ghosts = self._domain.block.view(array, self._with_corners)
-        np.copyto(ghosts, self._values, where=self._given)
-        if self._tracers.size:
-            lowest, highest = self._domain.model.tracer_bounds.T
-            np.minimum(lowest, self._tracers.min(axis=1), out=lowest)
-            np.maximum(highest, self._tracers.max(axis=1), out=highest)
-
-    def rate(self, time: float) -> float:
-        """The largest crossing rate of the given states, which limits the time step too."""
-        self._evaluate(time)
-        return self._rate
+        np.copyto(
+            self._domain.block.view(array, self._with_corners), self._values, where=self._given
+        )
 
 
 class Boundaries:
@@ -135,11 +148,11 @@ class Boundaries:
             self._sticky_images[axis] = Images(domain, axis, parities[:, : model.components])
             self._flag_images.append(Images(domain, axis, np.ones((2, 1))))
             if model.tied[axis].any():
-                is_open = np.ones(block.shape[axis])
-                for face, side, tied in zip(
-                    (0, block.cells[axis]), mesh_axis.boundary, model.tied[axis], strict=True
-                ):
-                    is_open[face + block.ghosts[axis]] = not (tied and side.kind == "wall")
+                faces = np.arange(block.shape[axis]) + block.box[axis].start - block.ghosts[axis]
+                is_open = np.ones(len(faces))
+                for upper, side in enumerate(mesh_axis.boundary):
+                    if model.tied[axis, upper] and side.kind == "wall":
+                        is_open[faces == upper * domain.grid.shape[axis]] = 0
                 domain.arrays[f"open_{axis}"] = block.holding(
                     np.expand_dims(is_open, _others(axis))
                 )
@@ -148,21 +161,38 @@ class Boundaries:
 
     def fill(self, array: BlockArray, time: float, diffusing: bool = False) -> None:
         """Fill the ghosts of a conserved state. A no-slip wall holds the gas only in diffusion."""
+        here = self._evaluate(time)
+        if self.given and len(bounds := self._domain.model.tracer_bounds):
+            seen = np.hstack([bounds, *(side.tracers for side in here)])
+            seen = np.hstack(ranks.gather(np.column_stack([seen.min(axis=1), seen.max(axis=1)])))
+            bounds[:] = np.column_stack([seen.min(axis=1), seen.max(axis=1)])
+        ranks.check()
         for axis in self._order:
             (self._sticky_images if diffusing else self._images)[axis].fill(array)
-            for side in self.given:
+            for side in here:
                 if side.axis == axis:
-                    side.fill(array, time)
+                    side.fill(array)
+
+    def _evaluate(self, time: float) -> list[GivenSide]:
+        here = [side for side in self.given if side.is_here]
+        for side in here:
+            side.evaluate(time)
+        return here
+
+    def rate(self, time: float) -> float:
+        """The largest crossing rate of the given states, which limits the time step too."""
+        return ranks.maximum(max((side.rate for side in self._evaluate(time)), default=0.0))
 
     def heat_walls(self, array: BlockArray, time: float, reach: float) -> None:
         """Give the first ghosts at walls of fixed temperature T + reach × (T_wall − T)."""
         domain, grid = self._domain, self._domain.grid
+        across = domain.with_neighbours(1)
         for axis, (name, mesh_axis) in enumerate(domain.setup.mesh.axes.items()):
             for upper, side in enumerate(mesh_axis.boundary):
-                if side.temperature:
+                if side.temperature and domain.touches(axis, upper):
                     face = upper * grid.shape[axis]
                     wall, inside, ghost = (
-                        (*grid.box[:axis], range(n, n + 1), *grid.box[axis + 1 :])
+                        (*across[:axis], range(n, n + 1), *across[axis + 1 :])
                         for n in (face, face - upper, face + upper - 1)
                     )
                     wanted = side.temperature(grid.coordinates(wall, [axis]) | {"t": time})
@@ -178,6 +208,7 @@ class Boundaries:
 
     def fill_flags(self, flags: BlockArray) -> None:
         """Fill the ghosts of the fallback's flags, so both images of a periodic face agree."""
+        ranks.check()
         for images in self._flag_images:
             images.fill(flags)
 

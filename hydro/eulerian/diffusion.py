@@ -14,6 +14,7 @@ from hydro.eulerian.diffusive_fluxes import STAGE_INPUTS, DiffusionStage
 from hydro.eulerian.domain import Domain
 from hydro.kernels.pipeline import stored, uniform
 from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
 from hydro.physics.euler import DENSITY, PRESSURE, kinetic_energy, primitive
 from hydro.physics.mhd import FIELD
 from hydro.physics.thermal import heated
@@ -52,7 +53,6 @@ class Diffusion:
             self._sweep = domain.sweep(
                 DiffusionStage(model, fields, self._shares).pipeline, *STAGE_INPUTS, "result"
             )
-        self._conducts = "conductivity" in laws
 
     def _stage(
         self, inputs: tuple[BlockArray, ...], result: BlockArray, time: float, dt: float
@@ -76,7 +76,7 @@ class Diffusion:
                 target[: len(temperature)] = coefficient(domain.setup, (name,), law, values)
         self._boundaries.heat_walls(state, time, 2)
         domain.model.set_step(dt, 1)
-        return float(self._sweep.run(*inputs, result).max())
+        return ranks.maximum(float(self._sweep.run(*inputs, result).max()))
 
     def _super_step(self, state: BlockArray, time: float, dt: float, stages: int) -> bool:
         """False if the coefficients have outgrown the stages."""
@@ -113,7 +113,7 @@ class Diffusion:
         stiff = rate / _reach(_MOST_STAGES) / 2
         if rate * dt > 2 * _reach(_MOST_STAGES):
             return math.inf
-        before = self._temperature(state) if self._conducts else None
+        before = None if self._domain.model.isothermal else self._temperature(state)
         steps = max(1, math.ceil(rate * dt)) if self._is_explicit else 1
         stages = max(2, math.ceil((math.sqrt(9 + 16 * rate * dt / steps) - 1) / 2))
         if not all(
@@ -123,9 +123,8 @@ class Diffusion:
         if before is None:
             return stiff
         after = self._temperature(state)
-        return max(
-            stiff, float(np.abs(after - before).max() / after.max()) / (CHANGE_PER_STEP * dt)
-        )
+        change, hottest = (ranks.maximum(float(v.max())) for v in (np.abs(after - before), after))
+        return max(stiff, change / hottest / (CHANGE_PER_STEP * dt))
 
     def heat(self, state: BlockArray, time: float, dt: float) -> dict[str, float]:
         """Heat and cool a state in place. Returns the `heat_added`, and the cells at the floor."""
@@ -133,8 +132,7 @@ class Diffusion:
         books = {"heat_added": 0.0, "floored_cells": 0}
         if not (domain.setup.physics.heating or domain.setup.physics.cooling):
             return {}
-        volumes = domain.grid.volumes().reshape(domain.block.cells)
-        for box in domain.grid.slabs():
+        for box in domain.slabs():
             cells = domain.block.view(state, box)
             kinetic = kinetic_energy(cells[:FIELD])
             places = {"density": cells[DENSITY], **domain.grid.coordinates(box)}
@@ -152,6 +150,8 @@ class Diffusion:
             new = heated(thermal, rate, dt, floor)
             gain = (new - thermal).reshape(kinetic.shape)
             np.copyto(cells[PRESSURE], kinetic + new.reshape(kinetic.shape), where=gain != 0)
-            books["heat_added"] += float((gain * volumes[np.ix_(*box)]).sum())
+            books["heat_added"] += float(
+                (gain * domain.grid.volumes(box).reshape(gain.shape)).sum()
+            )
             books["floored_cells"] += int((new <= floor).sum())
-        return books
+        return {name: sum(ranks.gather(amount)) for name, amount in books.items()}

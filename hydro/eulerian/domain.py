@@ -1,19 +1,25 @@
 """A model on its block: the arrays that never change, and the sweeps over them."""
 
+from collections.abc import Iterator
+
 from hydro.config.schema import Setup
 from hydro.eulerian.model import Model
 from hydro.kernels.pipeline import Pipeline
 from hydro.kernels.sweep import Sweep
-from hydro.mesh.block import Block, BlockArray
+from hydro.mesh.block import BlockArray
+from hydro.parallel.decomposition import Decomposition
 from hydro.parallel.threads import Team
 
 
 class Domain:
     """What the parts of the solver share."""
 
-    def __init__(self, setup: Setup, model: Model, block: Block, team: Team) -> None:
+    def __init__(
+        self, setup: Setup, model: Model, decomposition: Decomposition, team: Team
+    ) -> None:
         self.setup, self.grid = setup, setup.mesh.grid
-        self.model, self.block, self.team = model, block, team
+        self.model, self.decomposition, self.team = model, decomposition, team
+        self.block = decomposition.block
         self.arrays: dict[str, BlockArray] = {}
         """Stored fields, by name. For states, which change places, one stands as the example."""
 
@@ -21,6 +27,19 @@ class Domain:
         """Compile a pipeline. Its `run` takes these states, in order."""
         arrays = dict.fromkeys(states, self.arrays["state"])
         return Sweep(pipeline, self.block, self.team, arrays | self.arrays)
+
+    def touches(self, axis: int, upper: int) -> bool:
+        """Whether the block lies on this side of the mesh."""
+        return upper * (self.grid.shape[axis] - 1) in self.block.box[axis]
+
+    def with_neighbours(self, cells: int) -> tuple[range, ...]:
+        """The block's box with a margin, as far as the mesh goes."""
+        pairs = zip(self.block.box, self.grid.box, strict=True)
+        return tuple(mesh[max(own.start - cells, 0) : own.stop + cells] for own, mesh in pairs)
+
+    def slabs(self) -> Iterator[tuple[range, ...]]:
+        """Small boxes that cover the block."""
+        return self.grid.slabs(self.block.box)
 
     def kinds(self, axis: int) -> tuple[str, str]:
         """The boundaries at both ends of an axis; of a side with parts, that of the last."""

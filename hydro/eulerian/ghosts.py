@@ -31,11 +31,12 @@ def _copy_layers(
 def images(
     domain: Domain, axis: int, on_faces: bool = False, parities: tuple[float, ...] = (1, 1)
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each cell or lower face of the block along an axis, ghosts included, the one inside that
-    it is an image of, and its sign. `parities` is the sign that a mirror at each end gives.
+    """For each cell or lower face of the block along an axis, ghosts included, the one of the
+    mesh that it is an image of, and its sign. `parities` is the sign from a mirror at each end.
     """
-    cells, ghosts, kinds = domain.block.cells[axis], domain.block.ghosts[axis], domain.kinds(axis)
-    sources, signs = np.arange(-ghosts, cells + ghosts), np.ones(cells + 2 * ghosts)
+    cells, ghosts, kinds = domain.grid.shape[axis], domain.block.ghosts[axis], domain.kinds(axis)
+    sources = np.arange(domain.block.box[axis].start - ghosts, domain.block.box[axis].stop + ghosts)
+    signs = np.ones(len(sources))
     if kinds[0] == "periodic":
         return sources % cells, signs
     last = cells - 1 + on_faces
@@ -54,13 +55,26 @@ class Images:
 
     def __init__(self, domain: Domain, axis: int, parities: np.ndarray) -> None:
         block, ghosts = domain.block, domain.block.ghosts[axis]
-        targets = np.r_[:ghosts, block.shape[axis] - ghosts : block.shape[axis]]
+        self._axis, self._decomposition = axis, domain.decomposition
+        self._neighbours = domain.decomposition.neighbours(
+            axis, domain.kinds(axis)[0] == "periodic"
+        )
+        ends = range(ghosts), range(block.shape[axis] - ghosts, block.shape[axis])
+        targets = np.array(
+            [
+                n
+                for end, other in zip(ends, self._neighbours, strict=True)
+                if other is None
+                for n in end
+            ],
+            int,
+        )
         maps = [
             images(domain, axis, domain.model.staggered(component) == axis, tuple(pair))
             for component, pair in enumerate(parities.T)
         ]
         self._layers = np.column_stack(
-            [targets, *(sources[targets] + ghosts for sources, _ in maps)]
+            [targets, *(sources[targets] + ghosts - block.box[axis].start for sources, _ in maps)]
         )
         self._signs = np.column_stack([signs[targets] for _, signs in maps])
         inner, outer = (1 + other for other in range(3) if other != axis)
@@ -70,6 +84,8 @@ class Images:
         self._copy = compiled(_copy_layers, "void(i8, i8, f8[:, :, :, :], i8[:, ::1], f8[:, ::1])")
 
     def fill(self, array: BlockArray) -> None:
-        """Fill this axis' ghosts, across the ghosts of the other axes too."""
+        """Fill this axis' ghosts, across those of the other axes too. `ranks.check` comes first."""
         values = array.values[:, : self._length].transpose(self._order)
         self._team.run(self._copy, self._team.size, values, self._layers, self._signs)
+        if self._neighbours != [None, None]:
+            self._decomposition.exchange(array, self._axis, self._neighbours)

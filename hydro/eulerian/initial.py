@@ -9,8 +9,11 @@ from hydro.eulerian.domain import Domain
 from hydro.eulerian.gravity import Gravity
 from hydro.eulerian.initial_field import set_initial_field
 from hydro.eulerian.model import Model
+from hydro.eulerian.self_gravity import PeriodicSelfGravity
 from hydro.eulerian.survey import rates_of
 from hydro.mesh.block import BlockArray
+from hydro.mesh.grid import closed_box
+from hydro.parallel.ranks import ranks
 from hydro.physics import euler
 from hydro.physics.euler import DENSITY, PRESSURE
 from hydro.physics.mhd import FIELD
@@ -25,16 +28,30 @@ def conserved_state(model: Model, fields: np.ndarray) -> np.ndarray:
 
 
 def _balance(
-    domain: Domain, gravity: Gravity | None, wanted: Hydrostatic, fields: np.ndarray
+    domain: Domain, gravity: Gravity | None, wanted: Hydrostatic, state: BlockArray
 ) -> None:
-    model = domain.model
-    if gravity is None or len(model.gravity_axes) != 1:
+    """Each rank works out whole columns, a few at a time, and keeps its own part of them."""
+    model, grid, block, setup = domain.model, domain.grid, domain.block, domain.setup
+    if (
+        gravity is None
+        or len(model.gravity_axes) != 1
+        or isinstance(gravity.own, PeriodicSelfGravity)
+    ):
         raise ValueError("hydrostatic needs physics.gravity along exactly one axis")
-    if model.isothermal and domain.setup.physics.self_gravity:
+    if model.isothermal and gravity.own:
         raise ValueError("a hydrostatic density cannot hold up its own weight. Give a formula")
-    (axis,), result = model.gravity_axes, fields[DENSITY if model.isothermal else PRESSURE]
-    drops = gravity.drops(fields[DENSITY])[axis]
-    hydrostatic_column(domain.setup, axis, wanted, drops, fields[DENSITY], result)
+    (axis,) = model.gravity_axes
+    own, columns = block.box[axis], (*block.box[:axis], grid.box[axis], *block.box[axis + 1 :])
+    for box in grid.slabs(columns, across=0 if axis else 1):
+        result = density = np.empty(tuple(map(len, box)))
+        if not model.isothermal:
+            density = sample(setup.initial["density"], "density", grid, box)
+        drops = gravity.external(axis, closed_box(box, [axis]))
+        if gravity.own:
+            drops = drops + gravity.own.whole_drops(density)
+        hydrostatic_column(setup, axis, wanted, drops, density, result, box)
+        cells = block.view(state, (*box[:axis], own, *box[axis + 1 :]))
+        cells[DENSITY if model.isothermal else PRESSURE] = result.take(own, axis)
 
 
 def set_initial_state(domain: Domain, state: BlockArray, gravity: Gravity | None) -> np.ndarray:
@@ -50,7 +67,7 @@ def set_initial_state(domain: Domain, state: BlockArray, gravity: Gravity | None
             profile, Hydrostatic
         ):
             continue
-        for box in grid.slabs():
+        for box in domain.slabs():
             if (values := attempt(complaints, key, sample, profile, name, grid, box)) is None:
                 break
             block.view(state, box)[model.names.index(name)] = values
@@ -58,17 +75,17 @@ def set_initial_state(domain: Domain, state: BlockArray, gravity: Gravity | None
         complaints += set_initial_field(domain, state)
     for key, profile in setup.profiles.items():
         if isinstance(profile, Hydrostatic) and not complaints:
-            attempt(complaints, key, _balance, domain, gravity, profile, block.view(state))
+            attempt(complaints, key, _balance, domain, gravity, profile, state)
     if complaints:
         raise setup.error(complaints)
 
     fields = block.view(state)
     if model.isothermal:
         np.multiply(fields[DENSITY], model.gas[2], out=fields[PRESSURE])
-    least = np.array([fields[DENSITY].min(), fields[PRESSURE].min()])
-    for bounds, tracer in zip(model.tracer_bounds, fields[model.width :], strict=True):
-        bounds[:] = tracer.min(), tracer.max()
-    for box in grid.slabs():
+    extremes = np.array(ranks.gather([fields.min(axis=(1, 2, 3)), fields.max(axis=(1, 2, 3))]))
+    lowest, highest = extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)
+    model.tracer_bounds[:] = np.column_stack([lowest, highest])[model.width :]
+    for box in domain.slabs():
         fields = block.view(state, box)
         conserved = conserved_state(model, fields)
         lost = rates_of(model, conserved, 0.5 * fields[[DENSITY, PRESSURE]]) == np.inf
@@ -80,4 +97,4 @@ def set_initial_state(domain: Domain, state: BlockArray, gravity: Gravity | None
             )
             raise setup.error([(("initial", "pressure"), message)])
         fields[...] = conserved
-    return least
+    return lowest[[DENSITY, PRESSURE]]

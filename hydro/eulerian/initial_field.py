@@ -7,6 +7,7 @@ from hydro.config.values import Complaints, attempt
 from hydro.eulerian.domain import Domain
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import COMPONENTS, closed_box
+from hydro.parallel.ranks import ranks
 from hydro.physics.mhd import FIELD
 
 _ROUND_OFF = 1e-12
@@ -55,28 +56,35 @@ def set_initial_field(domain: Domain, state: BlockArray) -> Complaints:
     """Fill the field, refuse one with a divergence, and note the walls that it crosses."""
     grid, block, model = domain.grid, domain.block, domain.model
 
-    def faces(a: int, box: Box = grid.box) -> np.ndarray:
+    def faces(a: int, box: Box = block.box) -> np.ndarray:
         return block.view(state, closed_box(box, [a] * (a < model.dimensions)))[FIELD + a]
 
-    for box in grid.slabs():
+    for box in domain.slabs():
         for a in range(3):
             faces(a, box)[...] = _on_faces(domain, a, box)
-    negligible = _ROUND_OFF * max(max(faces(a).max(), -faces(a).min()) for a in range(3))
+    negligible = _ROUND_OFF * ranks.maximum(
+        max(max(faces(a).max(), -faces(a).min()) for a in range(3))
+    )
 
     for a in range(model.dimensions):
         layers = np.moveaxis(faces(a), a, 0)
         for side, kind in enumerate(domain.kinds(a)):
-            crossed = np.abs(layers[-side]).max() > negligible
+            is_here = domain.touches(a, side)
+            crossed = ranks.maximum(is_here * np.abs(layers[-side]).max()) > negligible
             model.tied[a, side] = kind == "wall" and crossed
             if kind == "axis" and crossed:
                 return [(("initial", "magnetic_field_r"), "must be zero on the axis")]
-            if kind in ("wall", "axis") and not crossed:
+            if kind in ("wall", "axis") and is_here and not crossed:
                 layers[-side] = 0
-        if domain.kinds(a)[0] == "periodic":
-            layers[-1] = layers[0]
+        if domain.kinds(a)[0] == "periodic" and domain.touches(a, True):
+            first = (*block.box[:a], range(1), *block.box[a + 1 :])
+            values = np.broadcast_to(
+                _on_faces(domain, a, first), tuple(map(len, closed_box(first, [a])))
+            )
+            layers[-1] = values.take(0, a)
 
     size = min(axis.width for axis in grid.axes)
-    for box in grid.slabs():
+    for box in domain.slabs():
         divergence = sum(
             _difference(domain, faces(a, box), a, box, True) for a in range(model.dimensions)
         )

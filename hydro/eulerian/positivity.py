@@ -19,6 +19,7 @@ from hydro.eulerian.survey import crossing_rate, rates_of, survey_numbers
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Pipeline, stored
 from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
 from hydro.physics import euler
 from hydro.physics.euler import DENSITY, PRESSURE
 from hydro.physics.mhd import FIELD
@@ -62,10 +63,10 @@ class Fallback:
     def redo(self, arrays: tuple[BlockArray, ...], blended: bool, totals: np.ndarray) -> int:
         """Mend the result, and the stage's totals with it. Returns the number of cells flagged."""
         block, flags, flagged = self._block, self._flags, 0
-        while (tiles := bad_tiles(totals)).size:
+        while ranks.maximum((tiles := bad_tiles(totals)).size):
             self._mark.run(arrays[-1], tiles=tiles)
             self._fill_ghosts(flags)
-            before, flagged = flagged, int(block.view(flags).sum())
+            before, flagged = flagged, sum(ranks.gather(int(block.view(flags).sum())))
             if flagged == before:
                 break
             boxes = (block.tile_box(tile, _FLAG_REACH) for tile in range(len(totals)))
@@ -83,7 +84,6 @@ def apply_floors(
     A cell that has lost its mass keeps the velocity, temperature and tracers that it had before.
     """
     model, block, floors = domain.model, domain.block, domain.model.floors
-    volumes = domain.grid.volumes().reshape(block.cells)
     added = [np.zeros((2, 0))]
     for tile in tiles.tolist():
         box = block.tile_box(tile)
@@ -106,8 +106,11 @@ def apply_floors(
         if beyond_help.any():
             raise CellError("a value is no longer finite", first_cell(beyond_help, box))
         cells[:, bad] = floored
-        added.append((floored - found)[[DENSITY, PRESSURE]] * volumes[np.ix_(*box)][bad])
-    mass, energy = np.concatenate(added, axis=1)
+        added.append(
+            (floored - found)[[DENSITY, PRESSURE]]
+            * domain.grid.volumes(box).reshape(bad.shape)[bad]
+        )
+    mass, energy = np.hstack(ranks.gather(np.hstack(added)))
     return {
         "floored_cells": len(mass),
         "floor_mass": math.fsum(mass),

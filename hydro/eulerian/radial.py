@@ -14,7 +14,7 @@ def radial_profiles(domain: Domain) -> BlockArray:
     faces = np.where(signs > 0, [cells, cells + 1], [cells + 1, cells])
     areas = grid.areas(0)[faces] * (axis.width / grid.measures(0)[cells])
     radii = axis.centres[cells]
-    volumes = grid.volumes().reshape(axis.cells, -1)[cells, 0]
+    volumes = grid.volumes((grid.box[0], range(1), range(1))).ravel()[cells]
     profiles = [
         *areas,
         *(areas * axis.faces[faces] / radii),
@@ -23,7 +23,7 @@ def radial_profiles(domain: Domain) -> BlockArray:
         volumes,
     ]
     # On the axis B_φ is odd, and (1/r) ∂(r B_φ)/∂r tends to twice its slope.
-    face = axis.position(np.arange(len(cells)) - domain.block.ghosts[0])
+    face = axis.position(np.arange(len(cells)) - domain.block.ghosts[0] + domain.block.box[0].start)
     bend = np.divide(axis.width, face, out=np.zeros_like(face), where=face != 0)
     beside = np.roll(radii, 1), radii
     profiles += [bend, *(np.where(face == 0, 2, r * bend / axis.width) for r in beside)]

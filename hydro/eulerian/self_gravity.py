@@ -1,60 +1,81 @@
-"""The gas' own gravity, ∇²Φ = 4πGρ, as the potential in cells and its drop across each face."""
+"""The gas' own gravity, ∇²Φ = 4πGρ.
+
+From the density in a block, each kind gives the potential in the block's cells and its drop across
+their lower faces, ghosts included.
+"""
+
+import functools
 
 import numpy as np
 
-from hydro.mesh.grid import Grid
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.ghosts import Images, images
+from hydro.parallel.ranks import ranks
 
 
 class PeriodicSelfGravity:
     """Solves the three-point Poisson equation by FFT. The mean density exerts no force."""
 
-    def __init__(self, grid: Grid, constant: float) -> None:
-        self._axes = tuple(range(len(grid.axes)))
-        waves = [np.fft.fftfreq(axis.cells) for axis in grid.axes]
-        waves[-1] = np.fft.rfftfreq(grid.axes[-1].cells)
-        parts = [
-            (2 * np.sin(np.pi * k) / a.width) ** 2 for k, a in zip(waves, grid.axes, strict=True)
+    def __init__(self, domain: Domain, constant: float) -> None:
+        self._domain, self._constant, axes = domain, constant, domain.grid.axes
+        self._array = domain.block.allocate(1)
+        self._images = [Images(domain, axis, np.ones((2, 1))) for axis in range(len(axes))]
+        waves = np.ix_(*domain.block.box)
+        self._parts = [
+            (2 * np.sin(np.pi * k / a.cells) / a.width) ** 2
+            for k, a in zip(waves, axes, strict=False)
         ]
-        laplacian = -sum(np.ix_(*[*parts, np.zeros(1), np.zeros(1)][:3]), np.zeros(()))
-        laplacian[0, 0, 0] = np.inf
-        self._response = 4 * np.pi * constant / laplacian
 
     def potential(self, density: np.ndarray) -> np.ndarray:
-        """Φ in each cell."""
+        """Φ."""
         from scipy import fft  # slow to import
 
-        # One worker, always: the number of threads must not change a bit.
-        spectrum = fft.rfftn(density, axes=self._axes, workers=1) * self._response
-        return fft.irfftn(spectrum, density.shape[: len(self._axes)], self._axes, workers=1)
+        domain, values = self._domain, density
+        for transform in (fft.fft, fft.ifft):
+            for axis, length in enumerate(domain.grid.shape):
+                # One worker, always: the number of threads must not change a bit.
+                lines = functools.partial(transform, workers=1)
+                values = domain.decomposition.along_whole_lines(values, axis, length, lines)
+            if transform is fft.fft:
+                squared = sum(self._parts, np.zeros(()))
+                values = values * (
+                    -4 * np.pi * self._constant / np.where(squared > 0, squared, np.inf)
+                )
+        domain.block.view(self._array)[0] = values.real
+        ranks.check()
+        for axis_images in self._images:
+            axis_images.fill(self._array)
+        return self._array.values[0, : domain.block.shape[0]]
 
     def drops(self, density: np.ndarray) -> list[np.ndarray]:
-        """For each axis, Φ below each face less Φ above it."""
+        """For each axis. That on the outermost ghost's face is wrong, and never read."""
         potential = self.potential(density)
-        return [
-            -np.diff(
-                potential.take(np.arange(-1, density.shape[axis] + 1), axis, mode="wrap"), axis=axis
-            )
-            for axis in self._axes
-        ]
+        return [np.roll(potential, 1, axis) - potential for axis in range(len(self._parts))]
 
 
 class SphericalSelfGravity:
-    """g = −GM/r², with M the mass of the mesh inside r."""
+    """g = −GM/r², with M the mass of the mesh inside r. Each rank has the whole of that line."""
 
-    def __init__(self, grid: Grid, constant: float) -> None:
-        (self._axis,), self._volumes, self._constant = grid.axes, grid.volumes(), constant
+    def __init__(self, domain: Domain, constant: float) -> None:
+        self._domain, (self._axis,), self._constant = domain, domain.grid.axes, constant
 
-    def _masses(self, density: np.ndarray) -> np.ndarray:
-        return np.cumsum(density.ravel() * self._volumes)
+    def whole_drops(self, density: np.ndarray) -> np.ndarray:
+        """g Δr on each face of the mesh, from the density in all of its cells."""
+        masses = np.cumsum(density.ravel() * self._domain.grid.volumes())
+        pull = -self._constant * masses / self._axis.faces[1:] ** 2
+        return np.concatenate([[0.0], pull * self._axis.width]).reshape(-1, 1, 1)
 
     def drops(self, density: np.ndarray) -> list[np.ndarray]:
-        """g Δr on each face."""
-        pull = -self._constant * self._masses(density) / self._axis.faces[1:] ** 2
-        return [np.concatenate([[0.0], pull * self._axis.width]).reshape(-1, 1, 1)]
+        """For the one axis."""
+        return [
+            self.whole_drops(np.concatenate(ranks.gather(density)))[
+                images(self._domain, 0, True)[0]
+            ]
+        ]
 
     def potential(self, density: np.ndarray) -> np.ndarray:
-        """Φ in each cell, zero far away."""
-        falls = self.drops(density)[0][1:]
+        """Φ, zero far away."""
+        falls = self.whole_drops(np.concatenate(ranks.gather(density)))[1:]
+        surface = falls[-1] * self._axis.upper / self._axis.width
         falls[-1] /= 2
-        surface = -self._constant * self._masses(density)[-1] / self._axis.upper
-        return surface + falls[::-1].cumsum(axis=0)[::-1]
+        return (surface + falls[::-1].cumsum(axis=0)[::-1])[images(self._domain, 0)[0]]

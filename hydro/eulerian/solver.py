@@ -24,8 +24,10 @@ from hydro.eulerian.survey import rates_of, survey_pipeline
 from hydro.eulerian.totals import Totals
 from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
-from hydro.mesh.block import Block, BlockArray
+from hydro.mesh.block import BlockArray, Piece
 from hydro.mesh.grid import closed_box
+from hydro.parallel.decomposition import Decomposition
+from hydro.parallel.ranks import ranks
 from hydro.parallel.threads import team_for
 from hydro.solver import NO_REPAIRS, OUTRUN
 
@@ -43,9 +45,16 @@ class EulerianSolver:
         self._integrator = INTEGRATORS[str(setup.scheme.integrator)]
         self._courant = COURANT_LIMITS[str(setup.scheme.integrator)]
         ghosts = reach(Stage(self._model, False, careful=True).pipeline)
-        self._block = Block(grid.shape, max(ghosts, 3) if setup.physics.diffusion_laws else ghosts)
-        team = team_for(grid.cells, threads)
-        self._domain = Domain(setup, self._model, self._block, team)
+        try:
+            decomposition = Decomposition(
+                grid.shape, max(ghosts, 3 * bool(setup.physics.diffusion_laws))
+            )
+        except ValueError as error:
+            raise setup.error([(("mesh",), str(error))]) from None
+        self._block, self.box = decomposition.block, decomposition.block.box
+        self._domain = Domain(
+            setup, self._model, decomposition, team_for(math.prod(self._block.cells), threads)
+        )
         self._states = 2 if len(self._integrator) == 1 else 3
         self._repairs = dict(NO_REPAIRS)
         if setup.physics.heating or setup.physics.cooling:
@@ -104,7 +113,7 @@ class EulerianSolver:
         self._take_stock()
         for side in self._boundaries.given:
             if side.is_fixed:
-                side.kept = self._centred(side.edge)
+                side.keep(self._centred(side.edge) if side.is_here else None)
 
     def _take_stock(self) -> None:
         """Find the first step's limit before the floors are set: they apply to new states only."""
@@ -114,10 +123,13 @@ class EulerianSolver:
         if self._domain.setup.physics.is_diffusive:
             self._diffusion = Diffusion(self._domain, self._boundaries)
             self._work = self._block.allocate(model.components)
-        self._rate = float(self._survey.run(self._state).max())
+        self._rate = self._peak_rate(self._state)
         density, pressure = self._least * FLOOR_FRACTIONS
         pressure = 0.0 if model.isothermal else model.scheme.pressure_floor or pressure
         model.floors[:] = model.scheme.density_floor or density, pressure
+
+    def _peak_rate(self, state: BlockArray) -> float:
+        return ranks.maximum(float(self._survey.run(state).max()))
 
     def _centred(self, box: Box) -> np.ndarray:
         """A copy of the state in a box, with the field in the middle of the cells."""
@@ -130,19 +142,19 @@ class EulerianSolver:
 
     def stable_step(self, time: float) -> float:
         rate = self._rate
-        for side in self._boundaries.given:
-            rate = max(rate, side.rate(time))
+        if self._boundaries.given:
+            rate = max(rate, self._boundaries.rate(time))
         if self._diffusion:
             rate = max(rate, self._courant * float(self._slow_rate[0]))
         return self._courant / rate if rate else math.inf
 
     def limiting_cell(self) -> tuple[int, ...]:
         peaks = []
-        for box in self._domain.grid.slabs():
+        for box in self._domain.slabs():
             rates = rates_of(self._model, self._centred(box))
             inside = np.unravel_index(rates.argmax(), rates.shape)
             peaks.append((rates.max(), tuple(r[n] for r, n in zip(box, inside, strict=True))))
-        return max(peaks, key=lambda peak: peak[0])[1]
+        return max(ranks.gather(max(peaks)))[1]
 
     def advance(self, time: float, dt: float) -> bool:
         start, slow_rate = self._state, 0.0
@@ -151,17 +163,17 @@ class EulerianSolver:
             self._work.memory[...], start = start.memory, self._work
             books.append(diffusion.heat(start, time, dt / 2))
             slow_rate = diffusion.diffuse(start, time, dt / 2)
-            if slow_rate * dt > 2 * OUTRUN or self._survey.run(start).max() * dt > OUTRUN:
+            if slow_rate * dt > 2 * OUTRUN or self._peak_rate(start) * dt > OUTRUN:
                 return False
         if (flowed := self._flow(start, time, dt, books)) is None:
             return False
         state, rate = flowed
         if diffusion:
             slow_rate = max(slow_rate, diffusion.diffuse(state, time + dt / 2, dt / 2))
-            if slow_rate * dt > 2 * OUTRUN or self._survey.run(state).max() == math.inf:
+            if slow_rate * dt > 2 * OUTRUN or self._peak_rate(state) == math.inf:
                 return False
             books.append(diffusion.heat(state, time + dt / 2, dt / 2))
-            rate, self._slow_rate[0] = float(self._survey.run(state).max()), slow_rate
+            rate, self._slow_rate[0] = self._peak_rate(state), slow_rate
         self._spare[self._spare.index(state)], self._state, self._rate = self._state, state, rate
         for book in books:
             for name, amount in book.items():
@@ -195,24 +207,26 @@ class EulerianSolver:
         """Run one stage, mend it if need be, add to the repairs, and return the peak rate."""
         sweep, (state, _, result) = self._stages[blended], arrays
         totals = sweep.run(*arrays)
-        rate = float(totals[:, -1].max())
+        rate = ranks.maximum(float(totals[:, -1].max()))
         if rate < math.inf and len(sweep.names) == 1:
             return rate
         made = Counter(repairs)
         if rate == math.inf:
             made["fallback_cells"] += self._fallback.redo(arrays, blended, totals)
-            rate = float(totals[:, -1].max())
+            rate = ranks.maximum(float(totals[:, -1].max()))
         if rate == math.inf:
             made.update(apply_floors(self._domain, state, result, bad_tiles(totals)))
-            rate = float(self._survey.run(result).max())
+            rate = self._peak_rate(result)
         for number, name in enumerate(sweep.names[:-1]):
-            made.update({name: totals[:, number].sum()})
+            made.update({name: sum(ranks.gather(totals[:, number].sum()))})
         repairs.update(made)
         return rate
 
     def fields(self) -> dict[str, np.ndarray]:
         self._output.run(self._state, self._spare[0])
-        values = self._block.view(self._spare[0]).reshape(-1, *self._domain.grid.shape)
+        values = self._block.view(self._spare[0]).reshape(
+            -1, *self._block.cells[: self._model.dimensions]
+        )
         return {name: values[self._model.names.index(name)] for name in self._domain.setup.fields}
 
     def deformation(self) -> None:
@@ -226,30 +240,43 @@ class EulerianSolver:
     def repairs(self) -> dict[str, float]:
         return dict(self._repairs)
 
-    def _arrays(self) -> Iterator[tuple[str, np.ndarray]]:
-        """What a checkpoint holds in arrays that are allocated already, by name."""
-        model, whole = self._model, self._domain.grid.box
+    def _pieces(self, shared_faces: bool) -> Iterator[tuple[str, Piece]]:
+        """The state's components by their names in a checkpoint; with or without the upper faces
+        that belong to the next rank.
+        """
+        model, domain = self._model, self._domain
         for component, name in enumerate(model.names):
-            axis = model.staggered(component)
-            box = closed_box(whole, [] if axis is None else [axis])
+            axes = [] if (axis := model.staggered(component)) is None else [axis]
+            box = closed_box(self.box, [n for n in axes if shared_faces or domain.touches(n, True)])
             if component < model.width:
                 name = name.replace("velocity", "momentum").replace("pressure", "energy")
-                name = f"conserved/{name}"
-            else:
-                name = f"tracers/{name}"
-            yield name, self._block.view(self._state, box)[component].T
-        yield "tracer_bounds", model.tracer_bounds
-        yield "tied_walls", model.tied
-        yield "diffusion_rate", self._slow_rate
+            values = self._block.view(self._state, box)[component]
+            group = "conserved" if component < model.width else "tracers"
+            yield f"{group}/{name}", Piece.on_disk(values, box, closed_box(domain.grid.box, axes))
 
-    def save(self) -> dict[str, np.ndarray]:
-        saved = dict(self._arrays()) | {"least_initial": self._least}
+    @property
+    def _small_arrays(self) -> dict[str, np.ndarray]:
+        model = self._model
+        return {
+            "tracer_bounds": model.tracer_bounds,
+            "tied_walls": model.tied,
+            "diffusion_rate": self._slow_rate,
+        }
+
+    def save(self) -> dict[str, Any]:
+        saved: dict[str, Any] = {
+            **dict(self._pieces(False)),
+            **self._small_arrays,
+            "least_initial": self._least,
+        }
         saved |= {f"fixed/{s.name}": s.kept for s in self._boundaries.given if s.kept is not None}
         return saved | {f"repairs/{name}": np.array(value) for name, value in self._repairs.items()}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self._allocate()
-        for name, values in self._arrays():
+        for name, piece in self._pieces(True):
+            piece.values[...] = saved[name][piece.place]
+        for name, values in self._small_arrays.items():
             values[...] = saved[name][()]
         self._repairs = {name: saved[f"repairs/{name}"][()].item() for name in self._repairs}
         self._least = np.array(saved["least_initial"])

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.induction import Induction
 from hydro.eulerian.model import RADIUS
@@ -10,6 +12,7 @@ from hydro.kernels.common import compensated_sum
 from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise, where
 from hydro.kernels.pipeline import ZERO, Pipeline, stored, uniform
 from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import exact_pair, ranks
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY, kinetic_energy
 from hydro.physics.mhd import FIELD
 
@@ -64,11 +67,12 @@ class Totals:
 
     def __call__(self, state: BlockArray) -> dict[str, float]:
         parts = self._sweep.run(state)
-        totals = {
-            name: math.fsum(parts[:, 2 * n : 2 * n + 2].ravel().tolist())
-            for n, name in enumerate(self._names)
-        }
+        count = len(self._names)
+        sums = np.hstack(
+            ranks.gather([exact_pair(parts[:, 2 * n : 2 * n + 2]) for n in range(count)])
+        )
+        totals = dict(zip(self._names, map(math.fsum, sums), strict=True))
         if self._magnetic:
-            divergence, energy = parts[:, -2:].max(axis=(0, 2)).tolist()
+            divergence, energy = map(ranks.maximum, parts[:, -2:].max(axis=(0, 2)).tolist())
             totals["max_div_b"] = divergence / math.sqrt(2 * energy) if energy else 0.0
         return totals

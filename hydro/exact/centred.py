@@ -5,9 +5,18 @@ from typing import Any
 import numpy as np
 
 from hydro.config.schema import Setup
+from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
 
 _MIRRORS = ("wall", "symmetry", "axis")
+
+
+def _sum(values: np.ndarray) -> float:
+    return float(sum(ranks.gather(np.sum(values))))
+
+
+def _max(values: np.ndarray) -> float:
+    return ranks.maximum(float(np.max(values)))
 
 
 def _dimensions(setup: Setup, centre: dict[str, float]) -> int:
@@ -16,24 +25,28 @@ def _dimensions(setup: Setup, centre: dict[str, float]) -> int:
 
 
 def _uniform(initial: Snapshot, name: str) -> float:
-    if np.ptp(initial[name]) > 1e-9 * initial[name].max():
+    highest, lowest = _max(initial[name]), -_max(-initial[name])
+    if highest - lowest > 1e-9 * highest:
         raise ValueError(f"needs a uniform initial {name}")
-    return float(initial[name].max())
+    return highest
 
 
 def find_sedov(setup: Setup, initial: Snapshot) -> dict[str, Any]:
     """The energy is the pressure's excess. Where that touches a wall, its image counts too."""
-    if any(initial[name].any() for name in initial.fields if name.startswith("velocity")):
+    if any(_max(initial[name] != 0) for name in initial.fields if name.startswith("velocity")):
         raise ValueError("needs gas that is at rest at first")
-    ambient = float(initial["pressure"].min())
+    ambient = -_max(-initial["pressure"])
     excess = initial["pressure"] - ambient
-    hot = excess > 1e-6 * excess.max()
-    if excess.max() < 100 * ambient or initial.gamma >= 7:
+    hot = excess > 1e-6 * _max(excess)
+    if _max(excess) < 100 * ambient or initial.gamma >= 7:
         raise ValueError("needs a small region of far higher pressure, and gamma below 7")
     energies = excess * initial["volume"] / (initial.gamma - 1)
-    energy, centre = float(energies.sum()), {}
+    energy, centre = _sum(energies), {}
     for number, (name, axis) in enumerate(setup.mesh.axes.items()):
-        touches = [hot.take(end, number).any() for end in (0, -1)]
+        touches = [
+            bool(_max(hot.take(end, number) & (end % axis.cells in initial.box[number])))
+            for end in (0, -1)
+        ]
         if name == "r":
             if axis.range[0] or not touches[0] or touches[1]:
                 raise ValueError("needs the hot region around r = 0")
@@ -43,7 +56,7 @@ def find_sedov(setup: Setup, initial: Snapshot) -> dict[str, Any]:
         elif any(touches) and axis.boundary[touches.index(True)].kind in _MIRRORS:
             centre[name], energy = float(axis.range[touches.index(True)]), 2 * energy
         else:
-            centre[name] = float((energies * initial[name]).sum() / energies.sum())
+            centre[name] = _sum(energies * initial[name]) / _sum(energies)
     if not centre:
         raise ValueError("needs a small region of far higher pressure")
     numbers = {"density": _uniform(initial, "density"), "pressure": ambient, "energy": energy}
@@ -53,19 +66,21 @@ def find_sedov(setup: Setup, initial: Snapshot) -> dict[str, Any]:
 def find_noh(setup: Setup, initial: Snapshot) -> dict[str, Any]:
     """The gas must stream to the origin or, along one axis, to a wall or to where it meets."""
     velocities = {a.name: initial[f"velocity_{a.name}"] for a in initial.grid.axes}
-    velocities = {name: values for name, values in velocities.items() if values.any()}
+    velocities = {name: values for name, values in velocities.items() if _max(values != 0)}
     centre = dict.fromkeys(velocities, 0.0)
     if len(centre) == 1 and "r" not in centre:
         ((name, values),) = velocities.items()
         lower, upper = setup.mesh.axes[name].range
-        centre[name] = float(lower + (upper - lower) * (0.5 + 0.5 * np.sign(values).mean()))
+        centre[name] = float(
+            lower + (upper - lower) * (0.5 + 0.5 * _sum(np.sign(values)) / initial.grid.cells)
+        )
     offsets = {name: initial[name] - place for name, place in centre.items()}
     radius = np.sqrt(sum(offset**2 for offset in offsets.values()))
-    speed = float(np.sqrt(sum(values**2 for values in velocities.values())).max()) if centre else 0
+    speed = _max(np.sqrt(sum(values**2 for values in velocities.values()))) if centre else 0
     # A moving mesh has its velocities on nodes, so they are only nearly radial in the cells.
-    misses = (np.abs(velocities[n] * radius + speed * offsets[n]).mean() for n in centre)
+    misses = [_sum(np.abs(velocities[n] * radius + speed * offsets[n])) for n in centre]
     numbers = {name: _uniform(initial, name) for name in ("density", "pressure")}
-    if not centre or max(misses) > 0.02 * speed * radius.mean():
+    if not centre or max(misses) > 0.02 * speed * _sum(radius):
         raise ValueError("needs gas that streams at one speed towards the origin")
     if numbers["pressure"] > 1e-2 * numbers["density"] * speed**2:
         raise ValueError("needs cold gas: a pressure below 0.01 of density times speed squared")

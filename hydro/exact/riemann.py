@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hydro.mesh.grid import Axis
+from hydro.parallel.ranks import ranks
 from hydro.physics import riemann
 from hydro.physics.euler import PRESSURE, VELOCITY, gas_constants
 
@@ -21,16 +22,25 @@ class Tube:
     right: list[float]
 
     @classmethod
-    def find(cls, fields: list[np.ndarray], axes: tuple[Axis, ...]) -> "Tube":
-        """Recognise a tube in initial fields. The jump lies on the face where the mesh has it."""
-        left, right = ([float(values.flat[end]) for values in fields] for end in (0, -1))
+    def find(
+        cls, fields: list[np.ndarray], axes: tuple[Axis, ...], box: tuple[range, ...]
+    ) -> "Tube":
+        """Recognise a tube in the initial fields of a box. The jump lies on the mesh's face."""
+        corners = ranks.gather([[float(values.flat[end]) for values in fields] for end in (0, -1)])
+        left, right = corners[0][0], corners[-1][1]
         for number, axis in enumerate(axes):
-            rows = [np.moveaxis(values, number, -1) for values in fields]
+            rows, cells = (
+                [np.moveaxis(values, number, -1) for values in fields],
+                np.array(box[number]),
+            )
             first = np.array([values[(0,) * (len(axes) - 1)] for values in rows])
-            count = int(np.equal(first.T, left).all(axis=1).sum())
-            is_left = np.arange(axis.cells) < count
+            count = int(
+                ranks.maximum((cells + 1)[np.equal(first.T, left).all(axis=1)].max(initial=0))
+            )
             pairs = zip(rows, left, right, strict=True)
-            if all((values == np.where(is_left, a, b)).all() for values, a, b in pairs):
+            if all(
+                ranks.gather(all((v == np.where(cells < count, a, b)).all() for v, a, b in pairs))
+            ):
                 return cls(number, float(axis.faces[count]), left, right)
         raise ValueError("needs initial fields with two uniform states that meet across one axis")
 

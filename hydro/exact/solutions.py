@@ -122,8 +122,8 @@ def _find_tube(setup: Setup, initial: Snapshot) -> dict[str, Any]:
         for n, name in enumerate(setup.fields[:5]):
             if profile := setup.initial.get(name):
                 fields[n] = sample(profile, name, grid, grid.box).reshape(grid.shape)
-    gammas = np.broadcast_to(initial.fields.get("gamma", initial.gamma), initial.grid.shape)
-    return asdict(Tube.find([*fields, gammas], initial.grid.axes))
+    gammas = np.broadcast_to(initial.fields.get("gamma", initial.gamma), fields[0].shape)
+    return asdict(Tube.find([*fields, gammas], initial.grid.axes, initial.box))
 
 
 def identify(setup: Setup, initial: Snapshot) -> dict[str, Any] | None:

@@ -14,12 +14,14 @@ from filelock import FileLock, Timeout
 
 from hydro.errors import SetupError
 from hydro.io.files import PARTIAL, write_text, writing
+from hydro.io.parts import parts_of
 
 _SETUP_HEADER = "# Written by hydro: the setup of this run, with every default filled in."
 
 _LOCK = ".hydro.lock"
 _OWN = re.compile(
     r"(setup\.yaml|history\.csv|summary\.json|final\.png|snapshots\.xmf|snapshot_\d{5,}\.h5"
+    r"|(snapshot_\d{5,}|checkpoints/step_\d{9,})\.parts/\d+_of_\d+\.h5"
     rf"|checkpoints/step_\d{{9,}}\.h5|initial/\w+\.npy)({re.escape(PARTIAL)})?"
 )
 
@@ -61,7 +63,8 @@ class RunDirectory:
 
     def own_files(self) -> list[Path]:
         """The files that have the names which a run uses."""
-        folders = (self.path, self.checkpoint_folder, self.path / "initial")
+        folders = [self.path, self.checkpoint_folder, self.path / "initial"]
+        folders += [parts for folder in folders for parts in folder.glob("*.parts")]
         paths = (path for folder in folders for path in folder.glob("*") if not path.is_dir())
         return [path for path in paths if _OWN.fullmatch(path.relative_to(self.path).as_posix())]
 
@@ -115,6 +118,8 @@ class RunDirectory:
                 # The setup goes last, since it is what shows that the others are a run's.
                 for path in sorted(self.own_files(), key=lambda path: path == self.setup):
                     path.unlink()
+                    if path.parent.suffix == ".parts" and not any(path.parent.iterdir()):
+                        path.parent.rmdir()
             yield
 
     def _check_free(self, overwrite: bool) -> None:
@@ -140,6 +145,10 @@ class RunDirectory:
         """Put files in a new folder below `superseded`, and return that."""
         folders = (self.path / "superseded" / str(number) for number in itertools.count(1))
         folder = next(folder for folder in folders if not folder.exists())
+        move, copy = (
+            [*paths, *(part for p in paths for part in parts_of(p).glob("*"))]
+            for paths in (move, copy)
+        )
         with writing(folder):
             for path in filter(Path.exists, copy + move):
                 target = folder / path.relative_to(self.path)

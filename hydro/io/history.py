@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hydro.io.files import write_text, writing
+from hydro.parallel.ranks import ranks
 from hydro.solver import NO_REPAIRS
 
 _FLUSH_SECONDS = 1.0
@@ -38,7 +39,7 @@ class History:
         self._waiting: list[str] = []
         self._flushed = time.monotonic()
         lines = (_line(columns, row) for row in rows.tolist())
-        write_text(path, ",".join(columns) + "\n" + "".join(lines))
+        ranks.first(lambda: write_text(path, ",".join(columns) + "\n" + "".join(lines)))
 
     @property
     def rows(self) -> np.ndarray:
@@ -49,12 +50,15 @@ class History:
         """Add a row."""
         values = [row[name] for name in self.columns]
         self._values.extend(values)
-        self._waiting.append(_line(self.columns, values))
+        if ranks.rank == 0:
+            self._waiting.append(_line(self.columns, values))
         if time.monotonic() > self._flushed + _FLUSH_SECONDS:
             self.flush()
 
     def flush(self) -> None:
         """Write the waiting rows, all or none."""
+        if ranks.rank:
+            return
         with writing(self._path):
             size = self._path.stat().st_size
             try:

@@ -9,8 +9,11 @@ import numpy as np
 
 from hydro.errors import SetupError
 from hydro.io.directory import RunDirectory
-from hydro.io.files import new_hdf5, open_hdf5, replacing
+from hydro.io.files import DamagedFileError, new_hdf5, open_hdf5, replacing
+from hydro.io.parts import listed_parts, write_parts
+from hydro.mesh.block import Piece
 from hydro.mesh.grid import AXES, COMPONENTS, Axis, Deformation, Grid
+from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
 
 DATA = "data/grid_0000000000"
@@ -79,34 +82,47 @@ def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) 
     file.create_dataset("dataset_units/magnetic_unit", data=gauss).attrs["unit"] = "gauss"
 
 
-def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None:
-    """Write a snapshot. `periodic` says which axes are."""
+def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
+    file.create_dataset(name, data=values, chunks=_chunks(values.shape), fletcher32=True)
+
+
+def _describe(file: h5py.File, snapshot: Snapshot) -> None:
     grid = snapshot.grid
-    shape = tuple(map(len, grid.box))
-    with replacing(path) as partial, new_hdf5(partial, "snapshot") as file:
-        _describe_for_yt(file, snapshot, periodic)
-        file.create_group("hydro").attrs["step"] = snapshot.step
-        names = np.array([name.encode() for name in snapshot.fields])
-        file["hydro"].create_dataset("fields", data=names, fletcher32=True)
-        mesh = {f"faces_{n}": axis.faces for n, axis in zip("xyz", three_axes(grid), strict=True)}
-        if moved := snapshot.deformation:
-            mesh |= {"nodes": moved.nodes.T, "volumes": moved.volumes.T}
-            if len(grid.axes) == 1:
-                mesh["faces_x"] = moved.nodes[0]
-        for name, values in mesh.items():
-            file["hydro"].create_dataset(name, data=values, fletcher32=True)
-        for name, values in snapshot.fields.items():
-            stored = name_on_disk(name, grid.geometry)
-            unit = _UNITS.get(name) or _UNITS.get(name.rpartition("_")[0], "dimensionless")
-            file.create_group(f"field_types/{stored}").attrs.update(
-                field_name=np.bytes_(stored.encode()), field_units=np.bytes_(unit), staggering=0
-            )
-            file.create_dataset(
-                f"{DATA}/{stored}",
-                data=values.reshape(shape).T,
-                chunks=_chunks(shape[::-1]),
-                fletcher32=True,
-            )
+    file.create_group("hydro").attrs["step"] = snapshot.step
+    arrays = {f"faces_{n}": axis.faces for n, axis in zip("xyz", three_axes(grid), strict=True)}
+    arrays["fields"] = np.array([name.encode() for name in snapshot.fields])
+    if moved := snapshot.deformation:
+        arrays |= {"nodes": moved.nodes.T, "volumes": moved.volumes.T}
+        if len(grid.axes) == 1:
+            arrays["faces_x"] = moved.nodes[0]
+    for name, values in arrays.items():
+        file["hydro"].create_dataset(name, data=values, fletcher32=True)
+    for name in snapshot.fields:
+        stored = name_on_disk(name, grid.geometry)
+        unit = _UNITS.get(name) or _UNITS.get(name.rpartition("_")[0], "dimensionless")
+        file.create_group(f"field_types/{stored}").attrs.update(
+            field_name=np.bytes_(stored.encode()), field_units=np.bytes_(unit), staggering=0
+        )
+
+
+def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None:
+    """Write a snapshot, from all ranks. `periodic` says which axes are."""
+    grid = snapshot.grid
+    pieces = {
+        f"{DATA}/{name_on_disk(name, grid.geometry)}": Piece.on_disk(values, snapshot.box, grid.box)
+        for name, values in snapshot.fields.items()
+    }
+    add_fields = write_parts(
+        path, "snapshot", pieces, _store, lambda part: str(part.stat().st_size)
+    )
+
+    def write() -> None:
+        with replacing(path) as partial, new_hdf5(partial, "snapshot") as file:
+            _describe_for_yt(file, snapshot, periodic)
+            _describe(file, snapshot)
+            add_fields(file)
+
+    ranks.first(write)
 
 
 def read_step(path: Path) -> int:
@@ -118,6 +134,9 @@ def read_step(path: Path) -> int:
 def read_snapshot(path: Path) -> Snapshot:
     """Read a whole snapshot, checking its checksums."""
     with open_hdf5(path, "snapshot") as file:
+        for part, size in listed_parts(path, file):
+            if str(part.stat().st_size) != size:
+                raise DamagedFileError(f"{path} is incomplete: its part {part} is cut short")
         about = file["simulation_parameters"].attrs
         geometry = next(name for name, code in _GEOMETRIES.items() if code == about["geometry"])
         lower, upper, cells = (
@@ -129,6 +148,8 @@ def read_snapshot(path: Path) -> Snapshot:
             name: file[DATA][name_on_disk(name, geometry)][()].T.reshape(grid.shape)
             for name in (raw.decode() for raw in file["hydro/fields"][()])
         }
+        if "parts" in file and np.isnan(fields["density"]).any():
+            raise DamagedFileError(f"{path} is incomplete: one of its parts cannot be read")
         time, step = float(about["current_time"]), int(file["hydro"].attrs["step"])
         moved = None
         if "nodes" in file["hydro"]:

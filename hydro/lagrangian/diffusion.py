@@ -13,7 +13,7 @@ from hydro.lagrangian.circuit import Circuit
 from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.field_diffusion import FieldDiffusion, openings
 from hydro.lagrangian.mesh import MovingMesh
-from hydro.lagrangian.networks import Line, SupportOperator
+from hydro.lagrangian.networks import Line, SupportOperator, rings
 from hydro.lagrangian.plasma import Plasma
 from hydro.mesh.block import BlockArray
 from hydro.physics.thermal import heated
@@ -115,10 +115,14 @@ class Diffusion:
         ):
             if (found := self._iterate(field, weight, time, dt)) is not None:
                 heat, conducted, brought = found
+                new = plasma.caloric.temperature(heat)
+                ringing = rings(*(v.reshape(self._mesh.cell_shape) for v in (old, new)))
+                if weight < 1 and (ringing or (field and field.rings)):
+                    continue
                 books["heat_added"] += conducted
                 books["boundary_work"] += brought
                 books["fallback_cells"] += redone * len(heat)
-                plasma.heat, new = heat, plasma.caloric.temperature(heat)
+                plasma.heat = heat
                 if field:
                     field.save()
                 return float(np.abs(new - old).max() / new.max()) / (CHANGE_PER_STEP * dt)

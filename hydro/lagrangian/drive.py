@@ -15,6 +15,9 @@ from hydro.lagrangian.mesh import MovingMesh
 from hydro.lagrangian.plasma import Plasma
 from hydro.mesh.block import BlockArray
 
+_CROSSING = 1e-3
+"""The share of the field's strength that must cross a wall for the nodes to stick to it."""
+
 _HELD = ("wall", "symmetry", "axis", "piston")
 
 
@@ -76,7 +79,7 @@ class Drive:
             flux = (outside[:2] * (normals[0] + normals[1])).sum(axis=0) * weights.any()
             held, normal = np.zeros(3, bool), 0
             if side.kind in _HELD:
-                crossed = np.abs(flux).max() > 1e-12 * np.abs(weights).max()
+                crossed = np.abs(flux).max() > _CROSSING * np.abs(weights).max()
                 held[:] = side.no_slip or (crossed and side.kind != "symmetry")
                 normal = self._normal_component(side, places)
                 held[normal] = True
@@ -171,10 +174,10 @@ class Drive:
 
     def _places(self, state: BlockArray, dt: float, index: Any = ...) -> list[np.ndarray]:
         pairs = zip(layout.POSITIONS, layout.VELOCITIES, strict=False)
-        return [
-            self._mesh.nodes(state, x)[index] + dt * self._mesh.nodes(state, v)[index]
-            for x, v in pairs
+        places = [
+            (self._mesh.nodes(state, x)[index], self._mesh.nodes(state, v)[index]) for x, v in pairs
         ]
+        return [x + dt * v if dt else x for x, v in places]
 
     def _pull_down(self, state: BlockArray, time: float, dt: float) -> None:
         mesh, physics, places = self._mesh, self._setup.physics, self._places(state, dt / 2)
@@ -198,7 +201,7 @@ class Drive:
         return np.vstack([[0.0], -own.G * inside / radii[1:] ** 2])
 
     def potential_energy(self, state: BlockArray) -> float:
-        """Σ M Φ, with Φ = −g·x for outside gravity (true if it is constant) and −GM/r for its own."""
+        """Σ M Φ, with Φ = −g·x for outside gravity, as if constant, and −GM/r for its own."""
         mesh, places = self._mesh, self._places(state, 0.0)
         potential = -sum(
             mesh.nodes(self.array, g) * x for g, x in zip(layout.GRAVITY, places, strict=True)

@@ -10,7 +10,7 @@ from hydro.lagrangian import layout
 from hydro.lagrangian.circuit import Circuit
 from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.mesh import MovingMesh
-from hydro.lagrangian.networks import Line
+from hydro.lagrangian.networks import Line, rings
 from hydro.lagrangian.plasma import Plasma
 
 
@@ -55,7 +55,7 @@ class FieldDiffusion:
     ) -> tuple[np.ndarray, float]:
         """Returns each cell's Joule heat, and the energy that has come in through the sides."""
         plasma, heat, brought = self._plasma, np.zeros(len(resistivity)), 0.0
-        self._moments, self._current = [], self._electric[0]
+        self._moments, self._current, self.rings = [], self._electric[0], False
         for number, scale, opening in self._components:
             old = plasma.read(layout.MOMENTS[number]) * scale / plasma.volume
             capacity, links = plasma.volume / scale**2, opening * at_nodes(self._mesh, resistivity)
@@ -74,8 +74,8 @@ class FieldDiffusion:
                     )
                 elif side.is_open:
                     ends[end] = float(side.kept["field"][number, 0])
-                elif not (side.kind == "axis" and is_current):  # a conductor lets no flux through
-                    links[-end] = 0
+                elif side.kind != "symmetry" and not (side.kind == "axis" and is_current):
+                    links[-end] = 0  # a conductor lets no flux through; at those two, u is zero
             in_series = links.copy()
             in_series[-1] /= (
                 1 + links[-1] * impedance
@@ -87,6 +87,7 @@ class FieldDiffusion:
             ohmic[[0, -1]] *= 1 if self._mesh.periodic[0] else 2
             gained = (ohmic[1:] + ohmic[:-1]) / 2 + (weight - 0.5) * capacity * change**2
             heat += gained
+            self.rings |= rings(old, old + change)
             brought += float((gained + capacity * change * (old + change / 2)).sum())
             self._moments.append((old + change) * plasma.volume / scale)
             if impedance:

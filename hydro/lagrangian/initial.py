@@ -64,7 +64,7 @@ class Start:
             **dict(zip(layout.POSITIONS, positions, strict=True)),
         }
         for field, name in zip(layout.VELOCITIES, self._components, strict=True):
-            nodes[field] = self._sample(("initial", f"velocity_{name}"), on_nodes=True)
+            nodes[field] = self._values(("initial", f"velocity_{name}"), on_nodes=True)
         self.div_b = 0.0
         """The largest div B Δx. The motion does not change it."""
         if setup.physics.equations == "mhd":
@@ -117,8 +117,8 @@ class Start:
                 ends[-1] = ends[0] + shift
         return positions
 
-    def _sample(self, key: Key, on_nodes: bool) -> np.ndarray:
-        profile, name = self._setup.profiles.get(key), str(key[-1])
+    def _values(self, key: Key, on_nodes: bool) -> np.ndarray:
+        profile = self._setup.profiles.get(key)
         shape = self._mesh.node_shape if on_nodes else self._mesh.cell_shape
         points = self._nodes if on_nodes else self._centres
         if isinstance(profile, Table):
@@ -131,7 +131,18 @@ class Start:
             values = np.broadcast_to(
                 profile(points) if isinstance(profile, Formula) else 0.0, shape
             )
-        if (invalid := ~is_valid(name, values)).any():
+        return values
+
+    def check_velocities(self, state: BlockArray) -> None:
+        """This comes after walls have set theirs, since a formula may be 0/0 in a corner."""
+        for field, name in zip(layout.VELOCITIES, self._components, strict=True):
+            self._checked(("initial", f"velocity_{name}"), self._mesh.nodes(state, field))
+
+    def _sample(self, key: Key, on_nodes: bool) -> np.ndarray:
+        return self._checked(key, self._values(key, on_nodes))
+
+    def _checked(self, key: Key, values: np.ndarray) -> np.ndarray:
+        if (invalid := ~is_valid(name := str(key[-1]), values)).any():
             raise self._refuse(
                 key, f"must be {requirement(name)}, but is {values[invalid][0]:g} at {{}}", invalid
             )
@@ -180,6 +191,7 @@ class Start:
                 drops * grid.axes[number].width,
                 density[:, :, None],
                 pressure,
+                grid.box,
             )
         except ValueError as error:
             raise self._refuse(key, str(error)) from None
@@ -236,7 +248,10 @@ class Start:
         for number in np.flatnonzero(np.logical_not(mesh.periodic)):
             np.moveaxis(divergence, number, 0)[[0, -1]] = 0
         if (faulty := divergence > 1e-12 * np.abs(field).max()).any():
-            message = "the magnetic field has a divergence at {}. Give it by a vector_potential"
+            message = (
+                "the magnetic field has a divergence at {}. Give it by a vector_potential, "
+                "and let it match across periodic sides"
+            )
             raise self._refuse(("initial",), message, faulty)
         self.div_b = float(divergence.max())
         return cells | dict(zip(layout.WEIGHTS, weights, strict=False))

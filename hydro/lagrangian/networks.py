@@ -14,6 +14,12 @@ from hydro.lagrangian.geometry import quadrilateral
 from hydro.lagrangian.mesh import MovingMesh
 
 
+def rings(old: np.ndarray, new: np.ndarray) -> bool:
+    """Whether a step has turned the wiggles over, as a time-centred one does to stiff modes."""
+    overlap = sum((np.diff(old, 2, axis) * np.diff(new, 2, axis)).sum() for axis in range(old.ndim))
+    return bool(overlap < -((1e-10 * np.abs(old).max()) ** 2))
+
+
 @dataclass
 class Line:
     """Cells in a row, joined by a conductance at each node. Beyond an end lies a fixed value."""

@@ -17,6 +17,7 @@ from hydro.lagrangian.stepper import Stepper
 from hydro.lagrangian.totals import Totals
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import Deformation
+from hydro.parallel.ranks import ranks
 from hydro.parallel.threads import team_for
 from hydro.solver import NO_REPAIRS
 
@@ -34,6 +35,12 @@ class LagrangianSolver:
 
     def __init__(self, setup: Setup, threads: int) -> None:
         self._setup, self._mesh = setup, MovingMesh(setup)
+        self.box = setup.mesh.grid.box
+        if ranks.size > 1:
+            message = (
+                "the Lagrangian method does not run on several ranks. Start it without mpiexec"
+            )
+            raise setup.error([(("scheme", "method"), message)])
         self._team = team_for(setup.mesh.grid.cells, threads)
         self._books = dict.fromkeys([*BOOKS, "heat_added"], 0.0) | NO_REPAIRS
         self._electric = np.zeros(3)
@@ -67,6 +74,7 @@ class LagrangianSolver:
         mesh.wrap(self._state, layout.POSITIONS)
         self._drive.start(self._state)
         mesh.wrap(self._state, layout.POSITIONS)
+        start.check_velocities(self._state)
         self._potential = self._drive.potential_energy(self._state)
         self._rate = self._stepper.first_rate(self._state, self._spare)
         if circuit := self._stepper.circuit:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,22 @@ def aligned_zeros(shape: tuple[int, ...], first: int = 0) -> np.ndarray:
     return memory[start : start + size].reshape(shape)
 
 
+class Piece(NamedTuple):
+    """One rank's part of an array."""
+
+    values: np.ndarray
+    place: tuple[slice, ...]
+    whole: tuple[int, ...]
+
+    @classmethod
+    def on_disk(
+        cls, values: np.ndarray, box: tuple[range, ...], whole: tuple[range, ...]
+    ) -> "Piece":
+        """Values in a box, in the order z, y, x that files have."""
+        place = tuple(slice(part.start, part.stop) for part in box[::-1])
+        return cls(values.reshape(tuple(map(len, box))).T, place, tuple(map(len, whole[::-1])))
+
+
 class BlockArray:
     """Fields on a block. The components of a row lie together, so a sweep reads one stream.
 
@@ -44,9 +61,14 @@ class BlockArray:
 class Block:
     """The cells that one process advances. Unused axes have one cell and no ghosts."""
 
-    def __init__(self, cells: tuple[int, ...], ghosts: int) -> None:
+    def __init__(self, cells: tuple[int, ...], ghosts: int, origin: tuple[int, ...] = ()) -> None:
         self.dimensions = len(cells)
         self.cells = (*cells, 1, 1)[:3]
+        self._origin = (*origin, 0, 0, 0)[:3]
+        self.box = tuple(
+            range(n, n + count) for n, count in zip(self._origin, self.cells, strict=True)
+        )
+        """Its cells, as indices of the whole mesh. All boxes are given so."""
         self.ghosts = tuple(ghosts * (axis < self.dimensions) for axis in range(3))
         self.shape = tuple(n + 2 * g for n, g in zip(self.cells, self.ghosts, strict=True))
         # The last vector that a kernel writes may run into ghosts, but not into the next cells.
@@ -76,8 +98,10 @@ class Block:
 
     def view(self, array: BlockArray, box: tuple[range, ...] | None = None) -> np.ndarray:
         """The values in a box of cells (default: all but the ghosts), as [component, x, y, z]."""
-        box = box or tuple(map(range, self.cells))
-        x, y, z = (slice(r.start + g, r.stop + g) for r, g in zip(box, self.ghosts, strict=True))
+        shifts = (g - n for g, n in zip(self.ghosts, self._origin, strict=True))
+        x, y, z = (
+            slice(r.start + s, r.stop + s) for r, s in zip(box or self.box, shifts, strict=True)
+        )
         return array.values[:, x, y, z]
 
     @property
@@ -100,7 +124,7 @@ class Block:
 
     def tile_box(self, tile: int, margin: int = 0) -> tuple[range, ...]:
         """The cells of a tile, with a margin along the axes in use."""
-        origin, size = self.tiles[tile, :3], self.tiles[tile, 3:6]
+        origin, size = self.tiles[tile, :3] + self._origin, self.tiles[tile, 3:6]
         margins = np.minimum(margin, self.ghosts)
         return tuple(map(range, origin - margins, origin + size + margins))
 

@@ -79,13 +79,16 @@ class Grid:
         """All cells, as a range of indices for each of three axes."""
         return tuple(map(range, (*self.shape, 1, 1)[:3]))
 
-    def slabs(self) -> Iterator[tuple[range, ...]]:
-        """Boxes that cover the mesh, small enough for NumPy's temporaries not to matter."""
-        last, count = len(self.axes) - 1, self.shape[-1]
-        thickness = max(1, _SLAB_CELLS * count // self.cells)
-        for start in range(0, count, thickness):
-            part = range(start, min(start + thickness, count))
-            yield tuple(part if axis == last else whole for axis, whole in enumerate(self.box))
+    def slabs(
+        self, box: tuple[range, ...] | None = None, across: int | None = None
+    ) -> Iterator[tuple[range, ...]]:
+        """Boxes that cover a box, by default the mesh, small enough for NumPy's temporaries not to
+        matter. They are cut `across` one axis, by default the last.
+        """
+        box, across = box or self.box, len(self.axes) - 1 if across is None else across
+        thickness = max(1, _SLAB_CELLS * len(box[across]) // math.prod(map(len, box)))
+        for start in range(0, len(box[across]), thickness):
+            yield (*box[:across], box[across][start : start + thickness], *box[across + 1 :])
 
     def coordinates(
         self, box: tuple[range, ...], on_faces: Collection[int] = ()
@@ -93,7 +96,7 @@ class Grid:
         """The centres of a box of cells, or along some axes their lower faces, as 3-D arrays that
         broadcast.
         """
-        indices = np.ix_(*(np.arange(part.start, part.stop) for part in box))
+        indices = np.ix_(*box)
         return {
             a.name: a.position(indices[n] + 0.5 * (n not in on_faces))
             for n, a in enumerate(self.axes)
@@ -115,10 +118,15 @@ class Grid:
             return 4 * np.pi * axis.width * (axis.centres**2 + axis.width**2 / 12)
         return 2 * np.pi * axis.width * axis.centres
 
-    def volumes(self) -> np.ndarray:
-        """The volume of each cell, per unit length of the straight axes not in use."""
-        first = self.measures(0) * math.prod(axis.width for axis in self.axes[1:])
-        return np.broadcast_to(first.reshape(-1, *[1] * (len(self.axes) - 1)), self.shape)
+    def volumes(self, box: tuple[range, ...] | None = None) -> np.ndarray:
+        """The volume of each cell of a box, per unit length of the straight axes not in use."""
+        box = box or self.box
+        first = self.measures(0)[box[0].start : box[0].stop] * math.prod(
+            axis.width for axis in self.axes[1:]
+        )
+        return np.broadcast_to(
+            first.reshape(-1, *[1] * (len(self.axes) - 1)), tuple(map(len, box[: len(self.axes)]))
+        )
 
     def describe(self, cell: tuple[int, ...]) -> str:
         """A cell's place in words."""

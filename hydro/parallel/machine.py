@@ -6,12 +6,13 @@ from pathlib import Path
 
 import psutil
 
+from hydro.parallel.ranks import ranks
+
 
 def available_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """This rank's share of the cores that it may run on."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, (cores or 1) // ranks.on_these_cores)
 
 
 def available_memory() -> int:

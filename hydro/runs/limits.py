@@ -4,7 +4,7 @@ import contextlib
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from types import FrameType
 
@@ -19,15 +19,20 @@ class Limits:
     signal: int | None = None
     _signalled: float = 0.0
 
-    def reached(self, steps: int) -> str | None:
-        """The reason to stop after this many steps of this invocation, if there is one."""
-        if self.signal is not None:
+    def reached(self, steps: int, agree: Callable[[float], float]) -> str | None:
+        """The reason to stop after this many steps of this invocation, if there is one. `agree`
+        gives the largest of all ranks' values, so that they stop at the same step.
+        """
+        late = (
+            self.wall_seconds is not None and time.monotonic() - self.started >= self.wall_seconds
+        )
+        cause = agree(self.signal or 0.5 * late)
+        if cause >= 1:
+            self.signal = int(cause)
             return signal.Signals(self.signal).name
         if self.max_steps is not None and steps >= self.max_steps:
             return "the step limit"
-        if self.wall_seconds is not None and time.monotonic() - self.started >= self.wall_seconds:
-            return "the wall-clock limit"
-        return None
+        return "the wall-clock limit" if cause else None
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         # Launchers often send one signal twice; only a later Ctrl-C means "do not wait".

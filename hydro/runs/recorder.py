@@ -13,8 +13,10 @@ from hydro.io.checkpoints import Record, write_checkpoint
 from hydro.io.directory import RunDirectory
 from hydro.io.files import writing
 from hydro.io.history import History
+from hydro.io.parts import remove
 from hydro.io.snapshots import write_snapshot
 from hydro.io.xdmf import write_series
+from hydro.parallel.ranks import ranks
 from hydro.simulation import Simulation
 
 
@@ -35,7 +37,7 @@ class Recorder:
             "# Changed at step {step}, t = {time}: {key} from {old} to {new}\n".format(**change)
             for change in record.changes
         )
-        directory.write_setup(notes + to_yaml(record.setup))
+        ranks.first(lambda: directory.write_setup(notes + to_yaml(record.setup)))
         if history is None:
             row = self._row()
             record.history_columns, history = list(row), np.array([list(row.values())], float)
@@ -58,7 +60,7 @@ class Recorder:
         if simulation.time >= self._snapshot_due:
             self._snapshot()
             self._snapshot_due = simulation.next_output
-        due = simulation.time >= self._due or time.monotonic() >= self._wall_due
+        due = simulation.time >= self._due or ranks.maximum(time.monotonic() >= self._wall_due)
         if due and simulation.time < simulation.setup.time.end:
             self.checkpoint()
 
@@ -73,7 +75,7 @@ class Recorder:
             self._add_row()
         self._history.flush()
         times = self._record.snapshot_times
-        if times[-1] == self._simulation.time and not self._directory.snapshots():
+        if times[-1] == self._simulation.time and not ranks.first(self._directory.snapshots):
             times.pop()  # the checkpoint's own snapshot lies in another directory
         if not times or times[-1] != self._simulation.time:
             self._snapshot()
@@ -104,8 +106,14 @@ class Recorder:
 
     def _list_snapshots(self) -> None:
         times, simulation = self._record.snapshot_times, self._simulation
-        there = {p.name: times[n] for n, p in self._directory.snapshots().items() if n < len(times)}
-        write_series(self._directory.series, simulation.view(), there)
+
+        def write() -> None:
+            there = {
+                p.name: times[n] for n, p in self._directory.snapshots().items() if n < len(times)
+            }
+            write_series(self._directory.series, simulation.view(), there)
+
+        ranks.first(write)
         self._listed = len(times)
 
     def checkpoint(self) -> None:
@@ -115,8 +123,9 @@ class Recorder:
             directory.checkpoint_folder.mkdir(exist_ok=True)
         path = directory.checkpoint(simulation.steps)
         write_checkpoint(path, self._record, self._history.rows, simulation.save())
-        for old in list(directory.checkpoints().values())[: -self._output.checkpoints_kept]:
+        oldest = list(directory.checkpoints().values())[: -self._output.checkpoints_kept]
+        for old in oldest if ranks.rank == 0 else ():
             with contextlib.suppress(OSError):  # one that cannot go is no reason to stop the run
-                old.unlink()
+                remove(old)
         self._history.flush()
         self._plan_checkpoint()

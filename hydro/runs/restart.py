@@ -14,10 +14,12 @@ from hydro.config.values import plain
 from hydro.errors import SetupError
 from hydro.exact.solutions import check_formulas
 from hydro.io import history
-from hydro.io.checkpoints import Checkpoint, open_checkpoint
+from hydro.io.checkpoints import Checkpoint, verify
 from hydro.io.directory import RunDirectory, numbered
 from hydro.io.files import PARTIAL, DamagedFileError, writing
+from hydro.io.parts import remove
 from hydro.io.snapshots import read_step
+from hydro.parallel.ranks import ranks
 from hydro.runs.run import Run, new_record
 from hydro.simulation import Simulation
 
@@ -26,8 +28,10 @@ _MAY_CHANGE = ("time", "output", "scheme", "description")
 _MAY_NOT = (("scheme", "method"), ("output", "history"))
 
 
-def _locate(source: Path) -> tuple[RunDirectory, list[Path]]:
-    """The directory that a source belongs to, and the checkpoints to try, oldest first."""
+def _locate(source: Path) -> tuple[RunDirectory, list[Path], bool]:
+    """The directory of a source, the checkpoints to try (oldest first), and whether they are that
+    directory's own.
+    """
     if not os.path.exists(source):
         hint = f". Did you mean {'runs' / source}?" * os.path.isdir(
             "runs" / source.with_name(source.name or "_")
@@ -42,9 +46,14 @@ def _locate(source: Path) -> tuple[RunDirectory, list[Path]]:
     folder = source if source.is_dir() else source.parent
     loose = list(numbered(source, "step").values()) if source.is_dir() else [source]
     if loose and folder.absolute().name == "checkpoints":
-        return RunDirectory(folder.parent if folder.name else folder.absolute().parent), loose
+        return RunDirectory(folder.parent if folder.name else folder.absolute().parent), loose, True
     home = RunDirectory(folder)
-    return home, (source.is_dir() and list(home.checkpoints().values())) or loose
+    own = list(home.checkpoints().values()) if source.is_dir() else []
+    if not (own or loose) and (
+        not home.has_own_setup() or home.status() in ("finished", "stopped")
+    ):
+        raise SetupError(f"{source} has no checkpoint, so there is no run to continue")
+    return home, own or loose, bool(own or not loose)
 
 
 @contextlib.contextmanager
@@ -53,27 +62,23 @@ def restarting(
 ) -> Iterator[Run]:
     """The run in a directory or a checkpoint. No file is touched unless it can go on."""
     source = Path(os.path.expanduser(source))
-    home, candidates = _locate(source)
-    if not candidates and (not home.has_own_setup() or home.status() in ("finished", "stopped")):
-        raise SetupError(f"{source} has no checkpoint, so there is no run to continue")
-    is_home = all(
-        path.absolute().parent == home.checkpoint_folder.absolute() for path in candidates
-    )
+    home, candidates, is_home = ranks.first(lambda: _locate(source))
     target = RunDirectory(output or home.path)
-    in_place = output is None or (
-        is_home and target.path.exists() and target.path.samefile(home.path)
+    in_place = output is None or ranks.first(
+        lambda: is_home and target.path.exists() and target.path.samefile(home.path)
     )
 
     with contextlib.ExitStack() as stack:
         if in_place and is_home:
-            stack.enter_context(home.locked())
-        edited = is_home and home.setup_was_edited()
+            ranks.first(lambda: stack.enter_context(home.locked()))
+        edited = is_home and ranks.first(home.setup_was_edited)
         if candidates:
-            checkpoint, path = stack.enter_context(_newest_sound(candidates, home))
-            saved = checkpoint.record.setup
-            before = load_setup(saved, label=str(path), folder=home.path)
-            setup = load_setup(home.setup if edited else saved, overrides, str(path), home.path)
-            run = _resume(checkpoint, setup, _changes(before, setup), threads, target)
+            path = _newest_sound(candidates, home)
+            with Checkpoint(path) as checkpoint:
+                saved = checkpoint.record.setup
+                before = load_setup(saved, label=str(path), folder=home.path)
+                setup = load_setup(home.setup if edited else saved, overrides, str(path), home.path)
+                run = _resume(checkpoint, setup, _changes(before, setup), threads, target)
             _log.info("Continuing from %s, at t = %g.", path, run.simulation.time)
         else:
             _log.warning("The run ended before its first checkpoint, so it starts again.")
@@ -83,35 +88,33 @@ def restarting(
             run = Run(simulation, target, new_record(simulation))
         if in_place and not is_home:
             raise SetupError(f"{source} is not inside a run's directory. Name a new one with -o")
+        ranks.check()
         if in_place:
-            _clear_the_way(run, branching=not source.is_dir(), edited=edited)
+            ranks.first(lambda: _clear_the_way(run, branching=not source.is_dir(), edited=edited))
         else:
-            stack.enter_context(target.claimed(overwrite))
+            ranks.first(lambda: stack.enter_context(target.claimed(overwrite)))
+            ranks.first(lambda: _copy_tables(home, target) if is_home else None)
             run.unsaved = True
-            if is_home and (home.path / "initial").is_dir():
-                with writing(target.path / "initial"):
-                    shutil.copytree(
-                        home.path / "initial", target.path / "initial", dirs_exist_ok=True
-                    )
-        if candidates:
-            checkpoint.state.file.close()
         yield run
 
 
-@contextlib.contextmanager
-def _newest_sound(candidates: list[Path], home: RunDirectory) -> Iterator[tuple[Checkpoint, Path]]:
+def _copy_tables(home: RunDirectory, target: RunDirectory) -> None:
+    if (home.path / "initial").is_dir():
+        with writing(target.path / "initial"):
+            shutil.copytree(home.path / "initial", target.path / "initial", dirs_exist_ok=True)
+
+
+def _newest_sound(candidates: list[Path], home: RunDirectory) -> Path:
     skipped: list[str] = []
-    with contextlib.ExitStack() as stack:
-        for path in reversed(candidates):
-            try:
-                checkpoint = stack.enter_context(open_checkpoint(path))
-            except DamagedFileError as error:
-                skipped.append(str(error))
-                continue
-            for reason in skipped:
-                _log.warning("Skipped a checkpoint: %s.", reason)
-            yield checkpoint, path
-            return
+    for path in reversed(candidates):
+        try:
+            verify(path)
+        except DamagedFileError as error:
+            skipped.append(str(error))
+            continue
+        for reason in skipped:
+            _log.warning("Skipped a checkpoint: %s.", reason)
+        return path
     if list(home.checkpoints().values()) == candidates:
         skipped.append(f"No sound checkpoint is left. `hydro run {home.setup}` starts afresh.")
     raise SetupError("\n".join(skipped))
@@ -125,7 +128,7 @@ def _resume(
     target: RunDirectory,
 ) -> Run:
     record = checkpoint.record
-    simulation = Simulation(setup, threads=threads, saved=checkpoint.state)
+    simulation = Simulation(setup, threads=threads, saved=checkpoint["state"])
     if setup.time.end < simulation.time:
         message = f"is before the checkpoint's time, {simulation.time!r}. Use an older checkpoint"
         raise setup.error([(("time", "end"), message)])
@@ -134,7 +137,7 @@ def _resume(
         _log.info("Changed %(key)s from %(old)s to %(new)s.", change)
         record.changes.append({"step": simulation.steps, "time": simulation.time, **change})
     record.setup = plain(setup) | {"initial": record.setup["initial"]}
-    return Run(simulation, target, record, checkpoint.history, unsaved=bool(changes))
+    return Run(simulation, target, record, checkpoint["history"][()], unsaved=bool(changes))
 
 
 def _differences(old: Any, new: Any, key: tuple[str, ...] = ()) -> Iterator[tuple[Any, ...]]:
@@ -182,4 +185,4 @@ def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:
         reports.remove(directory.picture)  # it is still that of the last state
     with writing(directory.path):
         for path in stale + reports:
-            path.unlink(missing_ok=True)
+            remove(path)

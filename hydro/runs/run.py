@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from hydro.analysis.norms import error_norms
+from hydro.analysis.preview import preview
 from hydro.config.fields import Table
 from hydro.config.values import plain
 from hydro.errors import RunError
@@ -22,6 +23,7 @@ from hydro.io.checkpoints import Record
 from hydro.io.directory import RunDirectory, new_default_directory
 from hydro.io.files import replacing, write_text, writing
 from hydro.kernels.cache import compile_seconds
+from hydro.parallel.ranks import ranks
 from hydro.runs.limits import Limits
 from hydro.runs.recorder import Recorder
 from hydro.simulation import Simulation
@@ -45,29 +47,32 @@ class Run:
         self, limits: Limits, plot: bool, after_step: Callable[[], None] = lambda: None
     ) -> dict[str, Any]:
         """Run, and return the summary. A failure is recorded, and then raised as RunError."""
-        simulation = self.simulation
+        ranks.check()
         try:
-            recorder = Recorder(simulation, self.directory, self.record, self.history)
-            if self.unsaved:
-                recorder.checkpoint()
-            while simulation.time < simulation.setup.time.end:
-                if reason := limits.reached(self.steps):
-                    summary = self._summary("stopped", reason=reason)
-                    break
-                self._step(recorder)
-                recorder.after_step()
-                after_step()
-            else:
-                summary = self._summary("finished")
-            recorder.close()
-            self._report(summary, plot)
+            with ranks.together():
+                summary = self._proceed(limits, after_step)
+                self._report(summary, plot)
         except RunError as error:
-            with contextlib.suppress(RunError):
+            with contextlib.suppress(RunError), ranks.together():
                 self._write_summary(self._summary("failed", reason=str(error)))
                 if plot:
                     self._draw(None)
             raise
         return summary
+
+    def _proceed(self, limits: Limits, after_step: Callable[[], None]) -> dict[str, Any]:
+        simulation, reason = self.simulation, None
+        recorder = Recorder(simulation, self.directory, self.record, self.history)
+        if self.unsaved:
+            recorder.checkpoint()
+        while simulation.time < simulation.setup.time.end:
+            if reason := limits.reached(self.steps, ranks.maximum):
+                break
+            self._step(recorder)
+            recorder.after_step()
+            after_step()
+        recorder.close()
+        return self._summary("stopped", reason=reason) if reason else self._summary("finished")
 
     @property
     def cell_updates_per_second(self) -> float:
@@ -77,10 +82,12 @@ class Run:
     def _step(self, recorder: Recorder) -> None:
         start = time.perf_counter() - compile_seconds()
         try:
-            self.simulation.step()
+            with ranks.together():
+                self.simulation.step()
         except RunError as error:
             try:
-                recorder.close()
+                with ranks.together():
+                    recorder.close()
                 saved = self.directory.checkpoint(self.simulation.steps)
                 outcome = f"The last good state is in {saved}, and in the last snapshot."
             except RunError as second:
@@ -107,8 +114,10 @@ class Run:
     def _report(self, summary: dict[str, Any], plot: bool) -> None:
         setup, last = self.simulation.setup, self.simulation.view()
         if exact := exact_solution(setup, self.record.exact):
+            ranks.check()
             try:
-                summary["errors"], caveat = error_norms(last, exact), exact.caveat(last.time)
+                with ranks.together():
+                    summary["errors"], caveat = error_norms(last, exact), exact.caveat(last.time)
             except ValueError as error:
                 exact, caveat = None, f"No errors are given: the exact solution {error}."
             if caveat:
@@ -119,13 +128,19 @@ class Run:
             self._draw(exact)
 
     def _draw(self, exact: ExactSolution | None) -> None:
-        from hydro.analysis.picture import draw  # Matplotlib is slow to import
+        setup, shown = self.simulation.setup, preview(self.simulation.view())
 
-        setup = self.simulation.setup
-        draw(self.directory.picture, self.simulation.view(), setup.description or setup.name, exact)
+        def write() -> None:
+            from hydro.analysis.picture import draw  # Matplotlib is slow to import
+
+            draw(self.directory.picture, shown, setup.description or setup.name, exact)
+
+        ranks.first(write)
 
     def _write_summary(self, summary: dict[str, Any]) -> None:
-        write_text(self.directory.summary, json.dumps(summary, indent=2) + "\n")
+        ranks.first(
+            lambda: write_text(self.directory.summary, json.dumps(summary, indent=2) + "\n")
+        )
 
 
 def new_record(simulation: Simulation) -> Record:
@@ -143,18 +158,29 @@ def new_record(simulation: Simulation) -> Record:
     return record
 
 
+def _keep_tables(simulation: Simulation, directory: RunDirectory, record: Record) -> Record:
+    """Save initial fields that are arrays, so that the saved setup repeats the run."""
+    for (*above, name), profile in simulation.setup.profiles.items():
+        if isinstance(profile, Table):
+            file = f"initial/{name}.npy"
+            with writing(directory.path / file):
+                (directory.path / "initial").mkdir(exist_ok=True)
+            with replacing(directory.path / file) as partial, partial.open("wb") as stream:
+                np.save(stream, np.asarray(profile.known))
+            functools.reduce(operator.getitem, above, record.setup)[name] = {"file": file}  # type: ignore[index,arg-type]
+    return record
+
+
 @contextlib.contextmanager
 def starting(simulation: Simulation, output: Path | None, overwrite: bool) -> Iterator[Run]:
     """A new run. Nothing is written unless the whole setup is sound."""
     record = new_record(simulation)
-    directory = RunDirectory(output or new_default_directory(simulation.setup.name))
-    with directory.claimed(overwrite):
-        for (*above, name), profile in simulation.setup.profiles.items():
-            if isinstance(profile, Table):  # so that the saved setup repeats the run
-                file = f"initial/{name}.npy"
-                with writing(directory.path / file):
-                    (directory.path / "initial").mkdir(exist_ok=True)
-                with replacing(directory.path / file) as partial, partial.open("wb") as stream:
-                    np.save(stream, np.asarray(profile.known))
-                functools.reduce(operator.getitem, above, record.setup)[name] = {"file": file}  # type: ignore[index,arg-type]
-        yield Run(simulation, directory, record)
+    ranks.check()
+    directory = RunDirectory(
+        output or ranks.first(lambda: new_default_directory(simulation.setup.name))
+    )
+    with contextlib.ExitStack() as stack:
+        ranks.first(lambda: stack.enter_context(directory.claimed(overwrite)))
+        yield Run(
+            simulation, directory, ranks.first(lambda: _keep_tables(simulation, directory, record))
+        )

@@ -269,3 +269,38 @@ def test_a_cell_about_to_invert_stops_the_run():
 def test_refusals(name, overrides, words):
     with pytest.raises(hydro.SetupError, match=words):
         hydro.Simulation(name, overrides)
+
+
+def test_a_trace_of_field_does_not_stick_to_a_wall():
+    initial = {
+        "density": 1,
+        "pressure": 1,
+        "velocity_x": 0.5,
+        "magnetic_field_x": 1,
+        "magnetic_field_y": 1e-9,
+    }
+    last = run(box([8, 8], initial, 0.5, physics={"equations": "mhd"}), {"mesh.y.boundary": "wall"})
+    assert last["velocity_x"] == pytest.approx(0.5)
+
+
+def test_noh_in_the_plane():
+    initial = {
+        "density": 1,
+        "pressure": 1e-6,
+        "velocity_x": "-x / hypot(x, y)",
+        "velocity_y": "-y / hypot(x, y)",
+    }
+    last = run(
+        box(
+            [50, 50],
+            initial,
+            0.6,
+            ["wall", {"pressure": 0}],
+            (0, 1),
+            physics={"gamma": "5/3"},
+            exact="noh",
+        )
+    )
+    assert np.median(last["density"][np.hypot(last["x"], last["y"]) < 0.19]) == pytest.approx(
+        16, rel=0.1
+    )

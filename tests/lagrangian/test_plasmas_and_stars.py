@@ -122,12 +122,12 @@ def test_two_temperatures_relax_and_each_gets_its_own_heat():
 def test_a_t_layer_grows_only_if_conductivity_rises_with_temperature():
     small = {"mesh.x.cells": 240}
     last, rows = run("t_layer", small)
-    assert rows["layer_temperature"][-1] > 2 * rows["layer_temperature"][0]
+    assert rows["layer_temperature"][-1] > 1.25 * rows["layer_temperature"][0]
     jumps = np.abs(np.diff(last["magnetic_field_y"]))
     assert last["layer"][jumps.argmax()] == 1  # the current runs in the layer
     last, _ = run("t_layer", small | {"parameters.steepness": 0})
     temperature = last["pressure"] / last["density"]
-    assert temperature[last["layer"] == 1].max() / temperature[60] < 1.85
+    assert temperature[last["layer"] == 1].max() / temperature[60] < 1.4  # from 2
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,118 @@
+"""Share the mesh between ranks, as a lattice of boxes."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hydro.mesh.block import Block, BlockArray
+from hydro.parallel.ranks import ranks
+
+
+def choose_lattice(cells: tuple[int, ...], count: int, thinnest: int) -> tuple[int, ...]:
+    """The number of boxes along each axis that has the least surface. Raises ValueError.
+
+    A cut across x counts double, since it also shortens the rows that the kernels work along.
+    """
+    divisors = [n for n in range(1, count + 1) if count % n == 0]
+    options = [[n for n in divisors if n == 1 or length // n >= thinnest] for length in cells]
+    lattices = [parts for parts in itertools.product(*options) if math.prod(parts) == count]
+    if not lattices:
+        shape = " x ".join(map(str, cells))
+        raise ValueError(
+            f"{shape} cells do not make {count} boxes {thinnest} cells thick. Use fewer ranks"
+        )
+
+    def surface(parts: tuple[int, ...]) -> float:
+        cuts = zip(parts, cells, (2, 1, 1), strict=False)
+        return sum(weight * (n > 1) * n / length for n, length, weight in cuts)
+
+    return min(lattices, key=surface)
+
+
+def share(length: int, parts: int, index: int) -> range:
+    """One of nearly equal parts."""
+    return range(length * index // parts, length * (index + 1) // parts)
+
+
+class Decomposition:
+    """This rank's block, and its place among the others."""
+
+    def __init__(self, cells: tuple[int, ...], ghosts: int) -> None:
+        self.lattice = choose_lattice(cells, ranks.size, ghosts + 1)
+        self._place = [int(n) for n in np.unravel_index(ranks.rank, self.lattice)]
+        box = list(map(share, cells, self.lattice, self._place))
+        self.block = Block(tuple(map(len, box)), ghosts, tuple(part.start for part in box))
+
+    def row(self, axis: int) -> list[int]:
+        """The ranks along an axis through this one, in order."""
+        places = (
+            [*self._place[:axis], n, *self._place[axis + 1 :]] for n in range(self.lattice[axis])
+        )
+        return [int(np.ravel_multi_index(place, self.lattice)) for place in places]
+
+    def neighbours(self, axis: int, periodic: bool) -> list[int | None]:
+        """The other ranks below and above along an axis, where there are any."""
+        row, place = self.row(axis), self._place[axis]
+        return [
+            row[n % len(row)] if len(row) > 1 and (periodic or 0 <= n < len(row)) else None
+            for n in (place - 1, place + 1)
+        ]
+
+    def exchange(self, array: BlockArray, axis: int, neighbours: list[int | None]) -> None:
+        """Fill the ghosts that are other ranks' cells. The layers span the other axes' ghosts, so
+        doing each axis in turn fills edges and corners too.
+        """
+        layers = np.moveaxis(array.memory[..., : self.block.shape[0]], (3, 1, 0)[axis], 0)
+        cells, ghosts = self.block.cells[axis], self.block.ghosts[axis]
+        sends, receives, targets = [], [], []
+        for upper, other in enumerate(neighbours):
+            if other is not None:
+                own, ghost = (cells, cells + ghosts) if upper else (ghosts, 0)
+                # Packed in the order of memory, which is the same on both ranks.
+                packed = np.ascontiguousarray(
+                    np.moveaxis(layers[own : own + ghosts], 0, (3, 1, 0)[axis])
+                )
+                sends.append((packed, other, upper))
+                receives.append((np.empty_like(packed), other, 1 - upper))
+                targets.append(layers[ghost : ghost + ghosts])
+        ranks.exchange(sends, receives)
+        for target, (packed, *_) in zip(targets, receives, strict=True):
+            target[...] = np.moveaxis(packed, (3, 1, 0)[axis], 0)
+
+    def along_whole_lines(
+        self,
+        values: np.ndarray,
+        axis: int,
+        length: int,
+        transform: Callable[[np.ndarray], np.ndarray],
+    ) -> np.ndarray:
+        """Apply a transform that needs whole lines along an axis. The ranks of a row trade their
+        parts of many lines for the whole of a few, and back.
+        """
+        row, moved = self.row(axis), np.moveaxis(values, axis, -1)
+        lines = moved.reshape(-1, moved.shape[-1])
+        own, count = row.index(ranks.rank), len(row)
+        few = [share(len(lines), count, n) for n in range(count)]
+        parts = [share(length, count, n) for n in range(count)]
+
+        def trade(pieces: list[np.ndarray], shapes: list[tuple[int, int]]) -> list[np.ndarray]:
+            if count == 1:
+                return pieces
+            arrived = [np.empty(shape, complex) for shape in shapes]
+            sends = [
+                (np.ascontiguousarray(p, complex), r, 2) for p, r in zip(pieces, row, strict=True)
+            ]
+            ranks.check()
+            ranks.exchange(sends, [(a, r, 2) for a, r in zip(arrived, row, strict=True)])
+            return arrived
+
+        whole = trade(
+            [lines[f.start : f.stop] for f in few], [(len(few[own]), len(p)) for p in parts]
+        )
+        done = transform(np.hstack(whole))
+        back = trade(
+            [done[:, p.start : p.stop] for p in parts], [(len(f), len(parts[own])) for f in few]
+        )
+        return np.moveaxis(np.vstack(back).reshape(moved.shape), -1, axis)

@@ -1,0 +1,135 @@
+"""The processes that share a run. Until `join` is called there is one, and MPI is not imported.
+
+An error on one rank must not leave the others waiting. So every collective call begins with the
+same reduction, which a rank that has failed takes part in too, and then all raise its error.
+"""
+
+import contextlib
+import math
+import os
+import pickle
+import socket
+import traceback
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hydro.errors import SetupError
+
+Result = TypeVar("Result")
+Message = tuple[np.ndarray, int, int]
+"""A contiguous array, the other rank, and a tag."""
+
+
+class Ranks:
+    """All methods but `exchange` are collective."""
+
+    def __init__(self) -> None:
+        self.rank, self.size = 0, 1
+        self.on_this_machine = self.on_these_cores = 1
+        self._mpi: Any = None
+        self._shared: BaseException | None = None
+
+    def join(self, size: int) -> None:
+        """Join the ranks that a launcher has started."""
+        try:
+            from mpi4py import MPI
+        except (ImportError, RuntimeError) as error:
+            raise SetupError(
+                f"started as {size} ranks, but mpi4py cannot be imported ({error}). "
+                'Install it with `pip install ".[mpi]"` in the clone, or start one process'
+            ) from None
+        if MPI.COMM_WORLD.size != size:
+            raise SetupError(
+                f"started as {size} ranks, but mpi4py uses another MPI than this launcher"
+            )
+        self._mpi, self.rank, self.size = MPI, MPI.COMM_WORLD.rank, size
+        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
+        here = [
+            c
+            for host, c in self.gather((socket.gethostname(), cores))
+            if host == socket.gethostname()
+        ]
+        self.on_this_machine, self.on_these_cores = len(here), sum(bool(c & cores) for c in here)
+
+    def maximum(self, value: float, error: BaseException | None = None) -> float:
+        """The largest value of any rank. Raises the error of the first rank that has one."""
+        if self.size == 1:
+            return value
+        values = np.array([value, error is not None], float)
+        self._mpi.COMM_WORLD.Allreduce(self._mpi.IN_PLACE, values, self._mpi.MAX)
+        if values[1]:
+            self._shared = next(
+                filter(None, self._mpi.COMM_WORLD.allgather(error and _portable(error)))
+            )
+            raise self._shared from None
+        return float(values[0])
+
+    def check(self) -> None:
+        """Wait for the others, and raise if one has failed."""
+        self.maximum(0.0)
+
+    def gather(self, value: Result) -> list[Result]:
+        """Every rank's value, in order."""
+        if self.size == 1:
+            return [value]
+        self.check()
+        return list(self._mpi.COMM_WORLD.allgather(value))
+
+    def gather_on_first(self, value: Result) -> list[Result]:
+        """The same on the first rank; on the others, nothing."""
+        if self.size == 1:
+            return [value]
+        self.check()
+        return list(self._mpi.COMM_WORLD.gather(value) or ())
+
+    def first(self, action: Callable[[], Result]) -> Result:
+        """Act on the first rank alone, and give all the result."""
+        with self.together():
+            result = action() if self.rank == 0 else None
+        return result if self.size == 1 else self._mpi.COMM_WORLD.bcast(result)  # type: ignore[return-value]
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """All ranks leave this block with the same error, or with none."""
+        try:
+            yield
+        except Exception as error:
+            if self.size > 1 and error is not self._shared:
+                self.maximum(0.0, error)
+            raise
+        self.check()
+
+    def exchange(self, sends: list[Message], receives: list[Message]) -> None:
+        """Send and receive without blocking, then wait for all. `check` must come before."""
+        world = self._mpi.COMM_WORLD
+        requests = [world.Irecv(*message) for message in receives]
+        self._mpi.Request.Waitall(requests + [world.Isend(*message) for message in sends])
+
+    def abort(self) -> None:
+        """End all ranks now."""
+        if self.size > 1:
+            self._mpi.COMM_WORLD.Abort(130)
+
+
+def _portable(error: BaseException) -> BaseException:
+    """An error that other ranks can rebuild. One that is not ours keeps its traceback."""
+    if not type(error).__module__.startswith("hydro"):
+        error.add_note("".join(traceback.format_tb(error.__traceback__)))
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(repr(error))
+
+
+def exact_pair(values: np.ndarray) -> list[float]:
+    """A sum and its rounding error, so that the pairs of any split add up to the same bits."""
+    terms = values.ravel().tolist()
+    if not np.isfinite(values).all():
+        return [sum(terms), 0.0]
+    total = math.fsum(terms)
+    return [total, math.fsum([*terms, -total])]
+
+
+ranks = Ranks()

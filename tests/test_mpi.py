@@ -1,0 +1,231 @@
+"""Real ranks, started by the mpiexec of the `mpich` package."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from support import COMMAND, assert_same_bits, cli, history, summary
+
+import hydro
+from hydro.parallel.decomposition import choose_lattice
+
+MPIEXEC = Path(sys.executable).with_name("mpiexec")
+pytestmark = pytest.mark.skipif(not MPIEXEC.exists(), reason="no mpiexec beside Python")
+
+
+def start(count, *arguments):
+    command = [MPIEXEC, "-n", str(count), *COMMAND, *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+def on_ranks(count, *arguments, status=0):
+    process = start(count, *arguments)
+    try:
+        output = process.communicate(timeout=240)[0]
+    finally:
+        process.terminate()
+    assert process.returncode == status, output
+    return output
+
+
+def cells(**counts):
+    return [f"mesh.{axis}.cells={count}" for axis, count in counts.items()]
+
+
+VIOLENT = ["initial.pressure=1e-3", "initial.velocity_x=5*noise()", "initial.density=3^noise()"]
+CASES = {
+    "gas": (["double_mach", *cells(x=31, y=26), "scheme.reconstruction=ppm"], (2, 3, 4)),
+    "mhd": (["orszag_tang", *cells(x=38, y=19), *VIOLENT], (2, 3, 4)),
+    "rayleigh-taylor": (["rayleigh_taylor", *cells(x=40, y=23)], (2, 3, 4)),
+    "mhd in 3-D": (
+        [
+            "mhd_blast_3d",
+            *cells(x=9, y=13, z=12),
+            "mesh.x.boundary=outflow",
+            "mesh.y.boundary=[wall, fixed]",
+        ],
+        (4,),
+    ),
+    "r-z diffusion": (
+        [
+            *(
+                "z_pinch",
+                *cells(r=33, z=17),
+                "physics.viscosity=0.1*density",
+                "physics.resistivity=0.1",
+            ),
+            *(
+                "physics.conductivity=temperature",
+                "physics.cooling=density^2",
+                "mesh.r.boundary={temperature: 0.1}",
+            ),
+        ],
+        (4,),
+    ),
+    "tube": (["sod", *cells(x=50)], (3,)),
+    "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
+    "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),
+}
+
+
+@pytest.mark.parametrize(
+    ("case", "count"), [(name, n) for name, (_, counts) in CASES.items() for n in counts]
+)
+def test_ranks_change_no_bit(case, count):
+    arguments = [
+        *CASES[case][0],
+        "--max-steps",
+        8,
+        "output.history_every=4",
+        *["--no-plot"] * (count != 4),
+    ]
+    cli("run", *arguments, "-o", "serial")
+    output = on_ranks(count, "run", *arguments, "-o", "shared")
+    assert output.count("Stopped by") == 1
+    assert_same_bits(hydro.load("serial"), hydro.load("shared"))
+    one, many = history("serial"), history("shared")
+    for name in one.dtype.names:
+        assert many[name] == pytest.approx(one[name], rel=1e-15, abs=1e-25), name
+    for name, norms in summary("serial")["errors"].items():
+        assert summary("shared")["errors"][name] == pytest.approx(norms, rel=1e-9)
+    assert case != "mhd" or one["fallback_cells"][-1] > 0
+    assert (
+        count != 4 or Path("shared/final.png").read_bytes() == Path("serial/final.png").read_bytes()
+    )
+
+
+def test_periodic_self_gravity():
+    box = ["mesh.y={range: [0, 1], cells: 15, boundary: periodic}", "initial.density=2 + noise()"]
+    arguments = ["jeans", *cells(x=29), *box, "--max-steps", 5, "--no-plot"]
+    cli("run", *arguments, "-o", "serial")
+    on_ranks(4, "run", *arguments, "-o", "shared")
+    assert hydro.load("shared")["density"] == pytest.approx(
+        hydro.load("serial")["density"], rel=1e-12
+    )
+
+
+def test_a_restart_on_other_ranks_and_what_other_programs_see():
+    import yt
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+    case = [*CASES["mhd"][0], "--no-plot"]
+    cli("run", *case, "-o", "serial", "--max-steps", 12)
+    on_ranks(4, "run", *case, "-o", "shared", "--max-steps", 4)
+    on_ranks(3, "restart", "shared", "--max-steps", 4, "--no-plot")
+    Path("shared").rename("moved")
+    last = hydro.load("moved")
+    grid = yt.load(Path("moved/snapshot_00001.h5").absolute()).index.grids[0]
+    assert np.array_equal(grid["gas", "density"].d[:, :, 0], last["density"])
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(Path("moved/snapshots.xmf").absolute()))
+    reader.UpdateInformation()
+    reader.UpdateTimeStep(last.time)
+    assert np.array_equal(
+        vtk_to_numpy(reader.GetOutputDataObject(0).GetCellData().GetArray("density")),
+        last["density"].T.ravel(),
+    )
+
+    shutil.copytree("moved", "broken")
+    for folder in ("snapshot_00001.parts", "checkpoints/step_000000008.parts"):
+        Path("broken", folder, "1_of_3.h5").unlink()
+    with pytest.raises(hydro.SetupError, match=r"1_of_3\.h5 is missing"):
+        hydro.load("broken")
+    assert "Skipped" in cli("restart", "broken", "--max-steps", 8, "--no-plot").err
+    cli("restart", "moved", "--max-steps", 4, "--no-plot")
+    for run in ("moved", "broken"):
+        assert_same_bits(hydro.load("serial"), hydro.load(run))
+        assert history(run)["max_div_b"].max() < 1e-13
+    cli("run", "sod", "-o", "moved", "--overwrite", "--no-plot")
+    assert not list(Path("moved").rglob("*.parts"))
+
+
+def ranks_of(process):
+    return [
+        child
+        for child in psutil.Process(process.pid).children(recursive=True)
+        if "-m" in child.cmdline()
+    ]
+
+
+def wait_for(pattern, process):
+    while not list(Path().glob(pattern)):
+        assert process.poll() is None, process.communicate()[0]
+        time.sleep(0.001)
+
+
+def test_killing_one_rank_during_a_checkpoint():
+    case = ["sod", "mesh.x.cells=4000", "output.checkpoint_wall_time=1e-9", "--no-plot"]
+    process = start(2, "run", *case, "-o", "run")
+    wait_for("run/checkpoints/step_0000000[1-9]?.parts", process)
+    ranks_of(process)[-1].kill()
+    process.communicate(timeout=60)
+    on_ranks(2, "restart", "run", "--max-steps", 3, "--no-plot")
+    cli("run", *case, "output=null", "-o", "serial", "--max-steps", summary("run")["steps"])
+    assert_same_bits(hydro.load("serial"), hydro.load("run"))
+
+
+def test_a_signal_to_one_rank_stops_all_at_one_step():
+    process = start(2, "run", "sound_wave", "time.end=1e6", "--no-plot", "-o", "run")
+    wait_for("run/snapshots.xmf", process)
+    ranks_of(process)[-1].send_signal(signal.SIGTERM)
+    output = process.communicate(timeout=60)[0]
+    assert process.returncode == 128 + signal.SIGTERM and output.count("hydro restart run") == 1
+    assert "wall-clock limit" in on_ranks(2, "restart", "run", "--wall-limit", "4s", "--no-plot")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["sod", "initial.density=0.9 - x"], 2, "must be positive"),
+        (["sod", "scheme.method=lagrangian"], 2, "Lagrangian method does not run"),
+        (["sod", "mesh.x.cells=4"], 2, "fewer ranks"),
+        (
+            ["sod", "mesh.x.boundary=[wall, {state: {density: 1 - 1e3*t, pressure: 1}}]"],
+            1,
+            "last good state",
+        ),
+        (
+            [
+                "sod",
+                "exact=null",
+                "initial.density=1e200",
+                "initial.pressure=10^(280 + 10*(x > 0.8))",
+                "time.end=1e-46",
+            ],
+            1,
+            "no longer finite at x = 0.79",
+        ),
+    ],
+)
+def test_an_error_on_one_rank_ends_all_with_one_message(arguments, status, words):
+    output = on_ranks(2, "run", *arguments, "--no-plot", status=status)
+    assert output.count(words) == 1 and "Traceback" not in output
+
+
+def test_a_serial_run_needs_no_mpi_and_a_launched_one_says_that_it_does():
+    Path("mpi4py.py").write_text("raise ImportError('none here')")
+    command = [*COMMAND, "run", "sod", "--no-plot"]
+    subprocess.run(command, check=True, capture_output=True)
+    done = subprocess.run(
+        command, env=os.environ | {"PMI_RANK": "0", "PMI_SIZE": "4"}, capture_output=True, text=True
+    )
+    assert done.returncode == 2 and "mpi4py cannot be imported" in done.stderr
+
+
+def test_the_lattice_has_the_least_surface():
+    assert choose_lattice((1000, 1000, 1000), 1000, 3) in {
+        (5, 10, 20),
+        (8, 5, 25),
+        (10, 10, 10),
+        (5, 20, 10),
+    }
+    assert choose_lattice((128, 128, 128), 2, 3)[0] == 1
+    assert choose_lattice((8, 2048), 6, 3) == (1, 6)
