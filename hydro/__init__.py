@@ -6,16 +6,41 @@ from typing import TYPE_CHECKING, Any
 from hydro.errors import RunError, SetupError
 
 if TYPE_CHECKING:
+    from hydro.analysis.plotting import export, plot
     from hydro.api import restart, run
+    from hydro.experiments.convergence import converge
+    from hydro.experiments.sweeping import sweep
+    from hydro.experiments.validation import validate
+    from hydro.experiments.von_neumann import stability
     from hydro.io.snapshots import load
     from hydro.simulation import Simulation
     from hydro.snapshot import Snapshot
 
 __version__ = "0.1.0"
-__all__ = ["RunError", "SetupError", "Simulation", "Snapshot", "load", "restart", "run"]
+__all__ = [
+    "RunError",
+    "SetupError",
+    "Simulation",
+    "Snapshot",
+    "converge",
+    "export",
+    "load",
+    "plot",
+    "restart",
+    "run",
+    "stability",
+    "sweep",
+    "validate",
+]
 
 # Imported on first use, so that `hydro --help` and `hydro.load` do not wait for Numba.
 _HOMES = {
+    "converge": "hydro.experiments.convergence",
+    "export": "hydro.analysis.plotting",
+    "plot": "hydro.analysis.plotting",
+    "stability": "hydro.experiments.von_neumann",
+    "sweep": "hydro.experiments.sweeping",
+    "validate": "hydro.experiments.validation",
     "run": "hydro.api",
     "restart": "hydro.api",
     "load": "hydro.io.snapshots",

@@ -3,8 +3,10 @@
 import logging
 import os
 import signal
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 from hydro.config.setup import Overrides, Source
 from hydro.runs.limits import Limits
@@ -46,12 +48,14 @@ def run(
     overwrite: bool = False,
     threads: int | None = None,
     plot: bool = True,
+    source: Callable[[Snapshot], Any] | None = None,
+    callback: Callable[[Simulation], Any] | None = None,
 ) -> Snapshot:
     """Run a setup (a shipped name, a path or a dict) to its end, and return the last state.
 
     Files are written only if `output` names a directory. Raises SetupError or RunError.
     """
-    simulation = Simulation(setup, overrides, threads=threads)
+    simulation = Simulation(setup, overrides, threads=threads, source=source, callback=callback)
     if output is not None:
         return _execute(starting(simulation, Path(output), overwrite), plot)
     new_record(simulation)
@@ -60,14 +64,17 @@ def run(
 
 
 def restart(
-    source: Place,
+    run: Place,
     overrides: Overrides = None,
     *,
     output: Place | None = None,
     overwrite: bool = False,
     threads: int | None = None,
     plot: bool = True,
+    source: Callable[[Snapshot], Any] | None = None,
+    callback: Callable[[Simulation], Any] | None = None,
 ) -> Snapshot:
     """Continue the run in a directory or a checkpoint to its end, and return the last state."""
     target = None if output is None else Path(output)
-    return _execute(restarting(Path(source), overrides, target, overwrite, threads), plot)
+    options = {"threads": threads, "source": source, "callback": callback}
+    return _execute(restarting(Path(run), overrides, target, overwrite, options), plot)

@@ -1,7 +1,7 @@
 """The time loop: one solver, and the choice of each time step."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from hydro.cadence import next_time
@@ -17,20 +17,27 @@ _COLLAPSE = 1e-8
 """A run fails when its time step has fallen to this fraction of the longest so far."""
 
 
-def _solver_for(setup: Setup, threads: int) -> Solver:
+def _solver_for(setup: Setup, threads: int, source: Callable[[Snapshot], Any] | None) -> Solver:
     if setup.scheme.method == "lagrangian":
         from hydro.lagrangian.solver import LagrangianSolver
 
+        if source:
+            raise SetupError(
+                "a source needs a fixed mesh. A moving one takes physics.heating and gravity"
+            )
         return LagrangianSolver(setup, threads)
+    from hydro.classic.solver import ClassicSolver
     from hydro.eulerian.solver import EulerianSolver
 
-    return EulerianSolver(setup, threads)
+    kind = EulerianSolver if setup.scheme.method == "eulerian" else ClassicSolver
+    return kind(setup, threads, source)
 
 
 class Simulation:
     """A setup in motion. It writes no files.
 
     `setup` is a shipped setup's name, a path or a dict; `overrides` maps dotted keys to values.
+    `source(snapshot)` returns rates of change; `callback(simulation)` is called after each step.
     """
 
     def __init__(
@@ -39,13 +46,17 @@ class Simulation:
         overrides: Overrides = None,
         *,
         threads: int | None = None,
+        source: Callable[[Snapshot], Any] | None = None,
+        callback: Callable[["Simulation"], Any] | None = None,
         saved: Mapping[str, Any] | None = None,
     ) -> None:
         if threads is not None and (not hasattr(threads, "__index__") or threads < 1):
             raise SetupError(f"threads must be a whole number from 1, not {threads!r}")
         self.setup = setup if isinstance(setup, Setup) else load_setup(setup, overrides)
-        self.grid = self.setup.mesh.grid
-        self.solver = solver = _solver_for(self.setup, threads or available_cores())
+        self.grid, self.source, self._callback = self.setup.mesh.grid, source, callback
+        if source:
+            self.setup.time.limit_step()
+        self.solver = solver = _solver_for(self.setup, threads or available_cores(), source)
         self.memory = solver.memory
         self._check_memory()
         self.time, self.steps, self.dt = 0.0, 0, 0.0
@@ -133,6 +144,8 @@ class Simulation:
         self._longest = max(self._longest, min(stable, end))
         if self.time >= self.next_output:
             self.next_output = self._find_next_output()
+        if self._callback:
+            self._callback(self)
         return dt
 
     def _attempt(self, dt: float) -> bool:

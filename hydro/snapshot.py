@@ -1,5 +1,6 @@
 """The fields at one instant."""
 
+import io
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -35,6 +36,8 @@ class Snapshot(Mapping[str, np.ndarray]):
         self.grid, self.fields, self.deformation = grid, fields, deformation
         self.box = box or grid.box
         """The cells that it holds: all, except on one of several ranks."""
+        self.first_faces: dict[str, np.ndarray] = {}
+        """From a file: the normal field on the lower sides, which fixes that on all faces."""
         self._axes = [axis.name for axis in grid.axes]
 
     @property
@@ -81,6 +84,13 @@ class Snapshot(Mapping[str, np.ndarray]):
                 regular = [axis.position(indices + end) for end in (0, 1)]
                 slab.extents[axis.name] = [ends[cells] for ends in moved[n]] if moved else regular
             yield slab
+
+    def _repr_png_(self) -> bytes:
+        """The picture that a notebook shows."""
+        from hydro.analysis.picture import draw
+
+        draw(stream := io.BytesIO(), self, "", None, dpi=80)
+        return stream.getvalue()
 
     def __repr__(self) -> str:
         cells = " × ".join(map(str, self.grid.shape))

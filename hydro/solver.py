@@ -67,6 +67,9 @@ class Solver(Protocol):
     def deformation(self) -> Deformation | None:
         """Where the cells are now, if they move."""
 
+    def first_faces(self) -> dict[str, np.ndarray]:
+        """The normal field on the lower side of each axis, if the field lies on faces."""
+
     def totals(self) -> dict[str, float]:
         """The columns of the history, after time, step and dt."""
 

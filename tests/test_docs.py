@@ -9,9 +9,6 @@ from pathlib import Path
 import pytest
 from support import ROOT, cli
 
-from hydro.config.schema import Setup
-from hydro.config.values import Section
-
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = [
     pytest.param(language, text, id=f"{page.stem}-{number}")
@@ -47,11 +44,5 @@ def test_links_lead_somewhere(page):
             assert heading in [name.replace(" ", "-") for name in headings]
 
 
-def test_every_key_is_in_the_manual():
-    manual = (ROOT / "docs/setups.md").read_text()
-    for name, field in Setup.model_fields.items():
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
-            keys = [f"{name}.{key}" for key in field.annotation.model_fields if len(key) > 1]
-        else:
-            keys = [name]
-        assert [key for key in keys if f"`{key}`" not in manual] == []
+def test_the_table_of_keys_is_the_schemas():
+    assert cli("schema", "--table").out in (ROOT / "docs/setups.md").read_text()

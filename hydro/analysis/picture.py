@@ -1,108 +1,237 @@
-"""The picture of a run's last state."""
+"""Draw snapshots: profiles over the exact solution, and maps at their true aspect."""
 
 import math
 import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
+from hydro.analysis.derived import cut_through, field_of, is_magnetised
+from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution
 from hydro.io.files import replacing
 from hydro.snapshot import Snapshot
 
-
-def _shown(snapshot: Snapshot) -> list[str]:
-    """The fields worth a panel: in 1-D all but those that are uniform."""
-    if len(snapshot.grid.axes) > 1:
-        return ["density", "pressure"]
-    first = list(snapshot.fields)[1]
-    return [
-        name
-        for name, values in snapshot.fields.items()
-        if name in ("density", first) or np.ptp(values) > 1e-10 * np.abs(values).max()
-    ]
+_SIGNED = ("velocity", "magnetic_field", "vorticity", "current")
 
 
-def _needs_log(name: str, values: np.ndarray) -> bool:
-    return (
-        name.endswith(("density", "pressure", "temperature")) and values.max() > 500 * values.min()
-    )
+@dataclass
+class View:
+    """A snapshot as one picture shows it: cut `at` some coordinates, or whole."""
 
+    snapshot: Snapshot
+    label: str = "hydro"
+    exact: ExactSolution | None = None
+    at: Mapping[str, float] | None = None
 
-def _profile(panel: Axes, snapshot: Snapshot, name: str, exact: ExactSolution | None) -> None:
-    (axis,) = snapshot.grid.axes
-    values = snapshot[name]
-    has_exact = exact is not None and name in exact.names
-    if exact is not None and has_exact:
-        curve = np.concatenate(
-            [exact.values(name, part, snapshot.time) for part in snapshot.slabs()]
+    def __post_init__(self) -> None:
+        self.index = cut_through(self.snapshot, self.at)
+        pairs = list(zip(self.snapshot.grid.axes, self.index, strict=True))
+        self.axes = [axis for axis, part in pairs if isinstance(part, slice)]
+        self.place = "".join(
+            f" at {a.name} = {a.centres[n]:.3g}" for a, n in pairs if isinstance(n, int)
         )
-        panel.plot(snapshot[axis.name], curve, color="black", linewidth=0.9, label="exact")
-    style = "-" if axis.cells > 1000 else "." if has_exact else ".-"
-    panel.plot(snapshot[axis.name], values, style, markersize=3.5, linewidth=0.8, label="hydro")
-    if _needs_log(name, values):
-        panel.set(yscale="log", ylim=(values.min() / 2, values.max() * 2))
-    panel.set(xlabel=axis.name, ylabel=name, xlim=snapshot.nodes[axis.name][[0, -1]])
-    if has_exact and name == exact.names[0]:  # type: ignore[union-attr]
-        panel.legend(frameon=False)
+
+    def field(self, wanted: str) -> tuple[str, np.ndarray]:
+        """A field's name and its values in the cut."""
+        name, values = field_of(self.snapshot, wanted)
+        return name, values[self.index]
+
+    @property
+    def aspect(self) -> float:
+        """A map's height over its width."""
+        across, up = (np.ptp(self.snapshot.nodes[axis.name]) for axis in self.axes)
+        return float(up / across)
+
+    @property
+    def usual_fields(self) -> list[str]:
+        """The fields worth a panel: on a line, all but those that are uniform."""
+        if len(self.axes) > 1:
+            return ["density", "pressure"]
+        fields = self.snapshot.fields
+        always = list(fields)[:2]
+        return [n for n, v in fields.items() if n in always or np.ptp(v) > 1e-10 * np.abs(v).max()]
 
 
-def _map(panel: Axes, snapshot: Snapshot, name: str) -> None:
-    across, up, *depth = snapshot.grid.axes
-    values, title = snapshot[name], name
-    if depth:
-        middle = depth[0].cells // 2
-        values = values[:, :, middle]
-        title += f" at {depth[0].name} = {depth[0].centres[middle]:.3g}"
-    norm = "log" if _needs_log(name, values) else None
-    if snapshot.deformation:
-        lines: dict[str, Any] = (
-            {"edgecolors": (1, 1, 1, 0.35), "linewidth": 0.15} if max(values.shape) <= 160 else {}
+def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None) -> Normalize:
+    """One colour scale for several arrays: about zero for a signed field, and by default
+    logarithmic for a positive one with a wide range.
+    """
+    values = np.concatenate([array[np.isfinite(array)] for array in arrays])
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+    if low < 0 or (name.startswith(_SIGNED) and not log):
+        peak = max(-low, high) or 1.0
+        return SymLogNorm(peak / 1e3, vmin=-peak, vmax=peak) if log else Normalize(-peak, peak)
+    is_wide = name.endswith(("density", "pressure", "temperature", "beta")) and high > 500 * low > 0
+    if high > 0 and (is_wide if log is None else log):
+        return LogNorm(values[values > 0].min(), high)
+    return Normalize(low, high)
+
+
+def _profiles(
+    panel: Axes, views: Sequence[View], wanted: str, scale: Normalize, fixed: bool
+) -> None:
+    drawn: list[np.ndarray] = []
+    for view in views:
+        (name, values), snapshot, (axis,) = view.field(wanted), view.snapshot, view.axes
+        places, has_exact = snapshot[axis.name][view.index], False
+        if view.exact and name in view.exact.names:
+            parts = [
+                np.broadcast_to(view.exact.values(name, s, snapshot.time), s[name].shape)
+                for s in snapshot.slabs()
+            ]
+            curve, has_exact = np.concatenate(parts, axis=-1)[view.index], True
+            panel.plot(
+                places, curve, color="black", linewidth=0.9, label=None if drawn else "exact"
+            )
+            drawn.append(curve)
+        style = "-" if axis.cells > 1000 else "." if has_exact else ".-"
+        panel.plot(
+            places,
+            values,
+            style,
+            markersize=3.5,
+            linewidth=0.8,
+            label=view.label.replace("$", r"\$").lstrip("_"),
         )
-        image: ScalarMappable = panel.pcolormesh(
-            *snapshot.deformation.nodes, values, norm=norm, **lines
+    panel.set(xlabel=axis.name + view.place, ylabel=name)
+    panel.margins(x=0)
+    low, high = float(scale.vmin or 0), float(scale.vmax or 0)
+    if isinstance(scale, LogNorm):
+        panel.set(yscale="log", ylim=(low / 2, high * 2))
+    elif isinstance(scale, SymLogNorm):
+        panel.set_yscale("symlog", linthresh=scale.linthresh)
+    elif fixed and high > low:
+        panel.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
+    if (drawn or len(views) > 1) and not any(other.get_legend() for other in panel.figure.axes):
+        panel.legend(frameon=False, fontsize="small")
+
+
+def _field_lines(panel: Axes, view: View) -> None:
+    snapshot, (across, up) = view.snapshot, view.axes
+    if not is_magnetised(snapshot):
+        raise SetupError("field lines need a magnetic field, and this run has none")
+    u, v = (snapshot[f"magnetic_field_{axis.name}"][view.index] for axis in view.axes)
+    style: dict[str, Any] = {"linewidths": 0.5, "colors": "0.55", "linestyles": "solid"}
+    if len(snapshot.grid.axes) == 3:  # in a slice the field has no flux function
+        panel.streamplot(
+            across.centres, up.centres, u.T, v.T, color="0.55", linewidth=0.5, arrowsize=0.5
         )
+        return
+    x, y = snapshot[across.name], snapshot[up.name]
+    u, v = (u * x, v * x) if across.name == "r" else (u, v)
+    flux = np.zeros(x.shape)
+    for axis, part in ((0, np.s_[:, :1]), (1, np.s_[:, :])):
+        mean_u, mean_v = (
+            np.delete(b[part], 0, axis) - np.diff(b[part], axis=axis) / 2 for b in (u, v)
+        )
+        steps = mean_u * np.diff(y[part], axis=axis) - mean_v * np.diff(x[part], axis=axis)
+        flux += np.insert(steps, 0, 0, axis).cumsum(axis)
+    if np.ptp(flux) > 0:
+        panel.contour(x, y, flux, 24, **style)
+
+
+def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> None:
+    (name, values), (across, up) = view.field(wanted), view.axes
+    colours = "gray" if name == "schlieren" else "RdBu_r" if (scale.vmin or 0) < 0 else "viridis"
+    style: dict[str, Any] = {"norm": scale, "cmap": colours}
+    if moved := view.snapshot.deformation:
+        if max(values.shape) <= 160:
+            style |= {"edgecolors": (1, 1, 1, 0.35), "linewidth": 0.15}
+        image: Any = panel.pcolormesh(*moved.nodes, values, **style)
     else:
         extent = across.lower, across.upper, up.lower, up.upper
-        image = panel.imshow(values.T, origin="lower", extent=extent, norm=norm)
-    aspect = "equal" if _height_over_width(snapshot) == _true_aspect(snapshot) else "auto"
-    panel.set(xlabel=across.name, ylabel=up.name, title=title, aspect=aspect)
-    thickness = 0.05 * min(1, _height_over_width(snapshot)) ** 0.5
+        image = panel.imshow(values.T, origin="lower", extent=extent, **style)
+    # The true aspect, unless that would leave a sliver.
+    panel.set(
+        xlabel=across.name,
+        ylabel=up.name,
+        aspect="equal" if 1 / 12 <= view.aspect <= 12 else "auto",
+    )
+    panel.set_title(title + name + view.place, parse_math=False, fontsize="medium")
+    thickness = 0.05 * float(np.clip(view.aspect, 0.1, 1)) ** 0.5
     panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, thickness, 1)))
 
 
-def _true_aspect(snapshot: Snapshot) -> float:
-    across, up, *_ = snapshot.nodes.values()
-    return float(np.ptp(up) / np.ptp(across))
-
-
-def _height_over_width(snapshot: Snapshot) -> float:
-    """The true aspect, unless that would leave a sliver."""
-    return float(np.clip(_true_aspect(snapshot), 1 / 8, 8))
-
-
-def draw(path: Path, snapshot: Snapshot, title: str, exact: ExactSolution | None) -> None:
-    """Profiles over the exact solution in 1-D, maps in 2-D, and the middle slice in 3-D."""
-    names = _shown(snapshot)
-    if len(snapshot.grid.axes) == 1:
-        columns, width, height = min(len(names), 3), 4.2, 3.6
-    else:
-        aspect = _height_over_width(snapshot)
-        side = 9 if aspect < 0.6 else min(4.6, 7 / aspect)
-        columns, width, height = 1 if aspect < 0.6 else len(names), side + 1.6, side * aspect + 0.9
-    rows = math.ceil(len(names) / columns)
+def new_figure(
+    title: str, rows: int, columns: int, width: float = 4.2, height: float = 3.6
+) -> Figure:
+    """A figure with room for panels of this size. The title is shown as the text that it is."""
     figure = Figure(figsize=(columns * width, rows * height + 0.4), layout="constrained")
-    figure.suptitle(f"{title[:200]}, t = {snapshot.time:.6g}", parse_math=False, wrap=False)
-    for number, name in enumerate(names, 1):
+    fitting = int(11 * columns * width)
+    figure.suptitle(
+        title if len(title) <= fitting else title[: fitting - 24] + "… " + title[-22:],
+        parse_math=False,
+    )
+    return figure
+
+
+def figure_of(
+    views: Sequence[View],
+    title: str,
+    fields: Sequence[str] | None = None,
+    log: bool | None = None,
+    field_lines: bool = False,
+    scales: Mapping[str, Normalize] | None = None,
+) -> Figure:
+    """Lines are overlaid, and maps set side by side on one scale."""
+    if len({len(view.axes) for view in views}) > 1:
+        raise SetupError("profiles and maps cannot share a picture. Cut the maps with --at")
+    first, names = views[0], fields or views[0].usual_fields
+    chosen = {
+        n: scales[n]
+        if scales
+        else scale_for(first.field(n)[0], [v.field(n)[1] for v in views], log)
+        for n in names
+    }
+    if len(first.axes) == 1:
+        if field_lines:
+            raise SetupError("field lines need a map, and this is a profile")
+        columns = min(len(names), 3)
+        rows = math.ceil(len(names) / columns)
+        figure = new_figure(title, rows, columns, 4.2 if len(names) > 1 else 6.4)
+        for number, name in enumerate(names, 1):
+            _profiles(
+                figure.add_subplot(rows, columns, number), views, name, chosen[name], bool(scales)
+            )
+        return figure
+    aspect, panels = float(np.clip(first.aspect, 1 / 8, 8)), [(n, v) for n in names for v in views]
+    side = 9 if aspect < 0.6 else min(4.6, 7 / aspect)
+    columns = 1 if aspect < 0.6 else min(len(views) if len(views) > 1 else len(names), 4)
+    rows = math.ceil(len(panels) / columns)
+    figure = new_figure(title, rows, columns, side + 1.6, side * aspect + 0.9)
+    for number, (name, view) in enumerate(panels, 1):
         panel = figure.add_subplot(rows, columns, number)
-        if len(snapshot.grid.axes) == 1:
-            _profile(panel, snapshot, name, exact)
-        else:
-            _map(panel, snapshot, name)
-    with replacing(path) as partial, warnings.catch_warnings():
+        _map(panel, view, name, chosen[name], f"{view.label}\n" * (len(views) > 1))
+        if field_lines:
+            _field_lines(panel, view)
+    return figure
+
+
+def render(figure: Figure, target: Path | IO[bytes], form: str = "png", dpi: int = 110) -> None:
+    """Draw a figure, with no display, into a stream or a file."""
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(partial, format="png", dpi=110)
+        if not isinstance(target, Path):
+            figure.savefig(target, format=form, dpi=dpi)
+            return
+        with replacing(target) as partial:
+            figure.savefig(partial, format=form, dpi=dpi)
+
+
+def draw(
+    target: Path | IO[bytes],
+    snapshot: Snapshot,
+    title: str,
+    exact: ExactSolution | None,
+    dpi: int = 110,
+) -> None:
+    """The usual picture of one state."""
+    title = f"{title}{', ' * bool(title)}t = {snapshot.time:.6g}"
+    render(figure_of([View(snapshot, exact=exact)], title), target, dpi=dpi)

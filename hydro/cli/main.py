@@ -10,7 +10,9 @@ from typing import Annotated
 import typer
 
 from hydro import __version__
+from hydro.cli import tools
 from hydro.cli.messages import say, show_notices
+from hydro.cli.tools import Overrides, SetupName
 from hydro.config.names import match, unknown
 from hydro.config.shipped import description_of, shipped_setups
 from hydro.config.spans import seconds
@@ -20,11 +22,6 @@ from hydro.runs.limits import Limits
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-SetupName = Annotated[str, typer.Argument(help="A YAML file, or the name of a shipped setup.")]
-Overrides = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="[KEY=VALUE]...", help="Overrides, as in mesh.x.cells=512."),
-]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="The directory to write to.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run there.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="At most this many; by default, all.")]
@@ -115,7 +112,7 @@ def restart(
         from hydro.cli.running import drive
         from hydro.runs.restart import restarting
 
-        opening = restarting(source, overrides, output, overwrite, threads)
+        opening = restarting(source, overrides, output, overwrite, {"threads": threads})
         status = drive(opening, limits, not no_plot, quiet)
     raise typer.Exit(status)
 
@@ -152,6 +149,9 @@ def show(name: Annotated[str, typer.Argument(help="A name from `hydro list`.")])
     if (found := match(name, setups)) is None:
         raise SetupError(unknown("setup", name, setups))
     say(setups[found].read_text("utf-8").rstrip())
+
+
+app.add_typer(tools.app)
 
 
 def main() -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from hydro.cli.messages import say
 from hydro.cli.progress import progress
+from hydro.config.scope import CLASSIC
 from hydro.parallel.ranks import ranks
 from hydro.runs.limits import Limits
 from hydro.runs.run import Run
@@ -18,6 +19,8 @@ def headline(simulation: Simulation) -> str:
     """The problem and the method, in two lines."""
     setup, scheme = simulation.setup, simulation.setup.scheme
     method = [scheme.reconstruction, scheme.limiter, scheme.flux, scheme.integrator]
+    if scheme.method in CLASSIC:
+        method = [scheme.method]
     if scheme.viscosity:
         method = ["a moving mesh", f"viscosity {scheme.viscosity}"]
     return (

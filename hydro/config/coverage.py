@@ -5,6 +5,7 @@ from typing import Any
 from hydro.config.mesh import Mesh
 from hydro.config.physics import Physics
 from hydro.config.scheme import Scheme
+from hydro.config.scope import CLASSIC
 from hydro.config.values import Complaints
 
 
@@ -67,6 +68,21 @@ def unsupported(
         "physics.self_gravity", physics.self_gravity and not mesh.r, "self-gravity outside spheres"
     )
     not_moving("initial.velocity_phi", "velocity_phi" in initial, "rotation about the axis")
+    more = [
+        mhd,
+        physics.gravity,
+        physics.self_gravity,
+        physics.is_diffusive,
+        physics.sound_speed,
+        "tracers" in initial,
+        mesh.r,
+    ]
+    need(
+        "scheme.method",
+        scheme.method in CLASSIC,
+        not any(more),
+        "runs plain gas on Cartesian meshes only. Use eulerian",
+    )
     for name, axis in mesh.axes.items():
         key, (lower, upper) = f"mesh.{name}.boundary", axis.boundary
         sides = [*lower.parts, *upper.parts]

@@ -1,8 +1,9 @@
 """Fields in a setup: formulas, and from Python also arrays and functions of the coordinates."""
 
+import contextlib
 import inspect
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from pydantic import ValidationInfo
 
 from hydro.config.formula import Formula
 from hydro.config.names import match, quote
-from hydro.config.problems import OVERRIDE
+from hydro.config.problems import OVERRIDE, Key
 from hydro.config.scope import Scope, formula_text
 from hydro.config.values import (
     Complaints,
@@ -35,16 +36,18 @@ Points = dict[str, np.ndarray]
 
 
 class Table:
-    """A field given cell by cell: an array, a function that makes one, or a .npy file."""
+    """A field given cell by cell: an array, a function that makes one, or a file."""
 
-    def __init__(self, source: Any, name: str) -> None:
+    def __init__(self, source: Any, name: str, field: str | None = None) -> None:
+        self._field, self._is_renamed = field or name, field not in (None, name)
         self.source, self._may_average = source, not name.startswith("vector_potential")
         self.known: np.ndarray | None = None
         """The values, once they have been read."""
 
     def dump(self) -> dict[str, str]:
         """How a saved setup names it. Only a file can be named."""
-        return {"file": str(self.source) if isinstance(self.source, Path) else "(from Python)"}
+        file = {"file": str(self.source) if isinstance(self.source, Path) else "(from Python)"}
+        return file | {"field": self._field} if self._is_renamed else file
 
     def values(
         self, grid: Grid, on_faces: Collection[int] = (), points: Points | None = None
@@ -61,7 +64,9 @@ class Table:
             places = points or {
                 n: np.broadcast_to(v, shape) for n, v in grid.coordinates(box, on_faces).items()
             }
-            values = np.asarray(self._read({n: v.reshape(wanted) for n, v in places.items()}))
+            values = np.asarray(
+                self._read(grid, on_faces, {n: v.reshape(wanted) for n, v in places.items()})
+            )
             if values.dtype.kind not in "biuf":
                 raise ValueError(f"expected real numbers, not values of type {values.dtype}")
             if values.shape == grid.shape and self._may_average:
@@ -74,16 +79,32 @@ class Table:
             self.known = np.broadcast_to(values, wanted)
         return self.known.reshape((*self.known.shape, 1, 1)[:3])
 
-    def _read(self, points: Points) -> Any:
+    def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
         if callable(self.source):
             return _call(self.source, points)
         if not isinstance(self.source, Path):
             return self.source
-        try:
-            return np.load(self.source, mmap_mode="r", allow_pickle=False)
-        except (OSError, ValueError, EOFError) as error:
-            reason = getattr(error, "strerror", None) or "it is not a .npy file of numbers"
-            raise ValueError(f"cannot read {self.source}: {reason}") from None
+        from hydro.io.imports import read_field
+
+        with reading(self.source):
+            return read_field(self.source, self._field, grid, on_faces, points)
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Name the file in what goes wrong with it."""
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
+        ) from None
+
+
+def path_of(value: Any, scope: Scope, key: Key) -> Path:
+    """A file's name starts from the setup's folder, or in an override from the current one."""
+    folder = Path() if scope.problems.place(key) == OVERRIDE else scope.folder
+    return (folder / os.path.expanduser(str(value))).absolute()
 
 
 def _call(function: Callable[..., Any], coordinates: dict[str, np.ndarray]) -> Any:
@@ -137,18 +158,21 @@ def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
             return read_number(value, scope)
         return read_formula(value, scope, scope.coordinates, name)
 
-    def read(value: Any, key: str) -> Profile | Hydrostatic:
-        if key == "file":
-            whole = ("initial", *["tracers"] * (name in scope.tracers), name, key)
-            folder = Path() if scope.problems.place(whole) == OVERRIDE else scope.folder
-            return Table((folder / os.path.expanduser(str(value))).absolute(), name)
-        keys = ["value", "at"]
-        return Hydrostatic(**read_fields(value, keys, read_reference, keys))
+    def read(value: Any, key: str) -> Any:
+        if key == "hydrostatic":
+            return Hydrostatic(
+                **read_fields(value, ["value", "at"], read_reference, ["value", "at"])
+            )
+        whole = ("initial", *["tracers"] * (name in scope.tracers), name, key)
+        return path_of(value, scope, whole) if key == "file" else str(value)
 
-    kinds = ["file"] + ["hydrostatic"] * (name == ("density" if scope.isothermal else "pressure"))
-    if len(given := read_fields(raw, kinds, read)) != 1:
-        raise ValueError(f"expected a formula, or one of the keys {', '.join(kinds)}")
-    return next(iter(given.values()))
+    balanced = name == ("density" if scope.isothermal else "pressure")
+    given = read_fields(raw, ["file", "field"] + ["hydrostatic"] * balanced, read)
+    if list(given) == ["hydrostatic"]:
+        return given["hydrostatic"]
+    if "file" not in given or "hydrostatic" in given:
+        raise ValueError("expected a formula, or the key file" + ", or hydrostatic" * balanced)
+    return Table(given["file"], name, given.get("field"))
 
 
 def read_state(

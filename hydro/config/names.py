@@ -22,6 +22,8 @@ SYNONYMS: dict[str, tuple[str, ...]] = {
     "euler": ("hydro", "hd", "gas"),
     "von_neumann_richtmyer": ("von_neumann", "vnr", "quadratic"),
     "lagrangian": ("lagrange",),
+    "mach": ("mach_number",),
+    "centred": ("centered", "central", "ftcs"),
     "density": ("rho",),
     "min": ("minimum",),
     "max": ("maximum",),

@@ -1,5 +1,6 @@
 """The keys of a setup, with their defaults and the rules between them."""
 
+import logging
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -17,18 +18,20 @@ from hydro.config.coverage import unsupported
 from hydro.config.fields import (
     Hydrostatic,
     Profile,
+    path_of,
     read_fields,
     read_formula,
     read_profile,
     read_state,
+    reading,
 )
 from hydro.config.formula import Formula
 from hydro.config.mesh import Mesh
-from hydro.config.names import quote
+from hydro.config.names import match, quote
 from hydro.config.physics import Physics
 from hydro.config.problems import Key, Problems
 from hydro.config.scheme import Scheme
-from hydro.config.scope import Scope
+from hydro.config.scope import Scope, peek
 from hydro.config.values import (
     Complaints,
     Count,
@@ -59,6 +62,10 @@ class Time(Section):
     end: Positive
     cfl: Positive = _DEFAULT_CFL
     max_step: Positive | None = None
+
+    def limit_step(self) -> None:
+        """Give `max_step` the default of a run that something drives."""
+        self.max_step = self.max_step or self.end / _DRIVEN_STEPS
 
     @property
     def slack(self) -> float:
@@ -97,7 +104,22 @@ def _read_parameters(raw: Any, info: ValidationInfo) -> dict[str, float]:
 
 
 def read_initial(raw: Any, scope: Scope) -> dict[str, Any]:
-    """The initial fields."""
+    """The initial fields. A `file` gives those that it has, unless they are given beside it."""
+    if (file := peek(raw, "file")) is not None:
+        from hydro.io.imports import names_in
+
+        with reading(path := path_of(file, scope, ("initial", "file"))):
+            there = names_in(path, scope.coordinates[0])
+        raw = {key: value for key, value in raw.items() if not match(key, ["file"])}
+        usable = [name for name in scope.slots[:5] if name in scope.fields]
+        for column in there:
+            name = match(column, [*usable, *scope.magnetic_names])
+            if name is None or (name == "pressure" and scope.isothermal):
+                logging.getLogger("hydro").warning(
+                    "The field %s of %s is not used.", quote(column), path
+                )
+            elif peek(raw, name) is None:
+                raw[name] = {"file": str(path)}
     return read_state(raw, scope, lambda value, name: read_profile(value, scope, name), True)
 
 
@@ -166,7 +188,7 @@ class Setup(Section):
             f for axis in self.mesh.axes.values() for side in axis.boundary for f in side.formulas
         ]
         if any(formula and "t" in formula.names for formula in drivers):
-            self.time.max_step = self.time.max_step or self.time.end / _DRIVEN_STEPS
+            self.time.limit_step()
         return unsupported(self.physics, self.mesh, self.scheme, self.initial)
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, ClassVar
 
-from hydro.config.scope import METHODS, Scope
+from hydro.config.scope import CLASSIC, METHODS, Scope
 from hydro.config.values import Complaints, Flag, NonNegative, Positive, Section, choice
 from hydro.eulerian.fluxes import DEFAULT_FLUXES, FLUXES, SPLIT_FLUX
 from hydro.eulerian.integrators import INTEGRATORS
@@ -78,11 +78,14 @@ class Scheme(Section):
 
         for key in type(self).model_fields:
             moving = self.integrator in _STEPPERS if key == "integrator" else key in _LAGRANGIAN
-            if key != "method" and moving != (self.method == "lagrangian"):
+            applies = moving == (self.method == "lagrangian")
+            if self.method in CLASSIC:
+                applies = key == "quadratic_viscosity"
+            if key != "method" and not applies:
                 rule_out(key, "method", "Remove it")
         if self.method == "lagrangian":
             self._complete_lagrangian(scope, rule_out)
-        else:
+        elif self.method == "eulerian":
             self._complete_eulerian(scope, rule_out)
         if (self.dual_energy or 0) >= 1:
             complaints.append(

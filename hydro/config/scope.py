@@ -17,7 +17,8 @@ from hydro.config.problems import OVERRIDE, Key, Problems
 from hydro.mesh.grid import AXES, COMPONENTS
 
 DIFFUSION = ("viscosity", "conductivity", "resistivity")
-METHODS = ("eulerian", "lagrangian")
+CLASSIC = ("lax", "lax_wendroff", "maccormack")
+METHODS = ("eulerian", "lagrangian", *CLASSIC)
 EQUATIONS = ("euler", "mhd")
 DEFAULT_GAMMA = 1.4
 _MAX_CHAIN = 20

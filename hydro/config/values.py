@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
@@ -11,7 +12,6 @@ from pydantic import (
     PlainValidator,
     ValidationError,
     ValidationInfo,
-    WithJsonSchema,
     model_validator,
 )
 from pydantic_core import InitErrorDetails
@@ -33,7 +33,6 @@ _HOMES = dict.fromkeys(["flux", "limiter", "reconstruction", "method"], "scheme"
     "cfl": "time",
     "end": "time",
 }
-NUMBER_SCHEMA = {"type": ["number", "string"]}
 
 
 def complaints_in(error: ValidationError) -> Complaints:
@@ -182,9 +181,20 @@ def read_choice(what: str, raw: Any, valid: Iterable[str]) -> str:
     return name
 
 
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Reads one of the valid names."""
+
+    what: str
+    valid: Iterable[str]
+
+    def __call__(self, raw: Any) -> str:
+        return read_choice(self.what, raw, self.valid)
+
+
 def choice(what: str, valid: Iterable[str]) -> PlainValidator:
     """A validator for one of the valid names."""
-    return PlainValidator(lambda raw: read_choice(what, raw, valid))
+    return PlainValidator(Choice(what, valid))
 
 
 def plain(value: Any) -> Any:
@@ -202,14 +212,10 @@ def plain(value: Any) -> Any:
     return (getattr(value, "text", None) or float(value)) if isinstance(value, float) else value
 
 
-Real = Annotated[
-    float,
-    PlainValidator(lambda raw, info: read_number(raw, scope_of(info))),
-    WithJsonSchema(NUMBER_SCHEMA),
-]
+Real = Annotated[float, PlainValidator(lambda raw, info: read_number(raw, scope_of(info)))]
 Positive = Annotated[Real, AfterValidator(_positive)]
 NonNegative = Annotated[Real, AfterValidator(_not_negative)]
-Count = Annotated[int, PlainValidator(_count), WithJsonSchema(NUMBER_SCHEMA)]
+Count = Annotated[int, PlainValidator(_count)]
 Flag = Annotated[bool, PlainValidator(read_flag)]
 Text = Annotated[str, PlainValidator(_text)]
-Seconds = Annotated[float, PlainValidator(lambda raw: seconds(raw)), WithJsonSchema(NUMBER_SCHEMA)]
+Seconds = Annotated[float, PlainValidator(lambda raw: seconds(raw))]

@@ -57,14 +57,6 @@ class GivenSide:
         x, y, z = (slice(part.start, part.stop) for part in self._at(box, range(1)))
         return self.kept[:, x, y, z]
 
-    def keep(self, edge: np.ndarray | None) -> None:
-        """Keep the state of the whole side, from each rank's state in its `edge`."""
-        shape = map(len, self._at(self._domain.grid.box, range(1)))
-        self.kept = np.zeros((self._domain.model.components, *shape))
-        for box, values in ranks.gather((self.edge, edge)):
-            if values is not None:
-                self._kept_in(box)[...] = values
-
     def _state(self, part: Boundary, mask: np.ndarray, time: float) -> np.ndarray:
         domain, grid = self._domain, self._domain.grid
         state = np.zeros((domain.model.components, *mask.shape))

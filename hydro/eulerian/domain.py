@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from hydro.config.schema import Setup
 from hydro.eulerian.model import Model
 from hydro.kernels.pipeline import Pipeline
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.parallel.decomposition import Decomposition
+from hydro.parallel.ranks import ranks
 from hydro.parallel.threads import Team
 
 
@@ -36,6 +39,20 @@ class Domain:
         """The block's box with a margin, as far as the mesh goes."""
         pairs = zip(self.block.box, self.grid.box, strict=True)
         return tuple(mesh[max(own.start - cells, 0) : own.stop + cells] for own, mesh in pairs)
+
+    def whole_side(self, axis: int, own: np.ndarray | None) -> np.ndarray:
+        """One layer across an axis, [..., x, y, z], from the parts of the ranks that have any."""
+        parts = [
+            (box, part) for box, part in ranks.gather((self.block.box, own)) if part is not None
+        ]
+        shape = [1 if n == axis else len(cells) for n, cells in enumerate(self.grid.box)]
+        side = np.zeros((*parts[0][1].shape[:-3], *shape))
+        for box, part in parts:
+            x, y, z = (
+                slice(None) if n == axis else slice(r.start, r.stop) for n, r in enumerate(box)
+            )
+            side[..., x, y, z] = part
+        return side
 
     def slabs(self) -> Iterator[tuple[range, ...]]:
         """Small boxes that cover the block."""

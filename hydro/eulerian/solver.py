@@ -22,6 +22,7 @@ from hydro.eulerian.radial import radial_profiles
 from hydro.eulerian.stage import Stage, output_pipeline
 from hydro.eulerian.survey import rates_of, survey_pipeline
 from hydro.eulerian.totals import Totals
+from hydro.eulerian.user_source import SourceTerm, apply_source
 from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray, Piece
@@ -29,6 +30,7 @@ from hydro.mesh.grid import closed_box
 from hydro.parallel.decomposition import Decomposition
 from hydro.parallel.ranks import ranks
 from hydro.parallel.threads import team_for
+from hydro.physics.mhd import FIELD
 from hydro.solver import NO_REPAIRS, OUTRUN
 
 
@@ -40,11 +42,10 @@ class EulerianSolver:
         "scheme.limiter=minmod, or a higher scheme.density_floor; check the boundaries there."
     )
 
-    def __init__(self, setup: Setup, threads: int) -> None:
+    def __init__(self, setup: Setup, threads: int, source: SourceTerm | None = None) -> None:
         grid, self._model = setup.mesh.grid, Model(setup)
-        self._integrator = INTEGRATORS[str(setup.scheme.integrator)]
-        self._courant = COURANT_LIMITS[str(setup.scheme.integrator)]
-        ghosts = reach(Stage(self._model, False, careful=True).pipeline)
+        self._integrator, self._courant, ghosts = self._plan(setup)
+        self._source = source
         try:
             decomposition = Decomposition(
                 grid.shape, max(ghosts, 3 * bool(setup.physics.diffusion_laws))
@@ -61,6 +62,11 @@ class EulerianSolver:
             self._repairs["heat_added"] = 0.0
         self._slow_rate = np.zeros(1)
         """One over the longest step that diffusion would take accurately."""
+
+    def _plan(self, setup: Setup) -> tuple[tuple[Any, ...], float, int]:
+        """The integrator's stages, its Courant limit, and the number of ghosts."""
+        name, ghosts = str(setup.scheme.integrator), reach(Stage(self._model, False, True).pipeline)
+        return INTEGRATORS[name], COURANT_LIMITS[name], ghosts
 
     @property
     def memory(self) -> int:
@@ -113,7 +119,9 @@ class EulerianSolver:
         self._take_stock()
         for side in self._boundaries.given:
             if side.is_fixed:
-                side.keep(self._centred(side.edge) if side.is_here else None)
+                side.kept = self._domain.whole_side(
+                    side.axis, self._centred(side.edge) if side.is_here else None
+                )
 
     def _take_stock(self) -> None:
         """Find the first step's limit before the floors are set: they apply to new states only."""
@@ -122,6 +130,7 @@ class EulerianSolver:
         self._diffusion = None
         if self._domain.setup.physics.is_diffusive:
             self._diffusion = Diffusion(self._domain, self._boundaries)
+        if self._diffusion or self._source:
             self._work = self._block.allocate(model.components)
         self._rate = self._peak_rate(self._state)
         density, pressure = self._least * FLOOR_FRACTIONS
@@ -159,8 +168,11 @@ class EulerianSolver:
     def advance(self, time: float, dt: float) -> bool:
         start, slow_rate = self._state, 0.0
         books: list[dict[str, float]] = []
-        if diffusion := self._diffusion:
+        if self._diffusion or self._source:
             self._work.memory[...], start = start.memory, self._work
+        if self._source and self._add_source(start, time, dt / 2) * dt > OUTRUN:
+            return False
+        if diffusion := self._diffusion:
             books.append(diffusion.heat(start, time, dt / 2))
             slow_rate = diffusion.diffuse(start, time, dt / 2)
             if slow_rate * dt > 2 * OUTRUN or self._peak_rate(start) * dt > OUTRUN:
@@ -174,11 +186,22 @@ class EulerianSolver:
                 return False
             books.append(diffusion.heat(state, time + dt / 2, dt / 2))
             rate, self._slow_rate[0] = self._peak_rate(state), slow_rate
+        if self._source and (rate := self._add_source(state, time + dt / 2, dt / 2)) == math.inf:
+            return False
         self._spare[self._spare.index(state)], self._state, self._rate = self._state, state, rate
         for book in books:
             for name, amount in book.items():
                 self._repairs[name] += type(self._repairs[name])(amount)
         return True
+
+    def _add_source(self, state: BlockArray, time: float, dt: float) -> float:
+        """Returns the peak rate after it."""
+        assert self._source is not None
+        free = self._spare[0] if state is self._work else self._work
+        apply_source(
+            self._domain, self._source, lambda now: self._fields(now, free), state, time, dt
+        )
+        return self._peak_rate(state)
 
     def _flow(
         self, start: BlockArray, time: float, dt: float, books: list[dict[str, float]]
@@ -223,14 +246,24 @@ class EulerianSolver:
         return rate
 
     def fields(self) -> dict[str, np.ndarray]:
-        self._output.run(self._state, self._spare[0])
-        values = self._block.view(self._spare[0]).reshape(
-            -1, *self._block.cells[: self._model.dimensions]
-        )
+        return self._fields(self._state, self._spare[0])
+
+    def _fields(self, state: BlockArray, free: BlockArray) -> dict[str, np.ndarray]:
+        self._output.run(state, free)
+        values = self._block.view(free).reshape(-1, *self._block.cells[: self._model.dimensions])
         return {name: values[self._model.names.index(name)] for name in self._domain.setup.fields}
 
     def deformation(self) -> None:
         return None
+
+    def first_faces(self) -> dict[str, np.ndarray]:
+        model, domain, found = self._model, self._domain, {}
+        for axis in range(model.dimensions if model.magnetic else 0):
+            box, own = (*self.box[:axis], range(1), *self.box[axis + 1 :]), None
+            if domain.touches(axis, False):
+                own = self._block.view(self._state, box)[FIELD + axis]
+            found[model.names[FIELD + axis]] = domain.whole_side(axis, own)
+        return found
 
     def totals(self) -> dict[str, float]:
         if self._gravity and self._gravity.has_potential:

@@ -74,7 +74,7 @@ class RiemannSolution:
             ):
                 mirror = side.kind in ("wall", "symmetry")
                 if number == tube.axis:
-                    lets_out = side.kind == "outflow" and self._setup.scheme.method == "eulerian"
+                    lets_out = side.kind == "outflow" and self._setup.scheme.method != "lagrangian"
                     passive = lets_out or (side.kind in ("outflow", "fixed") and not hit)
                     passive |= mirror and not hit and not state[1 + number]
                 else:

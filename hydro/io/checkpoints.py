@@ -30,6 +30,8 @@ class Record:
     """What restarts changed in the setup: step, time, key, old and new."""
     exact: dict[str, Any] | None = None
     """The numbers of a named exact solution, which were read off the initial state."""
+    has_source: bool = False
+    """Whether a source term came from Python, which a restart must be given again."""
 
 
 class Checkpoint(h5py.File):

@@ -163,9 +163,14 @@ class RunDirectory:
         return folder
 
 
+def safe_name(name: str) -> str:
+    """A name for a directory, which cannot lead out of its parent."""
+    return re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "run"
+
+
 def new_default_directory(name: str) -> Path:
-    """Create runs/NAME, or else runs/NAME-2 and so on. No name can lead out of `runs`."""
-    stem = re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "run"
+    """Create runs/NAME, or else runs/NAME-2 and so on."""
+    stem = safe_name(name)
     for number in itertools.count(1):
         path = Path("runs", stem if number == 1 else f"{stem}-{number}")
         try:

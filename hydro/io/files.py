@@ -23,8 +23,8 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise RunError(
-            f"cannot write {path}: {error.strerror or error}. Earlier files are unharmed; "
-            "once there is room and permission, `hydro restart` continues the run."
+            f"cannot write {path}: {error.strerror or error}. Earlier files are unharmed, "
+            "and `hydro restart` continues a run that this has stopped."
         ) from None
 
 

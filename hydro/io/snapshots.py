@@ -91,6 +91,7 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
     file.create_group("hydro").attrs["step"] = snapshot.step
     arrays = {f"faces_{n}": axis.faces for n, axis in zip("xyz", three_axes(grid), strict=True)}
     arrays["fields"] = np.array([name.encode() for name in snapshot.fields])
+    arrays |= {f"first_faces/{name}": values for name, values in snapshot.first_faces.items()}
     if moved := snapshot.deformation:
         arrays |= {"nodes": moved.nodes.T, "volumes": moved.volumes.T}
         if len(grid.axes) == 1:
@@ -154,7 +155,9 @@ def read_snapshot(path: Path) -> Snapshot:
         moved = None
         if "nodes" in file["hydro"]:
             moved = Deformation(file["hydro/nodes"][()].T, file["hydro/volumes"][()].T)
-        return Snapshot(time, step, grid, float(about["gamma"]), fields, moved)
+        snapshot = Snapshot(time, step, grid, float(about["gamma"]), fields, moved)
+        snapshot.first_faces = {n: v[()] for n, v in file["hydro"].get("first_faces", {}).items()}
+        return snapshot
 
 
 def load(path: str | os.PathLike[str]) -> Snapshot:

@@ -25,7 +25,7 @@ from platformdirs import user_cache_path
 from hydro.kernels.lowering import CPU_FEATURES
 
 _log = logging.getLogger("hydro")
-_WITHOUT_KERNELS = {"analysis", "cli", "config", "exact", "io"}
+_WITHOUT_KERNELS = {"analysis", "cli", "config", "exact", "experiments", "io", "runs"}
 _loaded: dict[str, Any] = {}
 _seconds = 0.0
 

@@ -136,6 +136,9 @@ class LagrangianSolver:
             np.array(nodes), mesh.cells(self._state, layout.VOLUME).reshape(mesh.grid.shape).copy()
         )
 
+    def first_faces(self) -> dict[str, np.ndarray]:
+        return {}
+
     def totals(self) -> dict[str, float]:
         (totals, peak), physics = self._totals(self._state), self._setup.physics
         totals["boundary_work"] = self._books["boundary_work"]

@@ -19,6 +19,8 @@ from hydro.io.xdmf import write_series
 from hydro.parallel.ranks import ranks
 from hydro.simulation import Simulation
 
+SOURCE_NOTE = "# This run also has a source term from Python.\n"
+
 
 class Recorder:
     """Listens to a simulation. `history` has the rows so far, or is None for a new run."""
@@ -37,6 +39,7 @@ class Recorder:
             "# Changed at step {step}, t = {time}: {key} from {old} to {new}\n".format(**change)
             for change in record.changes
         )
+        notes += SOURCE_NOTE * record.has_source
         ranks.first(lambda: directory.write_setup(notes + to_yaml(record.setup)))
         if history is None:
             row = self._row()
@@ -99,7 +102,9 @@ class Recorder:
     def _snapshot(self) -> None:
         times, axes = self._record.snapshot_times, self._simulation.setup.mesh.axes
         periodic = [axis.boundary[0].kind == "periodic" for axis in axes.values()]
-        write_snapshot(self._directory.snapshot(len(times)), self._simulation.view(), periodic)
+        snapshot = self._simulation.view()
+        snapshot.first_faces = self._simulation.solver.first_faces()
+        write_snapshot(self._directory.snapshot(len(times)), snapshot, periodic)
         times.append(self._simulation.time)
         if len(times) > 1.02 * self._listed:  # listing all after each would take quadratic time
             self._list_snapshots()

@@ -20,6 +20,7 @@ from hydro.io.files import PARTIAL, DamagedFileError, writing
 from hydro.io.parts import remove
 from hydro.io.snapshots import read_step
 from hydro.parallel.ranks import ranks
+from hydro.runs.recorder import SOURCE_NOTE
 from hydro.runs.run import Run, new_record
 from hydro.simulation import Simulation
 
@@ -58,9 +59,16 @@ def _locate(source: Path) -> tuple[RunDirectory, list[Path], bool]:
 
 @contextlib.contextmanager
 def restarting(
-    source: Path, overrides: Overrides, output: Path | None, overwrite: bool, threads: int | None
+    source: Path,
+    overrides: Overrides,
+    output: Path | None,
+    overwrite: bool,
+    options: dict[str, Any],
 ) -> Iterator[Run]:
-    """The run in a directory or a checkpoint. No file is touched unless it can go on."""
+    """The run in a directory or a checkpoint. `options` go to its Simulation.
+
+    No file is touched unless it can go on.
+    """
     source = Path(os.path.expanduser(source))
     home, candidates, is_home = ranks.first(lambda: _locate(source))
     target = RunDirectory(output or home.path)
@@ -78,13 +86,14 @@ def restarting(
                 saved = checkpoint.record.setup
                 before = load_setup(saved, label=str(path), folder=home.path)
                 setup = load_setup(home.setup if edited else saved, overrides, str(path), home.path)
-                run = _resume(checkpoint, setup, _changes(before, setup), threads, target)
+                run = _resume(checkpoint, setup, _changes(before, setup), options, target)
             _log.info("Continuing from %s, at t = %g.", path, run.simulation.time)
         else:
             _log.warning("The run ended before its first checkpoint, so it starts again.")
             setup = load_setup(home.setup, overrides)
             _changes(load_setup(home.setup), setup)
-            simulation = Simulation(setup, threads=threads)
+            simulation = Simulation(setup, **options)
+            _need_source(SOURCE_NOTE in home.setup.read_text("utf-8", "replace"), options)
             run = Run(simulation, target, new_record(simulation))
         if in_place and not is_home:
             raise SetupError(f"{source} is not inside a run's directory. Name a new one with -o")
@@ -96,6 +105,12 @@ def restarting(
             ranks.first(lambda: _copy_tables(home, target) if is_home else None)
             run.unsaved = True
         yield run
+
+
+def _need_source(had_one: bool, options: dict[str, Any]) -> None:
+    if had_one != (options.get("source") is not None):
+        had = "a source term from Python. Give it again" if had_one else "no source term. Give none"
+        raise SetupError(f"this run has {had}, as in hydro.restart(DIR, source=...)")
 
 
 def _copy_tables(home: RunDirectory, target: RunDirectory) -> None:
@@ -124,11 +139,12 @@ def _resume(
     checkpoint: Checkpoint,
     setup: Setup,
     changes: list[dict[str, Any]],
-    threads: int | None,
+    options: dict[str, Any],
     target: RunDirectory,
 ) -> Run:
     record = checkpoint.record
-    simulation = Simulation(setup, threads=threads, saved=checkpoint["state"])
+    _need_source(record.has_source, options)
+    simulation = Simulation(setup, **options, saved=checkpoint["state"])
     if setup.time.end < simulation.time:
         message = f"is before the checkpoint's time, {simulation.time!r}. Use an older checkpoint"
         raise setup.error([(("time", "end"), message)])

@@ -146,6 +146,7 @@ class Run:
 def new_record(simulation: Simulation) -> Record:
     """The record of a run at time zero. Raises SetupError if the exact solution does not fit."""
     record = Record(plain(simulation.setup), exact=identify(simulation.setup, simulation.view()))
+    record.has_source = simulation.source is not None
     check_formulas(simulation.setup, simulation.view())
     built_in = (
         ["time", "step", "dt", *simulation.solver.totals()]

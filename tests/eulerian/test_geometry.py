@@ -128,12 +128,6 @@ def front(radius, density):
     return np.interp(2, density[[n + 1, n]], radius[[n + 1, n]])
 
 
-@pytest.mark.parametrize("scheme", MAIN_SCHEMES[:2], ids=label)
-def test_sedov_in_a_sphere(scheme):
-    last = hydro.run("sedov", {"scheme": scheme})
-    assert front(last["r"], last["density"]) == pytest.approx(1, rel=0.015)
-
-
 @pytest.mark.parametrize("geometry", ["cartesian", "cylindrical", "spherical"])
 def test_sedov_and_noh_converge_in_each_symmetry(geometry):
     axis = "x" if geometry == "cartesian" else "r"

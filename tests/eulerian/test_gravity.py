@@ -5,6 +5,7 @@ import pytest
 from support import MAIN_SCHEMES, assert_same_bits, box, finished, history, l1_error, label, order
 
 import hydro
+from hydro.experiments.criteria import LINEAR_RAYLEIGH_TAYLOR
 
 SCHEMES = [
     *MAIN_SCHEMES,
@@ -90,34 +91,13 @@ def test_free_fall(side):
     assert last["velocity_x"] == pytest.approx(-1.5) and last["pressure"] == pytest.approx(1)
 
 
-def growth_rate(overrides=None):
-    setup = {
-        "physics": {"gravity": {"y": -0.1}},
-        "mesh": {
-            "x": {"range": [0, 0.5], "cells": 32, "boundary": "symmetry"},
-            "y": {"range": [-1, 1], "cells": 128, "boundary": "wall"},
-        },
-        "initial": {
-            "density": "1.5 + 0.5 * tanh(y / 0.05)",
-            "pressure": {"hydrostatic": {"value": 25, "at": 0}},
-            "velocity_x": "1e-6 * sin(2*pi*x) * tanh(y / 0.08) * exp(-2*pi*hypot(y, 0.08))",
-            "velocity_y": "1e-6 * cos(2*pi*x) * exp(-2*pi*hypot(y, 0.08))",
-        },
-        "time": {"end": 12},
-    }
-    simulation, amplitudes = hydro.Simulation(setup, overrides), []
-    for time in (8, 12):
-        simulation.advance(time)
-        amplitudes.append(np.sqrt(simulation.solver.totals()["kinetic_energy"]))
-    return np.log(amplitudes[1] / amplitudes[0]) / 4, amplitudes[1]
-
-
-def test_rayleigh_taylor_grows_at_the_linear_rate_unless_a_field_stops_it():
-    rate, grown = growth_rate()
-    assert rate == pytest.approx(0.4023, rel=0.03)
+def test_a_field_above_the_critical_strength_stops_rayleigh_taylor():
     critical = np.sqrt(0.1 / (4 * np.pi))  # B² = Δρ g/2k
-    _, held = growth_rate({"physics.equations": "mhd", "initial.magnetic_field_x": 1.2 * critical})
-    assert held < grown / 50
+    field = {"physics.equations": "mhd", "initial.magnetic_field_x": 1.2 * critical}
+    simulation = hydro.Simulation("rayleigh_taylor", LINEAR_RAYLEIGH_TAYLOR | field)
+    first = simulation.solver.totals()["kinetic_energy"]
+    simulation.advance()
+    assert simulation.solver.totals()["kinetic_energy"] < 2 * first
 
 
 @pytest.mark.parametrize("scheme", MAIN_SCHEMES[:2], ids=label)

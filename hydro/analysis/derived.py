@@ -1,0 +1,115 @@
+"""Fields that follow from a snapshot's own, and cuts through them."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from hydro.config.names import match, quote, unknown
+from hydro.errors import SetupError
+from hydro.mesh.grid import COMPONENTS
+from hydro.snapshot import Snapshot
+
+
+def _vector(snapshot: Snapshot, name: str) -> list[np.ndarray]:
+    zero = np.zeros_like(snapshot["density"])
+    return [snapshot.fields.get(f"{name}_{c}", zero) for c in COMPONENTS[snapshot.grid.geometry]]
+
+
+def _size(vector: Iterable[np.ndarray]) -> np.ndarray:
+    return np.sqrt(sum(part**2 for part in vector))
+
+
+def _gradient(snapshot: Snapshot, values: np.ndarray) -> list[np.ndarray]:
+    """Three derivatives by centred differences; on a moving mesh, through its Jacobian."""
+
+    def slopes(field: np.ndarray) -> list[np.ndarray]:
+        return [
+            np.gradient(field, axis=n) if size > 1 else 0 * field
+            for n, size in enumerate(field.shape)
+        ]
+
+    axes, logical = snapshot.grid.axes, slopes(values)
+    if snapshot.deformation and min(values.shape) > 1:
+        jacobian = np.moveaxis(np.array([slopes(snapshot[a.name]) for a in axes]), (0, 1), (-1, -2))
+        found = list(
+            np.moveaxis(np.linalg.solve(jacobian, np.stack(logical, -1)[..., None])[..., 0], -1, 0)
+        )
+    else:
+        found = [slope / axis.width for slope, axis in zip(logical, axes, strict=True)]
+    return found + [0 * values] * (3 - len(axes))
+
+
+def _curl(snapshot: Snapshot, name: str) -> np.ndarray:
+    """The component that is normal to a plane or along z; in 3-D the size.
+
+    In r-z that is the azimuthal one for velocity, but the axial one for a current, as in a pinch.
+    """
+    vector = _vector(snapshot, name)
+    if snapshot.grid.geometry == "cylindrical" and name == "magnetic_field":
+        return _gradient(snapshot, snapshot["r"] * vector[2])[0] / snapshot["r"]
+    slopes = [_gradient(snapshot, part) for part in vector]
+    curl = [slopes[(n + 2) % 3][(n + 1) % 3] - slopes[(n + 1) % 3][(n + 2) % 3] for n in range(3)]
+    if len(snapshot.grid.axes) == 3:
+        return _size(curl)
+    return curl[2] if snapshot.grid.geometry == "cartesian" else -curl[2]
+
+
+def _schlieren(snapshot: Snapshot) -> np.ndarray:
+    steepness = _size(_gradient(snapshot, np.log(snapshot["density"])))
+    return np.exp(-15 * steepness / (steepness.max() or 1))
+
+
+def _mach(s: Snapshot) -> np.ndarray:
+    gamma = s.fields.get("gamma", s.gamma)
+    return _size(_vector(s, "velocity")) / np.sqrt(gamma * s["pressure"] / s["density"])
+
+
+_OF_GAS: dict[str, Callable[[Snapshot], np.ndarray]] = {
+    "temperature": lambda s: s["pressure"] / s["density"],
+    "speed": lambda s: _size(_vector(s, "velocity")),
+    "mach": _mach,
+    "vorticity": lambda s: _curl(s, "velocity"),
+    "schlieren": _schlieren,
+}
+_OF_FIELD: dict[str, Callable[[Snapshot], np.ndarray]] = {
+    "magnetic_pressure": lambda s: _size(_vector(s, "magnetic_field")) ** 2 / 2,
+    "beta": lambda s: 2 * s["pressure"] / _size(_vector(s, "magnetic_field")) ** 2,
+    "current": lambda s: _curl(s, "magnetic_field"),
+}
+
+
+def is_magnetised(snapshot: Snapshot) -> bool:
+    """Whether it has a magnetic field."""
+    return any(name.startswith("magnetic_field") for name in snapshot.fields)
+
+
+def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:
+    """The proper name and the values of a stored or derived field. Raises SetupError."""
+    derived = _OF_GAS | (_OF_FIELD if is_magnetised(snapshot) else {})
+    valid = dict.fromkeys([*snapshot, *derived])
+    if (name := match(wanted, valid)) is None:
+        raise SetupError(unknown("field", wanted, valid))
+    with np.errstate(all="ignore"):
+        return name, snapshot[name] if name in list(snapshot) else derived[name](snapshot)
+
+
+def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int | slice, ...]:
+    """The index of the cells at these coordinates. By default a volume is cut halfway in z."""
+    axes = {axis.name: axis for axis in snapshot.grid.axes}
+    index: dict[str, int | slice] = dict.fromkeys(axes, slice(None))
+    for given, place in (at or {}).items():
+        if (name := match(given, axes)) is None:
+            raise SetupError(unknown("axis", given, axes))
+        if snapshot.deformation:
+            raise SetupError("a moving mesh has no straight rows to cut along. Leave out --at")
+        axis = axes[name]
+        if not axis.lower <= place <= axis.upper:
+            raise SetupError(
+                f"{quote(given)} runs from {axis.lower:g} to {axis.upper:g}: {place:g} is outside"
+            )
+        index[name] = min(int((place - axis.lower) / axis.width), axis.cells - 1)
+    if len(axes) == 3 and not at:
+        index["z"] = axes["z"].cells // 2
+    if not any(isinstance(part, slice) for part in index.values()):
+        raise SetupError("that leaves one cell. Cut across fewer axes")
+    return tuple(index.values())

@@ -1,0 +1,181 @@
+"""`hydro plot` and `hydro export`: pictures and tables from the files of runs."""
+
+import contextlib
+import io
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from hydro.analysis.derived import cut_through, field_of
+from hydro.analysis.picture import View, figure_of, new_figure, render, scale_for
+from hydro.config.names import match, unknown
+from hydro.config.setup import load_setup
+from hydro.errors import SetupError
+from hydro.exact.solutions import ExactSolution, exact_solution, identify
+from hydro.io.directory import RunDirectory
+from hydro.io.files import replacing
+from hydro.io.snapshots import load
+from hydro.io.tables import write_table
+from hydro.snapshot import Snapshot
+
+Source = str | os.PathLike[str] | Snapshot
+_STILLS, _MOVIES = (".png", ".pdf", ".svg"), (".gif", ".webp")
+
+
+def _about(path: Path) -> tuple[str, ExactSolution | None]:
+    """The description and exact solution of the run that a path belongs to, if it is in one."""
+    run = RunDirectory(path if path.is_dir() else path.parent)
+    with contextlib.suppress(SetupError):
+        setup = load_setup(run.setup)
+        numbers = identify(setup, load(run.snapshot(0))) if isinstance(setup.exact, str) else None
+        return setup.description or setup.name, exact_solution(setup, numbers)
+    return str(path), None
+
+
+def _snapshot(source: Source) -> Snapshot:
+    return source if isinstance(source, Snapshot) else load(source)
+
+
+def _history(path: Path) -> dict[str, np.ndarray]:
+    file = RunDirectory(path).history
+    try:
+        # A live run's last line may be partial.
+        header, *rows, _ = file.read_text("utf-8").split("\n")
+        table = np.array([row.split(",") for row in rows], float).reshape(-1, header.count(",") + 1)
+    except (OSError, ValueError):
+        raise SetupError(
+            f"{path} is not a run's directory: it has no readable history.csv"
+        ) from None
+    return dict(zip(header.split(","), table.T, strict=True))
+
+
+def _history_figure(
+    labelled: Mapping[str, Path], fields: Sequence[str] | None, log: bool | None
+) -> Figure:
+    tables = {label: _history(path) for label, path in labelled.items()}
+    first = next(iter(tables.values()))
+    names = fields or [name for name in first if name.endswith("energy") and name != "floor_energy"]
+    columns = min(len(names), 3)
+    figure = new_figure("History", rows := math.ceil(len(names) / columns), columns)
+    for number, wanted in enumerate(names, 1):
+        panel = figure.add_subplot(
+            rows, columns, number, xlabel="time", yscale="log" if log else "linear"
+        )
+        for label, table in tables.items():
+            if (name := match(wanted, table)) is None:
+                raise SetupError(f"{label}: {unknown('column', wanted, table)}")
+            panel.plot(table["time"], table[name], label=label.replace("$", r"\$").lstrip("_"))
+            panel.set_ylabel(name)
+    if len(tables) > 1:
+        figure.axes[0].legend(frameon=False, fontsize="small")
+    return figure
+
+
+def plot(
+    *sources: Source,
+    output: str | os.PathLike[str] | None = None,
+    fields: Sequence[str] | None = None,
+    at: Mapping[str, float] | None = None,
+    log: bool | None = None,
+    field_lines: bool = False,
+    history: bool = False,
+    movie: bool = False,
+    labels: Sequence[str] | None = None,
+) -> Figure:
+    """Draw runs or snapshots, and save the picture if `output` is given. Returns the figure."""
+    target = Path(os.path.expanduser(output)) if output else None
+    forms = _MOVIES if movie else _STILLS
+    if not sources or (movie and (history or not target)):
+        raise SetupError("name at least one run; a movie needs an output, and shows no history")
+    if target and target.suffix.lower() not in forms:
+        raise SetupError(f"cannot write {target}: its name must end in {' or '.join(forms)}")
+    fields = [fields] if isinstance(fields, str) else fields
+    paths = [Path() if isinstance(s, Snapshot) else Path(os.path.expanduser(s)) for s in sources]
+    labels = labels or [f"t = {s.time:g}" if isinstance(s, Snapshot) else str(s) for s in sources]
+    if (history or movie) and any(isinstance(source, Snapshot) for source in sources):
+        raise SetupError("a history or a movie needs a run's directory, not one snapshot")
+    if history:
+        figure = _history_figure(dict(zip(labels, paths, strict=True)), fields, log)
+    else:
+        abouts = [
+            ("", None) if isinstance(s, Snapshot) else _about(p)
+            for s, p in zip(sources, paths, strict=True)
+        ]
+
+        def frame(items: Sequence[Source], scales: Mapping | None = None) -> Figure:
+            views = [
+                View(_snapshot(s), label, exact, at)
+                for s, label, (_, exact) in zip(items, labels, abouts, strict=True)
+            ]
+            times = ", ".join(dict.fromkeys(f"{view.snapshot.time:.6g}" for view in views))
+            return figure_of(
+                views, f"{abouts[0][0]}, t = {times}".lstrip(", "), fields, log, field_lines, scales
+            )
+
+        figure = frame(sources)
+    if movie and target:
+        series = [list(RunDirectory(path).snapshots().values()) for path in paths]
+        if not all(series):
+            raise SetupError("a movie needs a run's directory, not one snapshot")
+        fields = fields or View(load(paths[0]), at=at).usual_fields
+        scales = {name: _scale_over(series, name, at, log) for name in fields}
+        _save_movie(target, (frame(items, scales) for items in zip(*series, strict=False)))
+    elif target:
+        render(figure, target, target.suffix[1:].lower())
+    return figure
+
+
+def _scale_over(
+    series: list[list[Path]], wanted: str, at: Mapping[str, float] | None, log: bool | None
+) -> object:
+    extremes = []
+    for path in (path for paths in series for path in paths):
+        name, values = View(load(path), at=at).field(wanted)
+        finite = values[np.isfinite(values)]
+        extremes.append(
+            np.array(
+                [
+                    finite.min(initial=np.inf),
+                    finite.max(initial=-np.inf),
+                    finite.min(where=finite > 0, initial=np.inf),
+                ]
+            )
+        )
+    return scale_for(name, extremes, log)
+
+
+def _save_movie(target: Path, figures: Iterable[Figure]) -> None:
+    frames: list[Image.Image] = []
+    for figure in figures:
+        render(figure, stream := io.BytesIO(), dpi=80)
+        image = Image.open(stream).convert("RGB")
+        frames.append(image.resize(frames[0].size) if frames else image)
+    with replacing(target) as partial:
+        frames[0].save(
+            partial,
+            target.suffix[1:],
+            save_all=True,
+            append_images=frames[1:],
+            duration=120,
+            loop=0,
+        )
+
+
+def export(
+    source: Source,
+    output: str | os.PathLike[str],
+    *,
+    fields: Sequence[str] | None = None,
+    at: Mapping[str, float] | None = None,
+) -> None:
+    """Write a profile or a slice as CSV, a row for each cell."""
+    snapshot = _snapshot(source)
+    index, names = cut_through(snapshot, at), [axis.name for axis in snapshot.grid.axes]
+    columns = dict(field_of(snapshot, name) for name in [*names, *(fields or snapshot.fields)])
+    rows = np.column_stack([values[index].ravel() for values in columns.values()])
+    write_table(Path(os.path.expanduser(output)), list(columns), rows.tolist())

@@ -1,0 +1,1 @@
+"""Textbook schemes without limiters, for teaching."""

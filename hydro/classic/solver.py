@@ -1,0 +1,100 @@
+"""Lax's scheme, two-step Lax-Wendroff and MacCormack's, in plain NumPy.
+
+They borrow the Eulerian solver's arrays, boundaries and files, and replace only its step.
+"""
+
+import math
+
+import numpy as np
+
+from hydro.config.fields import first_cell
+from hydro.config.schema import Setup
+from hydro.eulerian.integrators import Stage
+from hydro.eulerian.solver import EulerianSolver
+from hydro.eulerian.survey import rates_of
+from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
+from hydro.physics import euler
+from hydro.solver import CellError
+
+
+def _flux(state: np.ndarray, axis: int, gas: np.ndarray) -> np.ndarray:
+    order = [0, *(1 + (axis + n) % 3 for n in range(3)), 4]
+    return euler.flux(euler.primitive(state, gas)[order], gas)[np.argsort(order)]
+
+
+def _beside(values: np.ndarray, axis: int, cells: int) -> np.ndarray:
+    """The values this many cells further on. What wraps around lands in ghosts."""
+    return np.roll(values, -cells, 1 + axis)
+
+
+def lax(state: np.ndarray, ratios: np.ndarray, gas: np.ndarray) -> list[np.ndarray]:
+    """Centred fluxes, with each cell replaced by the mean of its neighbours (Lax 1954)."""
+    fluxes = []
+    for axis, ratio in enumerate(ratios):
+        flux, jump = _flux(state, axis, gas), _beside(state, axis, 1) - state
+        fluxes.append((flux + _beside(flux, axis, 1)) / 2 - jump / (2 * len(ratios) * ratio))
+    return fluxes
+
+
+def lax_wendroff(state: np.ndarray, ratios: np.ndarray, gas: np.ndarray) -> list[np.ndarray]:
+    """The flux of a state that half a step has put on the face (Richtmyer 1963)."""
+    own = [_flux(state, axis, gas) for axis in range(len(ratios))]
+    centred = [
+        r * (_beside(own[n], n, 1) - _beside(own[n], n, -1)) / 2 for n, r in enumerate(ratios)
+    ]
+    fluxes = []
+    for axis, ratio in enumerate(ratios):
+        drifted = state - (sum(centred) - centred[axis]) / 2
+        face = (
+            drifted + _beside(drifted, axis, 1) - ratio * (_beside(own[axis], axis, 1) - own[axis])
+        ) / 2
+        fluxes.append(_flux(face, axis, gas))
+    return fluxes
+
+
+def maccormack(state: np.ndarray, ratios: np.ndarray, gas: np.ndarray) -> list[np.ndarray]:
+    """A step with forward differences, corrected with backward ones (MacCormack 1969)."""
+    own = [_flux(state, axis, gas) for axis in range(len(ratios))]
+    predicted = state - sum(r * (_beside(own[n], n, 1) - own[n]) for n, r in enumerate(ratios))
+    return [(_beside(flux, n, 1) + _flux(predicted, n, gas)) / 2 for n, flux in enumerate(own)]
+
+
+SCHEMES = {"lax": lax, "lax_wendroff": lax_wendroff, "maccormack": maccormack}
+"""Each gives, for each axis, the flux through every cell's upper face."""
+
+
+class ClassicSolver(EulerianSolver):
+    """It has no fallback and no floor, so a run fails where its scheme does."""
+
+    advice = "Try scheme.quadratic_viscosity=2, a lower time.cfl, or scheme.method=eulerian."
+
+    def _plan(self, setup: Setup) -> tuple[tuple[Stage, ...], float, int]:
+        return (Stage(0, 1),), 1 / math.sqrt(self._model.dimensions), 2
+
+    def _flow(
+        self, start: BlockArray, time: float, dt: float, books: list[dict[str, float]]
+    ) -> tuple[BlockArray, float] | None:
+        model, block, result = self._model, self._block, self._spare[0]
+        self._boundaries.fill(start, time)
+        model.set_step(dt, 1)
+        state, ratios = start.values[:, : block.shape[0]], model.ratios[: model.dimensions]
+        new, damping = state.copy(), np.zeros(state.shape[1:])
+        with np.errstate(all="ignore"):
+            for axis, flux in enumerate(SCHEMES[model.scheme.method](state, ratios, model.gas)):
+                # Von Neumann and Richtmyer's q = c₂ ρ Δu², on faces that are compressed.
+                cells = np.array([state[0], state[1 + axis] / state[0]])
+                density, velocity = (cells + _beside(cells, axis, 1)) / 2
+                squeeze = np.maximum(cells - _beside(cells, axis, 1), 0)[1]
+                speed = (model.scheme.quadratic_viscosity or 0) * squeeze
+                flux[1 + axis] += density * speed * squeeze
+                flux[4] += density * speed * squeeze * velocity
+                new -= ratios[axis] * (flux - _beside(flux, axis, -1))
+                damping += 2 * speed * ratios[axis]
+        inside = tuple(slice(g, g + n) for g, n in zip(block.ghosts, block.cells, strict=True))
+        if ranks.maximum(damping[inside].max()) > 0.5:
+            return None
+        result.values[:, : block.shape[0]] = new
+        if (bad := rates_of(model, block.view(result)) == math.inf).any():
+            raise CellError("density or pressure is no longer positive", first_cell(bad, block.box))
+        return result, self._peak_rate(result)

@@ -1,0 +1,208 @@
+"""The commands that study runs. Each is a thin shell around one Python function."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hydro.cli.messages import say, show_notices
+from hydro.config.names import quote
+from hydro.errors import SetupError
+
+app = typer.Typer()
+
+SetupName = Annotated[str, typer.Argument(help="A YAML file, or the name of a shipped setup.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[KEY=VALUE]...", help="Overrides, as in mesh.x.cells=512."),
+]
+File = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
+Fields = Annotated[
+    list[str] | None, typer.Option("--field", "--fields", "-f", help="Fields, with commas between.")
+]
+At = Annotated[list[str] | None, typer.Option(help="Cut at a coordinate, as in y=0.5.")]
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    cells = [
+        [f"{c:.4g}" if isinstance(c, float) else str(c) for c in row] for row in (header, *rows)
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        say("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _listed(texts: list[str] | None) -> list[str]:
+    return [item.strip() for text in texts or () for item in text.split(",")]
+
+
+def _places(texts: list[str] | None) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in (item.split("=") for item in _listed(texts))}
+    except ValueError:
+        raise SetupError(
+            f"--at takes AXIS=NUMBER, as in y=0.5, not {quote(' '.join(texts or ()))}"
+        ) from None
+
+
+@app.command()
+def validate(
+    names: Annotated[list[str] | None, typer.Argument(help="By default, the quick set.")] = None,
+    output: File = Path("validation.html"),
+) -> None:
+    """Check shipped problems against their known answers, and write a report."""
+    from hydro.experiments import validation
+
+    def show(r: validation.Result) -> None:
+        word = "pass" if r.passed else "FAIL"
+        say(f"{word}  {r.measured:9.2e}  {r.required:9.2e}  {r.problem}, {r.variant}: {r.quantity}")
+
+    show_notices(quiet=True)
+    say(f"{'':4}  {'measured':>9}  {'required':>9}")
+    results = validation.validate(*names or (), output=output, each=show)
+    passed = sum(result.passed for result in results)
+    say(f"{passed} of {len(results)} checks pass. Report: {output}")
+    raise typer.Exit(int(passed < len(results)))
+
+
+@app.command()
+def converge(
+    setup: SetupName,
+    overrides: Overrides = None,
+    cells: Annotated[str, typer.Option(help="Along the first axis.")] = "32,64,128,256",
+    output: File = Path("convergence.png"),
+) -> None:
+    """Find the errors and their order as the mesh is refined."""
+    from hydro.experiments import convergence
+
+    show_notices(quiet=False)
+    if not all(count.isdecimal() for count in _listed([cells])):
+        raise SetupError(f"--cells takes whole numbers, as in 32,64,128, not {quote(cells)}")
+    result = convergence.converge(setup, list(map(int, _listed([cells]))), overrides, output=output)
+    columns: list[Sequence[Any]] = [result.cells]
+    for name, errors in result.errors.items():
+        columns += [[f"{e:.3e}" for e in errors], ["", *(f"{n:.2f}" for n in result.orders[name])]]
+    say(f"L1 error against {'the exact solution' if result.is_exact else 'the next finer mesh'}")
+    _table(
+        ["cells", *(word for name in result.errors for word in (name, "order"))],
+        list(zip(*columns, strict=True)),
+    )
+    say(f"Picture: {output}")
+
+
+@app.command()
+def sweep(
+    setup: SetupName,
+    values: Annotated[list[str], typer.Argument(metavar="KEY=A,B,...", help="The values to try.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="By default runs/NAME-sweep.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Runs at once; by default, one a core.")
+    ] = None,
+) -> None:
+    """Run every combination of some values, and compare the results."""
+    from hydro.experiments import sweeping
+    from hydro.io.directory import safe_name
+
+    show_notices(quiet=True)
+    keys = [text.partition("=")[0] for text in values]
+    if faulty := [
+        text for text, key in zip(values, keys, strict=True) if text == key or keys.count(key) > 1
+    ]:
+        raise SetupError(
+            f"give each key once, as in scheme.limiter=minmod,mc, not {quote(faulty[0])}"
+        )
+    folder = output or Path("runs", f"{safe_name(Path(setup).stem)}-sweep")
+    lists = {
+        key: sweeping.split_values(text[len(key) + 1 :])
+        for key, text in zip(keys, values, strict=True)
+    }
+    rows = sweeping.sweep(setup, lists, output=folder, jobs=jobs)
+    header = [key for key in rows[0] if key != "directory" and any(row[key] != "" for row in rows)]
+    _table(header, [[row[key] for key in header] for row in rows])
+    say(f"Table and picture: {folder / 'sweep.csv'}, {folder / 'sweep.png'}")
+    raise typer.Exit(int(any(row["status"] != "finished" for row in rows)))
+
+
+@app.command()
+def plot(
+    sources: Annotated[list[Path], typer.Argument(help="Runs or snapshots.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="By default plot.png or movie.gif.")
+    ] = None,
+    fields: Fields = None,
+    at: At = None,
+    log: Annotated[
+        bool | None, typer.Option("--log/--linear", help="By default, by the range.")
+    ] = None,
+    field_lines: Annotated[
+        bool, typer.Option("--field-lines", help="Draw magnetic field lines.")
+    ] = False,
+    history: Annotated[
+        bool, typer.Option("--history", help="Draw columns of the history.")
+    ] = False,
+    movie: Annotated[bool, typer.Option("--movie", help="A frame for each snapshot.")] = False,
+) -> None:
+    """Draw profiles, maps, slices, histories or a movie."""
+    from hydro.analysis import plotting
+
+    output = output or Path("movie.gif" if movie else "plot.png")
+    plotting.plot(
+        *sources,
+        output=output,
+        fields=_listed(fields),
+        at=_places(at),
+        log=log,
+        field_lines=field_lines,
+        history=history,
+        movie=movie,
+    )
+    say(f"Picture: {output}")
+
+
+@app.command()
+def export(
+    source: Annotated[Path, typer.Argument(help="A run or a snapshot.")],
+    output: File = Path("export.csv"),
+    fields: Fields = None,
+    at: At = None,
+) -> None:
+    """Write a profile or a slice as CSV."""
+    from hydro.analysis import plotting
+
+    plotting.export(source, output, fields=_listed(fields), at=_places(at))
+    say(f"Table: {output}")
+
+
+@app.command()
+def stability(
+    names: Annotated[list[str] | None, typer.Argument(help="By default, all schemes.")] = None,
+    number: Annotated[float, typer.Option("--courant", help="The number to draw at.")] = 0.4,
+    output: File = Path("stability.png"),
+) -> None:
+    """Find the amplification, phase error and stability limit of linear schemes."""
+    from hydro.experiments import von_neumann
+
+    words = {0: "never stable", math.inf: "always stable"}
+    rows = []
+    for r in von_neumann.stability(*names or (), number=number, output=output):
+        quarter = len(r.wavenumbers) // 2 - 1
+        phase = "" if r.phase_error is None else f"{r.phase_error[quarter]:+.4f}"
+        rows.append([r.name, words.get(r.limit, r.limit), f"{r.amplification[quarter]:.4f}", phase])
+    say(f"The largest stable number; and at {number:g}, what a wave of four cells suffers")
+    _table(["scheme", "limit", "amplification", "error in speed"], rows)
+    say(f"Picture: {output}")
+
+
+@app.command()
+def schema(
+    table: Annotated[bool, typer.Option("--table", help="As the manual's table of keys.")] = False,
+) -> None:
+    """Print the JSON Schema of setups, for editors."""
+    from hydro.config import json_schema
+
+    say(json_schema.table_of_keys() if table else json.dumps(json_schema.setup_schema(), indent=2))

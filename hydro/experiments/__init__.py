@@ -1,0 +1,1 @@
+"""The tools of a computational experiment: validation, convergence, sweeps and stability."""

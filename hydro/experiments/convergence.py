@@ -1,0 +1,127 @@
+"""`hydro converge`: errors and their order under refinement."""
+
+import itertools
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hydro.analysis.norms import error_norms
+from hydro.analysis.picture import new_figure, render
+from hydro.config.setup import Overrides, Source, load_setup
+from hydro.config.values import plain
+from hydro.errors import SetupError
+from hydro.exact.solutions import exact_solution
+from hydro.runs.run import new_record
+from hydro.simulation import Simulation
+from hydro.snapshot import Snapshot
+
+
+@dataclass
+class Convergence:
+    """L1 errors by field, one for each count of cells: against the exact solution if `is_exact`,
+    otherwise against the next finer mesh.
+    """
+
+    cells: list[int]
+    errors: dict[str, list[float]]
+    is_exact: bool
+
+    @property
+    def orders(self) -> dict[str, list[float]]:
+        """The observed order between each mesh and the next; NaN where there is no error."""
+        steps = np.diff(np.log(self.cells))
+        with np.errstate(all="ignore"):
+            return {name: (-np.diff(np.log(e)) / steps).tolist() for name, e in self.errors.items()}
+
+
+def _difference(coarse: Snapshot, fine: Snapshot, name: str) -> float:
+    """The finer cells are averaged over the coarser one that they make up, on a moving mesh too."""
+    pairs = zip(coarse.grid.shape, fine.grid.shape, strict=True)
+    shape = [size for few, many in pairs for size in (few, many // few)]
+    within = tuple(range(1, len(shape), 2))
+    sums = [(values * fine["volume"]).reshape(shape).sum(axis=within) for values in (fine[name], 1)]
+    return float(np.average(np.abs(sums[0] / sums[1] - coarse[name]), weights=coarse["volume"]))
+
+
+def converge(
+    setup: Source,
+    cells: Sequence[int],
+    overrides: Overrides = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
+) -> Convergence:
+    """Run with each count of cells along the first axis, and the other axes in proportion."""
+    base, counts = load_setup(setup, overrides), sorted(set(cells))
+    if len(counts) < 2 + (not base.exact) or counts[0] < 1:
+        raise SetupError(
+            "give at least two counts of cells, and three if there is no exact solution"
+        )
+    axes = base.mesh.grid.axes
+    meshes = [
+        {f"mesh.{a.name}.cells": max(1, round(a.cells * n / axes[0].cells)) for a in axes}
+        for n in counts
+    ]
+    if not base.exact and any(b[key] % a[key] for a, b in itertools.pairwise(meshes) for key in a):
+        raise SetupError(
+            "with no exact solution, each mesh must divide the next along every axis, "
+            "as 32,64,128 do"
+        )
+    errors: dict[str, list[float]] = {}
+    last = None
+    for mesh in meshes:
+        simulation = Simulation(plain(base) | {"initial": _initial(base.initial)}, mesh)
+        exact = exact_solution(simulation.setup, new_record(simulation).exact)
+        simulation.advance()
+        coarse, last = last, simulation.snapshot()
+        if exact:
+            found = {name: norms["l1"] for name, norms in error_norms(last, exact).items()}
+        else:
+            found = (
+                {name: _difference(coarse, last, name) for name in last.fields} if coarse else {}
+            )
+        for name, error in found.items():
+            errors.setdefault(name, []).append(error)
+    errors = {name: values for name, values in errors.items() if any(values) or name == "density"}
+    result = Convergence(counts if base.exact else counts[:-1], errors, bool(base.exact))
+    if output:
+        _draw(result, base.description or base.name, Path(os.path.expanduser(output)))
+    return result
+
+
+def _initial(fields: dict) -> dict:
+    """As a setup has them, but with functions from Python kept."""
+    return {
+        name: _initial(one)
+        if isinstance(one, dict)
+        else source
+        if callable(source := getattr(one, "source", None))
+        else plain(one)
+        for name, one in fields.items()
+    }
+
+
+def _draw(result: Convergence, title: str, path: Path) -> None:
+    figure, cells = new_figure(title, 1, 1, 7, 4.8), np.array(result.cells)
+    against = "the exact solution" if result.is_exact else "the next finer mesh"
+    panel = figure.add_subplot(
+        xscale="log", yscale="log", xlabel="cells", ylabel=f"L1 error against {against}"
+    )
+    for name, errors in result.errors.items():
+        panel.plot(cells, errors, "o-", label=f"{name}: order {result.orders[name][-1]:.2f}")
+    top = max((errors[0] for errors in result.errors.values()), default=0) or math.nan
+    for order, style in ((1, ":"), (2, "--")):
+        panel.plot(
+            cells,
+            1.5 * top * (cells[0] / cells) ** order,
+            style,
+            color="0.5",
+            label=f"order {order}",
+        )
+    panel.set_xticks(cells, list(map(str, cells)))
+    panel.set_xticks([], minor=True)
+    panel.legend(frameon=False)
+    render(figure, path)

@@ -1,0 +1,156 @@
+"""What each shipped problem must achieve. `hydro validate` and the tests both read this table."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hydro.analysis.norms import error_norms
+from hydro.eulerian.fluxes import FLUXES, SPLIT_FLUX
+from hydro.eulerian.limiters import LIMITERS
+from hydro.eulerian.reconstruction import RECONSTRUCTIONS
+from hydro.exact.solutions import CentredSolution, ExactSolution
+from hydro.simulation import Simulation
+
+Measure = Callable[[Simulation, ExactSolution | None], float]
+"""Takes a simulation from its start, and returns an error."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """One run of a shipped problem, whose error must be at most `required`."""
+
+    problem: str
+    quantity: str
+    measure: Measure
+    required: float
+    overrides: dict[str, Any] = field(default_factory=dict)
+    is_quick: bool = True
+
+    @property
+    def variant(self) -> str:
+        """The overrides of the scheme, as one would type them."""
+        scheme = (f"{k[7:]}={v}" for k, v in self.overrides.items() if k.startswith("scheme."))
+        return " ".join(scheme) or "as shipped"
+
+
+def _l1(name: str = "density", scale: float = 1) -> tuple[str, Measure]:
+    def measure(simulation: Simulation, exact: ExactSolution | None) -> float:
+        assert exact is not None
+        simulation.advance()
+        return error_norms(simulation.view(), exact)[name]["l1"] / scale
+
+    return f"L1 error in {name}" + f" / {scale:.3g}" * (scale != 1), measure
+
+
+def _shock_radius(simulation: Simulation, exact: ExactSolution | None) -> float:
+    assert isinstance(exact, CentredSolution)
+    simulation.advance()
+    last = simulation.view()
+    radius = np.sqrt(sum(last[axis.name] ** 2 for axis in last.grid.axes))
+    return float(
+        abs(radius[last["density"] > 3].max(initial=0) / exact.flow.shock_radius(last.time) - 1)
+    )
+
+
+def _growth_rate(simulation: Simulation, exact: ExactSolution | None) -> float:
+    """Against 0.4023, the incompressible rate of this smooth interface."""
+    energies = []
+    for time in (8, 12):
+        simulation.advance(time)
+        energies.append(simulation.solver.totals()["kinetic_energy"])
+    return float(abs(np.log(energies[1] / energies[0]) / 8 / 0.4023 - 1))
+
+
+LINEAR_RAYLEIGH_TAYLOR = {
+    "mesh.x": {"range": [0, 0.5], "cells": 32, "boundary": "symmetry"},
+    "mesh.y": {"range": [-1, 1], "cells": 128, "boundary": "wall"},
+    "initial": {
+        "density": "1.5 + 0.5 * tanh(y / 0.05)",
+        "pressure": {"hydrostatic": {"value": 25, "at": 0}},
+        "velocity_x": "1e-6 * sin(2*pi*x) * tanh(y / 0.08) * exp(-2*pi*hypot(y, 0.08))",
+        "velocity_y": "1e-6 * cos(2*pi*x) * exp(-2*pi*hypot(y, 0.08))",
+    },
+    "time.end": 12,
+    "output": None,
+}
+_MOVING = {"scheme.method": "lagrangian"}
+_PPM = {"scheme.reconstruction": "ppm"}
+_PEER_SCHEMES: list[dict[str, Any]] = [{}, _PPM, _PPM | {"scheme.characteristic": True}]
+
+# The errors of Athena++ with PLM, PPM, and PPM on characteristics, on the same cells.
+_PEER = {
+    "sod": (1.63e-3, 1.34e-3, 1.37e-3),
+    "lax": (7.59e-3, 4.65e-3, 4.62e-3),
+    "two_rarefactions": (3.87e-3, 4.33e-3, 4.33e-3),
+    "strong_shock": (5.59e-2, 3.35e-2, 3.35e-2),
+    "leblanc": (1.96e-3, 2.02e-3, 2.06e-3),
+    "sound_wave": (6.37e-3, 1.60e-5, 1.60e-5),
+}
+
+# A field, the size of its signal, and the share of that which the error may reach.
+_SIGNALS = {
+    "isentropic_vortex": ("density", 0.5, 1e-3),
+    "fast_wave": ("density", 1e-6, 0.01),
+    "slow_wave": ("density", 1e-6, 0.01),
+    "alfven_wave": ("magnetic_field_z", 1e-6, 0.01),
+    "circular_alfven_wave": ("magnetic_field_z", 0.1, 0.01),
+    "atmosphere": ("velocity_x", 1, 1e-12),
+    "noh": ("density", 64, 0.01),
+    "jeans": ("density", 2.68e-4, 0.01),
+    "piston": ("density", 4, 0.02),
+    "saltzman": ("density", 4, 0.05),
+    "kidder": ("density", 12, 1e-3),
+    "two_gamma_tube": ("density", 1, 2.5e-3),
+    "shear_wave_decay": ("velocity_y", 1e-3, 1e-3),
+    "thermal_wave_decay": ("density", 1e-5, 1e-3),
+    "magnetic_wave_decay": ("magnetic_field_y", 0.5, 1e-3),
+    "heat_wave": ("pressure", 0.3, 0.01),
+    "standing_magnetosonic_wave": ("velocity_x", 1e-4, 0.01),
+    "pulsating_star": ("velocity_r", 1e-3, 0.03),
+    "polytrope": ("density", 1, 1e-3),
+    "free_fall": ("density", 64, 0.03),
+}
+_BOTH_METHODS = (
+    "fast_wave",
+    "slow_wave",
+    "alfven_wave",
+    "noh",
+    "thermal_wave_decay",
+    "magnetic_wave_decay",
+    "heat_wave",
+)
+
+
+def _checks() -> Iterator[Check]:
+    for problem, errors in _PEER.items():
+        error = _l1(scale=1e-6 if problem == "sound_wave" else 1)
+        for scheme, required in zip(_PEER_SCHEMES, errors, strict=True):
+            yield Check(problem, *error, required, scheme)
+        yield Check(problem, *error, 2.5e-3 if problem == "sod" else 2 * errors[0], _MOVING)
+    gas_fluxes = [name for name, row in FLUXES.items() if "euler" in row.equations]
+    for flux in (*gas_fluxes, SPLIT_FLUX):
+        for name in RECONSTRUCTIONS:
+            for limiter in LIMITERS if name == "muscl" else [None]:
+                scheme = {
+                    "scheme.reconstruction": name,
+                    "scheme.limiter": limiter,
+                    "scheme.flux": flux,
+                }
+                scheme = {key: value for key, value in scheme.items() if value}
+                yield Check("sod", *_l1(), 2e-2 if name == "constant" else 5e-3, scheme)
+    for problem, (name, scale, share) in _SIGNALS.items():
+        for scheme in [{}] + [_MOVING] * (problem in _BOTH_METHODS):
+            yield Check(problem, *_l1(name, scale), share, scheme)
+    radius = "relative error in the shock's radius", _shock_radius
+    yield Check("sedov", *radius, 0.015)
+    yield Check("sedov", *radius, 0.02, _MOVING)
+    yield Check("sedov_rz", *radius, 0.02)
+    yield Check("sedov_3d", *radius, 0.03, is_quick=False)
+    rate = "relative error in the linear growth rate", _growth_rate
+    yield Check("rayleigh_taylor", *rate, 0.03, LINEAR_RAYLEIGH_TAYLOR)
+    yield Check("rayleigh_taylor", *rate, 0.05, LINEAR_RAYLEIGH_TAYLOR | _MOVING)
+
+
+CHECKS = sorted(_checks(), key=lambda check: check.problem)

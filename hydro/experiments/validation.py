@@ -1,0 +1,109 @@
+"""`hydro validate`: run the checks, and report on them."""
+
+import base64
+import io
+import itertools
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+
+from hydro.analysis.picture import draw
+from hydro.config.names import match, unknown
+from hydro.errors import RunError, SetupError
+from hydro.exact.solutions import exact_solution
+from hydro.experiments.criteria import CHECKS, Check
+from hydro.io.files import write_text
+from hydro.runs.run import new_record
+from hydro.simulation import Simulation
+
+_HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Validation of hydro</title>
+<style>body {font: 15px system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em}
+table {border-collapse: collapse; width: 100%} td, th {padding: 0.2em 0.8em; text-align: left}
+tr {border-bottom: 1px solid #ddd} img {max-width: 100%} .pass {color: #060}
+.FAIL {color: #b00; font-weight: bold}</style>"""
+
+
+@dataclass
+class Result:
+    """What one check measured; NaN if its run failed."""
+
+    problem: str
+    variant: str
+    quantity: str
+    measured: float
+    required: float
+    picture: bytes = b""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the error is small enough."""
+        return self.measured <= self.required
+
+
+def carry_out(check: Check, with_picture: bool = False) -> Result:
+    """Run one check. A failure always gets a picture."""
+    simulation = Simulation(check.problem, check.overrides)
+    exact = exact_solution(simulation.setup, new_record(simulation).exact)
+    try:
+        measured, quantity = check.measure(simulation, exact), check.quantity
+    except RunError as error:
+        measured, quantity = math.nan, str(error).splitlines()[0]
+    result = Result(check.problem, check.variant, quantity, measured, check.required)
+    if with_picture or not result.passed:
+        draw(
+            stream := io.BytesIO(),
+            simulation.view(),
+            f"{check.problem}, {check.variant}",
+            exact,
+            70,
+        )
+        result.picture = stream.getvalue()
+    return result
+
+
+def _html(results: list[Result]) -> str:
+    passed = sum(result.passed for result in results)
+    parts = [f"<h1>Validation of hydro</h1><p>{passed} of {len(results)} checks pass.</p>"]
+    for problem, some in itertools.groupby(results, lambda result: result.problem):
+        rows, pictures = ["<tr><th>run<th>quantity<th>measured<th>required<th>"], []
+        for result in some:
+            word = "pass" if result.passed else "FAIL"
+            rows.append(
+                f"<tr><td>{escape(result.variant)}<td>{escape(result.quantity)}"
+                f'<td>{result.measured:.2e}<td>≤ {result.required:.2e}<td class="{word}">{word}'
+            )
+            if result.picture:
+                data = base64.b64encode(result.picture).decode()
+                pictures.append(
+                    f'<img alt="{escape(result.variant)}" src="data:image/png;base64,{data}">'
+                )
+        parts += [f"<h2>{problem}</h2><table>", *rows, "</table>", *pictures]
+    return "\n".join([_HEAD, *parts, "</html>\n"])
+
+
+def validate(
+    *names: str,
+    output: str | os.PathLike[str] | None = None,
+    each: Callable[[Result], None] | None = None,
+) -> list[Result]:
+    """Check these shipped problems, or the quick set. `output` names an HTML report."""
+    known = dict.fromkeys(check.problem for check in CHECKS)
+    for name in names:
+        if match(name, known) is None:
+            raise SetupError(unknown("problem with a known answer", name, known))
+    report = Path(os.path.expanduser(output)) if output else None
+    if report and not report.absolute().parent.is_dir():
+        raise SetupError(f"cannot write {report}: there is no such directory")
+    chosen, results = {match(name, known) for name in names}, list[Result]()
+    for check in CHECKS:
+        if check.problem in chosen or (check.is_quick and not names):
+            shown = bool(report) and check.variant in ("as shipped", "method=lagrangian")
+            results.append(carry_out(check, shown))
+            if each:
+                each(results[-1])
+    if report:
+        write_text(report, _html(results))
+    return results

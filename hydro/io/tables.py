@@ -1,0 +1,99 @@
+"""CSV tables: written plainly, and read as spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydro.config.formula import plain_text
+from hydro.config.names import match, quote
+from hydro.config.reader import decode
+from hydro.io.files import write_text
+
+_MAX_BYTES = 1 << 28
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?", re.IGNORECASE)
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Text that a spreadsheet would take for a formula is marked as text."""
+
+    def safe(cell: Any) -> Any:
+        is_risky = (
+            isinstance(cell, str) and cell.startswith(tuple("=+-@")) and not _NUMBER.fullmatch(cell)
+        )
+        return f"'{cell}" if is_risky else cell
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(safe, row) for row in (header, *rows)])
+    write_text(path, text.getvalue())
+
+
+def _name(cell: str) -> str:
+    """A heading without a comment sign before it, or a unit after it."""
+    return re.sub(r"\s*[(\[].*[)\]]$", "", cell.strip().lstrip("# "))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return line.lstrip("# ").split()
+    return [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    ]
+
+
+def read_table(path: Path, coordinate: str) -> dict[str, np.ndarray]:
+    """The columns below the first line that names the coordinate. Raises ValueError or OSError."""
+    if path.stat().st_size > _MAX_BYTES:
+        raise ValueError(f"a table may have at most {_MAX_BYTES} bytes")
+    lines = plain_text(decode(path.read_bytes())).replace("\0", "").rstrip("\x1a").splitlines()
+    try:
+        for number, line in enumerate(lines):
+            for separator in ";\t,| ":
+                names = [_name(cell) for cell in _split(line, separator)]
+                is_prose = separator == " " and any(sign in line for sign in ";,|")
+                if (
+                    len(names) > 1
+                    and not is_prose
+                    and any(match(name, [coordinate]) for name in names)
+                ):
+                    return _columns(
+                        lines, number, separator, [match(n, [coordinate]) or n for n in names]
+                    )
+    except csv.Error as error:
+        raise ValueError(f"it is not a table: {error}") from None
+    raise ValueError(f"no line has the column headings, with {coordinate} among them")
+
+
+def _columns(lines: list[str], top: int, separator: str, names: list[str]) -> dict[str, np.ndarray]:
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise ValueError(f"line {top + 1} has the heading {quote(twice[0])} twice")
+    rows = {
+        n: _split(line, separator)
+        for n, line in enumerate(lines[top + 1 :], top + 2)
+        if not line.startswith("#")
+    }
+    rows = {n: cells for n, cells in rows.items() if any(cells)}
+    has_points = any("." in cell for cells in rows.values() for cell in cells)
+    columns: dict[str, list[float]] = {name: [] for name in names if name}
+    for number, cells in rows.items():
+        if any(cells[len(names) :]):
+            raise ValueError(
+                f"line {number} has more values than there are headings. Is a comma a decimal mark?"
+            )
+        for name, cell in zip(names, cells + [""] * len(names), strict=False):
+            # A comma is a decimal mark only in a table that has no point at all.
+            text = cell if has_points else cell.replace(",", ".")
+            if name and not _NUMBER.fullmatch(text):
+                raise ValueError(
+                    f"line {number}: {quote(cell)} under {quote(name)} is not a plain number"
+                )
+            if name:
+                columns[name].append(float(text.lower().replace("d", "e")))
+    if len(rows) < 2:
+        raise ValueError("it needs at least two rows of numbers")
+    return {name: np.array(values) for name, values in columns.items()}
