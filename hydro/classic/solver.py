@@ -64,6 +64,25 @@ SCHEMES = {"lax": lax, "lax_wendroff": lax_wendroff, "maccormack": maccormack}
 """Each gives, for each axis, the flux through every cell's upper face."""
 
 
+def _outflow(fluxes: list[np.ndarray], ratios: np.ndarray) -> np.ndarray:
+    return np.sum([ratios[n] * (flux - _beside(flux, n, -1)) for n, flux in enumerate(fluxes)], 0)
+
+
+def _viscous_fluxes(
+    state: np.ndarray, ratios: np.ndarray, strength: float
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Von Neumann and Richtmyer's q = c₂ ρ Δu² on compressed faces, and its diffusion number."""
+    fluxes, damping = [np.zeros_like(state) for _ in ratios], np.zeros(state.shape[1:])
+    for axis, flux in enumerate(fluxes):
+        cells = np.array([state[0], state[1 + axis] / state[0]])
+        density, velocity = (cells + _beside(cells, axis, 1)) / 2
+        squeeze = np.maximum(cells - _beside(cells, axis, 1), 0)[1]
+        flux[1 + axis] = strength * density * squeeze**2
+        flux[4] = flux[1 + axis] * velocity
+        damping += 2 * strength * squeeze * ratios[axis]
+    return fluxes, damping
+
+
 class ClassicSolver(EulerianSolver):
     """It has no fallback and no floor, so a run fails where its scheme does."""
 
@@ -78,23 +97,19 @@ class ClassicSolver(EulerianSolver):
         model, block, result = self._model, self._block, self._spare[0]
         self._boundaries.fill(start, time)
         model.set_step(dt, 1)
-        state, ratios = start.values[:, : block.shape[0]], model.ratios[: model.dimensions]
-        new, damping = state.copy(), np.zeros(state.shape[1:])
+        state, new = (array.values[:, : block.shape[0]] for array in (start, result))
+        ratios = model.ratios[: model.dimensions]
         with np.errstate(all="ignore"):
-            for axis, flux in enumerate(SCHEMES[model.scheme.method](state, ratios, model.gas)):
-                # Von Neumann and Richtmyer's q = c₂ ρ Δu², on faces that are compressed.
-                cells = np.array([state[0], state[1 + axis] / state[0]])
-                density, velocity = (cells + _beside(cells, axis, 1)) / 2
-                squeeze = np.maximum(cells - _beside(cells, axis, 1), 0)[1]
-                speed = (model.scheme.quadratic_viscosity or 0) * squeeze
-                flux[1 + axis] += density * speed * squeeze
-                flux[4] += density * speed * squeeze * velocity
-                new -= ratios[axis] * (flux - _beside(flux, axis, -1))
-                damping += 2 * speed * ratios[axis]
-        inside = tuple(slice(g, g + n) for g, n in zip(block.ghosts, block.cells, strict=True))
-        if ranks.maximum(damping[inside].max()) > 0.5:
-            return None
-        result.values[:, : block.shape[0]] = new
+            fluxes = SCHEMES[model.scheme.method](state, ratios, model.gas)
+            new[...] = state - _outflow(fluxes, ratios)
+            # A step of its own, since Lax's scheme is at its limit of diffusion without it.
+            if strength := model.scheme.quadratic_viscosity:
+                self._boundaries.fill(result, time + dt)
+                fluxes, damping = _viscous_fluxes(new, ratios, strength)
+                inside = (slice(g, g + n) for g, n in zip(block.ghosts, block.cells, strict=True))
+                if ranks.maximum(damping[tuple(inside)].max()) > 0.5:
+                    return None
+                new -= _outflow(fluxes, ratios)
         if (bad := rates_of(model, block.view(result)) == math.inf).any():
             raise CellError("density or pressure is no longer positive", first_cell(bad, block.box))
         return result, self._peak_rate(result)

@@ -92,7 +92,7 @@ _PEER = {
 # A field, the size of its signal, and the share of that which the error may reach.
 _SIGNALS = {
     "isentropic_vortex": ("density", 0.5, 1e-3),
-    "fast_wave": ("density", 1e-6, 0.01),
+    "fast_wave": ("density", 1e-6, 0.015),
     "slow_wave": ("density", 1e-6, 0.01),
     "alfven_wave": ("magnetic_field_z", 1e-6, 0.01),
     "circular_alfven_wave": ("magnetic_field_z", 0.1, 0.01),

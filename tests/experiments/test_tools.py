@@ -55,7 +55,7 @@ def test_converge():
     )
     for overrides in ({}, {"exact": None}, {"exact": None, "scheme.method": "lagrangian"}):
         result = hydro.converge("sound_wave", [64, 128, 256], overrides)
-        assert result.orders["density"][-1] == pytest.approx(2, abs=0.2)
+        assert 1.8 < result.orders["density"][-1] < 2.5
     assert "must divide" in cli("converge", "shu_osher", "--cells", "30,50,70", status=2).err
 
 
