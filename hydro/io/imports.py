@@ -35,7 +35,7 @@ def names_in(path: Path, coordinate: str) -> list[str]:
     if h5py.is_hdf5(path):
         with h5py.File(path, "r", locking=False) as file:
             return _datasets(file)
-    return [name for name in read_table(path, coordinate) if name != coordinate]
+    return [name for name in read_table(path, coordinate).places if name != coordinate]
 
 
 def _pick(wanted: str, names: Collection[str]) -> str:
@@ -62,7 +62,7 @@ def read_field(
             return np.asarray(file[_pick(name.lstrip("/"), _datasets(file))])
     axis = grid.axes[0]
     table = read_table(path, axis.name)
-    places, values = table[axis.name], table[_pick(name, table)]
+    places, values = table.column(axis.name), table.column(_pick(name, table.places))
     if places[0] > places[-1]:
         places, values = places[::-1], values[::-1]
     if (np.diff(places) < 0).any():

@@ -16,6 +16,7 @@ from hydro.io.files import write_text
 
 _MAX_BYTES = 1 << 28
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[^\W\d][\w/]*[!?]|##+)")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -39,14 +40,53 @@ def _name(cell: str) -> str:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return line.lstrip("# ").split()
+        return re.sub(r"^#+ ", "", line).split()
     return [
         cell.strip()
         for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     ]
 
 
-def read_table(path: Path, coordinate: str) -> dict[str, np.ndarray]:
+class Table:
+    """The rows below a line of headings. A column need hold numbers only if it is asked for."""
+
+    def __init__(self, lines: list[str], top: int, separator: str, names: list[str]) -> None:
+        if twice := [name for name in names if name and names.count(name) > 1]:
+            raise ValueError(f"line {top + 1} has the heading {quote(twice[0])} twice")
+        self.places = {name: place for place, name in enumerate(names) if name}
+        self._rows: dict[int, list[str]] = {}
+        for number, line in enumerate(lines[top + 1 :], top + 2):
+            cells = _split(line, separator)
+            is_comment = line.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(
+                line.split(separator)[0].strip()
+            )
+            if is_comment or not any(cells):
+                continue
+            if any(cells[len(names) :]):
+                raise ValueError(
+                    f"line {number} has more values than there are headings. "
+                    "Is a comma a decimal mark?"
+                )
+            self._rows[number] = cells + [""] * (len(names) - len(cells))
+        if len(self._rows) < 2:
+            raise ValueError("it needs at least two rows of numbers")
+
+    def column(self, name: str) -> np.ndarray:
+        """Raises ValueError. A comma is a decimal mark only if no number has a point."""
+        cells = (cell for row in self._rows.values() for cell in row)
+        has_points = any("." in cell and _NUMBER.fullmatch(cell) for cell in cells)
+        values = []
+        for number, row in self._rows.items():
+            cell = row[self.places[name]]
+            if not _NUMBER.fullmatch(text := cell if has_points else cell.replace(",", ".")):
+                raise ValueError(
+                    f"line {number}: {quote(cell)} under {quote(name)} is not a plain number"
+                )
+            values.append(float(text.lower().replace("d", "e")))
+        return np.array(values)
+
+
+def read_table(path: Path, coordinate: str) -> Table:
     """The columns below the first line that names the coordinate. Raises ValueError or OSError."""
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"a table may have at most {_MAX_BYTES} bytes")
@@ -61,39 +101,9 @@ def read_table(path: Path, coordinate: str) -> dict[str, np.ndarray]:
                     and not is_prose
                     and any(match(name, [coordinate]) for name in names)
                 ):
-                    return _columns(
+                    return Table(
                         lines, number, separator, [match(n, [coordinate]) or n for n in names]
                     )
     except csv.Error as error:
         raise ValueError(f"it is not a table: {error}") from None
     raise ValueError(f"no line has the column headings, with {coordinate} among them")
-
-
-def _columns(lines: list[str], top: int, separator: str, names: list[str]) -> dict[str, np.ndarray]:
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise ValueError(f"line {top + 1} has the heading {quote(twice[0])} twice")
-    rows = {
-        n: _split(line, separator)
-        for n, line in enumerate(lines[top + 1 :], top + 2)
-        if not line.startswith("#")
-    }
-    rows = {n: cells for n, cells in rows.items() if any(cells)}
-    has_points = any("." in cell for cells in rows.values() for cell in cells)
-    columns: dict[str, list[float]] = {name: [] for name in names if name}
-    for number, cells in rows.items():
-        if any(cells[len(names) :]):
-            raise ValueError(
-                f"line {number} has more values than there are headings. Is a comma a decimal mark?"
-            )
-        for name, cell in zip(names, cells + [""] * len(names), strict=False):
-            # A comma is a decimal mark only in a table that has no point at all.
-            text = cell if has_points else cell.replace(",", ".")
-            if name and not _NUMBER.fullmatch(text):
-                raise ValueError(
-                    f"line {number}: {quote(cell)} under {quote(name)} is not a plain number"
-                )
-            if name:
-                columns[name].append(float(text.lower().replace("d", "e")))
-    if len(rows) < 2:
-        raise ValueError("it needs at least two rows of numbers")
-    return {name: np.array(values) for name, values in columns.items()}

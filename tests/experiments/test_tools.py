@@ -137,6 +137,7 @@ def test_derived_fields(method):
 
 
 TABLES = [
+    "x;density;pressure;Remarks\n0;1;2;checked.\n# a comment\n1;1,5;2;\n",
     "x,density,pressure\n0,1,2\n1,1.5,2\n",
     "\ufeffMy table\r\n\r\nX (cm);Rho [g/cc];Pressure;\r\n1;1,5;2;\r\n;;;\r\n0;1;2E0;\r\n",
     "# x density pressure\n0 1 2\n1 1.5d0 2\n",
@@ -161,6 +162,7 @@ def test_tables_as_spreadsheets_save_them(text, encoding):
         ("x;density;pressure\n0;1.5;2\n1;1,500;2\n", "line 3: '1,500'"),
         ("x,density,pressure\n0,1,2\n0.1,1,2\n", "does not cover"),
         ("a,b\n1,2\n", "column headings"),
+        ("x,density,pressure\n0,1,2\n#DIV/0!,1,2\n1,1,2\n", "line 3: '#DIV/0!'"),
     ],
 )
 def test_faulty_tables(text, words):
