@@ -231,7 +231,8 @@ def draw(
     title: str,
     exact: ExactSolution | None,
     dpi: int = 110,
+    fields: Sequence[str] | None = None,
 ) -> None:
     """The usual picture of one state."""
     title = f"{title}{', ' * bool(title)}t = {snapshot.time:.6g}"
-    render(figure_of([View(snapshot, exact=exact)], title), target, dpi=dpi)
+    render(figure_of([View(snapshot, exact=exact)], title, fields), target, dpi=dpi)

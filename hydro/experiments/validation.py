@@ -53,13 +53,10 @@ def carry_out(check: Check, with_picture: bool = False) -> Result:
         measured, quantity = math.nan, str(error).splitlines()[0]
     result = Result(check.problem, check.variant, quantity, measured, check.required)
     if with_picture or not result.passed:
-        draw(
-            stream := io.BytesIO(),
-            simulation.view(),
-            f"{check.problem}, {check.variant}",
-            exact,
-            70,
-        )
+        known = simulation.setup.exact
+        fields = list(known) if isinstance(known, dict) else None
+        title = f"{check.problem}, {check.variant}"
+        draw(stream := io.BytesIO(), simulation.view(), title, exact, 70, fields)
         result.picture = stream.getvalue()
     return result
 
