@@ -59,7 +59,11 @@ def read_field(
         return _remapped(snapshot, _pick(name, snapshot.fields), grid, on_faces)
     if h5py.is_hdf5(path):
         with h5py.File(path, "r", locking=False) as file:
-            return np.asarray(file[_pick(name.lstrip("/"), _datasets(file))])
+            data = file[_pick(name.lstrip("/"), _datasets(file))]
+            if data.dtype.kind != "f" or not data.shape or (start := data.id.get_offset()) is None:
+                return np.asarray(data)
+            # Mapped, so that a rank reads only its own part.
+            return np.memmap(path, data.dtype, "r", start, data.shape)
     axis = grid.axes[0]
     table = read_table(path, axis.name)
     places, values = table.column(axis.name), table.column(_pick(name, table.places))
