@@ -29,7 +29,9 @@ def test_a_standing_wave_at_twenty_times_the_explicit_limit():
 )
 def test_the_implicit_step_is_of_second_order(name, field):
     axis, scheme = "r" if name == "kidder" else "x", IMPLICIT | {"viscosity": "none"}
-    cases = ({f"mesh.{axis}.cells": n, "scheme": scheme, "time.cfl": 3} for n in (32, 64))
+    # The default cap on the step would keep it from shrinking with the cells.
+    free = {"scheme": scheme, "time.cfl": 3, "time.max_step": 1}
+    cases = (free | {f"mesh.{axis}.cells": n} for n in (32, 64))
     assert order(*(l1_error(name, case, field) for case in cases)) > 1.85
 
 
@@ -45,6 +47,7 @@ def test_the_implicit_step_finds_its_way_through_shocks(name):
 def test_a_thin_shell_implodes_on_time():
     def thin_shell(time, values):
         radius, speed, flux, voltage = values
+        radius = abs(radius)  # a trial step may pass the axis
         current = flux / (0.2 + np.log(1.5 / radius) / (2 * np.pi))
         return speed, -(current**2) / (4 * np.pi * radius), voltage - 0.02 * current, -current / 2
 
