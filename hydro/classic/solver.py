@@ -97,7 +97,7 @@ class ClassicSolver(EulerianSolver):
         model, block, result = self._model, self._block, self._spare[0]
         self._boundaries.fill(start, time)
         model.set_step(dt, 1)
-        state, new = (array.values[:, : block.shape[0]] for array in (start, result))
+        state, new = start.values, result.values
         ratios = model.ratios[: model.dimensions]
         with np.errstate(all="ignore"):
             fluxes = SCHEMES[model.scheme.method](state, ratios, model.gas)

@@ -153,7 +153,7 @@ class Boundaries:
 
     def fill(self, array: BlockArray, time: float, diffusing: bool = False) -> None:
         """Fill the ghosts of a conserved state. A no-slip wall holds the gas only in diffusion."""
-        here = self._evaluate(time)
+        here = self._evaluate(time) if self.given else []
         if self.given and len(bounds := self._domain.model.tracer_bounds):
             seen = np.hstack([bounds, *(side.tracers for side in here)])
             seen = np.hstack(ranks.gather(np.column_stack([seen.min(axis=1), seen.max(axis=1)])))

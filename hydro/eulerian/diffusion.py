@@ -64,7 +64,7 @@ class Diffusion:
         if self._varying:
             # The wall's own temperature sets the coefficient there, not that of its image.
             self._boundaries.heat_walls(state, time, 1)
-            cells = state.values[:FIELD, : domain.block.shape[0]]
+            cells = state.values[:FIELD]
             temperature = (
                 np.maximum(primitive(cells, domain.model.gas)[PRESSURE], domain.model.floors[1])
                 / cells[DENSITY]

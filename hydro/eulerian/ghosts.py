@@ -4,6 +4,7 @@ import numpy as np
 
 from hydro.eulerian.domain import Domain
 from hydro.kernels.cache import compiled
+from hydro.kernels.prefetch import prefetch_line
 from hydro.mesh.block import BlockArray
 from hydro.parallel.threads import Team
 
@@ -14,18 +15,22 @@ _WORTH_THREADS = 200_000
 
 
 def _copy_layers(
-    thread: int, threads: int, values: np.ndarray, layers: np.ndarray, signs: np.ndarray
+    thread: int, threads: int, values: np.ndarray, moves: np.ndarray, frame: np.ndarray
 ) -> None:
-    """`values` is indexed [outer, component, layer, inner]; a row of `layers` is (to, from...)."""
-    outers = values.shape[0]
-    for outer in range(outers * thread // threads, outers * (thread + 1) // threads):
-        for component in range(values.shape[1]):
-            for n in range(len(layers)):
-                target = values[outer, component, layers[n, 0]]
-                source = values[outer, component, layers[n, 1 + component]]
-                sign = signs[n, component]
-                for inner in range(np.uint64(len(target))):
-                    target[inner] = sign * source[inner]
+    """Make each move (to, from, sign) of `run` numbers, in `repeats` places `pitch` apart."""
+    repeats, pitch, run = frame[0], frame[1], frame[2]
+    for repeat in range(repeats * thread // threads, repeats * (thread + 1) // threads):
+        start = repeat * pitch
+        for n in range(len(moves)):
+            target, source = np.uint64(start + moves[n, 0]), np.uint64(start + moves[n, 1])
+            sign = float(moves[n, 2])
+            if run == 1:
+                # The ends of rows lie too far apart for the processor to foresee.
+                prefetch_line(values.ctypes.data + 8 * (start + moves[n, 0] + 2 * pitch))
+                values[target] = sign * values[source]
+            else:
+                for cell in range(np.uint64(run)):
+                    values[target + cell] = sign * values[source + cell]
 
 
 def images(
@@ -60,32 +65,36 @@ class Images:
             axis, domain.kinds(axis)[0] == "periodic"
         )
         ends = range(ghosts), range(block.shape[axis] - ghosts, block.shape[axis])
-        targets = np.array(
-            [
-                n
-                for end, other in zip(ends, self._neighbours, strict=True)
-                if other is None
-                for n in end
-            ],
-            int,
-        )
+        targets = [
+            n
+            for end, other in zip(ends, self._neighbours, strict=True)
+            if other is None
+            for n in end
+        ]
         maps = [
             images(domain, axis, domain.model.staggered(component) == axis, tuple(pair))
             for component, pair in enumerate(parities.T)
         ]
-        self._layers = np.column_stack(
-            [targets, *(sources[targets] + ghosts - block.box[axis].start for sources, _ in maps)]
-        )
-        self._signs = np.column_stack([signs[targets] for _, signs in maps])
-        inner, outer = (1 + other for other in range(3) if other != axis)
-        self._order, self._length = (outer, 0, 1 + axis, inner), block.shape[0]
-        size = np.prod(block.shape) // block.shape[axis] * self._signs.size
+        shift, (length, rows, planes) = ghosts - block.box[axis].start, block.extents
+        row = block.row_pitch * len(maps)
+        pitch, frame = [
+            (1, (rows * planes, row, 1)),
+            (row, (planes, rows * row, length)),
+            (rows * row, (rows, row, length)),
+        ][block.order[axis]]
+        moves = [
+            (n * pitch + start, (sources[n] + shift) * pitch + start, signs[n])
+            for start, (sources, signs) in zip(range(0, row, block.row_pitch), maps, strict=True)
+            for n in targets
+        ]
+        self._moves = np.array(moves, np.int64).reshape(-1, 3)
+        self._frame = np.array(frame, np.int64)
+        size = frame[0] * len(moves) * frame[2]
         self._team = domain.team if size > _WORTH_THREADS else Team(1)
-        self._copy = compiled(_copy_layers, "void(i8, i8, f8[:, :, :, :], i8[:, ::1], f8[:, ::1])")
+        self._copy = compiled(_copy_layers, "void(i8, i8, f8[::1], i8[:, ::1], i8[::1])")
 
     def fill(self, array: BlockArray) -> None:
         """Fill this axis' ghosts, across those of the other axes too. `ranks.check` comes first."""
-        values = array.values[:, : self._length].transpose(self._order)
-        self._team.run(self._copy, self._team.size, values, self._layers, self._signs)
+        self._team.run(self._copy, self._team.size, array.flat, self._moves, self._frame)
         if self._neighbours != [None, None]:
             self._decomposition.exchange(array, self._axis, self._neighbours)

@@ -37,10 +37,9 @@ to 2; Suresh and Huynh (1997) allow up to 4 under Runge-Kutta steps, for sharper
 
 
 @pointwise
-def _ppm_face(far_behind: Lanes, behind: Lanes, ahead: Lanes, far_ahead: Lanes) -> Lanes:
-    """The fifth-order rise to one face. It may pass the neighbour's value only at a smooth peak."""
-    rise = (11 * behind + 24 * ahead - (2 * far_behind + 3 * far_ahead)) * (1 / 60)
-    peak = 0.5 * ahead - (_CURVATURE_RATIO / 6) * minmod(ahead - behind, far_ahead - ahead)
+def _ppm_face(rise: Lanes, ahead: Lanes, smooth: Lanes) -> Lanes:
+    """The rise to one face may pass that to the neighbour, `ahead`, only at a smooth peak."""
+    peak = 0.5 * ahead - smooth
     lowest, highest = minimum(minimum(ahead, peak), 0.0), maximum(maximum(ahead, peak), 0.0)
     return minimum(maximum(rise, lowest), highest)
 
@@ -53,12 +52,17 @@ def ppm(cells: State, steepness: Lanes) -> State:
     peaks (Colella and Sekora 2008).
     """
     a, b, c, d = _differences(cells)
-    down, up = _ppm_face(d, c, b, a), _ppm_face(a, b, c, d)
+    # The fifth-order rise to the upper face is (-2a + 11b + 24c - 3d)/60; to the lower, its mirror.
+    mean = (35 / 120) * (b + c) - (5 / 120) * (a + d)
+    bend = (13 / 120) * (c - b) - (1 / 120) * (d - a)
+    # A sixth of the largest curvature that counts as smooth, on each side.
+    below, above = (_CURVATURE_RATIO / 6) * minmod(join(b - a, d - c), c - b)
+    down, up = _ppm_face(mean - bend, b, -below), _ppm_face(mean + bend, c, above)
     faces = join(minmod(down, _LOPSIDEDNESS * up), minmod(up, _LOPSIDEDNESS * down))
-    curvature = 6 * (up - down)
+    curvature = up - down
     extremum = (b * c <= 0) & (abs(curvature) > 0)
     if any_lane(extremum):
-        smooth = _CURVATURE_RATIO * minmod(minmod(b - a, d - c), c - b)
+        smooth = minmod(below, above)
         faces = where(extremum, (minmod(curvature, smooth) / curvature) * join(down, up), faces)
     return steepness * faces
 

@@ -45,7 +45,7 @@ class PeriodicSelfGravity:
         ranks.check()
         for axis_images in self._images:
             axis_images.fill(self._array)
-        return self._array.values[0, : domain.block.shape[0]]
+        return self._array.values[0]
 
     def drops(self, density: np.ndarray) -> list[np.ndarray]:
         """For each axis. That on the outermost ghost's face is wrong, and never read."""

@@ -23,6 +23,7 @@ from hydro.eulerian.stage import Stage, output_pipeline
 from hydro.eulerian.survey import rates_of, survey_pipeline
 from hydro.eulerian.totals import Totals
 from hydro.eulerian.user_source import SourceTerm, apply_source
+from hydro.kernels.cache import compiling
 from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray, Piece
@@ -89,6 +90,7 @@ class EulerianSolver:
         self._gravity = Gravity(domain) if model.gravity_axes else None
 
     @cached_property
+    @compiling()
     def _stages(self) -> dict[bool, Sweep]:
         return {
             blended: self._domain.sweep(
@@ -138,7 +140,8 @@ class EulerianSolver:
         model.floors[:] = model.scheme.density_floor or density, pressure
 
     def _peak_rate(self, state: BlockArray) -> float:
-        return ranks.maximum(float(self._survey.run(state).max()))
+        self._survey.run(state)
+        return ranks.maximum(self._survey.peak)
 
     def _centred(self, box: Box) -> np.ndarray:
         """A copy of the state in a box, with the field in the middle of the cells."""
@@ -230,7 +233,7 @@ class EulerianSolver:
         """Run one stage, mend it if need be, add to the repairs, and return the peak rate."""
         sweep, (state, _, result) = self._stages[blended], arrays
         totals = sweep.run(*arrays)
-        rate = ranks.maximum(float(totals[:, -1].max()))
+        rate = ranks.maximum(sweep.peak)
         if rate < math.inf and len(sweep.names) == 1:
             return rate
         made = Counter(repairs)

@@ -5,13 +5,14 @@ processes that fill it together, and fails beside read-only sources. So each ker
 folder in the user's cache directory, under a hash of all kernel sources, filled under a lock.
 """
 
+import contextlib
 import hashlib
 import logging
 import os
 import shutil
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,17 @@ _seconds = 0.0
 
 
 def compile_seconds() -> float:
-    """Time this process has spent compiling and loading kernels, to leave out of timings."""
+    """Time this process has spent planning, compiling and loading, to leave out of timings."""
     return _seconds
+
+
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    """Count a block of code in `compile_seconds`; once, if such blocks nest."""
+    global _seconds
+    offset = _seconds - time.perf_counter()
+    yield
+    _seconds = offset + time.perf_counter()
 
 
 @cache
@@ -80,18 +90,22 @@ def _build(name: str, build: Callable[[bool], Any]) -> Any:
 
 def cached(name: str, build: Callable[[bool], Any]) -> Any:
     """The kernel of this unique name. `build(cache)` compiles it with Numba's option so set."""
-    global _seconds
     with global_compiler_lock:
         if name not in _loaded:
-            start = time.perf_counter()
-            _loaded[name] = _build(name, build)
-            _seconds += time.perf_counter() - start
+            with compiling():
+                _loaded[name] = _build(name, build)
         return _loaded[name]
 
 
 def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
-    """An ordinary Numba function that releases the GIL, through the cache."""
-    return cached(
-        f"{function.__module__}.{function.__qualname__}",
-        lambda keep: numba.njit(signature, cache=keep, nogil=True, error_model="numpy")(function),
-    )
+    """A Numba function that releases the GIL and allocates nothing, through the cache.
+
+    Its arguments must be as the signature says. They are not checked, and arrays are not
+    reference-counted, since on a small mesh that would take as long as the work.
+    """
+
+    def build(keep: bool) -> Any:
+        options = {"cache": keep, "nogil": True, "error_model": "numpy", "_nrt": False}
+        return numba.njit(signature, **options)(function)
+
+    return cached(f"{function.__module__}.{function.__qualname__}", build).get_overload(signature)

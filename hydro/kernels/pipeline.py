@@ -147,6 +147,22 @@ class Pipeline:
         self.totals += [name] * results
         self._add(function, (*arguments, totals if results > 1 else totals[0]), totals)
 
+    def reordered(self, order: tuple[int, ...]) -> "Pipeline":
+        """The same steps with offsets listed in this order of the axes."""
+
+        def moved(fields: Fields) -> Fields:
+            return tuple(Field(one.source, tuple(one.offset[n] for n in order)) for one in fields)
+
+        steps = [
+            replace(
+                step,
+                groups=[(moved(arguments), moved(results)) for arguments, results in step.groups],
+                closed=None if step.closed is None else order.index(step.closed),
+            )
+            for step in self.steps
+        ]
+        return Pipeline(steps, self.totals)
+
     def _add(
         self,
         function: Callable[..., Any],

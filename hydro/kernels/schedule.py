@@ -3,6 +3,8 @@
 A tile is swept row by row. Rows are numbered through the tile and its margin, so a neighbour in y
 is one row away and a neighbour in z a whole plane of rows. At tick t a step works on row t − lag,
 and each intermediate field is a ring that holds just the rows that a later step still needs.
+
+Here x is the axis along which the rows lie in memory; see `Block.order`.
 """
 
 from dataclasses import dataclass
@@ -102,11 +104,14 @@ class Schedule:
                 ring.depth = max(ring.depth, self.age(task, one) + 1)
         self.rows = self._place_rings()
 
+    def rows_ahead(self, one: Field) -> int:
+        """A field's offset, in rows of the tile."""
+        return one.offset[1] + one.offset[2] * self.plane
+
     def age(self, task: Task, one: Field) -> int:
         """How many ticks before a task uses a row of scratch that row was written."""
         assert isinstance(one.source, Scratch)
-        rows_ahead = one.offset[1] + one.offset[2] * self.plane
-        return task.lag - rows_ahead - self.rings[one.source].producer.lag
+        return task.lag - self.rows_ahead(one) - self.rings[one.source].producer.lag
 
     def _choose_lags(self) -> None:
         """Run each step as late as possible, but early if that leaves fewer fields waiting."""

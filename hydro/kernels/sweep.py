@@ -14,12 +14,14 @@ from numba.extending import intrinsic
 from hydro.kernels.cache import compiled
 from hydro.kernels.lowering import LANES
 from hydro.kernels.pipeline import Field, Pipeline, Scratch, Stored, Total, Uniform
+from hydro.kernels.prefetch import prefetch, with_prefetches
 from hydro.kernels.rows import row_kernel
 from hydro.kernels.schedule import Schedule, Task
 from hydro.mesh.block import Block, BlockArray, aligned_zeros, padded
 from hydro.parallel.threads import Team
 
-# Columns of the table of tasks; the last three take one column for each axis.
+# Columns of the table of tasks; the last three take one column for each axis. A task with no
+# kernel is a prefetch.
 _KERNEL, _FIRST, _STOP, _REPEATS, _ROW, _PLANE, _CLOSED, _LOW, _HIGH = 0, 1, 2, 3, 4, 5, 6, 7, 10
 # Rows of the table of operands, in bytes. An address starts at base + start + pitches · origin.
 _BASE, _START, _X, _Y, _Z, _TILE, _THREAD, _STEP, _JUMP, _END, _RING = range(11)
@@ -50,61 +52,71 @@ def _take_next(context: Any, counter: Any) -> Any:
 
 def _sweep_tiles(
     thread: int,
+    queue: np.ndarray,
     work: np.ndarray,
     tasks: np.ndarray,
     operands: np.ndarray,
     bases: np.ndarray,
     tiles: np.ndarray,
-    queue: np.ndarray,
     totals: np.ndarray,
     frame: np.ndarray,
-) -> None:
-    """Take tiles from the queue, whose first entry counts those taken, until none is left."""
+) -> float:
+    """Take tiles from the queue, whose first entry counts those taken, until none is left.
+
+    Returns the largest value of the last total in them.
+    """
+    peak = 0.0
     table, ends, row, plane = work[thread, 0], work[thread, 1], work[thread, 2], work[thread, 3]
+    stop_x, stop_y, stop_z = work[thread, 4], work[thread, 5], work[thread, 6]
     steps, rings, jumps = operands[_STEP], operands[_RING], operands[_JUMP]
     first_row, plane_rows, extra_planes, longest_lag = frame[0], frame[1], frame[2], frame[3]
     while True:
         taken = _take_next(queue) + 1
         if taken >= len(queue):
-            return
+            return peak
         index = queue[taken]
         tile = tiles[index]
         for n in range(totals.shape[1]):
             totals[index, n] = 0.0
+        x, y, z = tile[_ORIGIN], tile[_ORIGIN + 1], tile[_ORIGIN + 2]
         for n in range(len(steps)):
-            base = bases[operands[_BASE, n]] + thread * operands[_THREAD, n]
+            base = bases[np.uint64(operands[_BASE, n])] + thread * operands[_THREAD, n]
+            place = x * operands[_X, n] + y * operands[_Y, n] + z * operands[_Z, n]
+            table[n] = base + operands[_START, n] + index * operands[_TILE, n] + place
             ends[n] = base + operands[_END, n]
-            table[n] = base + operands[_START, n] + index * operands[_TILE, n]
-            for axis in range(3):
-                table[n] += tile[_ORIGIN + axis] * operands[_X + axis, n]
         for n in range(len(tasks)):
             row[n], plane[n] = tasks[n, _ROW], tasks[n, _PLANE]
+            for axis in range(3):
+                upper_face = (tasks[n, _CLOSED] == axis) * tile[_LAST + axis]
+                work[thread, 4 + axis, n] = tile[_SIZE + axis] + tasks[n, _HIGH + axis] + upper_face
 
         for _ in range(plane_rows * (tile[_SIZE + 2] + extra_planes) + longest_lag):
-            for n in range(len(tasks)):
-                closed = tasks[n, _CLOSED]
-                stop_x = tile[_SIZE] + tasks[n, _HIGH] + (closed == 0) * tile[_LAST]
-                stop_y = tile[_SIZE + 1] + tasks[n, _HIGH + 1] + (closed == 1) * tile[_LAST + 1]
-                stop_z = tile[_SIZE + 2] + tasks[n, _HIGH + 2] + (closed == 2) * tile[_LAST + 2]
+            for task in range(np.uint64(len(tasks))):
                 if (
-                    tasks[n, _LOW + 1] <= row[n] < stop_y
-                    and tasks[n, _LOW + 2] <= plane[n] < stop_z
+                    tasks[task, _LOW + 1] <= row[task] < stop_y[task]
+                    and tasks[task, _LOW + 2] <= plane[task] < stop_z[task]
                 ):
-                    addresses = table.ctypes.data + 8 * tasks[n, _FIRST]
-                    _call(tasks[n, _KERNEL], addresses, stop_x - tasks[n, _LOW], tasks[n, _REPEATS])
-                row[n] += 1
-                if row[n] == first_row + plane_rows:
-                    row[n] = first_row
-                    plane[n] += 1
-                    for operand in range(tasks[n, _FIRST], tasks[n, _STOP]):
+                    first, cells = tasks[task, _FIRST], stop_x[task] - tasks[task, _LOW]
+                    kernel = tasks[task, _KERNEL]
+                    if kernel:
+                        _call(kernel, table.ctypes.data + 8 * first, cells, tasks[task, _REPEATS])
+                    else:
+                        prefetch(table[first], cells)
+                row[task] += 1
+                if row[task] == first_row + plane_rows:
+                    row[task] = first_row
+                    plane[task] += 1
+                    for operand in range(tasks[task, _FIRST], tasks[task, _STOP]):
                         table[operand] += jumps[operand]
             for n in range(len(steps)):
                 address = table[n] + steps[n]
-                table[n] = address - rings[n] if address >= ends[n] else address
+                table[n] = address - rings[n] * (address >= ends[n])
+        for n in range(max(totals.shape[1] - LANES, 0), totals.shape[1]):
+            peak = max(peak, totals[index, n])
 
 
 _SIGNATURE = (
-    "void(i8, i8[:, :, ::1], i8[:, ::1], i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], f8[:, ::1],"
+    "f8(i8, i8[::1], i8[:, :, ::1], i8[:, ::1], i8[:, ::1], i8[::1], i8[:, ::1], f8[:, ::1],"
     " i8[::1])"
 )
 
@@ -122,33 +134,43 @@ class Sweep:
         self._team, self._block, self._arrays = team, block, arrays
         self.names = pipeline.totals
         widest, tallest, _ = block.tiles[:, _SIZE:_LAST].max(axis=0)
-        self._plan = plan = Schedule(pipeline, tallest)
+        self._plan = plan = Schedule(pipeline.reordered(block.order), tallest)
         # Kernels read and write whole vectors, so they run over the end of a row.
         self._row_bytes = 8 * padded(widest + plan.high[0] - plan.low[0] + LANES)
         self._scratch = aligned_zeros((team.size, max(plan.rows, 1) * self._row_bytes // 8))
         self._totals = aligned_zeros((len(block.tiles), len(self.names) * LANES))
         self._by_total = self._totals.reshape(len(block.tiles), len(self.names), LANES)
+        self.peak = 0.0
+        """The largest value of the last total in the last run."""
 
         tasks = []
         operands: list[np.ndarray] = []
-        self.kernels = [row_kernel(task.step.function, task.step.layout) for task in plan.tasks]
-        for task, kernel in zip(plan.tasks, self.kernels, strict=True):
+        for task in with_prefetches(plan) if block.dimensions > 1 else plan.tasks:
             step, first = task.step, len(operands)
+            kernel = (
+                0 if step.function is prefetch else row_kernel(step.function, step.layout).address
+            )
             plane, row = divmod(-task.lag, plan.plane)
             place = (task.low[0], row + plan.low[1], plane + plan.low[2])
             for arguments, results in step.groups:
                 operands += [self._operand(task, place, one) for one in arguments + results]
             closed = -1 if step.closed is None else step.closed
-            head = [kernel.address, first, len(operands), len(step.groups), *place[1:], closed]
+            head = [kernel, first, len(operands), len(step.groups), *place[1:], closed]
             tasks.append([*head, *task.low, *task.high])
 
-        self._tasks = np.array(tasks, np.int64)
-        self._operands = np.array(operands, np.int64).T.copy()
-        self._bases = np.array([0, *(array.address for array in arrays.values())])
-        self._work = np.zeros((team.size, 4, padded(len(operands))), np.int64)
-        self._all_tiles = np.arange(-1, len(block.tiles))
+        self._bases = np.array([0, *(array.address for array in arrays.values())], np.int64)
+        self._all_tiles = np.arange(-1, len(block.tiles), dtype=np.int64)
         longest_lag = max(task.lag for task in plan.tasks)
-        self._frame = np.array([plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag])
+        frame = plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag
+        self._tables = (
+            np.zeros((team.size, 7, padded(len(operands))), np.int64),
+            np.array(tasks, np.int64),
+            np.array(operands, np.int64).T.copy(),
+            self._bases,
+            block.tiles,
+            self._totals,
+            np.array(frame, np.int64),
+        )
         self._loop = compiled(_sweep_tiles, _SIGNATURE)
 
     def _operand(self, task: Task, place: tuple[int, ...], one: Field) -> np.ndarray:
@@ -167,7 +189,7 @@ class Sweep:
         elif isinstance(source, Stored):
             array = self._arrays[source.name]
             pitches = np.array(array.pitches)
-            cell = np.add(place, one.offset) + self._block.ghosts
+            cell = np.add(place, one.offset) + np.take(self._block.ghosts, self._block.order)
             column[_BASE] = 1 + list(self._arrays).index(source.name)
             column[_START] = cell @ pitches + source.component * array.component_pitch
             column[_X : _Z + 1] = pitches
@@ -183,17 +205,7 @@ class Sweep:
         """Sweep these tiles, or all. Returns the totals, indexed [tile, total, lane]."""
         for index, array in enumerate(arrays, 1):
             self._bases[index] = array.address
-        queue = self._all_tiles if tiles is None else np.concatenate([[0], tiles])
+        queue = self._all_tiles if tiles is None else np.array([0, *tiles], np.int64)
         queue[0] = 0
-        self._team.run(
-            self._loop,
-            self._work,
-            self._tasks,
-            self._operands,
-            self._bases,
-            self._block.tiles,
-            queue,
-            self._totals,
-            self._frame,
-        )
+        self.peak = max(self._team.run(self._loop, queue, *self._tables))
         return self._by_total

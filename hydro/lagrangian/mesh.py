@@ -59,7 +59,7 @@ class MovingMesh:
         for number in np.flatnonzero(self.periodic):
             axis, values = (
                 self.grid.axes[number],
-                array.values[:, : self.block.shape[0]].swapaxes(1, 1 + number),
+                array.values.swapaxes(1, 1 + number),
             )
             ghosts = np.r_[-_GHOSTS:0, axis.cells : axis.cells + _GHOSTS]
             turns, sources = np.divmod(ghosts, axis.cells)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,18 @@ import numpy as np
 _LINE = 8
 """Float64 values in a cache line, which is also the widest vector."""
 
-_TILE_CELLS = {1: (512, 1, 1), 2: (256, 64, 1), 3: (128, 16, 64)}
-"""The largest tile, by dimensions. The rows that a sweep keeps must fit the second-level cache."""
+_TILE_CELLS = {1: (512, 1, 1), 2: (256, 64, 1), 3: (128, 24, 64)}
+"""The largest tile, by dimensions. Larger ones repeat less work in their margins, but the rows that
+a sweep keeps then outgrow the second-level cache."""
+
+_SHORT_ROW = 64
+"""In rows of fewer cells, starting a kernel and filling its last vector cost much of the time."""
+
+
+def row_axis(cells: Sequence[int]) -> int:
+    """The axis for a block's rows: x, as in files, unless the block is thin along it."""
+    thin = cells[0] < _SHORT_ROW and 2 * cells[0] <= max(cells)
+    return int(np.argmax(cells)) if thin else 0
 
 
 def padded(length: int) -> int:
@@ -48,20 +59,24 @@ class BlockArray:
     An axis of length one stands for all cells along it.
     """
 
-    def __init__(self, memory: np.ndarray) -> None:
+    def __init__(self, memory: np.ndarray, length: int, order: tuple[int, ...]) -> None:
         self.memory = memory
-        """Indexed [z, y, component, x]."""
-        self.values = memory.transpose(2, 3, 1, 0)
-        """The same, indexed [component, x, y, z]."""
-        self.address = memory.ctypes.data
-        self.component_pitch, *pitches = self.values.strides
-        self.pitches = [p * (n > 1) for p, n in zip(pitches, self.values.shape[1:], strict=True)]
+        """Indexed [plane, row, component, cell]. A row has padding after its `length` cells."""
+        by_row = memory[..., :length].transpose(2, 3, 1, 0)
+        self.values = by_row.transpose(0, *(1 + axis for axis in order))
+        """The cells, ghosts included, indexed [component, x, y, z]."""
+        self.flat, self.address = memory.reshape(-1), memory.ctypes.data
+        self.component_pitch, *pitches = by_row.strides
+        self.pitches = [p * (n > 1) for p, n in zip(pitches, by_row.shape[1:], strict=True)]
+        """The bytes from one cell, row and plane to the next."""
 
 
 class Block:
     """The cells that one process advances. Unused axes have one cell and no ghosts."""
 
-    def __init__(self, cells: tuple[int, ...], ghosts: int, origin: tuple[int, ...] = ()) -> None:
+    def __init__(
+        self, cells: tuple[int, ...], ghosts: int, origin: tuple[int, ...] = (), rows_along: int = 0
+    ) -> None:
         self.dimensions = len(cells)
         self.cells = (*cells, 1, 1)[:3]
         self._origin = (*origin, 0, 0, 0)[:3]
@@ -71,30 +86,29 @@ class Block:
         """Its cells, as indices of the whole mesh. All boxes are given so."""
         self.ghosts = tuple(ghosts * (axis < self.dimensions) for axis in range(3))
         self.shape = tuple(n + 2 * g for n, g in zip(self.cells, self.ghosts, strict=True))
+        self.order = ((0, 1, 2), (1, 0, 2), (2, 1, 0))[rows_along]
+        """The axes along which cells, rows and planes follow each other. It is its own inverse."""
+        self.extents = tuple(self.shape[axis] for axis in self.order)
         # The last vector that a kernel writes may run into ghosts, but not into the next cells.
-        self._row = padded(max(self.shape[0], (cells[0] // _LINE + 1) * _LINE))
+        self.row_pitch = padded(max(self.extents[0], (cells[rows_along] // _LINE + 1) * _LINE))
         self._tiles: np.ndarray | None = None
 
-    def allocate(self, components: int) -> BlockArray:
-        """A new array of zeros."""
-        shape = (self.shape[2], self.shape[1], components, self._row)
-        return BlockArray(aligned_zeros(shape, self.ghosts[0]))
+    def allocate(self, components: int, shape: tuple[int, ...] | None = None) -> BlockArray:
+        """A new array of zeros. A `shape` with ones is for fields that are uniform on an axis."""
+        _, rows, planes = ((shape or self.shape)[axis] for axis in self.order)
+        memory = aligned_zeros((planes, rows, components, self.row_pitch), self.ghosts[0])
+        return BlockArray(memory, self.extents[0], self.order)
 
     def holding(self, values: np.ndarray, array: BlockArray | None = None) -> BlockArray:
-        """An array, new unless given, with values indexed [component, x, y, z], ghosts included.
-
-        It keeps their length of one in y or z.
-        """
-        components, _, rows, planes = values.shape
-        shape = (planes, rows, components, self._row)
-        array = array or BlockArray(aligned_zeros(shape, self.ghosts[0]))
-        array.values[:, : self.shape[0]] = values
+        """An array, new unless given, with values indexed [component, x, y, z], ghosts included."""
+        array = array or self.allocate(len(values), values.shape[1:])
+        array.values[...] = values
         return array
 
     @property
     def bytes_per_component(self) -> int:
         """The memory that one field takes."""
-        return 8 * self._row * self.shape[1] * self.shape[2]
+        return 8 * self.row_pitch * self.extents[1] * self.extents[2]
 
     def view(self, array: BlockArray, box: tuple[range, ...] | None = None) -> np.ndarray:
         """The values in a box of cells (default: all but the ghosts), as [component, x, y, z]."""
@@ -106,17 +120,19 @@ class Block:
 
     @property
     def tiles(self) -> np.ndarray:
-        """A row for each tile: origin, size, and whether it is the last, each for x, y and z.
+        """A row for each tile: origin, size, and whether it is the last, each in `order`.
 
         The tiles depend on the block alone, never on the number of threads.
         """
         if self._tiles is None:
-            longest = list(_TILE_CELLS[self.dimensions])
-            if self.dimensions == 2:  # narrow tiles may be longer
-                longest[1] *= max(1, longest[0] // (2 * self.cells[0]))
+            cells, longest = [self.cells[n] for n in self.order], _TILE_CELLS[self.dimensions]
+            # Narrow tiles may be longer. An even number of them keeps two threads equally busy.
+            stretch = max(1, longest[0] // (2 * cells[0])) if self.dimensions == 2 else 1
+            strips = -(-cells[1] // (stretch * longest[1]))
             cuts = [
-                _cut(self.cells[axis], longest[axis], _LINE if axis == 0 else 1)
-                for axis in range(3)
+                _cut(cells[0], -(-cells[0] // longest[0]), _LINE),
+                _cut(cells[1], strips + (strips > 1) * (strips % 2), 1),
+                _cut(cells[2], -(-cells[2] // longest[2]), 1),
             ]
             tiles = [np.transpose(parts[::-1]).ravel() for parts in itertools.product(*cuts[::-1])]
             self._tiles = np.array(tiles, np.int64)
@@ -124,13 +140,13 @@ class Block:
 
     def tile_box(self, tile: int, margin: int = 0) -> tuple[range, ...]:
         """The cells of a tile, with a margin along the axes in use."""
-        origin, size = self.tiles[tile, :3] + self._origin, self.tiles[tile, 3:6]
+        origin, size = self.tiles[tile].reshape(3, 3)[:2, self.order]
+        origin = origin + self._origin
         margins = np.minimum(margin, self.ghosts)
         return tuple(map(range, origin - margins, origin + size + margins))
 
 
-def _cut(cells: int, longest: int, multiple: int) -> list[tuple[int, int, bool]]:
+def _cut(cells: int, parts: int, multiple: int) -> list[tuple[int, int, bool]]:
     """Nearly equal parts of an axis: the start, the length and whether it is the last."""
-    parts = -(-cells // longest)
     length = -(-cells // (parts * multiple)) * multiple
     return [(n, min(length, cells - n), n + length >= cells) for n in range(0, cells, length)]

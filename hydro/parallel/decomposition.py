@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydro.mesh.block import Block, BlockArray
+from hydro.mesh.block import Block, BlockArray, row_axis
 from hydro.parallel.ranks import ranks
 
 
@@ -43,7 +43,11 @@ class Decomposition:
         self.lattice = choose_lattice(cells, ranks.size, ghosts + 1)
         self._place = [int(n) for n in np.unravel_index(ranks.rank, self.lattice)]
         box = list(map(share, cells, self.lattice, self._place))
-        self.block = Block(tuple(map(len, box)), ghosts, tuple(part.start for part in box))
+        # All ranks must lay their rows alike, since they trade them in the order of memory.
+        rows_along = row_axis([n // parts for n, parts in zip(cells, self.lattice, strict=True)])
+        self.block = Block(
+            tuple(map(len, box)), ghosts, tuple(part.start for part in box), rows_along
+        )
 
     def row(self, axis: int) -> list[int]:
         """The ranks along an axis through this one, in order."""
@@ -64,22 +68,21 @@ class Decomposition:
         """Fill the ghosts that are other ranks' cells. The layers span the other axes' ghosts, so
         doing each axis in turn fills edges and corners too.
         """
-        layers = np.moveaxis(array.memory[..., : self.block.shape[0]], (3, 1, 0)[axis], 0)
+        place = (3, 1, 0)[self.block.order[axis]]
+        layers = np.moveaxis(array.memory[..., : self.block.extents[0]], place, 0)
         cells, ghosts = self.block.cells[axis], self.block.ghosts[axis]
         sends, receives, targets = [], [], []
         for upper, other in enumerate(neighbours):
             if other is not None:
                 own, ghost = (cells, cells + ghosts) if upper else (ghosts, 0)
                 # Packed in the order of memory, which is the same on both ranks.
-                packed = np.ascontiguousarray(
-                    np.moveaxis(layers[own : own + ghosts], 0, (3, 1, 0)[axis])
-                )
+                packed = np.ascontiguousarray(np.moveaxis(layers[own : own + ghosts], 0, place))
                 sends.append((packed, other, upper))
                 receives.append((np.empty_like(packed), other, 1 - upper))
                 targets.append(layers[ghost : ghost + ghosts])
         ranks.exchange(sends, receives)
         for target, (packed, *_) in zip(targets, receives, strict=True):
-            target[...] = np.moveaxis(packed, (3, 1, 0)[axis], 0)
+            target[...] = np.moveaxis(packed, place, 0)
 
     def along_whole_lines(
         self,

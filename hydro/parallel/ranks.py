@@ -21,6 +21,8 @@ Result = TypeVar("Result")
 Message = tuple[np.ndarray, int, int]
 """A contiguous array, the other rank, and a tag."""
 
+_ALONE = contextlib.nullcontext()
+
 
 class Ranks:
     """All methods but `exchange` are collective."""
@@ -68,7 +70,8 @@ class Ranks:
 
     def check(self) -> None:
         """Wait for the others, and raise if one has failed."""
-        self.maximum(0.0)
+        if self.size > 1:
+            self.maximum(0.0)
 
     def gather(self, value: Result) -> list[Result]:
         """Every rank's value, in order."""
@@ -90,13 +93,16 @@ class Ranks:
             result = action() if self.rank == 0 else None
         return result if self.size == 1 else self._mpi.COMM_WORLD.bcast(result)  # type: ignore[return-value]
 
-    @contextlib.contextmanager
-    def together(self) -> Iterator[None]:
+    def together(self) -> contextlib.AbstractContextManager[None]:
         """All ranks leave this block with the same error, or with none."""
+        return _ALONE if self.size == 1 else self._sharing_errors()
+
+    @contextlib.contextmanager
+    def _sharing_errors(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            if self.size > 1 and error is not self._shared:
+            if error is not self._shared:
                 self.maximum(0.0, error)
             raise
         self.check()

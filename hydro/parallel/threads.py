@@ -60,9 +60,8 @@ class _Baton:
 
 def _help(thread: int, jobs: _Baton, outcomes: _Baton) -> None:
     while job := jobs.take():
-        outcome = None
         try:
-            job[0](thread, *job[1])
+            outcome = job[0](thread, *job[1])
         except Exception as error:
             outcome = error
         del job  # or a sleeping thread would keep the arrays alive
@@ -85,11 +84,10 @@ class Team:
             weakref.finalize(self, jobs.give, None).atexit = False
         self._process = os.getpid()
 
-    def run(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """Call `function(thread, *arguments)` on every thread, and wait for all."""
+    def run(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """Call `function(thread, *arguments)` on every thread, and return all the results."""
         if self.size == 1:
-            function(0, *arguments)
-            return
+            return [function(0, *arguments)]
         if self._process != os.getpid():  # threads do not survive a fork
             self._hire()
         # If Ctrl-C cuts this call short, the next one starts with new helpers.
@@ -97,12 +95,14 @@ class Team:
         for jobs, _ in self._helpers:
             jobs.give((function, arguments))
         try:
-            function(0, *arguments)
+            own = function(0, *arguments)
         finally:
-            errors = [outcomes.take() for _, outcomes in self._helpers]
+            others = [outcomes.take() for _, outcomes in self._helpers]
         self._process = process
-        for error in filter(None, errors):
-            raise error
+        for outcome in others:
+            if isinstance(outcome, Exception):
+                raise outcome
+        return [own, *others]
 
 
 def team_for(cells: int, threads: int) -> Team:

@@ -43,7 +43,7 @@ def test_random_stencil_graphs_match_numpy(cells, seed):
         pipeline.store((target,), same, field)
     pipeline.fold("peak", peak, fields[-2])
 
-    block = Block(cells, max(1, reach(pipeline)))
+    block = Block(cells, max(1, reach(pipeline)), rows_along=seed % len(cells))
     source, result = block.allocate(1), block.allocate(3)
     source.memory[...] = random.random(source.memory.shape)
     totals = Sweep(pipeline, block, Team(2), {"in": source, "out": result}).run(source, result)
