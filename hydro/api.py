@@ -1,7 +1,7 @@
 """`hydro.run` and `hydro.restart`."""
 
+import functools
 import logging
-import os
 import signal
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from hydro.config.setup import Overrides, Source
+from hydro.paths import Place
 from hydro.runs.limits import Limits
 from hydro.runs.restart import restarting
 from hydro.runs.run import Run, new_record, starting
 from hydro.simulation import Simulation
 from hydro.snapshot import Snapshot
-
-Place = str | os.PathLike[str]
 
 
 def _last_state(simulation: Simulation) -> Snapshot:
@@ -76,5 +75,5 @@ def restart(
 ) -> Snapshot:
     """Continue the run in a directory or a checkpoint to its end, and return the last state."""
     target = None if output is None else Path(output)
-    options = {"threads": threads, "source": source, "callback": callback}
-    return _execute(restarting(Path(run), overrides, target, overwrite, options), plot)
+    build = functools.partial(Simulation, threads=threads, source=source, callback=callback)
+    return _execute(restarting(Path(run), overrides, target, overwrite, build), plot)

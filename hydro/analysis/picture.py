@@ -1,6 +1,7 @@
 """Draw snapshots: profiles over the exact solution, and maps at their true aspect."""
 
 import math
+import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -164,11 +165,11 @@ def new_figure(
 ) -> Figure:
     """A figure with room for panels of this size. The title is shown as the text that it is."""
     figure = Figure(figsize=(columns * width, rows * height + 0.4), layout="constrained")
-    fitting = int(11 * columns * width)
-    figure.suptitle(
-        title if len(title) <= fitting else title[: fitting - 24] + "… " + title[-22:],
-        parse_math=False,
-    )
+    letters = int(10.5 * columns * width)
+    if len(title) > 2.5 * letters:  # its end has the time
+        title = title[: 2 * letters] + "… " + title[-22:]
+    lines = textwrap.wrap(title.replace(" = ", "\N{NBSP}=\N{NBSP}"), letters)
+    figure.suptitle("\n".join(lines), parse_math=False)
     return figure
 
 

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -21,9 +20,10 @@ from hydro.io.directory import RunDirectory
 from hydro.io.files import replacing
 from hydro.io.snapshots import load
 from hydro.io.tables import write_table
+from hydro.paths import Place, user_path
 from hydro.snapshot import Snapshot
 
-Source = str | os.PathLike[str] | Snapshot
+Source = Place | Snapshot
 _STILLS, _MOVIES = (".png", ".pdf", ".svg"), (".gif", ".webp")
 
 
@@ -78,7 +78,7 @@ def _history_figure(
 
 def plot(
     *sources: Source,
-    output: str | os.PathLike[str] | None = None,
+    output: Place | None = None,
     fields: Sequence[str] | None = None,
     at: Mapping[str, float] | None = None,
     log: bool | None = None,
@@ -88,14 +88,14 @@ def plot(
     labels: Sequence[str] | None = None,
 ) -> Figure:
     """Draw runs or snapshots, and save the picture if `output` is given. Returns the figure."""
-    target = Path(os.path.expanduser(output)) if output else None
+    target = user_path(output) if output else None
     forms = _MOVIES if movie else _STILLS
     if not sources or (movie and (history or not target)):
         raise SetupError("name at least one run; a movie needs an output, and shows no history")
     if target and target.suffix.lower() not in forms:
         raise SetupError(f"cannot write {target}: its name must end in {' or '.join(forms)}")
     fields = [fields] if isinstance(fields, str) else fields
-    paths = [Path() if isinstance(s, Snapshot) else Path(os.path.expanduser(s)) for s in sources]
+    paths = [Path() if isinstance(s, Snapshot) else user_path(s) for s in sources]
     labels = labels or [f"t = {s.time:g}" if isinstance(s, Snapshot) else str(s) for s in sources]
     if (history or movie) and any(isinstance(source, Snapshot) for source in sources):
         raise SetupError("a history or a movie needs a run's directory, not one snapshot")
@@ -168,7 +168,7 @@ def _save_movie(target: Path, figures: Iterable[Figure]) -> None:
 
 def export(
     source: Source,
-    output: str | os.PathLike[str],
+    output: Place,
     *,
     fields: Sequence[str] | None = None,
     at: Mapping[str, float] | None = None,
@@ -178,4 +178,4 @@ def export(
     index, names = cut_through(snapshot, at), [axis.name for axis in snapshot.grid.axes]
     columns = dict(field_of(snapshot, name) for name in [*names, *(fields or snapshot.fields)])
     rows = np.column_stack([values[index].ravel() for values in columns.values()])
-    write_table(Path(os.path.expanduser(output)), list(columns), rows.tolist())
+    write_table(user_path(output), list(columns), rows.tolist())

@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs, so that `--help` and `list` start at once."""
 
 import contextlib
+import functools
 import os
 import sys
 from collections.abc import Iterator
@@ -111,8 +112,10 @@ def restart(
     with limits.catching_signals(), _on_all_ranks():
         from hydro.cli.running import drive
         from hydro.runs.restart import restarting
+        from hydro.simulation import Simulation
 
-        opening = restarting(source, overrides, output, overwrite, {"threads": threads})
+        build = functools.partial(Simulation, threads=threads)
+        opening = restarting(source, overrides, output, overwrite, build)
         status = drive(opening, limits, not no_plot, quiet)
     raise typer.Exit(status)
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import inspect
-import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +24,7 @@ from hydro.config.values import (
     scope_of,
 )
 from hydro.mesh.grid import AXES, Grid, closed_box
+from hydro.paths import user_path
 
 POSITIVE = ("density", "pressure")
 """The fields that are required, and must be above zero."""
@@ -104,7 +104,7 @@ def reading(path: Path) -> Iterator[None]:
 def path_of(value: Any, scope: Scope, key: Key) -> Path:
     """A file's name starts from the setup's folder, or in an override from the current one."""
     folder = Path() if scope.problems.place(key) == OVERRIDE else scope.folder
-    return (folder / os.path.expanduser(str(value))).absolute()
+    return (folder / user_path(str(value))).absolute()
 
 
 def _call(function: Callable[..., Any], coordinates: dict[str, np.ndarray]) -> Any:

@@ -16,17 +16,18 @@ from hydro.config.scope import Scope, peek
 from hydro.config.shipped import shipped_setups
 from hydro.config.values import Complaints, attempt
 from hydro.errors import SetupError
+from hydro.paths import Place, user_path
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+Source = Place | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str] | None
 """Values by dotted key, or `KEY=VALUE` texts as on the command line."""
 
 _QUICK_CHECK_CELLS = 1 << 22
 
 
-def find_setup(name: str | os.PathLike[str]) -> Path:
+def find_setup(name: Place) -> Path:
     """The file that a path, or the name of a shipped setup, stands for."""
-    path, shipped = Path(os.path.expanduser(name)), shipped_setups()
+    path, shipped = user_path(name), shipped_setups()
     if os.path.exists(path) and not os.path.isdir(path):
         return path
     if found := match(str(name), shipped):

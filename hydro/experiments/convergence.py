@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ from hydro.config.setup import Overrides, Source, load_setup
 from hydro.config.values import plain
 from hydro.errors import SetupError
 from hydro.exact.solutions import exact_solution
+from hydro.paths import Place, user_path
 from hydro.runs.run import new_record
 from hydro.simulation import Simulation
 from hydro.snapshot import Snapshot
@@ -52,7 +52,7 @@ def converge(
     cells: Sequence[int],
     overrides: Overrides = None,
     *,
-    output: str | os.PathLike[str] | None = None,
+    output: Place | None = None,
 ) -> Convergence:
     """Run with each count of cells along the first axis, and the other axes in proportion."""
     base, counts = load_setup(setup, overrides), sorted(set(cells))
@@ -88,7 +88,7 @@ def converge(
     errors = {name: values for name, values in errors.items() if any(values) or name == "density"}
     result = Convergence(counts if base.exact else counts[:-1], errors, bool(base.exact))
     if output:
-        _draw(result, base.description or base.name, Path(os.path.expanduser(output)))
+        _draw(result, base.description or base.name, user_path(output))
     return result
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import json
-import os
 import re
 import subprocess
 import sys
@@ -21,6 +20,7 @@ from hydro.io.directory import RunDirectory
 from hydro.io.files import write_text, writing
 from hydro.io.tables import write_table
 from hydro.parallel.machine import available_cores
+from hydro.paths import Place, user_path
 
 MAX_CASES = 1000
 _MOST_DRAWN = 12
@@ -89,11 +89,11 @@ def sweep(
     setup: Source,
     values: Mapping[str, Sequence[Any]],
     *,
-    output: str | os.PathLike[str],
+    output: Place,
     jobs: int | None = None,
 ) -> list[dict[str, Any]]:
     """Run the product of the values, by dotted key. Returns the rows of `output`/sweep.csv."""
-    folder = Path(os.path.expanduser(output)).absolute()
+    folder = user_path(output).absolute()
     combinations = list(itertools.islice(itertools.product(*values.values()), MAX_CASES + 1))
     if not values or not 0 < len(combinations) <= MAX_CASES:
         raise SetupError(

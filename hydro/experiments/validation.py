@@ -4,11 +4,9 @@ import base64
 import io
 import itertools
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from pathlib import Path
 
 from hydro.analysis.picture import draw
 from hydro.config.names import match, unknown
@@ -16,6 +14,7 @@ from hydro.errors import RunError, SetupError
 from hydro.exact.solutions import exact_solution
 from hydro.experiments.criteria import CHECKS, Check
 from hydro.io.files import write_text
+from hydro.paths import Place, user_path
 from hydro.runs.run import new_record
 from hydro.simulation import Simulation
 
@@ -83,7 +82,7 @@ def _html(results: list[Result]) -> str:
 
 def validate(
     *names: str,
-    output: str | os.PathLike[str] | None = None,
+    output: Place | None = None,
     each: Callable[[Result], None] | None = None,
 ) -> list[Result]:
     """Check these shipped problems, or the quick set. `output` names an HTML report."""
@@ -91,7 +90,7 @@ def validate(
     for name in names:
         if match(name, known) is None:
             raise SetupError(unknown("problem with a known answer", name, known))
-    report = Path(os.path.expanduser(output)) if output else None
+    report = user_path(output) if output else None
     if report and not report.absolute().parent.is_dir():
         raise SetupError(f"cannot write {report}: there is no such directory")
     chosen, results = {match(name, known) for name in names}, list[Result]()

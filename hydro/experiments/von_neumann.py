@@ -5,7 +5,6 @@ A scheme is its stencils, {offset: weight}, on the new time level and on each ol
 """
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ import numpy as np
 from hydro.analysis.picture import new_figure, render
 from hydro.config.names import match, unknown
 from hydro.errors import SetupError
+from hydro.paths import Place, user_path
 from hydro.simulation import Simulation
 
 Stencil = dict[int, float]
@@ -137,9 +137,7 @@ def _analyse(name: str, number: float) -> Stability:
     return Stability(name, round(float(low), 4), WAVENUMBERS, np.abs(factors).max(axis=0), phase)
 
 
-def stability(
-    *names: str, number: float = 0.4, output: str | os.PathLike[str] | None = None
-) -> list[Stability]:
+def stability(*names: str, number: float = 0.4, output: Place | None = None) -> list[Stability]:
     """Analyse these schemes, or all, at one Courant or diffusion number."""
     known = [*ADVECTION, *OWN, *DIFFUSION]
     if wrong := [name for name in names if not match(name, known)]:
@@ -152,7 +150,7 @@ def stability(
         if not names or any(match(n, known) == name for n in names)
     ]
     if output:
-        _draw(results, number, Path(os.path.expanduser(output)))
+        _draw(results, number, user_path(output))
     return results
 
 

@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from hydro.errors import SetupError
 from hydro.io.files import PARTIAL, write_text, writing
 from hydro.io.parts import parts_of
+from hydro.paths import user_path
 
 _SETUP_HEADER = "# Written by hydro: the setup of this run, with every default filled in."
 
@@ -40,7 +41,7 @@ class RunDirectory:
     """The places of a run's files."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path = Path(os.path.expanduser(path))
+        self.path = path = user_path(path)
         self.setup, self.history = path / "setup.yaml", path / "history.csv"
         self.summary, self.picture = path / "summary.json", path / "final.png"
         self.series, self.checkpoint_folder = path / "snapshots.xmf", path / "checkpoints"

@@ -14,6 +14,7 @@ from hydro.io.parts import listed_parts, write_parts
 from hydro.mesh.block import Piece
 from hydro.mesh.grid import AXES, COMPONENTS, Axis, Deformation, Grid
 from hydro.parallel.ranks import ranks
+from hydro.paths import Place, user_path
 from hydro.snapshot import Snapshot
 
 DATA = "data/grid_0000000000"
@@ -160,10 +161,11 @@ def read_snapshot(path: Path) -> Snapshot:
         return snapshot
 
 
-def load(path: str | os.PathLike[str]) -> Snapshot:
+def load(path: Place) -> Snapshot:
     """Read a snapshot file, or the last snapshot of a run's directory. Raises SetupError."""
+    path = user_path(path)
     if not os.path.isdir(path):
-        return read_snapshot(Path(path))
-    if not (snapshots := RunDirectory(Path(path)).snapshots()):
+        return read_snapshot(path)
+    if not (snapshots := RunDirectory(path).snapshots()):
         raise SetupError(f"{path} holds no snapshot, so it is not a run's directory")
     return read_snapshot(snapshots[max(snapshots)])

@@ -70,15 +70,15 @@ class Table:
             self._rows[number] = cells + [""] * (len(names) - len(cells))
         if len(self._rows) < 2:
             raise ValueError("it needs at least two rows of numbers")
+        every = (cell for row in self._rows.values() for cell in row)
+        self._has_points = any("." in cell and _NUMBER.fullmatch(cell) for cell in every)
 
     def column(self, name: str) -> np.ndarray:
         """Raises ValueError. A comma is a decimal mark only if no number has a point."""
-        cells = (cell for row in self._rows.values() for cell in row)
-        has_points = any("." in cell and _NUMBER.fullmatch(cell) for cell in cells)
         values = []
         for number, row in self._rows.items():
             cell = row[self.places[name]]
-            if not _NUMBER.fullmatch(text := cell if has_points else cell.replace(",", ".")):
+            if not _NUMBER.fullmatch(text := cell if self._has_points else cell.replace(",", ".")):
                 raise ValueError(
                     f"line {number}: {quote(cell)} under {quote(name)} is not a plain number"
                 )

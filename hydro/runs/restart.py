@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from hydro.io.files import PARTIAL, DamagedFileError, writing
 from hydro.io.parts import remove
 from hydro.io.snapshots import read_step
 from hydro.parallel.ranks import ranks
+from hydro.paths import user_path
 from hydro.runs.recorder import SOURCE_NOTE
 from hydro.runs.run import Run, new_record
 from hydro.simulation import Simulation
@@ -63,13 +64,13 @@ def restarting(
     overrides: Overrides,
     output: Path | None,
     overwrite: bool,
-    options: dict[str, Any],
+    build: Callable[..., Simulation],
 ) -> Iterator[Run]:
-    """The run in a directory or a checkpoint. `options` go to its Simulation.
+    """The run in a directory or a checkpoint. `build` is `Simulation` with its options bound.
 
     No file is touched unless it can go on.
     """
-    source = Path(os.path.expanduser(source))
+    source = user_path(source)
     home, candidates, is_home = ranks.first(lambda: _locate(source))
     target = RunDirectory(output or home.path)
     in_place = output is None or ranks.first(
@@ -86,14 +87,14 @@ def restarting(
                 saved = checkpoint.record.setup
                 before = load_setup(saved, label=str(path), folder=home.path)
                 setup = load_setup(home.setup if edited else saved, overrides, str(path), home.path)
-                run = _resume(checkpoint, setup, _changes(before, setup), options, target)
+                run = _resume(checkpoint, setup, _changes(before, setup), build, target)
             _log.info("Continuing from %s, at t = %g.", path, run.simulation.time)
         else:
             _log.warning("The run ended before its first checkpoint, so it starts again.")
             setup = load_setup(home.setup, overrides)
             _changes(load_setup(home.setup), setup)
-            simulation = Simulation(setup, **options)
-            _need_source(SOURCE_NOTE in home.setup.read_text("utf-8", "replace"), options)
+            simulation = build(setup)
+            _need_source(SOURCE_NOTE in home.setup.read_text("utf-8", "replace"), simulation)
             run = Run(simulation, target, new_record(simulation))
         if in_place and not is_home:
             raise SetupError(f"{source} is not inside a run's directory. Name a new one with -o")
@@ -107,8 +108,8 @@ def restarting(
         yield run
 
 
-def _need_source(had_one: bool, options: dict[str, Any]) -> None:
-    if had_one != (options.get("source") is not None):
+def _need_source(had_one: bool, simulation: Simulation) -> None:
+    if had_one != (simulation.source is not None):
         had = "a source term from Python. Give it again" if had_one else "no source term. Give none"
         raise SetupError(f"this run has {had}, as in hydro.restart(DIR, source=...)")
 
@@ -139,12 +140,12 @@ def _resume(
     checkpoint: Checkpoint,
     setup: Setup,
     changes: list[dict[str, Any]],
-    options: dict[str, Any],
+    build: Callable[..., Simulation],
     target: RunDirectory,
 ) -> Run:
     record = checkpoint.record
-    _need_source(record.has_source, options)
-    simulation = Simulation(setup, **options, saved=checkpoint["state"])
+    simulation = build(setup, saved=checkpoint["state"])
+    _need_source(record.has_source, simulation)
     if setup.time.end < simulation.time:
         message = f"is before the checkpoint's time, {simulation.time!r}. Use an older checkpoint"
         raise setup.error([(("time", "end"), message)])
