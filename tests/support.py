@@ -121,3 +121,44 @@ def launch(*arguments, **options):
         text=True,
         **options,
     )
+
+
+def cells(**counts):
+    return [f"mesh.{axis}.cells={count}" for axis, count in counts.items()]
+
+
+VIOLENT = ["initial.pressure=1e-3", "initial.velocity_x=5*noise()", "initial.density=3^noise()"]
+# Small runs that between them use every kind of ghost, with the counts of ranks to try.
+AWKWARD_CASES = {
+    "gas": (["double_mach", *cells(x=31, y=26), "scheme.reconstruction=ppm"], (2, 3, 4)),
+    "mhd": (["orszag_tang", *cells(x=38, y=19), *VIOLENT], (2, 3, 4)),
+    "rayleigh-taylor": (["rayleigh_taylor", *cells(x=40, y=23)], (2, 3, 4)),
+    "mhd in 3-D": (
+        [
+            "mhd_blast_3d",
+            *cells(x=9, y=13, z=12),
+            "mesh.x.boundary=outflow",
+            "mesh.y.boundary=[wall, fixed]",
+        ],
+        (4,),
+    ),
+    "r-z diffusion": (
+        [
+            *(
+                "z_pinch",
+                *cells(r=33, z=17),
+                "physics.viscosity=0.1*density",
+                "physics.resistivity=0.1",
+            ),
+            *(
+                "physics.conductivity=temperature",
+                "physics.cooling=density^2",
+                "mesh.r.boundary={temperature: 0.1}",
+            ),
+        ],
+        (4,),
+    ),
+    "tube": (["sod", *cells(x=50)], (3,)),
+    "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
+    "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),
+}

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import COMMAND, assert_same_bits, cli, history, summary
+from support import AWKWARD_CASES, COMMAND, assert_same_bits, cells, cli, history, summary
 
 import hydro
 from hydro.parallel.decomposition import choose_lattice
@@ -35,52 +35,12 @@ def on_ranks(count, *arguments, status=0):
     return output
 
 
-def cells(**counts):
-    return [f"mesh.{axis}.cells={count}" for axis, count in counts.items()]
-
-
-VIOLENT = ["initial.pressure=1e-3", "initial.velocity_x=5*noise()", "initial.density=3^noise()"]
-CASES = {
-    "gas": (["double_mach", *cells(x=31, y=26), "scheme.reconstruction=ppm"], (2, 3, 4)),
-    "mhd": (["orszag_tang", *cells(x=38, y=19), *VIOLENT], (2, 3, 4)),
-    "rayleigh-taylor": (["rayleigh_taylor", *cells(x=40, y=23)], (2, 3, 4)),
-    "mhd in 3-D": (
-        [
-            "mhd_blast_3d",
-            *cells(x=9, y=13, z=12),
-            "mesh.x.boundary=outflow",
-            "mesh.y.boundary=[wall, fixed]",
-        ],
-        (4,),
-    ),
-    "r-z diffusion": (
-        [
-            *(
-                "z_pinch",
-                *cells(r=33, z=17),
-                "physics.viscosity=0.1*density",
-                "physics.resistivity=0.1",
-            ),
-            *(
-                "physics.conductivity=temperature",
-                "physics.cooling=density^2",
-                "mesh.r.boundary={temperature: 0.1}",
-            ),
-        ],
-        (4,),
-    ),
-    "tube": (["sod", *cells(x=50)], (3,)),
-    "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
-    "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),
-}
-
-
 @pytest.mark.parametrize(
-    ("case", "count"), [(name, n) for name, (_, counts) in CASES.items() for n in counts]
+    ("case", "count"), [(name, n) for name, (_, counts) in AWKWARD_CASES.items() for n in counts]
 )
 def test_ranks_change_no_bit(case, count):
     arguments = [
-        *CASES[case][0],
+        *AWKWARD_CASES[case][0],
         "--max-steps",
         8,
         "output.history_every=4",
@@ -116,7 +76,7 @@ def test_a_restart_on_other_ranks_and_what_other_programs_see():
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
-    case = [*CASES["mhd"][0], "--no-plot"]
+    case = [*AWKWARD_CASES["mhd"][0], "--no-plot"]
     cli("run", *case, "-o", "serial", "--max-steps", 12)
     on_ranks(4, "run", *case, "-o", "shared", "--max-steps", 4)
     on_ranks(3, "restart", "shared", "--max-steps", 4, "--no-plot")

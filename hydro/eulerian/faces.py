@@ -4,7 +4,7 @@ Everything here is seen along that axis: `along` permutes the components, so no 
 which axis it works on.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -14,7 +14,13 @@ from hydro.eulerian import sources
 from hydro.eulerian.fluxes import FLUXES, splitting
 from hydro.eulerian.fluxes.two_wave import hlle, rusanov
 from hydro.eulerian.limiters import LIMITERS
-from hydro.eulerian.reconstruction import RECONSTRUCTIONS, flattening, muscl, steepness_left
+from hydro.eulerian.reconstruction import (
+    RECONSTRUCTIONS,
+    between_neighbours,
+    flattening,
+    muscl,
+    steepness_left,
+)
 from hydro.kernels.common import plus
 from hydro.kernels.lanes import Lanes, State, any_lane, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
@@ -43,6 +49,12 @@ def reconstruct(pipeline: Pipeline, scheme: Scheme, cells: Fields, steepness: Fi
     if scheme.limiter:
         return pipeline.map(muscl(LIMITERS[scheme.limiter]), cells) * 2
     return ZERO, ZERO
+
+
+def _apart(pairs: Iterable[Fields]) -> tuple[Fields, Fields]:
+    """From (down, up) for each component to a state of each."""
+    down, up = zip(*pairs, strict=True)
+    return down, up
 
 
 @pointwise
@@ -148,20 +160,25 @@ class Faces:
         The states are primitive, unless `conserved` is given.
         """
         steepness, centre = self._steepness.shift(self.axis, cell), states[len(states) // 2]
-        frame = conserved, shift(self._wave_basis, self.axis, cell), self._cell(cell)
-        if self.scheme.characteristic:
-            states = [
-                (ZERO,) * len(one) if one is centre else self._map(_to_waves, one, centre, *frame)
-                for one in states
-            ]
-        stencils = zip(*states, strict=True)
-        down, up = zip(
-            *(reconstruct(self.pipeline, self.scheme, s, steepness) for s in stencils), strict=True
-        )
+        stencils = list(zip(*states, strict=True))
         if not self.scheme.characteristic:
-            return down, up
+            return _apart(reconstruct(self.pipeline, self.scheme, s, steepness) for s in stencils)
+        frame = conserved, shift(self._wave_basis, self.axis, cell), self._cell(cell)
+        waves = [
+            (ZERO,) * len(one) if one is centre else self._map(_to_waves, one, centre, *frame)
+            for one in states
+        ]
+        down, up = _apart(
+            reconstruct(self.pipeline, self.scheme, s, steepness) for s in zip(*waves, strict=True)
+        )
         falls = self._map(_from_waves, down, *frame)
-        return falls, falls if up == down else self._map(_from_waves, up, *frame)
+        rises = falls if up == down else self._map(_from_waves, up, *frame)
+        if not RECONSTRUCTIONS[str(self.scheme.reconstruction)].bounded:
+            return falls, rises
+        return _apart(
+            self.pipeline.map(between_neighbours, cells, (fall, rise), results=2)
+            for cells, fall, rise in zip(stencils, falls, rises, strict=True)
+        )
 
     def deviations(self) -> tuple[Fields, Fields]:
         """How the primitive state falls to each cell's lower face and rises to its upper.

@@ -37,11 +37,20 @@ to 2; Suresh and Huynh (1997) allow up to 4 under Runge-Kutta steps, for sharper
 
 
 @pointwise
-def _ppm_face(rise: Lanes, ahead: Lanes, smooth: Lanes) -> Lanes:
-    """The rise to one face may pass that to the neighbour, `ahead`, only at a smooth peak."""
-    peak = 0.5 * ahead - smooth
-    lowest, highest = minimum(minimum(ahead, peak), 0.0), maximum(maximum(ahead, peak), 0.0)
-    return minimum(maximum(rise, lowest), highest)
+def _smooth_bends(cells: State) -> State:
+    """A sixth of the largest curvature that counts as smooth, at the lower and the upper face."""
+    a, b, c, d = _differences(cells)
+    return (_CURVATURE_RATIO / 6) * minmod(join(b - a, d - c), c - b)
+
+
+@pointwise
+def between_neighbours(cells: State, faces: State) -> State:
+    """Limit (down, up) so that a face value passes its neighbour's only at a smooth peak."""
+    _, b, c, _ = _differences(cells)
+    steps, (below, above) = join(b, c), _smooth_bends(cells)
+    peak = 0.5 * steps - join(-below, above)
+    lowest, highest = minimum(minimum(steps, peak), 0.0), maximum(maximum(steps, peak), 0.0)
+    return minimum(maximum(faces, lowest), highest)
 
 
 @pointwise
@@ -55,14 +64,12 @@ def ppm(cells: State, steepness: Lanes) -> State:
     # The fifth-order rise to the upper face is (-2a + 11b + 24c - 3d)/60; to the lower, its mirror.
     mean = (35 / 120) * (b + c) - (5 / 120) * (a + d)
     bend = (13 / 120) * (c - b) - (1 / 120) * (d - a)
-    # A sixth of the largest curvature that counts as smooth, on each side.
-    below, above = (_CURVATURE_RATIO / 6) * minmod(join(b - a, d - c), c - b)
-    down, up = _ppm_face(mean - bend, b, -below), _ppm_face(mean + bend, c, above)
+    down, up = between_neighbours(cells, join(mean - bend, mean + bend))
     faces = join(minmod(down, _LOPSIDEDNESS * up), minmod(up, _LOPSIDEDNESS * down))
     curvature = up - down
     extremum = (b * c <= 0) & (abs(curvature) > 0)
     if any_lane(extremum):
-        smooth = minmod(below, above)
+        smooth = minmod(*_smooth_bends(cells))
         faces = where(extremum, (minmod(curvature, smooth) / curvature) * join(down, up), faces)
     return steepness * faces
 
@@ -131,11 +138,14 @@ class Reconstruction(NamedTuple):
     """The cells that it reads on each side."""
     function: Callable[..., State] | None = None
     """None for a straight line. Others also take the `steepness` that flattening leaves."""
+    bounded: bool = False
+    """Whether face values that come from waves are kept `between_neighbours`. Limiting each wave
+    does not see to that where the eigenvectors turn within the stencil (Stone et al. 2008)."""
 
 
 RECONSTRUCTIONS = {
     "constant": Reconstruction(0),
     "muscl": Reconstruction(1),
-    "ppm": Reconstruction(2, ppm),
+    "ppm": Reconstruction(2, ppm, bounded=True),
     "weno5": Reconstruction(2, weno5),
 }

@@ -77,7 +77,7 @@ LINEAR_RAYLEIGH_TAYLOR = {
 }
 _MOVING = {"scheme.method": "lagrangian"}
 _PPM = {"scheme.reconstruction": "ppm"}
-_PEER_SCHEMES: list[dict[str, Any]] = [{}, _PPM, _PPM | {"scheme.characteristic": True}]
+PEER_SCHEMES: list[dict[str, Any]] = [{}, _PPM, _PPM | {"scheme.characteristic": True}]
 
 # The errors of Athena++ with PLM, PPM, and PPM on characteristics, on the same cells.
 _PEER = {
@@ -126,7 +126,7 @@ _BOTH_METHODS = (
 def _checks() -> Iterator[Check]:
     for problem, errors in _PEER.items():
         error = _l1(scale=1e-6 if problem == "sound_wave" else 1)
-        for scheme, required in zip(_PEER_SCHEMES, errors, strict=True):
+        for scheme, required in zip(PEER_SCHEMES, errors, strict=True):
             yield Check(problem, *error, required, scheme)
         yield Check(problem, *error, 2.5e-3 if problem == "sod" else 2 * errors[0], _MOVING)
     gas_fluxes = [name for name, row in FLUXES.items() if "euler" in row.equations]

@@ -5,14 +5,14 @@ from support import RECONSTRUCTION_CHOICES, box, finished, l1_error, label, orde
 import hydro
 from hydro.eulerian.fluxes import FLUXES, SPLIT_FLUX
 from hydro.eulerian.integrators import INTEGRATORS
+from hydro.experiments.criteria import PEER_SCHEMES
 
-RIVALS = [{}, {"reconstruction": "ppm"}, {"reconstruction": "ppm", "characteristic": True}]
 ALL_FLUXES = [name for name in (*FLUXES, SPLIT_FLUX) if name != "hlld"]
 
 
 def test_shu_osher_against_a_fine_run():
     fine = hydro.run("shu_osher", {"mesh.x.cells": 6400})["density"].reshape(400, -1).mean(axis=1)
-    errors = [abs(hydro.run("shu_osher", {"scheme": s})["density"] - fine).mean() for s in RIVALS]
+    errors = [abs(hydro.run("shu_osher", s)["density"] - fine).mean() for s in PEER_SCHEMES]
     assert np.all(np.less_equal(errors, (3.86e-2, 1.97e-2, 1.36e-2))), errors
 
 

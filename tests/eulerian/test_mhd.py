@@ -12,6 +12,7 @@ from support import (
 )
 
 import hydro
+from hydro.experiments.criteria import PEER_SCHEMES
 
 MHD = {"equations": "mhd", "gamma": "5/3"}
 FLUXES = ["hlld", "hlle", "rusanov", "lax_friedrichs"]
@@ -78,12 +79,12 @@ def fine_tubes():
 
 
 @pytest.mark.parametrize(
-    ("name", "peer"), [("brio_wu", (2.55e-3, 2.11e-3)), ("ryu_jones_2a", (2.1e-3, 1.64e-3))]
+    ("name", "peer"),
+    [("brio_wu", (2.55e-3, 2.11e-3, 1.76e-3)), ("ryu_jones_2a", (2.1e-3, 1.64e-3, 1.28e-3))],
 )
 def test_tubes_against_a_fine_run(fine_tubes, name, peer):
     errors = [
-        abs(hydro.run(name, {"scheme": s})["density"] - fine_tubes[name]).mean()
-        for s in MAIN_SCHEMES[:2]
+        abs(hydro.run(name, scheme)["density"] - fine_tubes[name]).mean() for scheme in PEER_SCHEMES
     ]
     assert np.all(np.less_equal(errors, peer)), errors
 

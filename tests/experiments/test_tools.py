@@ -12,6 +12,7 @@ from support import assert_same_bits, box, cli, l1_error, order
 
 import hydro
 from hydro.analysis.derived import field_of
+from hydro.analysis.picture import new_figure
 from hydro.classic.solver import SCHEMES
 from hydro.config.shipped import shipped_setups
 from hydro.eulerian.fluxes import FLUXES, Flux
@@ -78,6 +79,18 @@ def test_a_sweep_survives_failures_and_runs_only_what_is_missing():
     assert (folder / again[0]["directory"] / "summary.json").stat().st_mtime_ns == stamp
     assert again[1]["status"] == "finished" and (folder / "sweep.png").exists()
     assert "Did you mean 'limiter'" in cli("sweep", "sod", "scheme.limitr=mc,minmod", status=2).err
+
+
+def test_a_long_title_wraps_between_words():
+    title = "The Orszag-Tang vortex, in which smooth flow steepens into interacting shocks, t = 0.5"
+    shown = new_figure(title, 1, 1).get_suptitle()
+    assert shown.split() == title.split() and "\n" in shown
+
+
+def test_paths_may_start_at_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    last = hydro.run("sod", output="~/tube", plot=False)
+    assert hydro.load("~/tube").step == hydro.load("~/tube/snapshot_00001.h5").step == last.step
 
 
 def test_plots_of_every_kind():

@@ -14,8 +14,8 @@ import json, re
 import hydro
 from hydro.kernels import cache
 
-for name in ("implosion", "orszag_tang"):
-    hydro.Simulation(name, {"mesh.x.cells": 16, "mesh.y.cells": 16}).step()
+for name, choice in (("implosion", "ppm"), ("orszag_tang", "muscl")):
+    hydro.Simulation(name, {"mesh.x.cells": 16, "scheme.reconstruction": choice}).step()
 counts = {}
 for name, kernel in cache._loaded.items():
     if "Layout" in name:
