@@ -56,7 +56,11 @@ class Simulation:
         self.grid, self.source, self._callback = self.setup.mesh.grid, source, callback
         if source:
             self.setup.time.limit_step()
+        time = self.setup.time
+        self._cfl, self._end = float(time.cfl), float(time.end)
+        self._max_step = float(time.max_step or math.inf)
         self.solver = solver = _solver_for(self.setup, threads or available_cores(), source)
+        self._attempt = solver.advance if ranks.size == 1 else self._attempt_together
         self.memory = solver.memory
         self._check_memory()
         self.time, self.steps, self.dt = 0.0, 0, 0.0
@@ -80,12 +84,12 @@ class Simulation:
             raise self.setup.error([(("mesh",), message)])
 
     def _find_next_output(self) -> float:
-        return next_time(self.time, self.setup.output.every, float(self.setup.time.end))
+        return next_time(self.time, self.setup.output.every, self._end)
 
     def stable_step(self) -> float:
         """The next time step, unless an output time or the solver cuts it short."""
-        time = self.setup.time
-        return min(time.cfl * self.solver.stable_step(self.time), float(time.max_step or math.inf))
+        step = self._cfl * self.solver.stable_step(self.time)
+        return self._max_step if step > self._max_step else step
 
     def step(self) -> float:
         """Take one time step, and return its length. Steps land on output times and on the end."""
@@ -93,7 +97,7 @@ class Simulation:
 
     def advance(self, time: float | None = None) -> None:
         """Step until exactly this time; by default, the setup's end."""
-        target = float(self.setup.time.end if time is None else time)
+        target = self._end if time is None else float(time)
         if not self.time <= target < math.inf:
             raise SetupError(f"cannot advance to t = {target:g} from t = {self.time:g}")
         while self.time < target:
@@ -126,33 +130,34 @@ class Simulation:
         }
 
     def _step_towards(self, target: float) -> float:
-        stable, remaining, end = self.stable_step(), target - self.time, self.setup.time.end
+        stable, remaining, end = self.stable_step(), target - self.time, self._end
         while True:
             if stable < _COLLAPSE * self._longest or end + stable == end:
                 reason = f"the time step has collapsed to {stable:.3g}"
                 raise self._failure(reason, self.solver.limiting_cell())
             # Two equal steps in place of a whole one and a sliver.
-            dt = remaining if remaining <= stable else min(stable, remaining / 2)
+            dt = stable
+            if remaining < 2 * stable:
+                dt = remaining if remaining <= stable else remaining / 2
             try:
-                if self._attempt(dt):
+                if self._attempt(self.time, dt):
                     break
             except CellError as error:
                 raise self._failure(str(error), error.cell) from None
             stable = dt / 4
         self.time = target if dt == remaining else self.time + dt
         self.steps, self.dt = self.steps + 1, dt
-        self._longest = max(self._longest, min(stable, end))
+        if stable > self._longest:
+            self._longest = max(self._longest, min(stable, end))
         if self.time >= self.next_output:
             self.next_output = self._find_next_output()
         if self._callback:
             self._callback(self)
         return dt
 
-    def _attempt(self, dt: float) -> bool:
-        if ranks.size == 1:
-            return self.solver.advance(self.time, dt)
+    def _attempt_together(self, time: float, dt: float) -> bool:
         with ranks.together():
-            return self.solver.advance(self.time, dt)
+            return self.solver.advance(time, dt)
 
     def _failure(self, reason: str, cell: tuple[int, ...]) -> RunError:
         index, last, found = cell[: len(self.grid.axes)], self.view(), None

@@ -15,8 +15,8 @@ _WORTH_THREADS = 200_000
 
 
 def _copy_layers(
-    thread: int, threads: int, values: np.ndarray, moves: np.ndarray, frame: np.ndarray
-) -> None:
+    thread: int, threads: int, moves: np.ndarray, frame: np.ndarray, values: np.ndarray
+) -> float:
     """Make each move (to, from, sign) of `run` numbers, in `repeats` places `pitch` apart."""
     repeats, pitch, run = frame[0], frame[1], frame[2]
     for repeat in range(repeats * thread // threads, repeats * (thread + 1) // threads):
@@ -31,6 +31,7 @@ def _copy_layers(
             else:
                 for cell in range(np.uint64(run)):
                     values[target + cell] = sign * values[source + cell]
+    return 0.0
 
 
 def images(
@@ -87,14 +88,17 @@ class Images:
             for start, (sources, signs) in zip(range(0, row, block.row_pitch), maps, strict=True)
             for n in targets
         ]
-        self._moves = np.array(moves, np.int64).reshape(-1, 3)
-        self._frame = np.array(frame, np.int64)
-        size = frame[0] * len(moves) * frame[2]
-        self._team = domain.team if size > _WORTH_THREADS else Team(1)
-        self._copy = compiled(_copy_layers, "void(i8, i8, f8[::1], i8[:, ::1], i8[::1])")
+        team = domain.team if frame[0] * len(moves) * frame[2] > _WORTH_THREADS else Team(1)
+        self._copy = team.task(
+            compiled(_copy_layers, "f8(i8, i8, i8[:, ::1], i8[::1], f8[::1])"),
+            team.size,
+            np.array(moves, np.int64).reshape(-1, 3),
+            np.array(frame, np.int64),
+        )
+        self._is_shared = self._neighbours != [None, None]
 
     def fill(self, array: BlockArray) -> None:
         """Fill this axis' ghosts, across those of the other axes too. `ranks.check` comes first."""
-        self._team.run(self._copy, self._team.size, array.flat, self._moves, self._frame)
-        if self._neighbours != [None, None]:
+        self._copy(array.flat)
+        if self._is_shared:
             self._decomposition.exchange(array, self._axis, self._neighbours)

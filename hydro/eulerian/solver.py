@@ -224,19 +224,20 @@ class EulerianSolver:
             if rate * dt > OUTRUN:
                 return None
             state = result
-        books.append(repairs)
+        if repairs:
+            books.append(repairs)
         return state, rate
 
     def _stage(
         self, arrays: tuple[BlockArray, ...], blended: bool, repairs: dict[str, float]
     ) -> float:
         """Run one stage, mend it if need be, add to the repairs, and return the peak rate."""
-        sweep, (state, _, result) = self._stages[blended], arrays
+        sweep = self._stages[blended]
         totals = sweep.run(*arrays)
         rate = ranks.maximum(sweep.peak)
         if rate < math.inf and len(sweep.names) == 1:
             return rate
-        made = Counter(repairs)
+        made, (state, _, result) = Counter(repairs), arrays
         if rate == math.inf:
             made["fallback_cells"] += self._fallback.redo(arrays, blended, totals)
             rate = ranks.maximum(float(totals[:, -1].max()))

@@ -31,18 +31,18 @@ _loaded: dict[str, Any] = {}
 _seconds = 0.0
 
 
-def compile_seconds() -> float:
-    """Time this process has spent planning, compiling and loading, to leave out of timings."""
-    return _seconds
+def running_seconds() -> float:
+    """A clock that stands still while kernels are planned, compiled or loaded."""
+    return time.perf_counter() - _seconds
 
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
-    """Count a block of code in `compile_seconds`; once, if such blocks nest."""
+    """Stop `running_seconds` for a block of code."""
     global _seconds
-    offset = _seconds - time.perf_counter()
+    stopped_at = running_seconds()
     yield
-    _seconds = offset + time.perf_counter()
+    _seconds = time.perf_counter() - stopped_at
 
 
 @cache

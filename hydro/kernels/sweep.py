@@ -52,7 +52,6 @@ def _take_next(context: Any, counter: Any) -> Any:
 
 def _sweep_tiles(
     thread: int,
-    queue: np.ndarray,
     work: np.ndarray,
     tasks: np.ndarray,
     operands: np.ndarray,
@@ -60,6 +59,7 @@ def _sweep_tiles(
     tiles: np.ndarray,
     totals: np.ndarray,
     frame: np.ndarray,
+    queue: np.ndarray,
 ) -> float:
     """Take tiles from the queue, whose first entry counts those taken, until none is left.
 
@@ -116,7 +116,7 @@ def _sweep_tiles(
 
 
 _SIGNATURE = (
-    "f8(i8, i8[::1], i8[:, :, ::1], i8[:, ::1], i8[:, ::1], i8[::1], i8[:, ::1], f8[:, ::1],"
+    "f8(i8, i8[:, :, ::1], i8[:, ::1], i8[:, ::1], i8[::1], i8[:, ::1], f8[:, ::1], i8[::1],"
     " i8[::1])"
 )
 
@@ -131,7 +131,7 @@ class Sweep:
     def __init__(
         self, pipeline: Pipeline, block: Block, team: Team, arrays: dict[str, BlockArray]
     ) -> None:
-        self._team, self._block, self._arrays = team, block, arrays
+        self._block, self._arrays = block, arrays
         self.names = pipeline.totals
         widest, tallest, _ = block.tiles[:, _SIZE:_LAST].max(axis=0)
         self._plan = plan = Schedule(pipeline.reordered(block.order), tallest)
@@ -158,20 +158,21 @@ class Sweep:
             head = [kernel, first, len(operands), len(step.groups), *place[1:], closed]
             tasks.append([*head, *task.low, *task.high])
 
-        self._bases = np.array([0, *(array.address for array in arrays.values())], np.int64)
+        bases = np.array([0, *(array.address for array in arrays.values())], np.int64)
+        self._bases = bases.data  # quicker to write to than the array itself
         self._all_tiles = np.arange(-1, len(block.tiles), dtype=np.int64)
         longest_lag = max(task.lag for task in plan.tasks)
         frame = plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag
-        self._tables = (
+        self._sweep = team.task(
+            compiled(_sweep_tiles, _SIGNATURE),
             np.zeros((team.size, 7, padded(len(operands))), np.int64),
             np.array(tasks, np.int64),
             np.array(operands, np.int64).T.copy(),
-            self._bases,
+            bases,
             block.tiles,
             self._totals,
             np.array(frame, np.int64),
         )
-        self._loop = compiled(_sweep_tiles, _SIGNATURE)
 
     def _operand(self, task: Task, place: tuple[int, ...], one: Field) -> np.ndarray:
         """One column of the table of operands, for a task that starts at this cell of a tile."""
@@ -207,5 +208,5 @@ class Sweep:
             self._bases[index] = array.address
         queue = self._all_tiles if tiles is None else np.array([0, *tiles], np.int64)
         queue[0] = 0
-        self.peak = max(self._team.run(self._loop, queue, *self._tables))
+        self.peak = self._sweep(queue)
         return self._by_total

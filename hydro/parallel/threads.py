@@ -1,5 +1,6 @@
 """A team of threads for compiled functions that release the GIL."""
 
+import functools
 import os
 import threading
 import weakref
@@ -84,10 +85,15 @@ class Team:
             weakref.finalize(self, jobs.give, None).atexit = False
         self._process = os.getpid()
 
-    def run(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """Call `function(thread, *arguments)` on every thread, and return all the results."""
+    def task(self, function: Callable[..., float], *fixed: Any) -> Callable[..., float]:
+        """A function that calls `function(thread, *fixed, *its_arguments)` on every thread, and
+        returns the largest result. With one thread no Python stands between the two.
+        """
         if self.size == 1:
-            return [function(0, *arguments)]
+            return functools.partial(function, 0, *fixed)
+        return functools.partial(self._run, function, *fixed)
+
+    def _run(self, function: Callable[..., float], *arguments: Any) -> float:
         if self._process != os.getpid():  # threads do not survive a fork
             self._hire()
         # If Ctrl-C cuts this call short, the next one starts with new helpers.
@@ -102,7 +108,7 @@ class Team:
         for outcome in others:
             if isinstance(outcome, Exception):
                 raise outcome
-        return [own, *others]
+        return max(own, *others)
 
 
 def team_for(cells: int, threads: int) -> Team:

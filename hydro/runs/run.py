@@ -5,7 +5,6 @@ import functools
 import json
 import logging
 import operator
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +21,7 @@ from hydro.exact.solutions import ExactSolution, check_formulas, exact_solution,
 from hydro.io.checkpoints import Record
 from hydro.io.directory import RunDirectory, new_default_directory
 from hydro.io.files import replacing, write_text, writing
-from hydro.kernels.cache import compile_seconds
+from hydro.kernels.cache import running_seconds
 from hydro.parallel.ranks import ranks
 from hydro.runs.limits import Limits
 from hydro.runs.recorder import Recorder
@@ -80,10 +79,11 @@ class Run:
         return self.simulation.grid.cells * self.steps / self.step_seconds if self.steps else 0.0
 
     def _step(self, recorder: Recorder) -> None:
-        start = time.perf_counter() - compile_seconds()
         try:
             with ranks.together():
+                start = running_seconds()
                 self.simulation.step()
+                self.step_seconds += running_seconds() - start
         except RunError as error:
             try:
                 with ranks.together():
@@ -93,7 +93,6 @@ class Run:
             except RunError as second:
                 outcome = f"Saving the last good state failed too: {second}"
             raise RunError(f"{error}\n{outcome}") from None
-        self.step_seconds += time.perf_counter() - compile_seconds() - start
         self.steps += 1
 
     def _summary(self, status: str, **more: Any) -> dict[str, Any]:

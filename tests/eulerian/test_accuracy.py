@@ -58,7 +58,9 @@ def test_order_on_an_oblique_wave_in_three_dimensions():
     assert order(*map(l1_error, setups)) >= 1.9
 
 
-@pytest.mark.parametrize("scheme", [{}, {"integrator": "rk2"}, *RIVALS[1:]], ids=label)
+@pytest.mark.parametrize(
+    "scheme", [{}, {"integrator": "rk2"}, *RECONSTRUCTION_CHOICES[-4:-2]], ids=label
+)
 @pytest.mark.parametrize("cells", [[32], [16, 16], [8, 8, 8]], ids=str)
 def test_noise_does_not_grow_at_the_stability_limit(cells, scheme):
     initial = {"density": "1 + 1e-6*noise()", "pressure": "1 + 1e-6*noise()", "velocity_x": 3}
