@@ -10,7 +10,7 @@ import numpy as np
 _LINE = 8
 """Float64 values in a cache line, which is also the widest vector."""
 
-_TILE_CELLS = {1: (512, 1, 1), 2: (256, 64, 1), 3: (128, 24, 64)}
+_TILE_CELLS = {1: (512, 1, 1), 2: (512, 64, 1), 3: (128, 24, 64)}
 """The largest tile, by dimensions. Larger ones repeat less work in their margins, but the rows that
 a sweep keeps then outgrow the second-level cache."""
 
@@ -134,7 +134,10 @@ class Block:
                 _cut(cells[1], strips + (strips > 1) * (strips % 2), 1),
                 _cut(cells[2], -(-cells[2] // longest[2]), 1),
             ]
-            tiles = [np.transpose(parts[::-1]).ravel() for parts in itertools.product(*cuts[::-1])]
+            if self.dimensions == 2 and len(cuts[1]) >= 4:
+                cuts[1][-1:] = _tapered(*cuts[1][-1][:2])
+            # Threads that work on parts of the same rows at once prefetch each other's cache lines.
+            tiles = [np.transpose(parts).ravel() for parts in itertools.product(*cuts)]
             self._tiles = np.array(tiles, np.int64)
         return self._tiles
 
@@ -150,3 +153,9 @@ def _cut(cells: int, parts: int, multiple: int) -> list[tuple[int, int, bool]]:
     """Nearly equal parts of an axis: the start, the length and whether it is the last."""
     length = -(-cells // (parts * multiple)) * multiple
     return [(n, min(length, cells - n), n + length >= cells) for n in range(0, cells, length)]
+
+
+def _tapered(start: int, length: int) -> list[tuple[int, int, bool]]:
+    """The last part of an axis as a half and two quarters, so that threads finish together."""
+    ends = [start, start + length // 2, start + 3 * length // 4, start + length]
+    return [(a, b - a, b == ends[-1]) for a, b in itertools.pairwise(ends) if a < b]

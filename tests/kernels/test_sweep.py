@@ -27,7 +27,7 @@ def peak(value, total):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("cells", [(1,), (1031,), (3, 700), (270, 70), (5, 1, 2), (131, 37, 70)])
+@pytest.mark.parametrize("cells", [(1,), (1031,), (3, 700), (530, 270), (5, 1, 2), (131, 37, 70)])
 def test_random_stencil_graphs_match_numpy(cells, seed):
     random = np.random.default_rng(seed)
     links = [
