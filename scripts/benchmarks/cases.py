@@ -1,0 +1,84 @@
+"""The problems, as hydro's arguments and as the input of Athena++."""
+
+from dataclasses import dataclass, replace
+
+_SETUPS = {"gas_blast": "blast_3d", "mhd_blast": "mhd_blast_3d", "shock_tube": "sod"}
+_BLAST = {"pamb": 0.1, "prat": 100, "radius": 0.1, "b0": 1, "angle": 45}
+_SOD = {"shock_dir": 1, "xshock": 0, "dl": 1, "pl": 1, "dr": 0.125, "pr": 0.1}
+_AT_REST = dict.fromkeys(["ul", "vl", "wl", "ur", "vr", "wr"], 0)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One problem. The cells are cubes, and the longest side has length one."""
+
+    peer: str
+    """How the names of the peer's executables begin."""
+    cells: tuple[int, ...]
+    end: float
+    scheme: str = "muscl"
+
+    def with_side(self, cells: int) -> "Case":
+        """The same on a square or cube of this many cells a side."""
+        return replace(self, cells=(cells,) * len(self.cells))
+
+    @property
+    def size(self) -> str:
+        """The mesh, as in 8x2048."""
+        return "x".join(map(str, self.cells))
+
+    @property
+    def _half_widths(self) -> list[float]:
+        return [0.5 * n / max(self.cells) for n in self.cells]
+
+    @property
+    def arguments(self) -> list[str]:
+        """The setup and its overrides."""
+        mesh = [f"mesh.{axis}.cells={n}" for axis, n in zip("xyz", self.cells, strict=False)]
+        if self.peer == "gas_blast" and len(self.cells) == 2:
+            mesh += ["mesh.z=null", "initial.pressure=where(x^2 + y^2 < 0.01, 10, 0.1)"]
+            mesh += [f"mesh.x.range=[-{self._half_widths[0]}, {self._half_widths[0]}]"]
+        key = "method" if self.scheme == "lagrangian" else "reconstruction"
+        rest = [f"time.end={self.end}", "output=null", f"scheme.{key}={self.scheme}"]
+        return [_SETUPS.get(self.peer, self.peer), *mesh, *rest]
+
+    @property
+    def peer_blocks(self) -> set[tuple[int, ...]]:
+        """The block sizes to try: the whole mesh, and those of its parts that divide it."""
+        sides = {1: (256, 2048), 2: (64, 128, 256), 3: (32, 48)}[len(self.cells)]
+        return {self.cells} | {tuple(min(n, side) for n in self.cells) for side in sides}
+
+    def peer_input(self, block: tuple[int, ...], steps: int = -1) -> str:
+        """The same problem with an integrator of the same order, at the largest usual CFL."""
+        order, integrator = (3, "rk3") if self.scheme == "ppm" else (2, "vl2")
+        is_tube, mesh = self.peer == "shock_tube", {}
+        cells, halves, block = ([*part, 1, 1] for part in (self.cells, self._half_widths, block))
+        for n in (1, 2, 3):
+            side = "outflow" if is_tube and n == 1 else "periodic"
+            mesh |= {f"nx{n}": cells[n - 1], f"ix{n}_bc": side, f"ox{n}_bc": side}
+            mesh |= {f"x{n}min": -halves[n - 1], f"x{n}max": halves[n - 1]}
+        time = {"cfl_number": (0.8, 0.4, 0.3)[len(self.cells) - 1], "ncycle_out": 0}
+        time |= {"tlim": self.end, "nlim": steps, "integrator": integrator, "xorder": order}
+        sections = {
+            "job": {"problem_id": "peer"},
+            "time": time,
+            "mesh": mesh,
+            "meshblock": {f"nx{n}": block[n - 1] for n in (1, 2, 3)},
+            "hydro": {"gamma": 1.4 if is_tube else 5 / 3},
+            "problem": _SOD | _AT_REST if is_tube else _BLAST,
+        }
+        return "".join(
+            f"<{name}>\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
+            for name, keys in sections.items()
+        )
+
+
+CASES = {
+    "gas_2d": Case("gas_blast", (512, 512), 0.008),
+    "gas_3d": Case("gas_blast", (96, 96, 96), 0.008),
+    "mhd_2d": Case("orszag_tang", (512, 512), 0.01),
+    "mhd_3d": Case("mhd_blast", (96, 96, 96), 0.008),
+    "thin": Case("gas_blast", (8, 2048), 0.03),
+    "sod_256": Case("shock_tube", (256,), 0.2),
+    "sod_16384": Case("shock_tube", (16384,), 0.02),
+}

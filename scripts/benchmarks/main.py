@@ -1,0 +1,62 @@
+"""Measure speed and memory, alone or in turn with ready Athena++ executables. Nothing is built.
+
+With --peer FOLDER, the executables there are matched to cases by name: gas_blast*, mhd_blast*,
+orszag_tang* and shock_tube*. Each is tried with several block sizes, and the fastest is then run in
+turn with hydro to the same simulated time. Ratios are medians over those pairs.
+"""
+
+import argparse
+import importlib
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from cases import CASES
+
+_SCHEMES = ["muscl", "ppm", "lagrangian"]
+_PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
+
+
+def _applies(name: str, scheme: str) -> bool:
+    return {"muscl": True, "ppm": name.endswith("d"), "lagrangian": name == "gas_2d"}[scheme]
+
+
+def main() -> None:
+    """Run the parts that the command line names."""
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    parser.add_argument("--peer", type=Path, metavar="FOLDER")
+    parser.add_argument("--pyro", type=Path, metavar="PYTHON", help="one that can import pyro")
+    parser.add_argument("--parts", nargs="*", choices=_PARTS, default=_PARTS)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--schemes", nargs="+", choices=_SCHEMES, default=_SCHEMES)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--ranks", action="store_true", help="also MPI; run scripts/test first")
+    options = parser.parse_args()
+    repeats, wanted = options.repeats, options.parts + ["ranks"] * options.ranks
+    cases = [
+        (name, replace(CASES[name], scheme=scheme))
+        for name in options.cases
+        for scheme in options.schemes
+        if _applies(name, scheme)
+    ]
+    # A child's peak memory starts from its parent's, so this process imports hydro only at the end.
+    parts = [
+        ("whole_runs", "speed", cases, options.peer, repeats),
+        ("whole_runs", "memory", cases),
+        ("whole_runs", "threads", repeats),
+        ("whole_runs", "ranks", repeats),
+        ("whole_runs", "stiffness"),
+        ("whole_runs", "startup", options.pyro, repeats),
+        ("single_steps", "sizes", repeats),
+        ("single_steps", "small_runs", repeats),
+        ("single_steps", "floor", cases, repeats),
+    ]
+    sys.stdout.reconfigure(line_buffering=True)
+    for module, part, *arguments in parts:
+        if part in wanted:
+            getattr(importlib.import_module(module), part)(*arguments)
+            print()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,100 @@
+"""Measurements of single steps in this process.
+
+The things to compare take turns, a few steps at a time, so that a slow spell of the machine falls
+on all of them alike.
+"""
+
+import ctypes
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from cases import CASES, Case
+
+from hydro import Simulation
+from hydro.eulerian.fluxes import FLUXES
+from hydro.eulerian.integrators import INTEGRATORS
+from hydro.kernels.rows import ROW, UNIFORM, Layout, row_kernel
+from hydro.mesh.block import aligned_zeros
+from hydro.physics.euler import gas_constants
+
+Job = tuple[Callable[[], object], int]
+"""An action, and the number of cells or faces that it treats."""
+
+
+def _stepping(case: Case, threads: int = 1) -> tuple[Simulation, Job]:
+    setup, *overrides = replace(case, end=100).arguments
+    simulation = Simulation(setup, overrides, threads=threads)
+    for _ in range(2):  # compile, and touch all the memory
+        simulation.step()
+    return simulation, (simulation.step, simulation.grid.cells)
+
+
+def _costs(jobs: Sequence[Job], turns: int) -> np.ndarray:
+    """Seconds for each cell, indexed [turn, job]."""
+    costs = np.zeros((turns, len(jobs)))
+    for turn, number in np.ndindex(costs.shape):
+        (action, cells), start, done = jobs[number], time.perf_counter(), 0
+        while (seconds := time.perf_counter() - start) < 0.02:
+            action()
+            done += cells
+        costs[turn, number] = seconds / done
+    return costs
+
+
+def sizes(repeats: int) -> None:
+    """Large meshes, and powers of two beside their neighbours. It needs 6 GB."""
+    print("The cost of a cell, over that on the first mesh")
+    plan = [
+        ("gas_2d", (500, 512, 520, 1000, 1024, 1040)),
+        ("gas_3d", (96, 120, 128, 136, 256)),
+        ("mhd_3d", (96, 120, 128, 136, 256)),
+    ]
+    for name, sides in plan:
+        costs = _costs([_stepping(CASES[name].with_side(n))[1] for n in sides], 4 * repeats)
+        ratios = np.median(costs / costs[:, :1], axis=0)
+        print(
+            f"{name:11}", *(f"{n}: {r:.2f}" for n, r in zip(sides, ratios, strict=True)), sep="  "
+        )
+
+
+def small_runs(repeats: int) -> None:
+    """Meshes on both sides of the size at which a second thread joins in."""
+    print("The speed of a small run on all threads, over that on one")
+    plan = ("sod_256", (256, 32768)), ("gas_2d", (64, 128, 182, 256)), ("gas_3d", (16, 32, 48))
+    for name, sides in plan:
+        gains = []
+        for side in sides:
+            case = CASES[name].with_side(side)
+            costs = _costs([_stepping(case, n)[1] for n in (1, os.cpu_count() or 1)], 20 * repeats)
+            gains.append(f"{case.size}: {np.median(costs[:, 0] / costs[:, 1]):.2f}")
+        print(*gains, sep="  ")
+
+
+def _riemann_solves(simulation: Simulation) -> Job:
+    """The flux alone, on a row of 128 faces that stays in the first-level cache."""
+    setup, faces, rounds = simulation.setup, 128, 2000
+    width = 8 if setup.physics.equations == "mhd" else 5
+    layout = Layout(((ROW,) * width, (ROW,) * width, (UNIFORM,) * 3), (ROW,) * width)
+    kernel = row_kernel(FLUXES[setup.scheme.flux].function, layout).ctypes
+    rows, gas = aligned_zeros((3 * width, faces + 8)), np.array(gas_constants(setup.physics.index))
+    rows[...] = np.random.default_rng(0).uniform(0.5, 1, rows.shape)
+    operands = [*rows[: 2 * width], *gas.reshape(3, 1), *rows[2 * width :]]
+    table = (ctypes.c_int64 * (rounds * len(operands)))(*[a.ctypes.data for a in operands] * rounds)
+    # The table holds bare addresses, so the action must keep the arrays alive.
+    return lambda arrays=operands: kernel(table, faces, rounds), faces * rounds
+
+
+def floor(cases: list[tuple[str, Case]], repeats: int) -> None:
+    """A step cannot be faster than its Riemann solves: one for each axis and stage."""
+    print("Nanoseconds a cell for a step, for its Riemann solves alone, and their ratio")
+    for name, case in cases:
+        if case.scheme != "lagrangian" and name.endswith("d"):
+            simulation, stepping = _stepping(case)
+            solves = len(case.cells) * len(INTEGRATORS[simulation.setup.scheme.integrator])
+            costs = 1e9 * _costs([stepping, _riemann_solves(simulation)], 5 * repeats) * [1, solves]
+            step, least = np.median(costs, axis=0)
+            ratio = np.median(costs[:, 0] / costs[:, 1])
+            print(f"{name:11}{case.scheme:11}{step:10.0f}{least:10.0f}{ratio:9.1f}")
