@@ -28,9 +28,10 @@ from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray, Piece
 from hydro.mesh.grid import closed_box
+from hydro.mesh.tiles import useful_threads
 from hydro.parallel.decomposition import Decomposition
 from hydro.parallel.ranks import ranks
-from hydro.parallel.threads import team_for
+from hydro.parallel.threads import Team
 from hydro.physics.mhd import FIELD
 from hydro.solver import NO_REPAIRS, OUTRUN
 
@@ -54,9 +55,9 @@ class EulerianSolver:
         except ValueError as error:
             raise setup.error([(("mesh",), str(error))]) from None
         self._block, self.box = decomposition.block, decomposition.block.box
-        self._domain = Domain(
-            setup, self._model, decomposition, team_for(math.prod(self._block.cells), threads)
-        )
+        shape = [self._block.cells[axis] for axis in self._block.order[: len(grid.axes)]]
+        team = Team(min(threads, useful_threads(shape)))
+        self._domain = Domain(setup, self._model, decomposition, team)
         self._states = 2 if len(self._integrator) == 1 else 3
         self._repairs = dict(NO_REPAIRS)
         if setup.physics.heating or setup.physics.cooling:

@@ -17,8 +17,9 @@ from hydro.lagrangian.stepper import Stepper
 from hydro.lagrangian.totals import Totals
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import Deformation
+from hydro.mesh.tiles import useful_threads
 from hydro.parallel.ranks import ranks
-from hydro.parallel.threads import team_for
+from hydro.parallel.threads import Team
 from hydro.solver import NO_REPAIRS
 
 _FALL_PER_STEP = 0.05
@@ -41,7 +42,7 @@ class LagrangianSolver:
                 "the Lagrangian method does not run on several ranks. Start it without mpiexec"
             )
             raise setup.error([(("scheme", "method"), message)])
-        self._team = team_for(setup.mesh.grid.cells, threads)
+        self._team = Team(min(threads, useful_threads(setup.mesh.grid.shape)))
         self._books = dict.fromkeys([*BOOKS, "heat_added"], 0.0) | NO_REPAIRS
         self._electric = np.zeros(3)
         """The state of the circuit, if there is one."""

@@ -1,18 +1,16 @@
-"""A box of cells with ghost layers: how its arrays lie in memory and how it is cut into tiles."""
+"""A box of cells with ghost layers, and how its arrays lie in memory."""
 
-import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from hydro.mesh.tiles import cut_into_tiles
+
 _LINE = 8
 """Float64 values in a cache line, which is also the widest vector."""
-
-_TILE_CELLS = {1: (512, 1, 1), 2: (512, 64, 1), 3: (128, 24, 64)}
-"""The largest tile, by dimensions. Larger ones repeat less work in their margins, but the rows that
-a sweep keeps then outgrow the second-level cache."""
 
 _SHORT_ROW = 64
 """In rows of fewer cells, starting a kernel and filling its last vector cost much of the time."""
@@ -91,7 +89,6 @@ class Block:
         self.extents = tuple(self.shape[axis] for axis in self.order)
         # The last vector that a kernel writes may run into ghosts, but not into the next cells.
         self.row_pitch = padded(max(self.extents[0], (cells[rows_along] // _LINE + 1) * _LINE))
-        self._tiles: np.ndarray | None = None
 
     def allocate(self, components: int, shape: tuple[int, ...] | None = None) -> BlockArray:
         """A new array of zeros. A `shape` with ones is for fields that are uniform on an axis."""
@@ -118,28 +115,10 @@ class Block:
         )
         return array.values[:, x, y, z]
 
-    @property
+    @cached_property
     def tiles(self) -> np.ndarray:
-        """A row for each tile: origin, size, and whether it is the last, each in `order`.
-
-        The tiles depend on the block alone, never on the number of threads.
-        """
-        if self._tiles is None:
-            cells, longest = [self.cells[n] for n in self.order], _TILE_CELLS[self.dimensions]
-            # Narrow tiles may be longer. An even number of them keeps two threads equally busy.
-            stretch = max(1, longest[0] // (2 * cells[0])) if self.dimensions == 2 else 1
-            strips = -(-cells[1] // (stretch * longest[1]))
-            cuts = [
-                _cut(cells[0], -(-cells[0] // longest[0]), _LINE),
-                _cut(cells[1], strips + (strips > 1) * (strips % 2), 1),
-                _cut(cells[2], -(-cells[2] // longest[2]), 1),
-            ]
-            if self.dimensions == 2 and len(cuts[1]) >= 4:
-                cuts[1][-1:] = _tapered(*cuts[1][-1][:2])
-            # Threads that work on parts of the same rows at once prefetch each other's cache lines.
-            tiles = [np.transpose(parts).ravel() for parts in itertools.product(*cuts)]
-            self._tiles = np.array(tiles, np.int64)
-        return self._tiles
+        """See `cut_into_tiles`. The axes are in `order`."""
+        return cut_into_tiles([self.cells[axis] for axis in self.order], self.dimensions, _LINE)
 
     def tile_box(self, tile: int, margin: int = 0) -> tuple[range, ...]:
         """The cells of a tile, with a margin along the axes in use."""
@@ -147,15 +126,3 @@ class Block:
         origin = origin + self._origin
         margins = np.minimum(margin, self.ghosts)
         return tuple(map(range, origin - margins, origin + size + margins))
-
-
-def _cut(cells: int, parts: int, multiple: int) -> list[tuple[int, int, bool]]:
-    """Nearly equal parts of an axis: the start, the length and whether it is the last."""
-    length = -(-cells // (parts * multiple)) * multiple
-    return [(n, min(length, cells - n), n + length >= cells) for n in range(0, cells, length)]
-
-
-def _tapered(start: int, length: int) -> list[tuple[int, int, bool]]:
-    """The last part of an axis as a half and two quarters, so that threads finish together."""
-    ends = [start, start + length // 2, start + 3 * length // 4, start + length]
-    return [(a, b - a, b == ends[-1]) for a, b in itertools.pairwise(ends) if a < b]

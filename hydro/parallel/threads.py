@@ -14,9 +14,6 @@ from numba.extending import intrinsic
 from hydro.kernels.cache import compiled
 from hydro.parallel.machine import available_cores
 
-_CELLS_PER_THREAD = 16_384
-"""With fewer cells than this for each, a thread costs more than it saves."""
-
 _POLLS = 3_000_000
 """A waiting thread polls for a millisecond or so before it sleeps. Waking an idle core can take as
 long as a whole stage, above all in a virtual machine."""
@@ -109,8 +106,3 @@ class Team:
             if isinstance(outcome, Exception):
                 raise outcome
         return max(own, *others)
-
-
-def team_for(cells: int, threads: int) -> Team:
-    """At most this many threads, and fewer for a small mesh."""
-    return Team(max(1, min(threads, cells // _CELLS_PER_THREAD)))
