@@ -6,7 +6,8 @@ mesh:
   r:
     range: [0, 1]
     cells: 400
-    boundary: {state: {density: (1 + t/r)^2, velocity_r: -1, pressure: 1e-6}}
+    boundary:
+      state: {density: (1 + t/r)^2, velocity_r: -1, pressure: 1e-6 * (1 + t/r)^(2*gamma)}
 initial:
   density: 1
   velocity_r: -1

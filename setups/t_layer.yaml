@@ -1,4 +1,5 @@
 description: A T-layer, the hot, conducting sheet that grows in gas which a field brakes
+# To see it: hydro plot runs/t_layer -f temperature,current
 parameters: {steepness: 9, bump: 1}       # with steepness 0 the bump dies away
 physics:
   equations: mhd

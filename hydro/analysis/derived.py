@@ -6,7 +6,7 @@ import numpy as np
 
 from hydro.config.names import match, quote, unknown
 from hydro.errors import SetupError
-from hydro.mesh.grid import COMPONENTS
+from hydro.mesh.grid import COMPONENTS, Grid
 from hydro.snapshot import Snapshot
 
 
@@ -93,8 +93,13 @@ def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:
         return name, snapshot[name] if name in list(snapshot) else derived[name](snapshot)
 
 
+def usual_cut(grid: Grid) -> int | None:
+    """The axis across which a volume is cut by default: the last of those with the fewest cells."""
+    return min((2, 1, 0), key=grid.shape.__getitem__) if len(grid.axes) == 3 else None
+
+
 def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int | slice, ...]:
-    """The index of the cells at these coordinates. By default a volume is cut halfway in z."""
+    """The index of the cells at these coordinates. By default a volume is cut in its middle."""
     axes = {axis.name: axis for axis in snapshot.grid.axes}
     index: dict[str, int | slice] = dict.fromkeys(axes, slice(None))
     for given, place in (at or {}).items():
@@ -108,8 +113,8 @@ def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int
                 f"{quote(given)} runs from {axis.lower:g} to {axis.upper:g}: {place:g} is outside"
             )
         index[name] = min(int((place - axis.lower) / axis.width), axis.cells - 1)
-    if len(axes) == 3 and not at:
-        index["z"] = axes["z"].cells // 2
+    if not at and (across := usual_cut(snapshot.grid)) is not None:
+        index[list(axes)[across]] = snapshot.grid.shape[across] // 2
     if not any(isinstance(part, slice) for part in index.values()):
         raise SetupError("that leaves one cell. Cut across fewer axes")
     return tuple(index.values())

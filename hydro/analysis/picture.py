@@ -14,6 +14,7 @@ from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from hydro.analysis.derived import cut_through, field_of, is_magnetised
+from hydro.analysis.panels import telling_fields
 from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution
 from hydro.io.files import replacing
@@ -52,12 +53,9 @@ class View:
 
     @property
     def usual_fields(self) -> list[str]:
-        """The fields worth a panel: on a line, all but those that are uniform."""
-        if len(self.axes) > 1:
-            return ["density", "pressure"]
-        fields = self.snapshot.fields
-        always = list(fields)[:2]
-        return [n for n, v in fields.items() if n in always or np.ptp(v) > 1e-10 * np.abs(v).max()]
+        """The fields worth a panel."""
+        fields = {name: values[self.index] for name, values in self.snapshot.fields.items()}
+        return telling_fields(fields, len(self.axes) > 1, self.exact.names if self.exact else ())
 
 
 def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None) -> Normalize:
@@ -103,6 +101,7 @@ def _profiles(
         )
     panel.set(xlabel=axis.name + view.place, ylabel=name)
     panel.margins(x=0)
+    panel.locator_params(axis="x", nbins=5)
     low, high = float(scale.vmin or 0), float(scale.vmax or 0)
     if isinstance(scale, LogNorm):
         panel.set(yscale="log", ylim=(low / 2, high * 2))

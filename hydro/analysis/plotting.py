@@ -122,7 +122,7 @@ def plot(
         series = [list(RunDirectory(path).snapshots().values()) for path in paths]
         if not all(series):
             raise SetupError("a movie needs a run's directory, not one snapshot")
-        fields = fields or View(load(paths[0]), at=at).usual_fields
+        fields = fields or View(load(paths[0]), exact=abouts[0][1], at=at).usual_fields
         scales = {name: _scale_over(series, name, at, log) for name in fields}
         _save_movie(target, (frame(items, scales) for items in zip(*series, strict=False)))
     elif target:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hydro.analysis.derived import usual_cut
 from hydro.mesh.grid import Axis, Grid
 from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
@@ -15,13 +16,15 @@ def preview(snapshot: Snapshot) -> Snapshot:
     """A line whole; of a plane, evenly spaced cells; of a volume, those of its middle plane."""
     if snapshot.deformation:
         return snapshot
-    axes, taken, places = [], [], []
+    axes, taken, places, across = [], [], [], usual_cut(snapshot.grid)
     for number, (axis, own) in enumerate(zip(snapshot.grid.axes, snapshot.box, strict=False)):
         stride = 1 if len(snapshot.grid.axes) == 1 else math.ceil(axis.cells / _MOST_PIXELS)
-        shown = np.array([axis.cells // 2]) if number == 2 else np.arange(0, axis.cells, stride)
+        shown = (
+            np.array([axis.cells // 2]) if number == across else np.arange(0, axis.cells, stride)
+        )
         ends = (
             axis.faces[[shown[0], shown[0] + 1]].tolist()
-            if number == 2
+            if number == across
             else (axis.lower, axis.upper)
         )
         axes.append(Axis(axis.name, ends[0], ends[1], len(shown)))

@@ -12,7 +12,8 @@ from support import assert_same_bits, box, cli, l1_error, order
 
 import hydro
 from hydro.analysis.derived import field_of
-from hydro.analysis.picture import new_figure
+from hydro.analysis.picture import View, new_figure
+from hydro.analysis.preview import preview
 from hydro.classic.solver import SCHEMES
 from hydro.config.shipped import shipped_setups
 from hydro.eulerian.fluxes import FLUXES, Flux
@@ -79,6 +80,28 @@ def test_a_sweep_survives_failures_and_runs_only_what_is_missing():
     assert (folder / again[0]["directory"] / "summary.json").stat().st_mtime_ns == stamp
     assert again[1]["status"] == "finished" and (folder / "sweep.png").exists()
     assert "Did you mean 'limiter'" in cli("sweep", "sod", "scheme.limitr=mc,minmod", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("setup", "shown"),
+    [
+        (["sod"], ["density", "velocity_x", "pressure"]),
+        (["sod", "initial={density: 1, pressure: 1}"], ["density", "pressure"]),
+        (["alfven_wave"], ["velocity_z", "magnetic_field_z"]),
+        (["field_loop"], ["magnetic_field_x", "magnetic_field_y"]),
+        (["implosion", "mesh.x.cells=32", "mesh.y.cells=32"], ["density", "pressure"]),
+    ],
+)
+def test_a_picture_shows_the_signal_and_not_the_noise(setup, shown):
+    last = hydro.run(setup[0], [*setup[1:], "exact=null", "time.end=0.1"])
+    assert sorted(View(last).usual_fields) == sorted(shown)
+
+
+def test_a_tall_volume_is_cut_upright():
+    column = ["mesh.x.cells=6", "mesh.y.cells=4", "mesh.z.cells=16"]
+    first = hydro.Simulation("rayleigh_taylor_3d", column).snapshot()
+    for view in (View(first), View(preview(first))):
+        assert np.array_equal(view.field("density")[1], first["density"][:, 2, :])
 
 
 def test_a_long_title_wraps_between_words():

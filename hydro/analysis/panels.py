@@ -1,0 +1,49 @@
+"""Choose the fields that a picture shows when the user names none.
+
+A panel's scale fits its field, so a field that hardly varies would show only its own noise.
+"""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+_VECTORS = ("velocity_", "magnetic_field_")
+_UNIFORM = 1e-10
+"""A field that varies by less than this share of its size varies by round-off alone."""
+_FAINT_GAS, _FAINT_VECTOR = 1e-2, 1e-3
+"""Density and pressure are left out below this share of the strongest signal. A component is
+measured against the strongest vector only, since a weak flow in a stratified gas is of interest."""
+
+
+def _signals(fields: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """The range of each field that varies, without units: v over √(p/ρ) and B over √p."""
+    found = {}
+    stress = float(fields["pressure"].max())
+    stress += sum(float(abs(v).max()) ** 2 for n, v in fields.items() if n.startswith(_VECTORS[1]))
+    flows = [abs(v).max() for n, v in fields.items() if n.startswith(_VECTORS[0])]
+    units = max(np.sqrt(stress / fields["density"].max()), *flows), np.sqrt(stress)
+    for name, values in fields.items():
+        size, spread = float(abs(values).max()), float(np.ptp(values))
+        if spread > _UNIFORM * size:
+            pairs = zip(_VECTORS, units, strict=True)
+            found[name] = spread / next((u for kind, u in pairs if name.startswith(kind)), size)
+    return found
+
+
+def telling_fields(
+    fields: Mapping[str, np.ndarray], is_map: bool, known: Collection[str] = ()
+) -> list[str]:
+    """For a line, those with a signal or a `known` solution. For a map, density and pressure, or
+    in place of a faint one the strongest of the rest.
+    """
+    signals, gas = _signals(fields), ["density", "pressure"]
+    vectors = [name for name in signals if name.startswith(_VECTORS)]
+    strongest = max((signals.get(name, 0) for name in gas + vectors), default=0)
+    least = dict.fromkeys(gas, _FAINT_GAS * strongest) | {
+        name: _FAINT_VECTOR * max(map(signals.__getitem__, vectors)) for name in vectors
+    }
+    strong = [name for name, signal in signals.items() if signal >= least.get(name, 0)]
+    if not is_map:
+        return [name for name in fields if name in strong or name in known] or gas
+    others = sorted((name for name in strong if name not in gas), key=lambda name: -signals[name])
+    return list(dict.fromkeys([name for name in gas if name in strong] + others + gas))[:2]
