@@ -100,6 +100,8 @@ def usual_cut(grid: Grid) -> int | None:
 
 def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int | slice, ...]:
     """The index of the cells at these coordinates. By default a volume is cut in its middle."""
+    if at and not isinstance(at, Mapping):
+        raise SetupError(f"`at` maps axes to places, as in {{'z': 0}}, and {quote(at)} does not")
     axes = {axis.name: axis for axis in snapshot.grid.axes}
     index: dict[str, int | slice] = dict.fromkeys(axes, slice(None))
     for given, place in (at or {}).items():

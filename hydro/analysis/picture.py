@@ -58,15 +58,17 @@ class View:
         return telling_fields(fields, len(self.axes) > 1, self.exact.names if self.exact else ())
 
 
-def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None) -> Normalize:
-    """One colour scale for several arrays: about zero for a signed field, and by default
-    logarithmic for a positive one with a wide range.
+def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None, is_map: bool) -> Normalize:
+    """One scale for several arrays. A map of a signed field has zero in its middle, and a positive
+    field with a wide range is logarithmic by default.
     """
     values = np.concatenate([array[np.isfinite(array)] for array in arrays])
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
     if low < 0 or (name.startswith(_SIGNED) and not log):
         peak = max(-low, high) or 1.0
-        return SymLogNorm(peak / 1e3, vmin=-peak, vmax=peak) if log else Normalize(-peak, peak)
+        if log:
+            return SymLogNorm(peak / 1e3, vmin=-peak, vmax=peak)
+        return Normalize(-peak, peak) if is_map else Normalize(low, high)
     is_wide = name.endswith(("density", "pressure", "temperature", "beta")) and high > 500 * low > 0
     if high > 0 and (is_wide if log is None else log):
         return LogNorm(values[values > 0].min(), high)
@@ -76,6 +78,13 @@ def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None) -> Norm
 def _profiles(
     panel: Axes, views: Sequence[View], wanted: str, scale: Normalize, fixed: bool
 ) -> None:
+    low, high = float(scale.vmin or 0), float(scale.vmax or 0)
+    if isinstance(scale, LogNorm):
+        panel.set(yscale="log", ylim=(low / 2, high * 2))
+    elif isinstance(scale, SymLogNorm):
+        panel.set_yscale("symlog", linthresh=scale.linthresh)
+    elif fixed and high - low > 1e-12 * abs(high):
+        panel.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
     drawn: list[np.ndarray] = []
     for view in views:
         (name, values), snapshot, (axis,) = view.field(wanted), view.snapshot, view.axes
@@ -102,13 +111,6 @@ def _profiles(
     panel.set(xlabel=axis.name + view.place, ylabel=name)
     panel.margins(x=0)
     panel.locator_params(axis="x", nbins=5)
-    low, high = float(scale.vmin or 0), float(scale.vmax or 0)
-    if isinstance(scale, LogNorm):
-        panel.set(yscale="log", ylim=(low / 2, high * 2))
-    elif isinstance(scale, SymLogNorm):
-        panel.set_yscale("symlog", linthresh=scale.linthresh)
-    elif fixed and high > low:
-        panel.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
     if (drawn or len(views) > 1) and not any(other.get_legend() for other in panel.figure.axes):
         panel.legend(frameon=False, fontsize="small")
 
@@ -156,14 +158,15 @@ def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> 
     )
     panel.set_title(title + name + view.place, parse_math=False, fontsize="medium")
     thickness = 0.05 * float(np.clip(view.aspect, 0.1, 1)) ** 0.5
-    panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, thickness, 1)))
+    bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, thickness, 1)))
+    bar.ax.yaxis.set_offset_position("left")  # or it would run into the title of a narrow map
 
 
 def new_figure(
     title: str, rows: int, columns: int, width: float = 4.2, height: float = 3.6
 ) -> Figure:
     """A figure with room for panels of this size. The title is shown as the text that it is."""
-    figure = Figure(figsize=(columns * width, rows * height + 0.4), layout="constrained")
+    figure = Figure(figsize=(columns * width, rows * height + 0.4), layout="compressed")
     letters = int(10.5 * columns * width)
     if len(title) > 2.5 * letters:  # its end has the time
         title = title[: 2 * letters] + "… " + title[-22:]
@@ -187,7 +190,7 @@ def figure_of(
     chosen = {
         n: scales[n]
         if scales
-        else scale_for(first.field(n)[0], [v.field(n)[1] for v in views], log)
+        else scale_for(first.field(n)[0], [v.field(n)[1] for v in views], log, len(first.axes) > 1)
         for n in names
     }
     if len(first.axes) == 1:
@@ -204,6 +207,9 @@ def figure_of(
     aspect, panels = float(np.clip(first.aspect, 1 / 8, 8)), [(n, v) for n in names for v in views]
     side = 9 if aspect < 0.6 else min(4.6, 7 / aspect)
     columns = 1 if aspect < 0.6 else min(len(views) if len(views) > 1 else len(names), 4)
+    if aspect < 0.6 and len(panels) * aspect > 1.6:  # one column would be a strip
+        side, columns = 6, 2
+        panels = panels if len(views) == 2 else [(n, v) for v in views for n in names]
     rows = math.ceil(len(panels) / columns)
     figure = new_figure(title, rows, columns, side + 1.6, side * aspect + 0.9)
     for number, (name, view) in enumerate(panels, 1):

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from hydro.snapshot import Snapshot
 
 Source = Place | Snapshot
 _STILLS, _MOVIES = (".png", ".pdf", ".svg"), (".gif", ".webp")
+_NOT_TABLES = (*_STILLS, *_MOVIES, ".h5", ".hdf5", ".npy", ".npz", ".xlsx", ".vtk")
 
 
 def _about(path: Path) -> tuple[str, ExactSolution | None]:
@@ -89,6 +91,11 @@ def plot(
 ) -> Figure:
     """Draw runs or snapshots, and save the picture if `output` is given. Returns the figure."""
     target = user_path(output) if output else None
+    for source in sources:
+        if not isinstance(source, str | os.PathLike | Snapshot):
+            raise SetupError(
+                f"give each run as an argument of its own, not in a {type(source).__name__}"
+            )
     forms = _MOVIES if movie else _STILLS
     if not sources or (movie and (history or not target)):
         raise SetupError("name at least one run; a movie needs an output, and shows no history")
@@ -146,7 +153,7 @@ def _scale_over(
                 ]
             )
         )
-    return scale_for(name, extremes, log)
+    return scale_for(name, extremes, log, values.ndim > 1)
 
 
 def _save_movie(target: Path, figures: Iterable[Figure]) -> None:
@@ -174,8 +181,10 @@ def export(
     at: Mapping[str, float] | None = None,
 ) -> None:
     """Write a profile or a slice as CSV, a row for each cell."""
-    snapshot = _snapshot(source)
+    if (target := user_path(output)).suffix.lower() in _NOT_TABLES:
+        raise SetupError(f"cannot write {target}: an export is CSV text, so end its name in .csv")
+    snapshot, fields = _snapshot(source), [fields] if isinstance(fields, str) else fields
     index, names = cut_through(snapshot, at), [axis.name for axis in snapshot.grid.axes]
     columns = dict(field_of(snapshot, name) for name in [*names, *(fields or snapshot.fields)])
     rows = np.column_stack([values[index].ravel() for values in columns.values()])
-    write_table(user_path(output), list(columns), rows.tolist())
+    write_table(target, list(columns), rows.tolist())

@@ -54,7 +54,7 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     spellings = {squash(s): one for one in choices for s in (*SYNONYMS.get(one, ()), one)}
     likeness = {s: difflib.SequenceMatcher(None, s, squash(name)[:100]).ratio() for s in spellings}
     nearest = max(likeness, key=likeness.__getitem__, default="")
-    hint = f" Did you mean '{spellings[nearest]}'?" if likeness.get(nearest, 0) >= 0.5 else ""
+    hint = f" Did you mean '{spellings[nearest]}'?" if likeness.get(nearest, 0) >= 0.6 else ""
     listed = f" Valid: {', '.join(choices)}." if 0 < len(choices) <= 40 else ""
     return f"unknown {what} {quote(name)}.{hint}{listed}"
 

@@ -109,7 +109,7 @@ def read_initial(raw: Any, scope: Scope) -> dict[str, Any]:
         from hydro.io.imports import names_in
 
         with reading(path := path_of(file, scope, ("initial", "file"))):
-            there = names_in(path, scope.coordinates[0])
+            there = names_in(path, scope.coordinates)
         raw = {key: value for key, value in raw.items() if not match(key, ["file"])}
         usable = [name for name in scope.slots[:5] if name in scope.fields]
         for column in there:

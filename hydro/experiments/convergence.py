@@ -55,6 +55,8 @@ def converge(
     output: Place | None = None,
 ) -> Convergence:
     """Run with each count of cells along the first axis, and the other axes in proportion."""
+    if np.ndim(cells) != 1 or not all(isinstance(n, int | np.integer) for n in cells):
+        raise SetupError(f"cells must be a list of whole numbers, as in [32, 64], not {cells!r}")
     base, counts = load_setup(setup, overrides), sorted(set(cells))
     if len(counts) < 2 + (not base.exact) or counts[0] < 1:
         raise SetupError(

@@ -6,7 +6,7 @@ import json
 import re
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -87,13 +87,22 @@ def _run(directory: RunDirectory, text: str, threads: int) -> dict[str, Any]:
 
 def sweep(
     setup: Source,
-    values: Mapping[str, Sequence[Any]],
+    values: Mapping[str, Any],
     *,
     output: Place,
     jobs: int | None = None,
 ) -> list[dict[str, Any]]:
-    """Run the product of the values, by dotted key. Returns the rows of `output`/sweep.csv."""
+    """Run the product of the values, a list or a single one for each dotted key.
+
+    Returns the rows of `output`/sweep.csv.
+    """
     folder = user_path(output).absolute()
+    values = {
+        key: [given]
+        if isinstance(given, str | Mapping) or not isinstance(given, Iterable)
+        else list(given)
+        for key, given in values.items()
+    }
     combinations = list(itertools.islice(itertools.product(*values.values()), MAX_CASES + 1))
     if not values or not 0 < len(combinations) <= MAX_CASES:
         raise SetupError(

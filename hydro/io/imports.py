@@ -1,6 +1,6 @@
 """Initial fields from files: CSV tables, arrays, and earlier snapshots."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import h5py
@@ -8,7 +8,7 @@ import numpy as np
 
 from hydro.config.names import match, unknown
 from hydro.io.snapshots import load
-from hydro.io.tables import read_table
+from hydro.io.tables import Table, read_table
 from hydro.mesh.grid import AXES, COMPONENTS, Grid
 from hydro.snapshot import Snapshot
 
@@ -28,14 +28,14 @@ def _datasets(file: h5py.File) -> list[str]:
     return names
 
 
-def names_in(path: Path, coordinate: str) -> list[str]:
+def names_in(path: Path, coordinates: Sequence[str]) -> list[str]:
     """The fields that a file has. Raises ValueError or OSError."""
     if _is_snapshot(path):
         return list(load(path).fields)
     if h5py.is_hdf5(path):
         with h5py.File(path, "r", locking=False) as file:
             return _datasets(file)
-    return [name for name in read_table(path, coordinate).places if name != coordinate]
+    return [name for name in read_table(path, coordinates).places if name not in coordinates]
 
 
 def _pick(wanted: str, names: Collection[str]) -> str:
@@ -64,9 +64,21 @@ def read_field(
                 return np.asarray(data)
             # Mapped, so that a rank reads only its own part.
             return np.memmap(path, data.dtype, "r", start, data.shape)
-    axis = grid.axes[0]
-    table = read_table(path, axis.name)
-    places, values = table.column(axis.name), table.column(_pick(name, table.places))
+    return _interpolated(read_table(path, [axis.name for axis in grid.axes]), name, grid, points)
+
+
+def _interpolated(
+    table: Table, name: str, grid: Grid, points: Mapping[str, np.ndarray]
+) -> np.ndarray:
+    """A profile along the one coordinate that varies in the table."""
+    columns = {axis: table.column(axis.name) for axis in grid.axes if axis.name in table.places}
+    axis, *more = [axis for axis, places in columns.items() if np.ptp(places)] or list(columns)[:1]
+    places, values = columns[axis], table.column(_pick(name, table.places))
+    # Two rows at one place make a jump. More are the rows of a map.
+    if more or np.unique(places, return_counts=True)[1].max() > 2:
+        raise ValueError(
+            "it is not a profile along one axis. For a map, give a snapshot or an array"
+        )
     if places[0] > places[-1]:
         places, values = places[::-1], values[::-1]
     if (np.diff(places) < 0).any():

@@ -86,8 +86,8 @@ class Table:
         return np.array(values)
 
 
-def read_table(path: Path, coordinate: str) -> Table:
-    """The columns below the first line that names the coordinate. Raises ValueError or OSError."""
+def read_table(path: Path, coordinates: Sequence[str]) -> Table:
+    """The columns below the first line that names a coordinate. Raises ValueError or OSError."""
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"a table may have at most {_MAX_BYTES} bytes")
     lines = plain_text(decode(path.read_bytes())).replace("\0", "").rstrip("\x1a").splitlines()
@@ -99,11 +99,11 @@ def read_table(path: Path, coordinate: str) -> Table:
                 if (
                     len(names) > 1
                     and not is_prose
-                    and any(match(name, [coordinate]) for name in names)
+                    and any(match(name, coordinates) for name in names)
                 ):
                     return Table(
-                        lines, number, separator, [match(n, [coordinate]) or n for n in names]
+                        lines, number, separator, [match(n, coordinates) or n for n in names]
                     )
     except csv.Error as error:
         raise ValueError(f"it is not a table: {error}") from None
-    raise ValueError(f"no line has the column headings, with {coordinate} among them")
+    raise ValueError(f"no line has the column headings, with {' or '.join(coordinates)} among them")

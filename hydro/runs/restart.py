@@ -45,6 +45,8 @@ def _locate(source: Path) -> tuple[RunDirectory, list[Path], bool]:
         and source.suffix != ".h5"
     ):
         raise SetupError(f"{source} is not a checkpoint. Try `hydro restart {source.parent}`")
+    if not source.is_dir() and source.suffix.lower() in (".yaml", ".yml"):
+        raise SetupError(f"{source} is a setup. Give the run's directory, as in runs/{source.stem}")
     folder = source if source.is_dir() else source.parent
     loose = list(numbered(source, "step").values()) if source.is_dir() else [source]
     if loose and folder.absolute().name == "checkpoints":

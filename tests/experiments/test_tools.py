@@ -198,6 +198,7 @@ def test_tables_as_spreadsheets_save_them(text, encoding):
         ("x;density;pressure\n0;1.5;2\n1;1,500;2\n", "line 3: '1,500'"),
         ("x,density,pressure\n0,1,2\n0.1,1,2\n", "does not cover"),
         ("a,b\n1,2\n", "column headings"),
+        ("x,y,density,pressure\n" + "0,0,1,1\n" * 3 + "1,0,1,1\n" * 3, "not a profile"),
         ("x,density,pressure\n0,1,2\n#DIV/0!,1,2\n1,1,2\n", "line 3: '#DIV/0!'"),
     ],
 )
@@ -205,6 +206,47 @@ def test_faulty_tables(text, words):
     Path("table.csv").write_text(text)
     with pytest.raises(hydro.SetupError, match=words):
         hydro.Simulation("sod", {"initial": {"file": "table.csv"}})
+
+
+def test_an_upright_profile_reads_back_and_a_map_is_refused():
+    small = {"mesh.x.cells": 4, "mesh.y.cells": 32}
+    first = hydro.Simulation("rayleigh_taylor", small).snapshot()
+    hydro.export(first, "column.csv", at={"x": 0}, fields="density")
+    hydro.export(first, "map.csv")
+    again = hydro.Simulation("rayleigh_taylor", small | {"initial.density": {"file": "column.csv"}})
+    assert again.snapshot()["density"] == pytest.approx(first["density"], rel=1e-13)
+    with pytest.raises(hydro.SetupError, match="not a profile"):
+        hydro.Simulation("rayleigh_taylor", small | {"initial.density": {"file": "map.csv"}})
+
+
+def test_a_movie_may_start_from_a_uniform_field(recwarn):
+    hydro.run("noh", {"mesh.r.cells": 32, "output.every": 0.3}, output="run", plot=False)
+    hydro.plot("run", movie=True, output="noh.gif")
+    assert Image.open("noh.gif").n_frames == 3 and not recwarn
+
+
+def test_arguments_of_the_wrong_kind_are_named():
+    last = hydro.run("sod", output="run", plot=False)
+    Path("tube.yaml").touch()
+    for words, call in {
+        "maps axes": lambda: hydro.plot(last, at="x=0"),
+        "argument of its own": lambda: hydro.plot(["run", "run"]),
+        "whole numbers": lambda: hydro.converge("sod", "32,64"),
+        "CSV": lambda: hydro.export("run", "table.h5"),
+        "is a setup": lambda: hydro.restart("tube.yaml"),
+        "mass": lambda: hydro.run("sod", source=lambda _: {"density": 1}),
+    }.items():
+        with pytest.raises(hydro.SetupError, match=words):
+            call()
+
+
+@pytest.mark.parametrize("width", [1.7, 2, 0.1])
+def test_no_label_of_a_map_is_cut_off(width):
+    setup = box([8, 8], {"density": 1, "pressure": 1, "velocity_x": "12 * noise()"}, 1)
+    first = hydro.Simulation(setup, {"mesh.x.range": [0, width]}).snapshot()
+    for fields in (["density", "velocity_x"], ["velocity_x", "pressure", "mach"]):
+        hydro.plot(first, fields=fields, output="map.png")
+        assert np.array(Image.open("map.png").convert("L"))[:, [0, -1]].min() == 255
 
 
 def test_an_export_and_an_hdf5_array_read_back():
