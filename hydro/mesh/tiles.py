@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_CELLS_PER_THREAD = 16_384
-"""With fewer cells than this for each, a thread costs more than it saves."""
+_CELLS_PER_THREAD = {1: 65_536, 2: 16_384, 3: 16_384}
+"""With fewer cells than this for each, by dimensions, a thread can cost more than it saves."""
 
 _LARGEST = {1: (512, 1, 1), 2: (512, 64, 1), 3: (128, 24, 64)}
 """The largest tile, by dimensions. Larger ones repeat less work in their margins, but the rows that
@@ -38,7 +38,7 @@ def _tapered(start: int, length: int) -> list[Part]:
 def _counts(cells: Sequence[int], dimensions: int) -> list[int]:
     counts = [-(-n // longest) for n, longest in zip(cells, _LARGEST[dimensions], strict=True)]
     counts[1] += counts[1] > 1 and counts[1] % 2  # an even number keeps two threads equally busy
-    while math.prod(counts) < min(_ENOUGH, math.prod(cells) // _CELLS_PER_THREAD):
+    while math.prod(counts) < min(_ENOUGH, math.prod(cells) // _CELLS_PER_THREAD[dimensions]):
         length, axis = max((cells[axis] // counts[axis], axis) for axis in (1, 2))
         if length < 2 * _THINNEST:
             break
@@ -49,7 +49,7 @@ def _counts(cells: Sequence[int], dimensions: int) -> list[int]:
 def useful_threads(cells: Sequence[int]) -> int:
     """How many threads a block of this shape, the axis of its rows first, can keep busy."""
     tiles = math.prod(_counts([*cells, 1, 1][:3], len(cells)))
-    return max(1, min(tiles, math.prod(cells) // _CELLS_PER_THREAD))
+    return max(1, min(tiles, math.prod(cells) // _CELLS_PER_THREAD[len(cells)]))
 
 
 def cut_into_tiles(cells: Sequence[int], dimensions: int, vector: int) -> np.ndarray:

@@ -43,10 +43,10 @@ def main() -> None:
     parts = [
         ("whole_runs", "speed", cases, options.peer, repeats),
         ("whole_runs", "memory", cases),
-        ("whole_runs", "threads", repeats),
         ("whole_runs", "ranks", repeats),
         ("whole_runs", "stiffness"),
         ("whole_runs", "startup", options.pyro, repeats),
+        ("single_steps", "threads", repeats),
         ("single_steps", "sizes", repeats),
         ("single_steps", "small_runs", repeats),
         ("single_steps", "floor", cases, repeats),

@@ -1,14 +1,16 @@
-"""Measurements of single steps in this process.
+"""Measurements of single steps.
 
 The things to compare take turns, a few steps at a time, so that a slow spell of the machine falls
 on all of them alike.
 """
 
 import ctypes
+import multiprocessing
 import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from multiprocessing.connection import Connection
 
 import numpy as np
 from cases import CASES, Case
@@ -32,16 +34,52 @@ def _stepping(case: Case, threads: int = 1) -> tuple[Simulation, Job]:
     return simulation, (simulation.step, simulation.grid.cells)
 
 
+def _cost(job: Job, least_seconds: float) -> float:
+    (action, cells), start, done = job, time.perf_counter(), 0
+    while (seconds := time.perf_counter() - start) < least_seconds:
+        action()
+        done += cells
+    return seconds / done
+
+
 def _costs(jobs: Sequence[Job], turns: int) -> np.ndarray:
     """Seconds for each cell, indexed [turn, job]."""
-    costs = np.zeros((turns, len(jobs)))
-    for turn, number in np.ndindex(costs.shape):
-        (action, cells), start, done = jobs[number], time.perf_counter(), 0
-        while (seconds := time.perf_counter() - start) < 0.02:
-            action()
-            done += cells
-        costs[turn, number] = seconds / done
-    return costs
+    return np.array([[_cost(job, 0.02) for job in jobs] for _ in range(turns)])
+
+
+def _step_when_told(case: Case, threads: int, pipe: Connection) -> None:
+    job = _stepping(case, threads)[1]
+    while seconds := pipe.recv():
+        pipe.send(1 / _cost(job, seconds))
+
+
+def _summed_speed(pipes: Sequence[Connection], seconds: float) -> float:
+    time.sleep(0.01)  # until the threads of the last turn have stopped polling
+    for pipe in pipes:
+        pipe.send(seconds)
+    return sum(pipe.recv() for pipe in pipes)
+
+
+def threads(repeats: int) -> None:
+    """One process of two threads, in turn with two of one thread that run side by side."""
+    print("Two threads, as a share of two independent one-thread runs: median and quartiles")
+    spawn = multiprocessing.get_context("spawn")
+    plan = ("gas_2d", 512, 0.25), ("gas_3d", 128, 0.5), ("mhd_2d", 512, 0.25), ("mhd_3d", 128, 1)
+    for name, side, seconds in plan:
+        case, pipes = CASES[name].with_side(side), []
+        for count in (2, 1, 1):
+            ours, theirs = spawn.Pipe()
+            spawn.Process(target=_step_when_told, args=(case, count, theirs), daemon=True).start()
+            pipes.append(ours)
+        _summed_speed(pipes, seconds)
+        shares = [
+            _summed_speed(pipes[:1], seconds) / _summed_speed(pipes[1:], seconds)
+            for _ in range(8 * repeats)
+        ]
+        for pipe in pipes:
+            pipe.send(0)
+        low, middle, high = np.percentile(shares, [25, 50, 75])
+        print(f"{name:11}{case.size:13}{middle:5.0%} ({low:.0%} to {high:.0%})")
 
 
 def sizes(repeats: int) -> None:
@@ -63,7 +101,7 @@ def sizes(repeats: int) -> None:
 def small_runs(repeats: int) -> None:
     """Meshes on both sides of the size at which a second thread joins in."""
     print("The speed of a small run on all threads, over that on one")
-    plan = ("sod_256", (256, 32768)), ("gas_2d", (64, 128, 182, 256)), ("gas_3d", (16, 32, 48))
+    plan = ("sod_256", (256, 131072)), ("gas_2d", (64, 128, 182, 256)), ("gas_3d", (16, 32, 48))
     for name, sides in plan:
         gains = []
         for side in sides:

@@ -85,35 +85,17 @@ def memory(cases: list[tuple[str, Case]]) -> None:
             print(f"{name:11}{case.scheme:11}", *figures, sep="")
 
 
-def _share(whole: list[str], part: list[str], repeats: int, threads: int, ranks: int) -> str:
-    """The speed of one parallel run over the summed speed of two serial ones side by side."""
-    shares = []
-    for _ in range(repeats):
-        with ThreadPoolExecutor(2) as pool:
-            apart = sum(run.speed for run in pool.map(run_ours, [part] * 2))
-        shares.append(run_ours(whole, threads, ranks).speed / apart)
-    return f"{median(shares):.0%} ({min(shares):.0%} to {max(shares):.0%})"
-
-
-def threads(repeats: int) -> None:
-    """The runs are long, so that those side by side overlap for nearly all their steps."""
-    print("Two threads, as a share of two independent one-thread runs")
-    plan = (
-        ("gas_2d", 512, 0.08),
-        ("gas_3d", 128, 0.02),
-        ("mhd_2d", 512, 0.04),
-        ("mhd_3d", 128, 0.01),
-    )
-    for name, side, end in plan:
-        case = replace(CASES[name].with_side(side), end=end)
-        print(f"{name:11}{case.size:13}", _share(case.arguments, case.arguments, repeats, 2, 1))
-
-
 def ranks(repeats: int) -> None:
     """Two ranks at 128 cubed, against two independent runs of half that mesh."""
     whole = replace(CASES["gas_3d"].with_side(128), end=0.03).arguments
     half = [*whole, "mesh.z.cells=64", "mesh.z.range=[0, 0.5]"]
-    print("Two ranks, as a share of two half-size runs:", _share(whole, half, repeats, 1, 2))
+    shares = []
+    for _ in range(3 * repeats):
+        with ThreadPoolExecutor(2) as pool:
+            apart = sum(run.speed for run in pool.map(run_ours, [half] * 2))
+        shares.append(run_ours(whole, ranks=2).speed / apart)
+    spread = f"{min(shares):.0%} to {max(shares):.0%}"
+    print(f"Two ranks reach {median(shares):.0%} ({spread}) of two half-size runs")
     peaks = (run_ours([*whole, "time.end=0.001"], 1, count).memory / 1e6 for count in (1, 2, 4))
     print("Peak MB of one rank among 1, 2 and 4: " + ", ".join(f"{peak:.0f}" for peak in peaks))
 

@@ -8,7 +8,7 @@ from hydro.mesh.tiles import useful_threads
 
 SHAPES = [
     (1,),
-    (40_000,),
+    (140_000,),
     (512, 64),
     (8, 4099),
     (1030, 257),
