@@ -17,7 +17,10 @@ _WORTH_THREADS = 200_000
 def _copy_layers(
     thread: int, threads: int, moves: np.ndarray, frame: np.ndarray, values: np.ndarray
 ) -> float:
-    """Make each move (to, from, sign) of `run` numbers, in `repeats` places `pitch` apart."""
+    """Make each move (to, from, sign) of `run` numbers, in `repeats` places `pitch` apart.
+
+    It returns zero because `Team.task` wants a result.
+    """
     repeats, pitch, run = frame[0], frame[1], frame[2]
     for repeat in range(repeats * thread // threads, repeats * (thread + 1) // threads):
         start = repeat * pitch
@@ -78,6 +81,8 @@ class Images:
         ]
         shift, (length, rows, planes) = ghosts - block.box[axis].start, block.extents
         row = block.row_pitch * len(maps)
+        # The numbers from layer to layer, and (repeats, pitch, run), if the layers are the ends of
+        # rows, whole rows, or whole planes.
         pitch, frame = [
             (1, (rows * planes, row, 1)),
             (row, (planes, rows * row, length)),

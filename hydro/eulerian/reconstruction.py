@@ -140,7 +140,7 @@ class Reconstruction(NamedTuple):
     """None for a straight line. Others also take the `steepness` that flattening leaves."""
     bounded: bool = False
     """Whether face values that come from waves are kept `between_neighbours`. Limiting each wave
-    does not see to that where the eigenvectors turn within the stencil (Stone et al. 2008)."""
+    does not see to that where the eigenvectors turn within the stencil."""
 
 
 RECONSTRUCTIONS = {
