@@ -201,7 +201,7 @@ def test_changes_and_branches_are_in_a_checkpoint_before_the_first_step():
         {"overrides": [], "output": Path("new")},
     ):
         with (
-            restarting(Path("run"), overwrite=False, options={}, **arguments) as opened,
+            restarting(Path("run"), overwrite=False, build=hydro.Simulation, **arguments) as opened,
             pytest.raises(KeyboardInterrupt),
         ):
             opened.execute(Limits(), False, mock.Mock(side_effect=KeyboardInterrupt))
