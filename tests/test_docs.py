@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -19,19 +20,29 @@ BLOCKS = [
 ]
 
 
+def execute(*command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 @pytest.mark.parametrize(("language", "text"), BLOCKS)
 def test_block(language, text):
     assert language in ("yaml", "sh", "python")
     if language == "yaml":
         Path("block.yaml").write_text(text)
         assert "Results" in cli("run", "block.yaml", "--max-steps", 20, "--no-plot").out
-        return
-    Path("scripts").symlink_to(ROOT / "scripts")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    text = text.replace("scripts/test", "scripts/test --version")  # or it would run itself
-    command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
-    done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    elif language == "python":
+        execute(sys.executable, "-c", text)
+    else:
+        Path("scripts").symlink_to(ROOT / "scripts")
+        text = text.replace("scripts/test", "scripts/test --version")  # or it would run itself
+        # Plain commands run in this process, which saves seconds of imports for each.
+        for number, part in enumerate(re.split(r"(?m)^hydro ([^>|$*\n]*)\n", text)):
+            if number % 2:
+                cli(*shlex.split(part, comments=True))
+            elif part:
+                execute("sh", "-ec", part)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -17,8 +17,9 @@ def test_every_shipped_setup_is_listed_and_runs_to_its_end(name):
     assert f"\n{name} " in "\n" + cli("list").out
     Path("copy.yaml").write_text(cli("show", name).out)
     axes = load_setup(name).mesh.axes
+    is_slow = len(axes) > 1 or name in ("radiating_star", "t_layer")
     coarse = [
-        f"mesh.{n}.cells={axis.cells // (4 if len(axes) > 1 and axis.cells > 40 else 1)}"
+        f"mesh.{n}.cells={axis.cells // (4 if is_slow and axis.cells > 40 else 1)}"
         for n, axis in axes.items()
     ]
     cli("run", "copy.yaml", *coarse, "output.history_every=1")
