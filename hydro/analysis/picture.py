@@ -75,6 +75,11 @@ def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None, is_map:
     return Normalize(low, high)
 
 
+def _shared_scale(views: Sequence[View], wanted: str, log: bool | None) -> Normalize:
+    names, arrays = zip(*(view.field(wanted) for view in views), strict=True)
+    return scale_for(names[0], arrays, log, len(views[0].axes) > 1)
+
+
 def _profiles(
     panel: Axes, views: Sequence[View], wanted: str, scale: Normalize, fixed: bool
 ) -> None:
@@ -187,12 +192,7 @@ def figure_of(
     if len({len(view.axes) for view in views}) > 1:
         raise SetupError("profiles and maps cannot share a picture. Cut the maps with --at")
     first, names = views[0], fields or views[0].usual_fields
-    chosen = {
-        n: scales[n]
-        if scales
-        else scale_for(first.field(n)[0], [v.field(n)[1] for v in views], log, len(first.axes) > 1)
-        for n in names
-    }
+    chosen = scales or {name: _shared_scale(views, name, log) for name in names}
     if len(first.axes) == 1:
         if field_lines:
             raise SetupError("field lines need a map, and this is a profile")

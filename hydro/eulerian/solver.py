@@ -28,7 +28,6 @@ from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray, Piece
 from hydro.mesh.grid import closed_box
-from hydro.mesh.tiles import useful_threads
 from hydro.parallel.decomposition import Decomposition
 from hydro.parallel.ranks import ranks
 from hydro.parallel.threads import Team
@@ -55,8 +54,7 @@ class EulerianSolver:
         except ValueError as error:
             raise setup.error([(("mesh",), str(error))]) from None
         self._block, self.box = decomposition.block, decomposition.block.box
-        shape = [self._block.cells[axis] for axis in self._block.order[: len(grid.axes)]]
-        team = Team(min(threads, useful_threads(shape)))
+        team = Team(min(threads, self._block.useful_threads))
         self._domain = Domain(setup, self._model, decomposition, team)
         self._states = 2 if len(self._integrator) == 1 else 3
         self._repairs = dict(NO_REPAIRS)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydro.mesh.tiles import cut_into_tiles
+from hydro.mesh.tiles import cut_into_tiles, useful_threads
 
 _LINE = 8
 """Float64 values in a cache line, which is also the widest vector."""
@@ -86,6 +86,7 @@ class Block:
         self.shape = tuple(n + 2 * g for n, g in zip(self.cells, self.ghosts, strict=True))
         self.order = ((0, 1, 2), (1, 0, 2), (2, 1, 0))[rows_along]
         """The axes along which cells, rows and planes follow each other. It is its own inverse."""
+        self._cells_in_order = [self.cells[axis] for axis in self.order]
         self.extents = tuple(self.shape[axis] for axis in self.order)
         # The last vector that a kernel writes may run into ghosts, but not into the next cells.
         self.row_pitch = padded(max(self.extents[0], (cells[rows_along] // _LINE + 1) * _LINE))
@@ -118,7 +119,12 @@ class Block:
     @cached_property
     def tiles(self) -> np.ndarray:
         """See `cut_into_tiles`. The axes are in `order`."""
-        return cut_into_tiles([self.cells[axis] for axis in self.order], self.dimensions, _LINE)
+        return cut_into_tiles(self._cells_in_order, self.dimensions, _LINE)
+
+    @property
+    def useful_threads(self) -> int:
+        """How many threads its tiles can keep busy."""
+        return useful_threads(self._cells_in_order[: self.dimensions])
 
     def tile_box(self, tile: int, margin: int = 0) -> tuple[range, ...]:
         """The cells of a tile, with a margin along the axes in use."""

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from hydro.mesh.block import Block, row_axis
-from hydro.mesh.tiles import useful_threads
 
 SHAPES = [
     (1,),
@@ -27,5 +26,4 @@ def test_tiles_cover_the_block_once(cells):
     assert (covered == 1).all()
     origin, size, is_last = np.split(block.tiles, 3, axis=1)
     assert np.array_equal(is_last, origin + size == np.take(block.cells, block.order))
-    threads = useful_threads([cells[axis] for axis in block.order[: len(cells)]])
-    assert (covered.size >= 2**15) < threads <= len(block.tiles)
+    assert (covered.size >= 2**15) < block.useful_threads <= len(block.tiles)
