@@ -2,7 +2,7 @@
 
 Numba's cache does not notice an edit to an inlined function in another file, can be corrupted by
 processes that fill it together, and fails beside read-only sources. So each kernel gets its own
-folder in the user's cache directory, under a hash of all kernel sources, filled under a lock.
+folder in the user's cache directory, named by the `fingerprint` of its code, filled under a lock.
 """
 
 import contextlib
@@ -23,10 +23,10 @@ from llvmlite import binding
 from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
+from hydro.kernels.fingerprint import fingerprint
 from hydro.kernels.lowering import CPU_FEATURES
 
 _log = logging.getLogger("hydro")
-_WITHOUT_KERNELS = {"analysis", "cli", "config", "exact", "experiments", "io", "runs"}
 _loaded: dict[str, Any] = {}
 _seconds = 0.0
 
@@ -46,14 +46,13 @@ def compiling() -> Iterator[None]:
 
 
 @cache
-def _fingerprint() -> str:
-    """A hash of all that decides the machine code."""
+def _toolchain() -> str:
+    """A hash of all that decides the machine code, but for the kernel's own functions."""
     processor = numba.config.CPU_NAME or binding.get_host_cpu_name()
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {processor}".encode())
     digest.update(CPU_FEATURES.encode())
-    for path in sorted(Path(__file__).parents[1].glob("*/**/*.py")):
-        if path.parent.name not in _WITHOUT_KERNELS:
-            digest.update(path.read_bytes())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
@@ -71,7 +70,7 @@ def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
 
 def _build(name: str, build: Callable[[bool], Any]) -> Any:
     try:
-        root = Path(os.environ.get("HYDRO_CACHE") or user_cache_path("hydro")) / _fingerprint()
+        root = Path(os.environ.get("HYDRO_CACHE") or user_cache_path("hydro")) / _toolchain()
         root.mkdir(parents=True, exist_ok=True)
         folder = root / hashlib.sha256(name.encode()).hexdigest()[:16]
         with FileLock(folder.with_suffix(".lock")):
@@ -108,4 +107,4 @@ def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]
         options = {"cache": keep, "nogil": True, "error_model": "numpy", "_nrt": False}
         return numba.njit(signature, **options)(function)
 
-    return cached(f"{function.__module__}.{function.__qualname__}", build).get_overload(signature)
+    return cached(f"{fingerprint(function)} {signature}", build).get_overload(signature)

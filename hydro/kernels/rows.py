@@ -18,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hydro.kernels.cache import cached
+from hydro.kernels.fingerprint import fingerprint
 from hydro.kernels.lowering import LANES, LANES_TYPE, VECTOR, broadcast, state_type
 
 ROW, UNIFORM, TOTAL = "row", "uniform", "total"
@@ -133,17 +134,9 @@ def _row_loop(table: Any, cells: int, repeats: int) -> None:
         table = advanced(table, _slots)
 
 
-def _describe(value: Any) -> str:
-    """A name for a function and all that it closes over, the same in every process."""
-    if not isinstance(value, FunctionType):
-        return repr(value)
-    closure = ", ".join(_describe(cell.cell_contents) for cell in value.__closure__ or ())
-    return f"{value.__module__}.{value.__qualname__}({closure})"
-
-
 def row_kernel(function: Callable[..., Any], layout: Layout) -> Any:
     """The C function that applies `function` along a row, compiled or from the cache."""
-    name = f"{_describe(function)} {layout}"
+    name = f"{fingerprint(function)} {layout}"
 
     def build(keep: bool) -> Any:
         scope = globals() | {

@@ -5,7 +5,10 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from support import ROOT, assert_same_run, launch
+
+from hydro.kernels.fingerprint import fingerprint
 
 PROBE = """
 import logging, hydro
@@ -66,3 +69,49 @@ def test_no_writable_home(tmp_path):
     _, dt, messages = probe(HOME=home, XDG_CACHE_HOME=None, HYDRO_CACHE=None)
     assert abs(dt - 0.8 / 256 / 1.4**0.5) < 1e-15
     assert "HYDRO_CACHE" in messages
+
+
+OUTSIDE = """
+import constants
+from hydro.kernels.lanes import pointwise
+
+@pointwise
+def inner(value):
+    return value * constants.FACTOR + 1
+
+@pointwise
+def outer(value):
+    return inner(value)
+"""
+
+APPLY = """
+import numpy as np, outside
+from hydro.kernels.rows import ROW, Layout, row_kernel
+values = np.full(8, 5.0)
+table = np.array([values.ctypes.data] * 2)
+kernel = row_kernel(outside.outer, Layout((ROW,), (ROW,))).ctypes
+kernel(table.ctypes.data_as(kernel.argtypes[0]), 8, 1)
+print(values[0])
+"""
+
+
+def test_an_edit_outside_the_package_is_noticed(tmp_path):
+    def result(factor, source):
+        (tmp_path / "constants.py").write_text(f"FACTOR = {factor}")
+        (tmp_path / "outside.py").write_text(source)
+        return float(subprocess.check_output([sys.executable, "-B", "-c", APPLY]))
+
+    assert result(2, OUTSIDE) == 11
+    assert result(3, OUTSIDE) == 16
+    assert result(3, OUTSIDE.replace("+ 1", "- 1")) == 14
+
+
+def test_a_helper_that_is_redefined_under_a_kernel_is_refused():
+    scope = {"__name__": "notebook"}
+    exec("def inner(x): return x\ndef outer(x): return inner(x)", scope)
+    first = fingerprint(scope["outer"])
+    exec("def inner(x): return -x", scope)
+    with pytest.raises(RuntimeError, match=r"Define notebook\.outer again"):
+        fingerprint(scope["outer"])
+    exec("def outer(x): return inner(x)", scope)
+    assert fingerprint(scope["outer"]) != first
