@@ -9,8 +9,8 @@ from hydro.eulerian.induction import Edges, Induction, around, sum_around
 from hydro.eulerian.model import AREAS, CURL_WEIGHTS, CURVATURE, FACE_CURVATURE, TORQUE_ARMS, Model
 from hydro.eulerian.transport import primitives
 from hydro.eulerian.update import Updater
-from hydro.kernels.common import copy, plus
-from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise
+from hydro.kernels.common import copy, peak, plus
+from hydro.kernels.lanes import Lanes, State, join, pointwise
 from hydro.kernels.pipeline import (
     ONE,
     ZERO,
@@ -104,11 +104,6 @@ def _field_energy_above(field: State, new: State) -> Lanes:
 @pointwise
 def _stiffness(values: State, before: Lanes, density: Lanes, scale: Lanes) -> Lanes:
     return before + scale * (0.5 * (values[0] + values[2]) + values[1]) / density
-
-
-@pointwise
-def _peak(value: Lanes, peak: Lanes) -> Lanes:
-    return maximum(value, peak)
 
 
 class DiffusionStage:
@@ -235,4 +230,4 @@ class DiffusionStage:
                 (rate,) = self.pipeline.map(
                     _stiffness, stencil(law, axis, -1, 1), rate, density, scale
                 )
-            self.pipeline.fold(name, _peak, rate)
+            self.pipeline.fold(name, peak, rate)

@@ -11,20 +11,15 @@ from typing import Any
 
 from hydro.config.scheme import Scheme
 from hydro.eulerian import sources
-from hydro.eulerian.fluxes import FLUXES, splitting
+from hydro.eulerian.fluxes import DEFAULT_FLUXES, FLUXES, Flux, splitting
 from hydro.eulerian.fluxes.two_wave import hlle, rusanov
 from hydro.eulerian.limiters import LIMITERS
-from hydro.eulerian.reconstruction import (
-    RECONSTRUCTIONS,
-    between_neighbours,
-    flattening,
-    muscl,
-    steepness_left,
-)
-from hydro.kernels.common import plus
+from hydro.eulerian.reconstruction import RECONSTRUCTIONS, between_neighbours, muscl
+from hydro.eulerian.shocks import Shocks
+from hydro.kernels.common import largest, plus, smallest
 from hydro.kernels.lanes import Lanes, State, any_lane, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
-from hydro.physics import equations, mhd
+from hydro.physics import equations
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
 from hydro.physics.mhd import FIELD
 
@@ -47,7 +42,7 @@ def reconstruct(pipeline: Pipeline, scheme: Scheme, cells: Fields, steepness: Fi
     if function := RECONSTRUCTIONS[str(scheme.reconstruction)].function:
         return pipeline.map(function, cells, steepness, results=2)
     if scheme.limiter:
-        return pipeline.map(muscl(LIMITERS[scheme.limiter]), cells) * 2
+        return pipeline.map(muscl(LIMITERS[scheme.limiter]), cells, steepness) * 2
     return ZERO, ZERO
 
 
@@ -82,20 +77,25 @@ def _from_waves(
     return change
 
 
-@pointwise
-def _in_shock(pressure: State, velocity: State) -> Lanes:
-    """Whether gas is compressed, with the pressure more than doubling between two neighbours."""
-    jump = abs(pressure[1] - pressure[0]) > minimum(pressure[0], pressure[1])
-    return where(jump & (velocity[0] > velocity[1]), 1.0, 0.0)
-
-
 @cache
-def _face_flux(riemann: Callable[..., State]) -> Callable[..., State]:
+def _face_flux(flux: Flux) -> Callable[..., State]:
+    riemann, is_cured = flux.function, flux.carbuncle_cure
+
     @pointwise
     def face_flux(
-        lower: State, up: State, upper: State, down: State, shocks: State | None, gas: State
+        lower: State,
+        up: State,
+        upper: State,
+        down: State,
+        shocks: State | None,
+        damping: State,
+        gas: State,
     ) -> State:
-        """The flux between two cells. A face state that is not positive gives way to its cell's."""
+        """The flux between two cells. A face state that is not positive gives way to its cell's.
+
+        A flux that resolves contacts leaves odd-even errors along a shock's front undamped (Quirk
+        1994), so there HLLE takes over. `shocks` and `damping` are from `Shocks.across`.
+        """
         left, right = lower + up, upper - down
         sound = equations.is_positive(left) & equations.is_positive(right)
         if any_lane(~sound):
@@ -103,12 +103,42 @@ def _face_flux(riemann: Callable[..., State]) -> Callable[..., State]:
             right = where(equations.is_positive(right), right, upper)
         result = riemann(left, right, gas)
         if shocks is not None:
-            across_shock = splitting.largest(shocks) > 0
+            across_shock = largest(shocks) > 0
             if any_lane(across_shock):
-                result = where(across_shock, hlle(left, right, gas), result)
+                safe = hlle(left, right, gas) if is_cured else result
+                speed = damping[4] * minimum(damping[0] + damping[1], damping[2] + damping[3])
+                jump = equations.conserved(right, gas) - equations.conserved(left, gas)
+                result = where(across_shock, safe - speed * jump, result)
         return result
 
     return face_flux
+
+
+@cache
+def _giving_way_to(default: Flux) -> Callable[..., State]:
+    face_flux = _face_flux(default)
+
+    @pointwise
+    def giving_way(
+        flux: State,
+        steepness: State,
+        lower: State,
+        upper: State,
+        shocks: State | None,
+        damping: State,
+        gas: State,
+    ) -> State:
+        """In a highly compressible shock, the default flux of the flattened cells.
+
+        The other fluxes ring behind such a shock, or smear it until its front breaks up.
+        """
+        inside = smallest(steepness) < 1
+        if any_lane(inside):
+            safe = face_flux(lower, 0 * lower, upper, 0 * upper, shocks, damping, gas)
+            flux = where(inside, safe, flux)
+        return flux
+
+    return giving_way
 
 
 @dataclass
@@ -121,6 +151,7 @@ class Faces:
     axis: int
     cells: Fields
     """The primitive state, seen along the axis."""
+    shocks: Shocks
     drop: Field | None
     """The part of g Δx on the lower face that pressure could support, if there is gravity."""
 
@@ -130,22 +161,13 @@ class Faces:
     def _cell(self, offset: int) -> Fields:
         return shift(self.cells, self.axis, offset)
 
-    def _neighbours(self, component: int) -> Fields:
-        return self._cell(-1)[component], self._cell(1)[component]
-
     @property
     def _offsets(self) -> range:
         return range(-self.scheme.radius, self.scheme.radius + 1)
 
     @cached_property
     def _steepness(self) -> Field:
-        pressure = self.cells[PRESSURE]
-        if len(self.cells) > FIELD:
-            (pressure,) = self.pipeline.map(mhd.total_pressure, self.cells)
-        pressures = stencil(pressure, self.axis, -2, 2)
-        neighbours = self._neighbours(DENSITY), self._neighbours(VELOCITY)
-        (flat,) = self.pipeline.map(flattening, *neighbours, pressures)
-        return self.pipeline.map(steepness_left, stencil(flat, self.axis, -1, 1))[0]
+        return self.shocks.steepness_along(self.axis)
 
     @cached_property
     def _wave_basis(self) -> Fields:
@@ -196,11 +218,6 @@ class Faces:
             states = [replaced(self._cell(n), PRESSURE, excess[n]) for n in self._offsets]
         return self._reconstruct(states)
 
-    def in_shock(self) -> Field:
-        """1 in the cells of a strong shock that moves along this axis, otherwise 0."""
-        pressures, velocities = self._neighbours(PRESSURE), self._neighbours(VELOCITY)
-        return self.pipeline.map(_in_shock, pressures, velocities)[0]
-
     def _sides(
         self, centres: Fields, down: Fields, up: Fields, normal: Field | None
     ) -> list[Fields]:
@@ -211,32 +228,41 @@ class Faces:
         return [replaced(one, FIELD, ZERO if n % 2 else normal) for n, one in enumerate(sides)]
 
     def riemann_flux(
-        self, centres: Fields, down: Fields, up: Fields, normal: Field | None, shocks: Fields
+        self, centres: Fields, down: Fields, up: Fields, normal: Field | None
     ) -> Fields:
-        """The flux from the face states about these centres.
-
-        A flux that resolves contacts leaves odd-even errors along a shock's front undamped
-        (Quirk 1994), so beside `shocks`, those along the other axes, HLLE takes over.
-        """
+        """The flux from the face states about these centres."""
         if self.drop:
             weight = centres[DENSITY], stencil(self.drop, self.axis, 0, 1)
             pair = down[PRESSURE], up[PRESSURE]
             fall, rise = self.pipeline.map(sources.with_weight, pair, *weight, results=2)
             down, up = replaced(down, PRESSURE, fall), replaced(up, PRESSURE, rise)
-        flux = FLUXES[str(self.scheme.flux)]
-        beside = (*shift(shocks, self.axis, -1), *shocks) if flux.carbuncle_cure else ()
-        sides = self._sides(centres, down, up, normal)
-        return self._map(_face_flux(flux.function), *sides, beside or None)
+        sides, fronts = self._sides(centres, down, up, normal), self.shocks.across(self.axis)
+        flux = self._map(_face_flux(FLUXES[str(self.scheme.flux)]), *sides, *fronts)
+        return self._through_compressible_shocks(flux, centres, normal)
+
+    def _through_compressible_shocks(
+        self, flux: Fields, centres: Fields, normal: Field | None
+    ) -> Fields:
+        default = DEFAULT_FLUXES["mhd" if normal else "euler"]
+        if self.scheme.flux == default:
+            return flux
+        return self._map(
+            _giving_way_to(FLUXES[default]),
+            flux,
+            stencil(self.shocks.steepness, self.axis, -2, 1),
+            *self._sides(centres, (), (), normal)[::2],
+            *self.shocks.across(self.axis),
+        )
 
     def first_order_flux(self, normal: Field | None) -> Fields:
         """Rusanov's flux of the cell averages, which the fallback uses."""
         return self._map(rusanov, *self._sides(self.cells, (), (), normal)[::2])
 
-    def split_flux(self) -> Fields:
+    def split_flux(self, normal: Field | None) -> Fields:
         """The flux from the two halves of a Lax-Friedrichs splitting, each reconstructed upwind."""
         (signal,) = self.pipeline.map(splitting.signal_speed, self.cells, self.gas)
         signals = stencil(signal, self.axis, self._offsets[0] - 1, self._offsets[-1])
-        (speed,) = self.pipeline.map(splitting.largest, signals)
+        (speed,) = self.pipeline.map(largest, signals)
         halves: list[Fields] = []
         for upwind, sign in ((-1, ONE), (0, uniform([-1.0])[0])):
             parts = [
@@ -245,4 +271,5 @@ class Faces:
             ]
             down, up = self._reconstruct(parts, upwind, conserved=ONE)
             halves += [parts[len(parts) // 2], up if upwind else down]
-        return self.pipeline.map(splitting.recombine, *halves, results=len(self.cells))
+        flux = self.pipeline.map(splitting.recombine, *halves, results=len(self.cells))
+        return self._through_compressible_shocks(flux, self.cells, normal)

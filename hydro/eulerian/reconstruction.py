@@ -1,7 +1,8 @@
 """Reconstructions: from one variable in a stencil to its values at the middle cell's faces.
 
 Each returns (down, up): the value is `centre − down` at the lower face and `centre + up` at the
-upper. A straight line has only one of them to return.
+upper. A straight line has only one of them to return. `steepness` is the share of the profile that
+flattening in shocks leaves.
 """
 
 from collections.abc import Callable
@@ -13,12 +14,12 @@ from hydro.kernels.lanes import Lanes, State, any_lane, join, maximum, minimum, 
 
 
 @cache
-def muscl(limiter: Callable[[Lanes, Lanes], Lanes]) -> Callable[[State], Lanes]:
+def muscl(limiter: Callable[[Lanes, Lanes], Lanes]) -> Callable[[State, Lanes], Lanes]:
     """A straight line with a limited slope (van Leer 1979)."""
 
     @pointwise
-    def half_slope(cells: State) -> Lanes:
-        return 0.5 * limiter(cells[1] - cells[0], cells[2] - cells[1])
+    def half_slope(cells: State, steepness: Lanes) -> Lanes:
+        return (0.5 * steepness) * limiter(cells[1] - cells[0], cells[2] - cells[1])
 
     return half_slope
 
@@ -29,11 +30,12 @@ def _differences(cells: State) -> State:
 
 
 _CURVATURE_RATIO = 1.25
-"""How much a curvature may exceed its neighbours' and still count as smooth."""
+"""How much a curvature may exceed its neighbours' and count as smooth (Colella and Sekora 2008)."""
 
 _LOPSIDEDNESS = 2.5
 """How much further one face value may lie from the mean than the other. A parabola is monotone up
-to 2; Suresh and Huynh (1997) allow up to 4 under Runge-Kutta steps, for sharper contacts."""
+to 2, and Suresh and Huynh (1997) allow 4. On random tubes 2.5 has two thirds of the gain that 4
+brings, and beyond it strong rarefactions suffer."""
 
 
 @pointwise
@@ -100,52 +102,24 @@ def _weno_face(
     return rise / (6 * (behind + middle + ahead))
 
 
-@pointwise
-def _clamp(value: Lanes) -> Lanes:
-    return minimum(maximum(value, 0.0), 1.0)
-
-
-@pointwise
-def flattening(density: State, velocity: State, pressure: State) -> Lanes:
-    """From 0 to 1: how far a cell is inside a shock that would leave ringing behind it.
-
-    That is a shock that more than quadruples the total pressure, is thinner than its five cells
-    (Colella and Woodward 1984, appendix), and crosses the mesh more slowly than the gas does. Its
-    speed is Δ(ρu)/Δρ between the two neighbours. Flattening other shocks would only widen them.
-    """
-    near, far = abs(pressure[3] - pressure[1]), abs(pressure[4] - pressure[0])
-    least = minimum(pressure[1], pressure[3])
-    shock = (near > 3 * least) & (velocity[0] > velocity[1])
-    share = where(shock, 1.0, 0.0)
-    if any_lane(shock):
-        momentum = density * velocity
-        speed = abs((momentum[1] - momentum[0]) / (density[1] - density[0]))
-        slow = _clamp(2 * (1 - speed / maximum(abs(velocity[0]), abs(velocity[1]))))
-        share = where(shock, _clamp(near / least - 3) * slow * _clamp(10 * (near / far - 0.6)), 0.0)
-    return share
-
-
-@pointwise
-def steepness_left(flattenings: State) -> Lanes:
-    """The share of its profile that a cell keeps: a shock flattens its neighbours too."""
-    return 1 - maximum(maximum(flattenings[0], flattenings[2]), flattenings[1])
-
-
 class Reconstruction(NamedTuple):
     """A row of the table of reconstructions."""
 
     radius: int
     """The cells that it reads on each side."""
     function: Callable[..., State] | None = None
-    """None for a straight line. Others also take the `steepness` that flattening leaves."""
+    """None for a straight line."""
     bounded: bool = False
     """Whether face values that come from waves are kept `between_neighbours`. Limiting each wave
     does not see to that where the eigenvectors turn within the stencil."""
+    wake: int = 1
+    """The cells that are flattened behind a slow shock, unless waves are reconstructed. WENO's
+    weights turn towards downwind in the tail of such a shock, and ripples then grow along it."""
 
 
 RECONSTRUCTIONS = {
     "constant": Reconstruction(0),
     "muscl": Reconstruction(1),
     "ppm": Reconstruction(2, ppm, bounded=True),
-    "weno5": Reconstruction(2, weno5),
+    "weno5": Reconstruction(2, weno5, wake=3),
 }

@@ -3,11 +3,12 @@
 from hydro.eulerian import sources
 from hydro.eulerian.faces import Faces, along, replaced
 from hydro.eulerian.fluxes import SPLIT_FLUX
-from hydro.eulerian.fluxes.splitting import largest
 from hydro.eulerian.induction import Edges, Induction, around
 from hydro.eulerian.integrators import half_step
 from hydro.eulerian.model import CURVATURE, Model
+from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.update import Updater
+from hydro.kernels.common import largest
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored, uniform
 from hydro.physics import euler
@@ -39,12 +40,15 @@ class Transport:
         for axis, drop in self.drops.items():
             pairs = (stencil(self.cells[n], axis, -1, 0) for n in (DENSITY, PRESSURE))
             (supported[axis],) = pipeline.map(sources.supportable, *pairs, drop)
+        shocks = Shocks(pipeline, model, self.cells)
         self._axes = [
-            Faces(pipeline, model.scheme, gas, axis, along(self.cells, axis), supported.get(axis))
-            for axis in range(model.dimensions)
+            Faces(pipeline, model.scheme, gas, n, along(self.cells, n), shocks, supported.get(n))
+            for n in range(model.dimensions)
         ]
-        split = model.scheme.flux == SPLIT_FLUX
-        found = [faces.split_flux() for faces in self._axes] if split else self._riemann_fluxes()
+        if model.scheme.flux == SPLIT_FLUX:
+            found = [faces.split_flux(_normal(self._field, faces.axis)) for faces in self._axes]
+        else:
+            found = self._riemann_fluxes()
         self.fluxes, self.edges = self._with_edges(found, self.centres)
         """The flux through each cell's lower face, for each axis, and those of the field."""
         if careful:
@@ -64,17 +68,11 @@ class Transport:
 
     def _riemann_fluxes(self) -> list[Fields]:
         deviations, field = [faces.deviations() for faces in self._axes], self._field
-        shocks = [faces.in_shock() for faces in self._axes]
         if self._model.scheme.integrator == "hancock" and self._model.scheme.radius:
             self.centres = self._half_step([up for _, up in deviations])
             field = field and self._induction.half_step(field, self.cells)
         return [
-            faces.riemann_flux(
-                along(self.centres, n),
-                *deviations[n],
-                _normal(field, n),
-                (*shocks[:n], *shocks[n + 1 :]),
-            )
+            faces.riemann_flux(along(self.centres, n), *deviations[n], _normal(field, n))
             for n, faces in enumerate(self._axes)
         ]
 

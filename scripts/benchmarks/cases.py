@@ -8,6 +8,14 @@ _SOD = {"shock_dir": 1, "xshock": 0, "dl": 1, "pl": 1, "dr": 0.125, "pr": 0.1}
 _AT_REST = dict.fromkeys(["ul", "vl", "wl", "ur", "vr", "wr"], 0)
 
 
+def input_text(sections: dict[str, dict]) -> str:
+    """An input file of Athena++."""
+    return "".join(
+        f"<{name}>\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
+        for name, keys in sections.items()
+    )
+
+
 @dataclass(frozen=True)
 class Case:
     """One problem. The cells are cubes, and the longest side has length one."""
@@ -67,10 +75,7 @@ class Case:
             "hydro": {"gamma": 1.4 if is_tube else 5 / 3},
             "problem": _SOD | _AT_REST if is_tube else _BLAST,
         }
-        return "".join(
-            f"<{name}>\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
-            for name, keys in sections.items()
-        )
+        return input_text(sections)
 
 
 CASES = {

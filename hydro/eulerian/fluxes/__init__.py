@@ -19,7 +19,7 @@ class Flux(NamedTuple):
 
 
 FLUXES = {
-    "godunov": Flux(godunov, ("euler",)),
+    "godunov": Flux(godunov, ("euler",), carbuncle_cure=True),
     "rusanov": Flux(rusanov),
     "hlle": Flux(hlle),
     "hllc": Flux(hllc, ("euler",), carbuncle_cure=True),

@@ -4,7 +4,7 @@ With c at least |u| + sound speed in every cell of a face's stencil, all waves o
 right and all of F⁻ to the left, so each half is reconstructed from its own upwind side.
 """
 
-from hydro.kernels.lanes import Lanes, State, maximum, pointwise
+from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.physics.equations import conserved, fastest_wave, flux
 from hydro.physics.euler import VELOCITY
 
@@ -13,15 +13,6 @@ from hydro.physics.euler import VELOCITY
 def signal_speed(state: State, gas: State) -> Lanes:
     """|u| plus the fastest wave's speed."""
     return abs(state[VELOCITY]) + fastest_wave(state, gas)
-
-
-@pointwise
-def largest(values: State) -> Lanes:
-    """The largest of several numbers."""
-    result = values[0]
-    for value in values:
-        result = maximum(result, value)
-    return result
 
 
 @pointwise

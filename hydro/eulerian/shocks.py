@@ -1,0 +1,138 @@
+"""Find shocks, and say how much to flatten the profiles in them and to damp their fronts.
+
+Three faults call for it. Slow shocks leave ringing behind them. In a highly compressible shock, as
+of isothermal or fast-cooling gas, a sloped velocity lets a dense cell hold any amount of mass, so
+no shock ever leaves it. And errors grow along a front that is aligned with the mesh.
+"""
+
+from typing import NamedTuple
+
+from hydro.eulerian.model import Model
+from hydro.eulerian.reconstruction import RECONSTRUCTIONS
+from hydro.kernels.common import clamp, largest, smallest
+from hydro.kernels.lanes import Lanes, State, any_lane, join, maximum, minimum, pointwise, where
+from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
+from hydro.physics import mhd
+from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
+
+_COMPRESSIBLE = 6.0
+"""The density ratio from which a shock is highly compressible: the most that γ = 7/5 allows."""
+
+
+@pointwise
+def _strong_shock(
+    density: State, velocity: State, pressure: State, per_width: Lanes, steepness: Lanes
+) -> State:
+    """From three cells along an axis: `Front.is_strong`, `Front.damping`, and the steepness left.
+
+    A cell keeps no slope where density and pressure both jump eightfold and the gas converges at
+    √2 times the isothermal sound speed behind the shock. Any one of these is no shock by itself.
+    """
+    converging, highest, lowest = velocity[0] - velocity[2], largest(pressure), smallest(pressure)
+    is_strong = (converging > 0) & (highest > 2 * lowest)
+    result = join(0.0, 0.0, steepness)
+    if any_lane(is_strong):
+        densest = largest(density)
+        ratio = minimum(densest / smallest(density), highest / lowest)
+        share = clamp(0.5 * (ratio - _COMPRESSIBLE)) * clamp(
+            converging * converging * densest / highest - 1
+        )
+        damping = 0.25 * per_width * share * (largest(abs(velocity)) - abs(velocity[1]))
+        result = where(is_strong, join(1.0, damping, minimum(steepness, 1 - share)), result)
+    return result
+
+
+@pointwise
+def _slow_shock(density: State, velocity: State, pressure: State) -> Lanes:
+    """From 0 to 1: how far a cell is inside a shock that would leave ringing behind it.
+
+    It is the product of three shares. Strength grows in p_ahead/p_behind from a strong shock's 1/2
+    to 1/6. Thinness is that of Colella and Woodward (1984, appendix). Slowness is 1 − s/|u|, with
+    s = Δ(ρu)/Δρ the shock's speed: one that outruns the gas does not ring, and would only widen.
+    """
+    near, far = abs(pressure[3] - pressure[1]), abs(pressure[4] - pressure[0])
+    least = minimum(pressure[1], pressure[3])
+    shock = (near > least) & (velocity[0] > velocity[1])
+    share = where(shock, 1.0, 0.0)
+    if any_lane(shock):
+        momentum = density * velocity
+        speed = abs((momentum[1] - momentum[0]) / (density[1] - density[0]))
+        slow = clamp(1 - speed / largest(abs(velocity)))
+        thin = clamp(10 * (near / far - 0.75))
+        strong = clamp(3 * (0.5 - least / (near + least)))
+        share = where(shock, strong * thin * slow, 0.0)
+    return share
+
+
+@pointwise
+def _steepness_left(flattenings: State, steepness: Lanes) -> Lanes:
+    """A slow shock flattens its neighbours too."""
+    return minimum(steepness, 1 - largest(flattenings))
+
+
+@pointwise
+def _steepness_in_wake(flattenings: State, pressure: State, steepness: Lanes) -> Lanes:
+    """The middle cell takes on the flattening of the outer ones if it lies behind their shock."""
+    below = where(pressure[1] > pressure[0], flattenings[0], 0.0)
+    above = where(pressure[1] > pressure[2], flattenings[2], 0.0)
+    return minimum(steepness, 1 - maximum(below, above))
+
+
+class Front(NamedTuple):
+    """What the faces along the other axes must know of the shocks that move along one."""
+
+    is_strong: Field
+    """1 where gas is compressed and the pressure more than doubles over three cells, else 0."""
+    damping: Field
+    """The rate at which a highly compressible shock's cell is mixed with those along its front.
+
+    Such a shock crosses cells about as often as long sound waves along it swing, and pumps them.
+    The rate, (max |u| − |u|)/4Δx, takes no more than the CFL condition has to spare in that cell.
+    """
+
+
+class Shocks:
+    """Adds the search for shocks in some primitive states to a pipeline."""
+
+    def __init__(self, pipeline: Pipeline, model: Model, cells: Fields) -> None:
+        self._pipeline, self._model, self._cells = pipeline, model, cells
+        self._fronts: list[Front] = []
+        self.steepness = ONE
+        """The share of its profile that a highly compressible shock leaves to a cell. It holds
+        along all axes, since a slope along such a front breaks it up."""
+        for axis, per_width in enumerate(uniform(model.per_widths)):
+            lines = (stencil(cells[n], axis, -1, 1) for n in (DENSITY, VELOCITY + axis, PRESSURE))
+            *front, self.steepness = pipeline.map(
+                _strong_shock, *lines, per_width, self.steepness, results=3
+            )
+            self._fronts.append(Front(*front))
+        self._pressure = cells[PRESSURE]
+        if model.magnetic:
+            (self._pressure,) = pipeline.map(mhd.total_pressure, cells)
+
+    def steepness_along(self, axis: int) -> Field:
+        """The same for one axis. Profiles of high order are flattened in slow shocks too."""
+        if (scheme := self._model.scheme).radius < 2:
+            return self.steepness
+        apply, cells = self._pipeline.map, self._cells
+        neighbours = (stencil(cells[n], axis, -1, 1)[::2] for n in (DENSITY, VELOCITY + axis))
+        (flat,) = apply(_slow_shock, *neighbours, stencil(self._pressure, axis, -2, 2))
+        (steepness,) = apply(_steepness_left, stencil(flat, axis, -1, 1), self.steepness)
+        wake = 0 if scheme.characteristic else RECONSTRUCTIONS[str(scheme.reconstruction)].wake
+        for cells_away in range(2, wake + 1):
+            flats, pressures = (
+                stencil(one, axis, -cells_away, cells_away)[::cells_away]
+                for one in (flat, self._pressure)
+            )
+            (steepness,) = apply(_steepness_in_wake, flats, pressures, steepness)
+        return steepness
+
+    def across(self, axis: int) -> tuple[Fields | None, Fields]:
+        """The fronts that cross a cell's lower face on this axis: their `is_strong` in both cells;
+        and their `damping`, two for each cell, followed by the cells' width.
+        """
+        fronts = self._fronts[:axis] + self._fronts[axis + 1 :]
+        flags = tuple(front.is_strong for front in fronts)
+        rates = (*(front.damping for front in fronts), ZERO, ZERO)[:2]
+        width = uniform([1 / self._model.per_widths[axis]])
+        return (*shift(flags, axis, -1), *flags) or None, (*shift(rates, axis, -1), *rates, *width)
