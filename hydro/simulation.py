@@ -1,5 +1,6 @@
 """The time loop: one solver, and the choice of each time step."""
 
+import logging
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,6 +16,9 @@ from hydro.solver import CellError, Solver
 
 _COLLAPSE = 1e-8
 """A run fails when its time step has fallen to this fraction of the longest so far."""
+
+_STEPS_PER_LOOK = 10
+"""How often the state is searched for known weaknesses, besides at the start and at outputs."""
 
 
 def _solver_for(setup: Setup, threads: int, source: Callable[[Snapshot], Any] | None) -> Solver:
@@ -74,6 +78,15 @@ class Simulation:
             self.steps = int(saved["steps"][()])
         self.next_output = self._find_next_output()
         solver.stable_step(self.time)  # finds a faulty boundary state before anything is written
+        self.warnings: dict[str, str] = {}
+        """For each weakness that has been met, what the user was told."""
+        self._warn()
+
+    def _warn(self) -> None:
+        for weakness in self.solver.weaknesses():
+            if weakness not in self.warnings:
+                self.warnings[weakness] = f"Warning: at t = {self.time:.3g} {weakness}"
+                logging.getLogger("hydro").warning(self.warnings[weakness])
 
     def _check_memory(self) -> None:
         if (need := self.memory * ranks.on_this_machine) > (have := available_memory()):
@@ -149,6 +162,8 @@ class Simulation:
         self.steps, self.dt = self.steps + 1, dt
         if stable > self._longest:
             self._longest = max(self._longest, min(stable, end))
+        if self.steps % _STEPS_PER_LOOK == 0 or self.time == target:
+            self._warn()
         if self.time >= self.next_output:
             self.next_output = self._find_next_output()
         if self._callback:

@@ -76,6 +76,9 @@ class Solver(Protocol):
     def repairs(self) -> dict[str, float]:
         """The running totals of fallbacks and floors."""
 
+    def weaknesses(self) -> list[str]:
+        """A warning for each known weakness of the method that the present state meets."""
+
     def save(self) -> dict[str, Any]:
         """All that `restore` needs to go on to the bit: arrays, or this rank's `Piece` of one."""
 

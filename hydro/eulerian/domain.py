@@ -40,6 +40,11 @@ class Domain:
         pairs = zip(self.block.box, self.grid.box, strict=True)
         return tuple(mesh[max(own.start - cells, 0) : own.stop + cells] for own, mesh in pairs)
 
+    def with_ghosts(self, axis: int) -> np.ndarray:
+        """The indices of the block's cells along an axis, ghosts included."""
+        own, ghosts = self.block.box[axis], self.block.ghosts[axis]
+        return np.arange(own.start - ghosts, own.stop + ghosts)
+
     def whole_side(self, axis: int, own: np.ndarray | None) -> np.ndarray:
         """One layer across an axis, [..., x, y, z], from the parts of the ranks that have any."""
         parts = [

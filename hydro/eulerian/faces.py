@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from typing import Any
 
 from hydro.config.scheme import Scheme
-from hydro.eulerian import sources
+from hydro.eulerian.balance import Balance, with_weight
 from hydro.eulerian.fluxes import DEFAULT_FLUXES, FLUXES, Flux, splitting
 from hydro.eulerian.fluxes.two_wave import hlle, rusanov
 from hydro.eulerian.limiters import LIMITERS
@@ -152,8 +152,7 @@ class Faces:
     cells: Fields
     """The primitive state, seen along the axis."""
     shocks: Shocks
-    drop: Field | None
-    """The part of g Δx on the lower face that pressure could support, if there is gravity."""
+    balance: Balance | None
 
     def _map(self, function: Callable[..., Any], *arguments: Any) -> Fields:
         return self.pipeline.map(function, *arguments, self.gas, results=len(self.cells))
@@ -208,10 +207,8 @@ class Faces:
         With gravity, the pressure's is that of its departure from equilibrium with the cell.
         """
         states = [self._cell(offset) for offset in self._offsets]
-        if self.drop:
-            pairs = (stencil(self.cells[n], self.axis, -1, 0) for n in (DENSITY, PRESSURE))
-            rise, fall = self.pipeline.map(sources.imbalance, *pairs, self.drop, results=2)
-            excess = {-1: fall, 0: ZERO, 1: rise.shift(self.axis, 1)}
+        if self.balance:
+            excess = {-1: self.balance.fall, 0: ZERO, 1: self.balance.rise.shift(self.axis, 1)}
             for side in (-1, 1):
                 further = excess[side].shift(self.axis, side)
                 (excess[2 * side],) = self.pipeline.map(plus, excess[side], further)
@@ -231,10 +228,10 @@ class Faces:
         self, centres: Fields, down: Fields, up: Fields, normal: Field | None
     ) -> Fields:
         """The flux from the face states about these centres."""
-        if self.drop:
-            weight = centres[DENSITY], stencil(self.drop, self.axis, 0, 1)
+        if self.balance:
+            weight = centres[DENSITY], self.balance.supported
             pair = down[PRESSURE], up[PRESSURE]
-            fall, rise = self.pipeline.map(sources.with_weight, pair, *weight, results=2)
+            fall, rise = self.pipeline.map(with_weight, pair, *weight, results=2)
             down, up = replaced(down, PRESSURE, fall), replaced(up, PRESSURE, rise)
         sides, fronts = self._sides(centres, down, up, normal), self.shocks.across(self.axis)
         flux = self._map(_face_flux(FLUXES[str(self.scheme.flux)]), *sides, *fronts)

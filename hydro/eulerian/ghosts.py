@@ -2,13 +2,24 @@
 
 import numpy as np
 
+from hydro.config.fields import Hydrostatic
 from hydro.eulerian.domain import Domain
 from hydro.kernels.cache import compiled
 from hydro.kernels.prefetch import prefetch_line
 from hydro.mesh.block import BlockArray
 from hydro.parallel.threads import Team
+from hydro.physics.euler import VELOCITY
+from hydro.physics.mhd import FIELD
 
 MIRRORS = ("wall", "symmetry", "axis")
+
+# The signs of the normal, next and last components of velocity, then of the field, in each mirror.
+_PARITIES = {
+    "wall": (-1, 1, 1, -1, 1, 1),  # a perfect conductor, with no field through it
+    "tied": (-1, -1, -1, 1, 1, 1),  # a perfect conductor that holds the field lines through it
+    "symmetry": (-1, 1, 1, 1, -1, -1),  # a true mirror, in which B is an axial vector
+    "axis": (-1, 1, -1, -1, 1, -1),
+}
 
 _WORTH_THREADS = 200_000
 """The number of ghost values on an axis above which waking the other threads pays."""
@@ -37,14 +48,24 @@ def _copy_layers(
     return 0.0
 
 
+def parities(domain: Domain, axis: int) -> np.ndarray:
+    """The sign that a mirror at each end of an axis gives to a state, as [side, component]."""
+    model, found = domain.model, np.ones((2, domain.model.components))
+    for upper, kind in enumerate(domain.kinds(axis)):
+        if signs := _PARITIES.get("tied" if model.tied[axis, upper] else kind):
+            found[upper, VELOCITY : VELOCITY + 3] = np.roll(signs[:3], axis)
+            if model.magnetic:
+                found[upper, FIELD : FIELD + 3] = np.roll(signs[3:], axis)
+    return found
+
+
 def images(
     domain: Domain, axis: int, on_faces: bool = False, parities: tuple[float, ...] = (1, 1)
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each cell or lower face of the block along an axis, ghosts included, the one of the
     mesh that it is an image of, and its sign. `parities` is the sign from a mirror at each end.
     """
-    cells, ghosts, kinds = domain.grid.shape[axis], domain.block.ghosts[axis], domain.kinds(axis)
-    sources = np.arange(domain.block.box[axis].start - ghosts, domain.block.box[axis].stop + ghosts)
+    cells, kinds, sources = domain.grid.shape[axis], domain.kinds(axis), domain.with_ghosts(axis)
     signs = np.ones(len(sources))
     if kinds[0] == "periodic":
         return sources % cells, signs
@@ -57,6 +78,21 @@ def images(
             sources[outside] = mirror - sources[outside] if is_mirror else edge
             signs[outside] *= parities[side] if is_mirror else 1
     return sources, signs
+
+
+def open_faces(domain: Domain, axis: int) -> np.ndarray:
+    """The sign of a force on each lower face of the block along an axis, as [x, y, z].
+
+    Mirrors reverse it, and have none across them. Nor has a side that holds up a hydrostatic column.
+    """
+    holds = axis in domain.model.gravity_axes and any(
+        isinstance(profile, Hydrostatic) for profile in domain.setup.profiles.values()
+    )
+    sources, signs = images(domain, axis, True, (-1, -1))
+    for kind, face in zip(domain.kinds(axis), (0, domain.grid.shape[axis]), strict=True):
+        if kind in MIRRORS or (holds and kind in ("outflow", "fixed")):
+            signs[sources == face] = 0
+    return signs.reshape([-1 if n == axis else 1 for n in range(3)])
 
 
 class Images:

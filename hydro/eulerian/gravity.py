@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from hydro.config.fields import Box, Hydrostatic
+from hydro.config.fields import Box
 from hydro.eulerian.domain import Domain
-from hydro.eulerian.ghosts import MIRRORS, images
-from hydro.eulerian.self_gravity import PeriodicSelfGravity, SphericalSelfGravity
+from hydro.eulerian.ghosts import images, open_faces
+from hydro.eulerian.radial import along_radius
+from hydro.eulerian.self_gravity import PeriodicSelfGravity, SphericalSelfGravity, half_step_density
 from hydro.mesh.block import BlockArray
-from hydro.physics.euler import DENSITY, VELOCITY
+from hydro.physics.euler import DENSITY
 
 
 class Gravity:
-    """Keeps the domain's arrays `gravity_N`, and `potential` where there is one.
+    """Keeps the domain's arrays `gravity_N`, and `potential` where there is one. Rotating gas also
+    has `radial_pull`, g Δr at the cells' centres; a half step with self-gravity, `attracting`.
 
     Arrays have length one along the axes on which they do not depend.
     """
@@ -29,31 +31,40 @@ class Gravity:
         self._signs, self._outside = {}, {}
         for axis in domain.model.gravity_axes:
             sources = [images(domain, n, n == axis)[0] for n in range(len(grid.axes))]
-            self._signs[axis] = self._signs_along(axis)
+            self._signs[axis] = open_faces(domain, axis)
             self._outside[axis] = self.external(axis, sources)
         self._store([np.zeros(domain.block.shape if self.own else ())] * 3)
+        if domain.model.rotates and 0 in self._outside:
+            self._keep("radial_pull", along_radius(domain, self._radial_pull))
+        self._predictor = None
+        if self.own and domain.model.has_half_step:
+            domain.arrays["attracting"] = domain.block.allocate(1)
+            self._predictor = domain.sweep(half_step_density(domain.model), "state")
 
-    def _signs_along(self, axis: int) -> np.ndarray:
-        """Mirrors reverse the drop, and have none across them. Beyond an open side it is that at
-        the side, unless the side is to hold up a hydrostatic column.
+    def _radial_pull(self, cells: np.ndarray, signs: np.ndarray) -> np.ndarray:
+        grid = self._domain.grid
+        indices = [cells, *(images(self._domain, n)[0] for n in range(1, len(grid.axes)))]
+        is_inside = cells.min() >= 0 and cells.max() < grid.shape[0]
+        return self.external(0, indices, on_faces=False, checked=is_inside) * signs[:, None, None]
+
+    def external(
+        self,
+        number: int,
+        indices: Box | list[np.ndarray],
+        on_faces: bool = True,
+        checked: bool = True,
+    ) -> np.ndarray:
+        """The outside drop on these faces or cells along an axis, in these cells along the others.
+
+        If it is `checked`, one that is not finite raises SetupError.
         """
-        domain = self._domain
-        holds = any(isinstance(profile, Hydrostatic) for profile in domain.setup.profiles.values())
-        sources, signs = images(domain, axis, True, (-1, -1))
-        for kind, face in zip(domain.kinds(axis), (0, domain.grid.shape[axis]), strict=True):
-            if kind in MIRRORS or (holds and kind in ("outflow", "fixed")):
-                signs[sources == face] = 0
-        return signs.reshape([-1 if n == axis else 1 for n in range(3)])
-
-    def external(self, number: int, indices: Box | list[np.ndarray]) -> np.ndarray:
-        """The outside drop on these faces along an axis, in these cells along the others."""
         grid, axis = self._domain.grid, self._domain.grid.axes[number]
-        points = grid.coordinates((*indices, range(1), range(1))[:3], [number])
+        points = grid.coordinates((*indices, range(1), range(1))[:3], [number] * on_faces)
         formula = self._formulas.get(axis.name)
         # The axis carries no drop, so gravity may be singular there.
         off_axis = (points[axis.name] != 0) | (axis.name != "r")
         drops = np.where(off_axis, formula(points) if formula else 0.0, 0.0) * axis.width
-        if (faulty := ~np.isfinite(drops)).any():
+        if checked and (faulty := ~np.isfinite(drops)).any():
             used = {
                 n: v
                 for n, v in points.items()
@@ -75,27 +86,14 @@ class Gravity:
         for axis, outside in self._outside.items():
             self._keep(f"gravity_{axis}", (outside + own[axis]) * self._signs[axis])
 
-    def follow(self, state: BlockArray, ahead: float) -> None:
-        """Take the gas' own gravity from a state whose ghosts are filled, this much later."""
+    def follow(self, state: BlockArray) -> None:
+        """Take the gas' own gravity, at the time of the fluxes, from a state with its ghosts."""
         if self.own is None:
             return
-        block, grid = self._domain.block, self._domain.grid
-        density = block.view(state)[DENSITY]
-        for axis, cells in enumerate(block.box[: len(grid.axes)] if ahead else ()):
-            box = (
-                *block.box[:axis],
-                range(cells.start - 1, cells.stop + 1),
-                *block.box[axis + 1 :],
-            )
-            momentum = np.moveaxis(block.view(state, box)[VELOCITY + axis], axis, -1)
-            flows = (
-                0.5
-                * (momentum[..., 1:] + momentum[..., :-1])
-                * grid.areas(axis)[cells.start : cells.stop + 1]
-            )
-            loss = np.diff(flows) * (ahead / grid.measures(axis)[cells.start : cells.stop])
-            density = density - np.moveaxis(loss, -1, axis)
-        self._store(self.own.drops(density))
+        if self._predictor:
+            self._predictor.run(state)
+            state = self._domain.arrays["attracting"]
+        self._store(self.own.drops(self._domain.block.view(state)[DENSITY]))
 
     def update_potential(self, state: BlockArray) -> None:
         """Keep the potential energy per unit mass, in which the gas' own potential counts half."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydro.config.fields import Hydrostatic, first_cell, sample
-from hydro.config.hydrostatic import hydrostatic_column
+from hydro.config.hydrostatic import by_halves, hydrostatic_column
 from hydro.config.values import Complaints, attempt
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.gravity import Gravity
@@ -49,7 +49,13 @@ def _balance(
         drops = gravity.external(axis, closed_box(box, [axis]))
         if gravity.own:
             drops = drops + gravity.own.whole_drops(density)
-        hydrostatic_column(setup, axis, wanted, drops, density, result, box)
+        halves = by_halves(drops, axis)
+        if axis == 0 and model.rotates:
+            given = setup.initial.get("velocity_phi")
+            swirl = sample(given, "velocity_phi", grid, box) if given else 0.0
+            centrifugal = swirl**2 * grid.axes[0].width / grid.coordinates(box)["r"]
+            halves = [gravity.external(0, box, on_faces=False) + centrifugal] * 2
+        hydrostatic_column(setup, axis, wanted, halves, density, result, box)
         cells = block.view(state, (*box[:axis], own, *box[axis + 1 :]))
         cells[DENSITY if model.isothermal else PRESSURE] = result.take(own, axis)
 

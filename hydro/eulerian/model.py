@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hydro.config.schema import Setup
-from hydro.kernels.pipeline import Field, Fields, stored, uniform
+from hydro.kernels.pipeline import Field, Fields, stencil, stored, uniform
 from hydro.mesh.grid import AXES, Axis, Grid
 from hydro.physics import euler
 from hydro.physics.mhd import FIELD
@@ -34,6 +34,11 @@ class Model:
             for n, a in enumerate(grid.axes)
             if physics.self_gravity or a.name in (physics.gravity or ())
         ]
+        self.gravitational_constant = float(physics.self_gravity.G) if physics.self_gravity else 0.0
+        sides = (side for axis in setup.mesh.axes.values() for side in axis.boundary)
+        states = [setup.initial, *(part.state for side in sides for part in side.parts)]
+        self.rotates = grid.geometry == "cylindrical" and any("velocity_phi" in s for s in states)
+        self.has_half_step = setup.scheme.integrator == "hancock" and setup.scheme.radius > 0
         self.tied = np.zeros((self.dimensions, 2), bool)
         """For each side, whether it is a wall that field lines cross, and so are tied to."""
 
@@ -82,10 +87,12 @@ def _centre_penalty(grid: Grid) -> float:
     return 1 + float(first.areas(0)[1] * first.axes[0].width / first.measures(0)[0] - 1) ** 2 / 4
 
 
-_RADIAL = stored("radial", 10)
+_RADIAL = stored("radial", 11)
 AREAS, TORQUE_ARMS = _RADIAL[0:2], _RADIAL[2:4]
 """A Δr/V for a cell's lower and upper face, and the same times r_face/r_cell."""
 CURVATURE, RADIUS, RADIAL_VOLUME = _RADIAL[4:7]
 """Δr/r, r and V of a cell."""
-FACE_CURVATURE, CURL_WEIGHTS = _RADIAL[7], _RADIAL[8:]
+FACE_CURVATURE, CURL_WEIGHTS = _RADIAL[7], _RADIAL[8:10]
 """For a lower face: Δr/r, and the radii of the cells beside it over its own."""
+OPEN_FACES = stencil(_RADIAL[10], 0, 0, 1)
+"""For the lower and upper face: 0 if a side bears the weight there, otherwise 1."""

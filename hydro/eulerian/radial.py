@@ -1,30 +1,71 @@
 """The areas and volumes along a radius, in the order that `model` names them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hydro.eulerian.domain import Domain
-from hydro.eulerian.ghosts import images
+from hydro.eulerian.ghosts import MIRRORS, images, open_faces
 from hydro.mesh.block import BlockArray
 
 
+def _in_their_own_place(domain: Domain) -> np.ndarray:
+    """The block's ghosts in r that have a given state, as a mask [r, z, 1].
+
+    Where the state shares its side with a wall and their border moves, it has the wall's shape.
+    """
+    grid, cells = domain.grid, domain.with_ghosts(0)
+    found = np.zeros((len(cells), 1, 1), bool)
+    across = images(domain, 1)[0] if len(grid.axes) > 1 else range(1)
+    for upper, side in enumerate(domain.setup.mesh.axes["r"].boundary):
+        beyond = cells >= grid.shape[0] if upper else cells < 0
+        beyond = (beyond & (grid.axes[0].position(cells) >= 0))[:, None, None]
+        points = grid.coordinates(([grid.shape[0] if upper else -1], across, range(1)))
+        for part in side.parts:
+            if part.where and "t" not in part.where.names:
+                found = found | (beyond & (part.where(points) != 0))
+            elif part.state and side.parts[-1].kind not in MIRRORS:
+                found = found | beyond
+    return found
+
+
+def along_radius(
+    domain: Domain, profile: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """`profile(cells, signs)` over the block, as [..., r, z, 1].
+
+    A ghost stands for the cell that it is an image of, with the sign −1 in a mirror, so that a wall
+    stays a true mirror. One with a given state stands for itself, since its formulas are sampled
+    at its own radius.
+    """
+    cells, own = domain.with_ghosts(0), _in_their_own_place(domain)
+    sources, signs = images(domain, 0, parities=(-1, -1))
+    values = profile(sources, signs)
+    if not own.any():
+        return values
+    in_place = profile(np.where(own.any(axis=(1, 2)), cells, sources), np.ones(len(cells)))
+    return np.where(own & np.isfinite(in_place), in_place, values)
+
+
 def radial_profiles(domain: Domain) -> BlockArray:
-    """A ghost has the shape of the cell that it is an image of, so a wall stays a true mirror."""
-    grid, axis = domain.grid, domain.grid.axes[0]
-    cells, signs = images(domain, 0, parities=(-1, -1))
-    faces = np.where(signs > 0, [cells, cells + 1], [cells + 1, cells])
-    areas = grid.areas(0)[faces] * (axis.width / grid.measures(0)[cells])
-    radii = axis.centres[cells]
-    volumes = grid.volumes((grid.box[0], range(1), range(1))).ravel()[cells]
-    profiles = [
-        *areas,
-        *(areas * axis.faces[faces] / radii),
-        signs * axis.width / radii,
-        radii,
-        volumes,
-    ]
+    """All that `model` lists."""
+    grid, axis, bends = domain.grid, domain.grid.axes[0], domain.model.bends
+
+    def shapes(cells: np.ndarray, signs: np.ndarray) -> np.ndarray:
+        faces = axis.position(np.where(signs > 0, [cells, cells + 1], [cells + 1, cells]))
+        radii = axis.position(cells + 0.5)
+        areas = faces**bends / (radii**bends + (bends - 1) * axis.width**2 / 12)
+        rows = [*areas, *(areas * faces / radii), signs * axis.width / radii, radii]
+        return np.array(rows)[..., None, None]
+
+    profiles = list(along_radius(domain, shapes))
+    radii, face = profiles[-1], axis.position(domain.with_ghosts(0))[:, None, None]
+    volumes = grid.volumes((grid.box[0], range(1), range(1))).ravel()[images(domain, 0)[0]]
     # On the axis B_φ is odd, and (1/r) ∂(r B_φ)/∂r tends to twice its slope.
-    face = axis.position(np.arange(len(cells)) - domain.block.ghosts[0] + domain.block.box[0].start)
     bend = np.divide(axis.width, face, out=np.zeros_like(face), where=face != 0)
-    beside = np.roll(radii, 1), radii
-    profiles += [bend, *(np.where(face == 0, 2, r * bend / axis.width) for r in beside)]
-    return domain.block.holding(np.array(profiles)[:, :, None, None])
+    beside = np.roll(radii, 1, axis=0), radii
+    is_open = np.abs(open_faces(domain, 0))
+    is_open = np.maximum(is_open, (own := _in_their_own_place(domain)) | np.roll(own, 1, axis=0))
+    profiles += [volumes[:, None, None], bend]
+    profiles += [*(np.where(face == 0, 2, r * bend / axis.width) for r in beside), is_open]
+    return domain.block.holding(np.array(np.broadcast_arrays(*profiles)))

@@ -10,7 +10,48 @@ import numpy as np
 
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.ghosts import Images, images
+from hydro.eulerian.limiters import mc
+from hydro.eulerian.model import Model
+from hydro.eulerian.scalars import per_mass
+from hydro.eulerian.update import Updater
+from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise
+from hydro.kernels.pipeline import Argument, Pipeline, stencil, stored
 from hydro.parallel.ranks import ranks
+from hydro.physics.euler import DENSITY, VELOCITY
+
+
+@pointwise
+def _own_flows(density: State, velocity: State) -> State:
+    """ρu on a cell's lower and upper face, from its own limited slopes."""
+    cell = join(density[1], velocity[1])
+    rise = 0.5 * join(
+        mc(density[1] - density[0], density[2] - density[1]),
+        mc(velocity[1] - velocity[0], velocity[2] - velocity[1]),
+    )
+    lower, upper = cell - rise, cell + rise
+    return join(lower[0] * lower[1], upper[0] * upper[1])
+
+
+@pointwise
+def _at_least_a_quarter(ahead: Lanes, density: Lanes) -> Lanes:
+    return maximum(ahead, 0.25 * density)
+
+
+def half_step_density(model: Model) -> Pipeline:
+    """From `state` to `attracting`, the density half a step ahead, by Hancock's predictor.
+
+    It stays near each cell's own density, so thin gas beside a dense body falls no faster.
+    """
+    pipeline, state = Pipeline(), model.stored("state")
+    density, updater = state[DENSITY], Updater(pipeline, model)
+    sides: list[tuple[Argument, ...]] = []
+    for axis in range(model.dimensions):
+        (velocity,) = pipeline.map(per_mass, state[VELOCITY + axis], density)
+        lines = (stencil(one, axis, -1, 1) for one in (density, velocity))
+        sides.append(updater.with_areas(pipeline.map(_own_flows, *lines, results=2), axis))
+    (ahead,) = updater.apply(density, None, sides, half=True)
+    pipeline.store(stored("attracting", 1), _at_least_a_quarter, ahead, density)
+    return pipeline
 
 
 class PeriodicSelfGravity:

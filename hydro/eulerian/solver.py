@@ -20,9 +20,10 @@ from hydro.eulerian.model import Model
 from hydro.eulerian.positivity import FLOOR_FRACTIONS, Fallback, apply_floors, bad_tiles
 from hydro.eulerian.radial import radial_profiles
 from hydro.eulerian.stage import Stage, output_pipeline
-from hydro.eulerian.survey import rates_of, survey_pipeline
+from hydro.eulerian.survey import limits_of, survey_pipeline
 from hydro.eulerian.totals import Totals
 from hydro.eulerian.user_source import SourceTerm, apply_source
+from hydro.eulerian.weaknesses import Weaknesses
 from hydro.kernels.cache import compiling
 from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
@@ -71,7 +72,7 @@ class EulerianSolver:
     @property
     def memory(self) -> int:
         """The states, the fallback's flags, one field of output, and self-gravity's arrays."""
-        own_gravity = 8 + self._model.dimensions if self._domain.setup.physics.self_gravity else 0
+        own_gravity = 9 + self._model.dimensions if self._domain.setup.physics.self_gravity else 0
         physics = self._domain.setup.physics
         states = self._states + physics.is_diffusive + 4 * bool(physics.diffusion_laws)
         fields = states * self._model.components + 2 + own_gravity
@@ -133,6 +134,7 @@ class EulerianSolver:
             self._diffusion = Diffusion(self._domain, self._boundaries)
         if self._diffusion or self._source:
             self._work = self._block.allocate(model.components)
+        self._weaknesses = Weaknesses(self._domain)
         self._rate = self._peak_rate(self._state)
         density, pressure = self._least * FLOOR_FRACTIONS
         pressure = 0.0 if model.isothermal else model.scheme.pressure_floor or pressure
@@ -162,7 +164,8 @@ class EulerianSolver:
     def limiting_cell(self) -> tuple[int, ...]:
         peaks = []
         for box in self._domain.slabs():
-            rates = rates_of(self._model, self._centred(box))
+            radii = self._domain.grid.coordinates(box).get("r")
+            rates = limits_of(self._model, self._centred(box), radii)
             inside = np.unravel_index(rates.argmax(), rates.shape)
             peaks.append((rates.max(), tuple(r[n] for r, n in zip(box, inside, strict=True))))
         return max(ranks.gather(max(peaks)))[1]
@@ -216,7 +219,7 @@ class EulerianSolver:
             self._boundaries.fill(state, time + fraction * dt)
             self._model.set_step(dt, weight)
             if self._gravity:
-                self._gravity.follow(state, dt / 2 if len(self._integrator) == 1 else 0)
+                self._gravity.follow(state)
             for name in repairs:  # a stage keeps only its weight's share of what was added before
                 repairs[name] *= 1 if name.endswith("_cells") else weight
             rate = self._stage((state, start, result), weight != 1, repairs)
@@ -275,6 +278,9 @@ class EulerianSolver:
 
     def repairs(self) -> dict[str, float]:
         return dict(self._repairs)
+
+    def weaknesses(self) -> list[str]:
+        return self._weaknesses.met_by(self._state)
 
     def _pieces(self, shared_faces: bool) -> Iterator[tuple[str, Piece]]:
         """The state's components by their names in a checkpoint; with or without the upper faces

@@ -5,7 +5,8 @@ conserved → primitive → reconstruction → (half step) → fluxes → update
 
 import math
 
-from hydro.eulerian import safeguards, sources
+from hydro.eulerian import safeguards
+from hydro.eulerian.curvature import radial_gain
 from hydro.eulerian.faces import replaced
 from hydro.eulerian.induction import Induction
 from hydro.eulerian.model import AREAS, CURVATURE, TORQUE_ARMS, Model
@@ -14,7 +15,7 @@ from hydro.eulerian.survey import add_survey
 from hydro.eulerian.transport import Transport, primitives
 from hydro.eulerian.update import Updater
 from hydro.kernels.common import copy
-from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, Pipeline, stencil, uniform
+from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, Pipeline, uniform
 from hydro.physics import euler
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
 from hydro.physics.mhd import FIELD
@@ -65,16 +66,10 @@ class Stage:
         pairs = [self._updater.sides(f, axis, areas) for f, areas in zip(fluxes, arms, strict=True)]
         if radial:
             terms = pairs[VELOCITY], AREAS, transport.centres, CURVATURE
-            pairs[VELOCITY] = *pipeline.map(sources.radial_gain, *terms), ZERO
-        if drop := transport.drops.get(axis):
-            momentum, energy = pipeline.map(
-                sources.gravity_gains,
-                *(pairs[n] for n in (VELOCITY + axis, PRESSURE, DENSITY)),
-                transport.centres[DENSITY],
-                stencil(drop, axis, 0, 1),
-                AREAS if radial else (ONE, ONE),
-                results=2,
-            )
+            pairs[VELOCITY] = *pipeline.map(radial_gain, *terms), ZERO
+        if balance := transport.balances.get(axis):
+            sides = (pairs[n] for n in (VELOCITY + axis, PRESSURE, DENSITY))
+            momentum, energy = balance.gains(*sides, centres=transport.centres)
             pairs[VELOCITY + axis], pairs[PRESSURE] = (momentum, ZERO), (energy, ZERO)
         return tuple(zip(*pairs, strict=True))
 

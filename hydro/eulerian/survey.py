@@ -5,11 +5,15 @@ import math
 import numpy as np
 
 from hydro.eulerian.induction import Induction
-from hydro.eulerian.model import Model
+from hydro.eulerian.model import RADIUS, Model
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import Fields, Pipeline, uniform
-from hydro.physics.euler import primitive
+from hydro.physics.euler import DENSITY, VELOCITY, primitive
 from hydro.physics.mhd import FIELD
+
+_STEPS_PER_RADIAN = 8
+"""Cold gas has no other limit on its step. At the usual `cfl` this gives ω Δt = 0.1, at which a
+step of second order gets an oscillation or a growth rate right to 0.2%."""
 
 
 @pointwise
@@ -31,10 +35,30 @@ def crossing_rate(
 
 
 @pointwise
+def _dynamical_rate(conserved: State, radius: Lanes | None, constant: Lanes | None) -> Lanes:
+    """`_STEPS_PER_RADIAN` times the frequency of orbits, |v_φ|/r, or of collapse, √(4πGρ)."""
+    frequency = 0 * conserved[DENSITY]
+    if radius is not None:
+        frequency = abs(conserved[VELOCITY + 2]) / (conserved[DENSITY] * radius)
+    if constant is not None:
+        frequency = sqrt(4 * math.pi * constant * conserved[DENSITY])
+    return _STEPS_PER_RADIAN * frequency
+
+
+@pointwise
 def _peak_rate(
-    conserved: State, field: State | None, spacing: State, floors: State, gas: State, peak: Lanes
+    conserved: State,
+    field: State | None,
+    dynamical: Lanes | None,
+    spacing: State,
+    floors: State,
+    gas: State,
+    peak: Lanes,
 ) -> Lanes:
-    return maximum(crossing_rate(conserved, field, spacing, floors, gas), peak)
+    rate = crossing_rate(conserved, field, spacing, floors, gas)
+    if dynamical is not None:
+        rate = maximum(dynamical, rate)
+    return maximum(rate, peak)
 
 
 def survey_numbers(model: Model) -> tuple[Fields, ...]:
@@ -43,8 +67,12 @@ def survey_numbers(model: Model) -> tuple[Fields, ...]:
 
 
 def add_survey(pipeline: Pipeline, model: Model, gas: Fields, field: Fields) -> None:
-    """Make the largest crossing rate the pipeline's last total."""
-    pipeline.fold("rate", _peak_rate, gas, field or None, *survey_numbers(model))
+    """Make the largest crossing or dynamical rate the pipeline's last total."""
+    radius, dynamical = RADIUS if model.geometry == "cylindrical" else None, None
+    constant = uniform([model.gravitational_constant])[0] if model.gravitational_constant else None
+    if radius or constant:
+        (dynamical,) = pipeline.map(_dynamical_rate, gas, radius, constant)
+    pipeline.fold("rate", _peak_rate, gas, field or None, dynamical, *survey_numbers(model))
 
 
 def survey_pipeline(model: Model) -> Pipeline:
@@ -61,3 +89,10 @@ def rates_of(model: Model, cells: np.ndarray, floors: np.ndarray | None = None) 
     with np.errstate(all="ignore"):
         least = np.zeros(2) if floors is None else floors
         return crossing_rate(cells[:FIELD], field, model.spacing, least, model.gas)
+
+
+def limits_of(model: Model, cells: np.ndarray, radii: np.ndarray | None) -> np.ndarray:
+    """The rate by which each of an array of states limits the time step."""
+    radii = radii if model.geometry == "cylindrical" else None
+    dynamical = _dynamical_rate(cells[:FIELD], radii, model.gravitational_constant or None)
+    return np.maximum(rates_of(model, cells), dynamical)

@@ -1,6 +1,7 @@
 """From a state to all of its fluxes: through the faces, and for the field along the edges."""
 
-from hydro.eulerian import sources
+from hydro.eulerian.balance import Balance
+from hydro.eulerian.curvature import curved_half_step
 from hydro.eulerian.faces import Faces, along, replaced
 from hydro.eulerian.fluxes import SPLIT_FLUX
 from hydro.eulerian.induction import Edges, Induction, around
@@ -35,14 +36,12 @@ class Transport:
         self._induction, self._field = Induction(pipeline, model), state[FIELD : model.width]
         self.cells = self.centres = primitives(pipeline, model, state)
         """The primitive state, and the same at the time of the fluxes."""
-        self.drops = {axis: stored(f"gravity_{axis}", 1)[0] for axis in model.gravity_axes}
-        gas, supported = uniform(model.gas), {}
-        for axis, drop in self.drops.items():
-            pairs = (stencil(self.cells[n], axis, -1, 0) for n in (DENSITY, PRESSURE))
-            (supported[axis],) = pipeline.map(sources.supportable, *pairs, drop)
+        forced = sorted({*model.gravity_axes, *[0] * model.rotates})
+        self.balances = {axis: Balance(pipeline, model, axis, self.cells) for axis in forced}
+        gas = uniform(model.gas)
         shocks = Shocks(pipeline, model, self.cells)
         self._axes = [
-            Faces(pipeline, model.scheme, gas, n, along(self.cells, n), shocks, supported.get(n))
+            Faces(pipeline, model.scheme, gas, n, along(self.cells, n), shocks, self.balances.get(n))
             for n in range(model.dimensions)
         ]
         if model.scheme.flux == SPLIT_FLUX:
@@ -68,7 +67,7 @@ class Transport:
 
     def _riemann_fluxes(self) -> list[Fields]:
         deviations, field = [faces.deviations() for faces in self._axes], self._field
-        if self._model.scheme.integrator == "hancock" and self._model.scheme.radius:
+        if self._model.has_half_step:
             self.centres = self._half_step([up for _, up in deviations])
             field = field and self._induction.half_step(field, self.cells)
         return [
@@ -85,13 +84,9 @@ class Transport:
         if model.curved:
             (bends,) = uniform([model.bends])
             terms = cells, CURVATURE, bends, halves[0], gas
-            ahead = pipeline.map(sources.curved_half_step, ahead, *terms, results=len(cells))
-        for axis, drop in self.drops.items():
-            drops = (stencil(one, axis, 0, 1) for one in (drop, self._axes[axis].drop or drop))
-            pair, state = (ahead[VELOCITY + axis], ahead[PRESSURE]), along(cells, axis)[:FIELD]
-            velocity, pressure = pipeline.map(
-                sources.falling_half_step, pair, state, *drops, halves[axis], results=2
-            )
+            ahead = pipeline.map(curved_half_step, ahead, *terms, results=len(cells))
+        for axis, balance in self.balances.items():
+            velocity, pressure = balance.half_step(ahead[VELOCITY + axis], ahead[PRESSURE])
             ahead = replaced(replaced(ahead, VELOCITY + axis, velocity), PRESSURE, pressure)
         return ahead
 

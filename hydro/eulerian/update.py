@@ -49,7 +49,10 @@ class Updater:
 
     def sides(self, flux: Field, axis: int, areas: Fields | None = AREAS) -> Fields:
         """A flux on a cell's lower and upper face; along a radius, times the faces' areas."""
-        sides = flux, flux.shift(axis, 1)
+        return self.with_areas((flux, flux.shift(axis, 1)), axis, areas)
+
+    def with_areas(self, sides: Fields, axis: int, areas: Fields | None = AREAS) -> Fields:
+        """The same for two fluxes of a cell's own."""
         if axis == 0 and self.model.curved and areas:
             return tuple(map(self.times, sides, areas))
         return sides

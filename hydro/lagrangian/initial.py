@@ -7,7 +7,7 @@ import numpy as np
 
 from hydro.config.fields import Hydrostatic, Table, is_valid, requirement
 from hydro.config.formula import Formula
-from hydro.config.hydrostatic import hydrostatic_column
+from hydro.config.hydrostatic import by_halves, hydrostatic_column
 from hydro.config.problems import Key
 from hydro.config.schema import Setup
 from hydro.errors import SetupError
@@ -188,7 +188,7 @@ class Start:
                 self._setup,
                 number,
                 wanted,
-                drops * grid.axes[number].width,
+                by_halves(drops * grid.axes[number].width, number),
                 density[:, :, None],
                 pressure,
                 grid.box,

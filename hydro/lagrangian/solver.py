@@ -161,6 +161,9 @@ class LagrangianSolver:
     def repairs(self) -> dict[str, float]:
         return {name: self._books[name] for name in NO_REPAIRS}
 
+    def weaknesses(self) -> list[str]:
+        return []
+
     def _arrays(self) -> dict[str, np.ndarray]:
         state = self._mesh.block.view(self._state)[..., 0]
         named = {f"moving/{name}": v for name, v in zip(layout.STATE_NAMES, state, strict=True)}

@@ -1,8 +1,9 @@
 """The fixed, uniform mesh: its axes, coordinates and cell volumes."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -91,10 +92,10 @@ class Grid:
             yield (*box[:across], box[across][start : start + thickness], *box[across + 1 :])
 
     def coordinates(
-        self, box: tuple[range, ...], on_faces: Collection[int] = ()
+        self, box: Sequence[Any], on_faces: Collection[int] = ()
     ) -> dict[str, np.ndarray]:
         """The centres of a box of cells, or along some axes their lower faces, as 3-D arrays that
-        broadcast.
+        broadcast. Any sequences of indices may stand for its ranges.
         """
         indices = np.ix_(*box)
         return {

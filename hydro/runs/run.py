@@ -107,6 +107,7 @@ class Run:
             "cell_updates_per_second": self.cell_updates_per_second,
             **simulation.solver.repairs(),
             "errors": {},
+            "warnings": list(simulation.warnings.values()),
             "changes": self.record.changes,
         }
 
