@@ -44,7 +44,8 @@ def hydrostatic_column(
             for cell in range(first + step, stop, step):
                 known = cell - step
                 near, far = (
-                    0.5 * step * halves[side][n] for side, n in ((step > 0, known), (step < 0, cell))
+                    0.5 * step * halves[side][n]
+                    for side, n in ((step > 0, known), (step < 0, cell))
                 )
                 if squared_speed:
                     result[cell] = result[known] * (squared_speed + near) / (squared_speed - far)

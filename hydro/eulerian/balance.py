@@ -27,9 +27,7 @@ def _net_drops(swirl: Lanes, curvature: Lanes, pull: Lanes, is_open: State) -> S
 
 
 @pointwise
-def _imbalance(
-    density: State, pressure: State, drops: State, orbits: State, jeans: Lanes
-) -> State:
+def _imbalance(density: State, pressure: State, drops: State, orbits: State, jeans: Lanes) -> State:
     """Across a face: the rise in pressure beyond that of equilibrium, its negative, and the drops
     on both sides that the equilibrium is made of.
 

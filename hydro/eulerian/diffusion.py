@@ -2,9 +2,11 @@
 
 Diffusion takes one Runge-Kutta-Legendre step of second order (Meyer, Balsara and Aslam 2014). With
 s stages that is stable for (s² + s − 2)/4 explicit steps; with two it is an ordinary explicit step.
+It hardly damps what it does not resolve, so on sharp data several shorter ones take its place.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from hydro.config.transport import coefficient, net_heating
 from hydro.eulerian.boundaries import Boundaries
 from hydro.eulerian.diffusive_fluxes import STAGE_INPUTS, DiffusionStage
 from hydro.eulerian.domain import Domain
+from hydro.eulerian.ranges import Ranges
 from hydro.kernels.pipeline import stored, uniform
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
@@ -24,9 +27,19 @@ _MOST_STAGES = 150
 _MARGIN = 1.1
 """On the stability limit, since the coefficients change during a step."""
 
+_CHANGE_PER_SUPER_STEP = 0.25
+"""The most that a super-step may change a field at its first rate, as a share of its range."""
+
+_FADED = 0.01
+"""The share of its first range below which what is left of a field's variation does not count."""
+
 
 def _reach(stages: int) -> float:
     return (stages * stages + stages - 2) / 4
+
+
+def _stages_for(reach: float) -> int:
+    return max(2, math.ceil((math.sqrt(9 + 16 * reach) - 1) / 2))
 
 
 def _b(stage: int) -> float:
@@ -54,6 +67,10 @@ class Diffusion:
                 DiffusionStage(model, fields, self._shares).pipeline, *STAGE_INPUTS, "result"
             )
 
+    @cached_property
+    def _ranges(self) -> Ranges:
+        return Ranges(self._domain)
+
     def _stage(
         self, inputs: tuple[BlockArray, ...], result: BlockArray, time: float, dt: float
     ) -> float:
@@ -73,7 +90,7 @@ class Diffusion:
             for target, (name, law) in zip(
                 domain.arrays["laws"].values, self._varying.items(), strict=True
             ):
-                target[: len(temperature)] = coefficient(domain.setup, (name,), law, values)
+                target[...] = coefficient(domain.setup, (name,), law, values)
         self._boundaries.heat_walls(state, time, 2)
         domain.model.set_step(dt, 1)
         return ranks.maximum(float(self._sweep.run(*inputs, result).max()))
@@ -99,6 +116,25 @@ class Diffusion:
         state.memory[...] = last.memory
         return True
 
+    def _super_steps(self, state: BlockArray, time: float, dt: float, rate: float) -> bool:
+        """As few as follow the decay. A mode that is too stiff for its step then has at most 1/λΔt
+        of the field's range, and a sharp start costs a number of steps that grows as log(λ dt).
+        """
+        left, least, probe = dt, None, self._buffers[0]
+        while left > 0:
+            span = left
+            if rate * left > 2:
+                self._shares[:] = 0
+                self._stage((state,) * 4, probe, time + (dt - left), 1 / rate)
+                ranges, changes = self._ranges.of(state, probe)
+                least = _FADED * ranges if least is None else least
+                steepest = (changes / np.maximum(ranges, least)).max() / _CHANGE_PER_SUPER_STEP
+                span = left / max(1, math.ceil(min(steepest, 1) * rate * left))
+            if not self._super_step(state, time + (dt - left), span, _stages_for(rate * span)):
+                return False
+            left -= span
+        return True
+
     def _temperature(self, state: BlockArray) -> np.ndarray:
         cells = self._domain.block.view(state)[:FIELD]
         return primitive(cells, self._domain.model.gas)[PRESSURE] / cells[DENSITY]
@@ -114,11 +150,14 @@ class Diffusion:
         if rate * dt > 2 * _reach(_MOST_STAGES):
             return math.inf
         before = None if self._domain.model.isothermal else self._temperature(state)
-        steps = max(1, math.ceil(rate * dt)) if self._is_explicit else 1
-        stages = max(2, math.ceil((math.sqrt(9 + 16 * rate * dt / steps) - 1) / 2))
-        if not all(
-            self._super_step(state, time + n * dt / steps, dt / steps, stages) for n in range(steps)
-        ):
+        if self._is_explicit:
+            steps = max(1, math.ceil(rate * dt))
+            done = all(
+                self._super_step(state, time + n * dt / steps, dt / steps, 2) for n in range(steps)
+            )
+        else:
+            done = self._super_steps(state, time, dt, rate)
+        if not done:
             return math.inf
         if before is None:
             return stiff

@@ -83,7 +83,7 @@ def images(
 def open_faces(domain: Domain, axis: int) -> np.ndarray:
     """The sign of a force on each lower face of the block along an axis, as [x, y, z].
 
-    Mirrors reverse it, and have none across them. Nor has a side that holds up a hydrostatic column.
+    Mirrors reverse it, and have none across them. Nor has a side that holds up a column.
     """
     holds = axis in domain.model.gravity_axes and any(
         isinstance(profile, Hydrostatic) for profile in domain.setup.profiles.values()

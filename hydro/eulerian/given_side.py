@@ -39,7 +39,9 @@ class GivenSide:
         self._face = self._at(outer, range(upper * cells, upper * cells + 1))
         self.edge = self._at(block.box, range(cells - 1, cells) if upper else range(1))
         """The block's cells that touch the side."""
-        along = [images(domain, n)[0] if n < block.dimensions else np.zeros(1, int) for n in range(3)]
+        along = [
+            images(domain, n)[0] if n < block.dimensions else np.zeros(1, int) for n in range(3)
+        ]
         self._images = self._at(along, layers)
         """The cells along the side that those of the box are images of."""
         pairs = zip(self._box, self._at(domain.grid.box, layers), strict=True)
@@ -136,7 +138,11 @@ class GivenSide:
 
     def _stagger(self, axis: int, lower: np.ndarray, other: np.ndarray) -> None:
         """Put one component of the field on its faces, from the two results of `_on_faces`."""
-        domain, field, is_given = self._domain, self._values[FIELD + axis], self._given[FIELD + axis]
+        domain, field, is_given = (
+            self._domain,
+            self._values[FIELD + axis],
+            self._given[FIELD + axis],
+        )
         if axis == self.axis:
             field[...] = lower - other
             return

@@ -46,6 +46,8 @@ class Model:
         self.floors = np.zeros(2)
         """The least density and pressure of a sound cell."""
         self.tracer_bounds = np.zeros((self.components - self.width, 2))
+        self.tracer_sets = np.full(self.components - self.width, -1)
+        """For each tracer, the number of the set in which it adds up to one, or −1."""
         self.per_widths = [1 / axis.width for axis in grid.axes]
         rates = [*self.per_widths, 0, 0][:3]
         rates[0] *= _centre_penalty(grid)

@@ -1,7 +1,9 @@
 """Corrections to a stage's result that do not conserve. Each also returns what it has changed."""
 
+from hydro.kernels.common import largest, smallest
 from hydro.kernels.lanes import (
     Lanes,
+    Mask,
     State,
     any_lane,
     exp,
@@ -28,17 +30,49 @@ def _magnetic_energy(field: State) -> Lanes:
 
 
 @pointwise
+def steepest_compression(velocity: State, pressure: State, ratio: Lanes, before: State) -> State:
+    """For the axis on which it is largest: the fall in velocity over three cells; their highest
+    pressure, if that is a third above their lowest; and the Courant number of the flow.
+    """
+    fall, highest = velocity[0] - velocity[2], largest(pressure)
+    behind = where(3 * highest > 4 * smallest(pressure), highest, 0.0)
+    return where(fall > before[0], join(fall, behind, ratio * largest(abs(velocity))), before)
+
+
+@pointwise
+def _is_shocked(
+    compression: State, density: Lanes, adiabatic: Lanes, magnetic: Lanes, gain: Lanes
+) -> Mask:
+    """Whether a cell lies in a shock, by tests that hold in any frame.
+
+    The gas must converge at about a tenth of its fastest wave's speed. Then either a pressure of
+    the order of ρΔu² stands behind it, or the shock is being born: the step has gained half of the
+    heat ν(1 − ν)ρΔu²/2 that mixing across a jump gives at ν = 0.8. Smooth flow gains far less.
+    """
+    fall, behind, courant = compression
+    ram = density * fall * fall
+    is_driven, is_born = behind > 0.1 * ram, gain > 0.05 * courant * ram
+    return (ram > 0.01 * (adiabatic + magnetic)) & (is_driven | is_born)
+
+
+@pointwise
 def dual_energy(
-    conserved: State, field: State, amount: Lanes, fraction: Lanes, gas: State
+    conserved: State, field: State, amount: Lanes, compression: State, fraction: Lanes, gas: State
 ) -> State:
     """The gas energy, with its thermal part from ρK where that part drowns in the rest
     (Ryu, Ostriker, Kang and Cen 1993; Balsara and Spicer 1999). Then 1 if so, and the energy added.
+
+    A shock keeps its total energy, or the heat that it gains in each step would be thrown away.
     """
-    energy, kinetic = conserved[PRESSURE], kinetic_energy(conserved)
-    drowned = (energy - kinetic < fraction * (kinetic + _magnetic_energy(field))) & (amount > 0)
+    density, energy, kinetic = conserved[DENSITY], conserved[PRESSURE], kinetic_energy(conserved)
+    heat, magnetic = energy - kinetic, _magnetic_energy(field)
+    drowned = (heat < fraction * (kinetic + magnetic)) & (amount > 0)
     if any_lane(drowned):
-        thermal = gas[1] * amount * exp((gas[0] - 1) * log(conserved[DENSITY]))
-        energy = where(drowned, kinetic + thermal, energy)
+        adiabatic = gas[1] * amount * exp((gas[0] - 1) * log(density))
+        drowned = drowned & ~_is_shocked(
+            compression, density, adiabatic, magnetic, heat - adiabatic
+        )
+        energy = where(drowned, kinetic + adiabatic, energy)
     return join(energy, where(drowned, 1.0, 0.0), energy - conserved[PRESSURE])
 
 

@@ -3,12 +3,17 @@
 After a step a cell holds the gas that stayed and the gas that came in. If the values on the faces
 and the value left in the gas that stayed all lie within the bounds, so does their mean (Zhang and
 Shu 2010). So each cell scales down the differences to its faces until that is so.
+
+Each limiter acts on one quantity, so a sum of several would drift. Where the sum must hold, the
+differences on each face are scaled down until they cancel (after Plewa and Müller 1999).
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hydro.eulerian.faces import reconstruct
 from hydro.eulerian.update import Updater
+from hydro.kernels.common import smallest
 from hydro.kernels.lanes import Lanes, State, join, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, stencil, uniform
 from hydro.physics.euler import DENSITY, VELOCITY
@@ -33,6 +38,28 @@ def _to_faces(value: Lanes, ahead: Lanes, down: Lanes, up: Lanes, bounds: State)
 
 
 @pointwise
+def _add_by_sign(differences: State, before: State) -> State:
+    """The sums of the positive differences on both faces, then of the negative ones."""
+    rises, falls = maximum(differences, 0.0), maximum(-differences, 0.0)
+    return before + join(rises[0], rises[1], falls[0], falls[1])
+
+
+@pointwise
+def _cancelling(differences: State, sums: State) -> State:
+    """Scale the differences of whichever sign outweighs the other."""
+    return join(
+        _cancelling_one(differences[0], sums[0], sums[2]),
+        _cancelling_one(differences[1], sums[1], sums[3]),
+    )
+
+
+@pointwise
+def _cancelling_one(difference: Lanes, rises: Lanes, falls: Lanes) -> Lanes:
+    own, other = where(difference > 0, join(rises, falls), join(falls, rises))
+    return where(own > other, difference * (other / own), difference)
+
+
+@pointwise
 def _outflow(flows: State, differences: State, ratio: Lanes, before: State) -> State:
     """Add the mass that leaves along one axis, and the excess of the quantity that it takes."""
     lower, upper = ratio * maximum(join(-flows[0], flows[1]), 0.0)
@@ -53,6 +80,15 @@ def _flux(flow: Lanes, values: State, shares: State, differences: State) -> Lane
     return flow * where(flow > 0, below, above)
 
 
+class Scalar(NamedTuple):
+    """X and ρX before a stage, ρX at the step's start if that is blended in, and X's bounds."""
+
+    value: Field
+    amount: Field
+    start: Field | None
+    bounds: Fields
+
+
 @dataclass
 class Carrier:
     """Adds the transport of scalars by given mass fluxes to a pipeline."""
@@ -61,29 +97,50 @@ class Carrier:
     cells: Fields
     flows: list[Field]
 
-    def advanced(self, value: Field, amount: Field, start: Field | None, bounds: Fields) -> Field:
-        """ρX after a stage, from X and ρX before it."""
-        pipeline, model = self.updater.pipeline, self.updater.model
-        ratios, radius = uniform(model.ratios), model.scheme.radius
+    def advanced(self, scalars: list[Scalar]) -> list[Field]:
+        """ρX after a stage, for one scalar, or for several whose sum is uniform and stays so."""
+        apply = self.updater.pipeline.map
+        faces = [self._differences(scalar) for scalar in scalars]
+        for axis in range(len(self.flows) * (len(scalars) > 1)):
+            sums: Fields = (ZERO,) * 4
+            for own in faces:
+                sums = apply(_add_by_sign, own[axis], sums, results=4)
+            for own in faces:
+                own[axis] = apply(_cancelling, own[axis], sums, results=2)
+        shares = tuple(map(self._share, scalars, faces))
+        (share,) = apply(smallest, shares) if len(shares) > 1 else shares
+        return [self._updated(*pair, share) for pair in zip(scalars, faces, strict=True)]
+
+    def _differences(self, scalar: Scalar) -> list[Fields]:
+        """From a cell's value to those on its faces, for each axis."""
+        pipeline, model, value = self.updater.pipeline, self.updater.model, scalar.value
+        radius = model.scheme.radius
         deviations = [
             reconstruct(pipeline, model.scheme, stencil(value, axis, -radius, radius), ONE)
             for axis in range(model.dimensions)
         ]
         ahead = ZERO
-        if model.scheme.integrator == "hancock":
+        if model.has_half_step:
             slopes = (*(up for _, up in deviations), ZERO, ZERO)[:3]
-            (ahead,) = pipeline.map(_half_step, self.cells[VELOCITY : VELOCITY + 3], slopes, ratios)
-        faces = [
-            pipeline.map(_to_faces, value, ahead, *pair, bounds, results=2) for pair in deviations
+            velocity = self.cells[VELOCITY : VELOCITY + 3]
+            (ahead,) = pipeline.map(_half_step, velocity, slopes, uniform(model.ratios))
+        return [
+            pipeline.map(_to_faces, value, ahead, *pair, scalar.bounds, results=2)
+            for pair in deviations
         ]
+
+    def _share(self, scalar: Scalar, faces: list[Fields]) -> Field:
+        pipeline, ratios = self.updater.pipeline, uniform(self.updater.model.ratios)
         outflow: Fields = (ZERO, ZERO)
         for axis, flow in enumerate(self.flows):
             flows = self.updater.sides(flow, axis)
             outflow = pipeline.map(_outflow, flows, faces[axis], ratios[axis], outflow, results=2)
-        (share,) = pipeline.map(_share, value, self.cells[DENSITY], outflow, bounds)
+        return pipeline.map(_share, scalar.value, self.cells[DENSITY], outflow, scalar.bounds)[0]
+
+    def _updated(self, scalar: Scalar, faces: list[Fields], share: Field) -> Field:
         sides: list[tuple[Argument, ...]] = []
         for axis, (flow, (lower, upper)) in enumerate(zip(self.flows, faces, strict=True)):
-            pairs = stencil(value, axis, -1, 0), stencil(share, axis, -1, 0)
-            (flux,) = pipeline.map(_flux, flow, *pairs, (upper.shift(axis, -1), lower))
+            pairs = stencil(scalar.value, axis, -1, 0), stencil(share, axis, -1, 0)
+            (flux,) = self.updater.pipeline.map(_flux, flow, *pairs, (upper.shift(axis, -1), lower))
             sides.append(self.updater.sides(flux, axis))
-        return self.updater.apply(amount, start, sides)[0]
+        return self.updater.apply(scalar.amount, scalar.start, sides)[0]

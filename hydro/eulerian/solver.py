@@ -22,6 +22,7 @@ from hydro.eulerian.radial import radial_profiles
 from hydro.eulerian.stage import Stage, output_pipeline
 from hydro.eulerian.survey import limits_of, survey_pipeline
 from hydro.eulerian.totals import Totals
+from hydro.eulerian.tracer_sets import find_sets
 from hydro.eulerian.user_source import SourceTerm, apply_source
 from hydro.eulerian.weaknesses import Weaknesses
 from hydro.kernels.cache import compiling
@@ -32,6 +33,7 @@ from hydro.mesh.grid import closed_box
 from hydro.parallel.decomposition import Decomposition
 from hydro.parallel.ranks import ranks
 from hydro.parallel.threads import Team
+from hydro.physics.euler import DENSITY
 from hydro.physics.mhd import FIELD
 from hydro.solver import NO_REPAIRS, OUTRUN
 
@@ -124,6 +126,19 @@ class EulerianSolver:
                 side.kept = self._domain.whole_side(
                     side.axis, self._centred(side.edge) if side.is_here else None
                 )
+        model = self._model
+        if len(model.tracer_sets) > 1:
+            names = list(model.names[model.width :])
+            model.tracer_sets[:] = find_sets(names, model.tracer_bounds, self._tracer_samples)
+
+    def _tracer_samples(self) -> Iterator[np.ndarray]:
+        """The tracers in the cells, and those that flow in at some times."""
+        for box in self._domain.slabs():
+            cells = self._block.view(self._state, box).reshape(self._model.components, -1)
+            yield cells[self._model.width :] / cells[DENSITY]
+        for side in self._boundaries.given:
+            for time in np.linspace(0, self._domain.setup.time.end, 8 * side.is_here):
+                yield side.tracers_at(time)
 
     def _take_stock(self) -> None:
         """Find the first step's limit before the floors are set: they apply to new states only."""
@@ -301,6 +316,7 @@ class EulerianSolver:
         model = self._model
         return {
             "tracer_bounds": model.tracer_bounds,
+            "tracer_sets": model.tracer_sets,
             "tied_walls": model.tied,
             "diffusion_rate": self._slow_rate,
         }
@@ -319,7 +335,8 @@ class EulerianSolver:
         for name, piece in self._pieces(True):
             piece.values[...] = saved[name][piece.place]
         for name, values in self._small_arrays.items():
-            values[...] = saved[name][()]
+            if name != "tracer_sets" or name in saved:  # the first release found no sets
+                values[...] = saved[name][()]
         self._repairs = {name: saved[f"repairs/{name}"][()].item() for name in self._repairs}
         self._least = np.array(saved["least_initial"])
         self._take_stock()

@@ -10,12 +10,12 @@ from hydro.eulerian.curvature import radial_gain
 from hydro.eulerian.faces import replaced
 from hydro.eulerian.induction import Induction
 from hydro.eulerian.model import AREAS, CURVATURE, TORQUE_ARMS, Model
-from hydro.eulerian.scalars import Carrier, per_mass
+from hydro.eulerian.scalars import Carrier, Scalar, per_mass
 from hydro.eulerian.survey import add_survey
 from hydro.eulerian.transport import Transport, primitives
 from hydro.eulerian.update import Updater
 from hydro.kernels.common import copy
-from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, Pipeline, uniform
+from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, Pipeline, stencil, uniform
 from hydro.physics import euler
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
 from hydro.physics.mhd import FIELD
@@ -44,7 +44,7 @@ class Stage:
             self._state[:FIELD], self._start and self._start[:FIELD], sides
         )
         field, self._centred = self._advance_field() if model.magnetic else ((), ())
-        self._tracers = tuple(map(self._advance_tracer, range(model.width, model.components)))
+        self._tracers = self._advance_tracers()
         if model.scheme.dual_energy:
             self._use_entropy(model.scheme.dual_energy)
         if model.scheme.max_alfven_speed:
@@ -68,8 +68,8 @@ class Stage:
             terms = pairs[VELOCITY], AREAS, transport.centres, CURVATURE
             pairs[VELOCITY] = *pipeline.map(radial_gain, *terms), ZERO
         if balance := transport.balances.get(axis):
-            sides = (pairs[n] for n in (VELOCITY + axis, PRESSURE, DENSITY))
-            momentum, energy = balance.gains(*sides, centres=transport.centres)
+            sides = pairs[VELOCITY + axis], pairs[PRESSURE], pairs[DENSITY]
+            momentum, energy = balance.gains(*sides, transport.centres)
             pairs[VELOCITY + axis], pairs[PRESSURE] = (momentum, ZERO), (energy, ZERO)
         return tuple(zip(*pairs, strict=True))
 
@@ -85,16 +85,23 @@ class Stage:
         self._gas = replaced(self._gas, PRESSURE, energy)
         return field, centred
 
-    def _advance_tracer(self, component: int) -> Field:
-        amount, start = self._state[component], self._start[component] if self._start else None
-        bounds = uniform(self._model.tracer_bounds[component - self._model.width])
-        (value,) = self.pipeline.map(per_mass, amount, self._state[DENSITY])
-        amount = self._carrier.advanced(value, amount, start, bounds)
-        amount, clipped = self.pipeline.map(
-            safeguards.keep_within, amount, self._gas[DENSITY], bounds, results=2
-        )
-        self._report(floored_cells=clipped)
-        return amount
+    def _advance_tracers(self) -> Fields:
+        model, apply = self._model, self.pipeline.map
+        sets: dict[int, dict[int, Scalar]] = {}
+        for n, amount in enumerate(self._state[model.width :]):
+            (value,) = apply(per_mass, amount, self._state[DENSITY])
+            start = self._start[model.width + n] if self._start else None
+            members = sets.setdefault(n if model.tracer_sets[n] < 0 else model.tracer_sets[n], {})
+            members[n] = Scalar(value, amount, start, uniform(model.tracer_bounds[n]))
+        new = {}
+        for members in sets.values():
+            amounts = self._carrier.advanced(list(members.values()))
+            for (n, scalar), amount in zip(members.items(), amounts, strict=True):
+                new[n], clipped = apply(
+                    safeguards.keep_within, amount, self._gas[DENSITY], scalar.bounds, results=2
+                )
+                self._report(floored_cells=clipped)
+        return tuple(new[n] for n in sorted(new))
 
     def _use_entropy(self, fraction: float) -> None:
         """Entropy is taken afresh from the pressure in each stage, so it is not stored."""
@@ -105,10 +112,17 @@ class Stage:
         value, amount = pipeline.map(
             safeguards.entropy, self._transport.cells[:FIELD], gas, results=2
         )
-        amount = self._carrier.advanced(value, amount, start, uniform([0, math.inf]))
+        (amount,) = self._carrier.advanced([Scalar(value, amount, start, uniform([0, math.inf]))])
         field, (share,) = self._centred or _NO_FIELD, uniform([fraction])
+        compression: Fields = (ZERO,) * 3
+        cells, ratios = self._transport.cells, uniform(self._model.ratios)
+        for axis in range(self._model.dimensions):
+            lines = (stencil(cells[n], axis, -1, 1) for n in (VELOCITY + axis, PRESSURE))
+            compression = pipeline.map(
+                safeguards.steepest_compression, *lines, ratios[axis], compression, results=3
+            )
         energy, used, added = pipeline.map(
-            safeguards.dual_energy, self._gas, field, amount, share, gas, results=3
+            safeguards.dual_energy, self._gas, field, amount, compression, share, gas, results=3
         )
         self._gas = replaced(self._gas, PRESSURE, energy)
         self._report(dual_energy_cells=used, dual_energy_added=added)

@@ -41,7 +41,9 @@ class Transport:
         gas = uniform(model.gas)
         shocks = Shocks(pipeline, model, self.cells)
         self._axes = [
-            Faces(pipeline, model.scheme, gas, n, along(self.cells, n), shocks, self.balances.get(n))
+            Faces(
+                pipeline, model.scheme, gas, n, along(self.cells, n), shocks, self.balances.get(n)
+            )
             for n in range(model.dimensions)
         ]
         if model.scheme.flux == SPLIT_FLUX:

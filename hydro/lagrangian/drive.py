@@ -57,9 +57,8 @@ class Drive:
         """The floor for cooling."""
         self._given = [mesh.nodes(self.array, field) for field in layout.GIVEN]
         self._is_steady = all(side.kind in _HELD[:3] for side in self.sides)
-        gravity = (setup.physics.gravity or {}).values()
-        self._gravity_varies = bool(setup.physics.self_gravity) or not all(
-            g.is_constant for g in gravity
+        self._gravity_varies = not all(
+            g.is_constant for g in (setup.physics.gravity or {}).values()
         )
 
     def start(self, state: BlockArray) -> None:
@@ -126,6 +125,9 @@ class Drive:
             mobility[...] = 1 / mesh.nodes(self._matter, layout.NODE_MASS)
             for side in self.sides:
                 mobility[side.index] *= not side.kept["held"][component]
+        if own := self._setup.physics.self_gravity:
+            inside = mesh.cells(self._matter, layout.MASS).cumsum(axis=0)
+            mesh.nodes(self.array, layout.ATTRACTION)[1:] = own.G * inside
         self._pull_down(state, 0.0, 0.0)
         mesh.wrap(self.array)
 
@@ -191,33 +193,16 @@ class Drive:
             pull[...] = (
                 self._value(("physics", "gravity", name), formula, off_axis, time) if formula else 0
             )
-            pull += self._own_gravity(places[0])
-
-    def _own_gravity(self, radii: np.ndarray) -> np.ndarray | float:
-        """−GM/r² at the nodes of a sphere."""
-        if (own := self._setup.physics.self_gravity) is None:
-            return 0.0
-        inside = self._mesh.cells(self._matter, layout.MASS).cumsum(axis=0)
-        return np.vstack([[0.0], -own.G * inside / radii[1:] ** 2])
-
-    def potential_energy(self, state: BlockArray) -> float:
-        """Σ M Φ, with Φ = −g·x for outside gravity, as if constant, and −GM/r for its own."""
-        mesh, places = self._mesh, self._places(state, 0.0)
-        potential = -sum(
-            mesh.nodes(self.array, g) * x for g, x in zip(layout.GRAVITY, places, strict=True)
-        )
-        energies = mesh.nodes(self._matter, layout.NODE_MASS) * (
-            potential + 2 * self._own_gravity(places[0]) * places[0]
-        )
-        return float(energies[tuple(map(slice, mesh.block.cells[:2]))].sum())
 
     def tidal_rate(self, state: BlockArray) -> float:
         """√|∂g/∂x|: one over the time in which gravity deforms gas that is at rest."""
-        if not self._gravity_varies:
+        if not (self._gravity_varies or self._setup.physics.self_gravity):
             return 0.0
         self._pull_down(state, 0.0, 0.0)
         pulls = np.array([self._mesh.nodes(self.array, g) for g in layout.GRAVITY])
         places = np.array(self._places(state, 0.0))
+        if self._setup.physics.self_gravity:
+            pulls[0, 1:] -= self._mesh.nodes(self.array, layout.ATTRACTION)[1:] / places[0, 1:] ** 2
         changes = (
             [np.hypot(*np.diff(v, axis=1 + n)) for v in (pulls, places)]
             for n in range(self._mesh.dimensions)

@@ -7,7 +7,7 @@ from hydro.config.schema import Setup
 from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, uniform
 from hydro.lagrangian import hourglass, layout, magnetic, viscosity
-from hydro.lagrangian.geometry import CORNERS, SHAPES, outline, total
+from hydro.lagrangian.geometry import SHAPES, at_corners, outline, total
 
 STRAIN_PER_STEP = 0.1
 """The most by which a cell may swell, shrink or shear in one step, as a fraction."""
@@ -201,7 +201,7 @@ class Forces:
 
     def corners(self, field: Field) -> Fields:
         """A field of the nodes, at each corner of a cell."""
-        return tuple(field.shift(0, i).shift(1, j) for i, j in CORNERS[self._dimensions])
+        return at_corners(field, self._dimensions)
 
     def positions_after(self, velocities: Fields, dt: Field) -> tuple[Fields, Fields]:
         """The corners' two coordinates after moving for this long."""

@@ -7,12 +7,24 @@ A cell's corners are a state: two along a line, or four anticlockwise. `x` is th
 import math
 
 from hydro.kernels.lanes import Lanes, State, by_width, join, maximum, minimum, pointwise
+from hydro.kernels.pipeline import Field, Fields
 
 Shape = tuple[Lanes, State, State]
 """V, and ∂V/∂x and ∂V/∂y for each corner."""
 
 CORNERS = {1: ((0, 0), (1, 0)), 2: ((0, 0), (1, 0), (1, 1), (0, 1))}
 """Each corner's node, counted from the cell's own index."""
+
+
+def at_corners(field: Field, dimensions: int) -> Fields:
+    """A field of the nodes, at each corner of a cell."""
+    return tuple(field.shift(0, i).shift(1, j) for i, j in CORNERS[dimensions])
+
+
+def around_node(corners: Fields) -> Fields:
+    """From a field for each corner of the cells, those of the corners that meet at a node."""
+    pairs = zip(corners, CORNERS[len(corners) // 2], strict=True)
+    return tuple(field.shift(0, -i).shift(1, -j) for field, (i, j) in pairs)
 
 
 @pointwise

@@ -159,12 +159,15 @@ class ImplicitStep:
             self._nodes(drive, layout.MOBILITIES) > 0,
             self._nodes(self._matter, (layout.NODE_MASS,)),
         )
-        weight = mass * np.pad(self._nodes(drive, layout.GRAVITY[:1]), ((0, 2), (0, 0)))
+        gravity, attraction = self._nodes(drive, (layout.GRAVITY[0], layout.ATTRACTION))
+        (radius,), weight = self._nodes(state, layout.POSITIONS[:1]), np.zeros_like(velocity)
         mean, inertia = np.where(is_free, velocity, (velocity + given) / 2), 2 * mass / dt
         crossing = np.diff(cells.x, axis=0)[0] / dt
         free, error, factors = np.flatnonzero(is_free[:coupled]), np.inf, None
         for _ in range(_ITERATIONS):
             forces = cells.respond(mean[:, self._corners])
+            own = np.where(attraction > 0, attraction / (radius * (radius + dt * mean[0])), 0)
+            weight[0] = mass * (gravity - own)  # the discrete gradient of −GM/r
             held = inertia * (mean - velocity) - self._gather(forces) - weight
             if not np.isfinite(held).all():
                 return None
@@ -188,7 +191,7 @@ class ImplicitStep:
 
         straining = np.abs(cells.volume / cells.plasma.volume - 1) / (STRAIN_PER_STEP * dt)
         rates = np.maximum(cells.frequency / 2, straining * self._setup.time.slack)
-        position = self._nodes(state, layout.POSITIONS[:1])[0] + dt * mean[0]
+        position = radius + dt * mean[0]
         for field, values in zip(
             (layout.POSITIONS[0], *layout.VELOCITIES),
             (position, *(2 * mean - velocity)),

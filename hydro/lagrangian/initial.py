@@ -65,8 +65,6 @@ class Start:
         }
         for field, name in zip(layout.VELOCITIES, self._components, strict=True):
             nodes[field] = self._values(("initial", f"velocity_{name}"), on_nodes=True)
-        self.div_b = 0.0
-        """The largest div B Δx. The motion does not change it."""
         if setup.physics.equations == "mhd":
             cells |= self._magnetic()
         for view, fields in ((mesh.cells, cells), (mesh.nodes, nodes)):
@@ -253,5 +251,4 @@ class Start:
                 "and let it match across periodic sides"
             )
             raise self._refuse(("initial",), message, faulty)
-        self.div_b = float(divergence.max())
         return cells | dict(zip(layout.WEIGHTS, weights, strict=False))

@@ -24,10 +24,11 @@ TWISTS = MATTER[13:]
 """What never changes. THINNEST is the `plumpness` at which a cell counts as about to invert,
 PER_MASSES one over the mass that it gives to each corner, and TWISTS those at time zero."""
 
-DRIVE = stored("drive", 8)
-MOBILITIES, GIVEN, GRAVITY = DRIVE[:3], DRIVE[3:6], DRIVE[6:]
+DRIVE = stored("drive", 9)
+MOBILITIES, GIVEN, GRAVITY, ATTRACTION = DRIVE[:3], DRIVE[3:6], DRIVE[6:8], DRIVE[8]
 """For each component of a node's velocity: 1/M, and the outside force; or 0, and the velocity that
-a wall or piston gives it. Then the acceleration of gravity."""
+a wall or piston gives it. Then the acceleration of outside gravity, and G times the mass inside a
+node of a sphere."""
 
 
 def place(field: object) -> int:

@@ -12,6 +12,7 @@ from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.initial import Start
 from hydro.lagrangian.mesh import MovingMesh
 from hydro.lagrangian.plasma import Plasma
+from hydro.lagrangian.potential import potential_energy
 from hydro.lagrangian.step import BOOKS
 from hydro.lagrangian.stepper import Stepper
 from hydro.lagrangian.totals import Totals
@@ -70,13 +71,12 @@ class LagrangianSolver:
     def start(self) -> None:
         self._allocate()
         mesh, start = self._mesh, Start(self._setup, self._mesh, self._state, self._matter)
-        self._tracers, self._div_b = start.tracers, start.div_b
+        self._tracers = start.tracers
         mesh.wrap(self._matter)
         mesh.wrap(self._state, layout.POSITIONS)
         self._drive.start(self._state)
         mesh.wrap(self._state, layout.POSITIONS)
         start.check_velocities(self._state)
-        self._potential = self._drive.potential_energy(self._state)
         self._rate = self._stepper.first_rate(self._state, self._spare)
         if circuit := self._stepper.circuit:
             self._electric[:] = circuit.start()
@@ -141,7 +141,7 @@ class LagrangianSolver:
         return {}
 
     def totals(self) -> dict[str, float]:
-        (totals, peak), physics = self._totals(self._state), self._setup.physics
+        (totals, div_b), physics = self._totals(self._state), self._setup.physics
         totals["boundary_work"] = self._books["boundary_work"]
         if physics.is_diffusive or physics.opacity:
             totals["heat_added"] = self._books["heat_added"]
@@ -150,11 +150,14 @@ class LagrangianSolver:
                 self._electric, float(self._mesh.nodes(self._state, layout.POSITIONS[0])[-1, 0])
             )
         if physics.gravity or physics.self_gravity:
-            totals["potential_energy"] = self._potential - self._books["gravity_work"]
+            totals["potential_energy"] = potential_energy(
+                self._setup, self._mesh, self._state, self._matter, self._drive.array
+            )
+            totals["gravity_work"] = self._books["gravity_work"]
         if physics.equations == "mhd":
             totals |= {
                 "magnetic_remainder": self._books["magnetic_remainder"],
-                "max_div_b": self._div_b / (math.sqrt(peak) or 1),
+                "max_div_b": div_b,
             }
         return totals | self.repairs()
 
@@ -174,7 +177,7 @@ class LagrangianSolver:
         }
 
     def save(self) -> dict[str, np.ndarray]:
-        saved = self._arrays() | {"constants": np.array([self._potential, self._div_b, self._rate])}
+        saved = self._arrays() | {"constants": np.array([0, 0, self._rate])}
         saved |= {f"books/{name}": np.array(value) for name, value in self._books.items()}
         for side in self._drive.sides:
             saved |= {f"sides/{side.name}/{name}": values for name, values in side.kept.items()}
@@ -184,7 +187,7 @@ class LagrangianSolver:
         self._allocate()
         for name, values in self._arrays().items():
             values[...] = saved[name][()]
-        self._potential, self._div_b, self._rate = saved["constants"][()].tolist()
+        self._rate = float(saved["constants"][-1])
         self._books = {name: saved[f"books/{name}"][()].item() for name in self._books}
         self._tracers = {
             name: saved[f"tracers/{name}"][()] for name in self._setup.initial.get("tracers", ())

@@ -11,11 +11,11 @@ import math
 
 from hydro.config.schema import Setup
 from hydro.kernels.common import copy, plus
-from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise, where
+from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline
 from hydro.lagrangian import layout, magnetic
 from hydro.lagrangian.forces import STRAIN_PER_STEP, Forces, swelling_rate
-from hydro.lagrangian.geometry import CORNERS, plumpness, total
+from hydro.lagrangian.geometry import around_node, plumpness, total
 
 BOOKS = ("boundary_work", "gravity_work", "magnetic_remainder")
 """The running totals that close the balance of energy."""
@@ -30,6 +30,20 @@ def _push(forces: State, velocity: Lanes, drive: State, mass: Lanes, dt: Lanes) 
     mean = 0.5 * (velocity + new)
     held = mass * ((new - velocity) - dt * gravity) - dt * inside
     return join(new, mean, where(mobility > 0, dt * given, held) * mean, dt * mass * gravity * mean)
+
+
+@pointwise
+def _with_own_gravity(forces: State, node: State, drive: State, dt: Lanes) -> Lanes:
+    """g − GM/(r r'), with r' the radius that this leads to.
+
+    That is the discrete gradient of −GM/r: its work is exactly the fall in potential.
+    """
+    radius, velocity, attraction = node
+    mobility, given, gravity = drive
+    coasting = radius + dt * (velocity + 0.5 * dt * ((total(forces) + given) * mobility + gravity))
+    falling = 0.5 * (coasting + sqrt(coasting * coasting - 2 * dt * dt * attraction / radius))
+    end = where(mobility > 0, falling, radius + 0.5 * dt * (velocity + given))
+    return where(attraction > 0, gravity - attraction / (radius * end), gravity)
 
 
 @pointwise
@@ -71,11 +85,11 @@ def step_pipeline(setup: Setup, dt: Field, half_dt: Field) -> Pipeline:
     new, means, books, power = [], [], [], ZERO
     for n, velocity in enumerate(layout.VELOCITIES):
         forces: Fields = cells.forces[n] if n < len(cells.forces) else (ZERO,) * 2**dimensions
-        around = tuple(
-            f.shift(0, -i).shift(1, -j)
-            for f, (i, j) in zip(forces, CORNERS[dimensions], strict=True)
-        )
+        around = around_node(forces)
         drive = layout.MOBILITIES[n], layout.GIVEN[n], (*layout.GRAVITY, ZERO)[n]
+        if n == 0 and setup.physics.self_gravity:
+            node = layout.POSITIONS[0], velocity, layout.ATTRACTION
+            drive = drive[0], drive[1], apply(_with_own_gravity, around, node, drive, dt)[0]
         after, mean, *work = apply(_push, around, velocity, drive, layout.NODE_MASS, dt, results=4)
         new.append(after)
         means.append(mean)

@@ -3,11 +3,12 @@
 import math
 
 from hydro.config.schema import Setup
-from hydro.kernels.common import compensated_sum
-from hydro.kernels.lanes import Lanes, State, join, maximum, pointwise, where
-from hydro.kernels.pipeline import ONE, Pipeline
+from hydro.kernels.common import compensated_sum, peak, smallest
+from hydro.kernels.lanes import Lanes, State, join, pointwise, sqrt, where
+from hydro.kernels.pipeline import ONE, ZERO, Field, Pipeline
 from hydro.kernels.sweep import Sweep
 from hydro.lagrangian import layout
+from hydro.lagrangian.geometry import SHAPES, around_node, at_corners, total
 from hydro.lagrangian.magnetic import dot
 from hydro.mesh.block import Block, BlockArray
 from hydro.mesh.grid import COMPONENTS
@@ -25,12 +26,30 @@ def _densities(position: State, velocity: State, cell: State, moment: State) -> 
 
 
 @pointwise
-def _peak(value: Lanes, peak: Lanes) -> Lanes:
-    return maximum(value, peak)
+def _corner_fluxes(gx: State, gy: State, moment: State, volume: Lanes) -> tuple[State, State]:
+    """For each corner, B·∂V/∂x, the flux through its share of the cell's surface; and its area."""
+    return (moment[0] * gx + moment[1] * gy) / volume, sqrt(gx * gx + gy * gy)
+
+
+@pointwise
+def _divergence(fluxes: State, areas: State, masses: State) -> Lanes:
+    """|div B| Δx at a node that has cells all round it."""
+    return where(smallest(masses) > 0, abs(total(fluxes)) / total(areas), 0.0)
+
+
+def _divergence_at_nodes(pipeline: Pipeline, setup: Setup) -> Field:
+    dimensions = len(setup.mesh.axes)
+    count, shape = 2**dimensions, SHAPES[setup.mesh.geometry, dimensions]
+    x, y = (at_corners(position, dimensions) for position in layout.POSITIONS)
+    volume, *gradient = pipeline.map(shape, x, y, results=1 + 2 * count)
+    terms = tuple(gradient[:count]), tuple(gradient[count:]), layout.MOMENTS, volume
+    found = pipeline.map(_corner_fluxes, *terms, results=2 * count)
+    groups = found[:count], found[count:], (layout.MASS,) * count
+    return pipeline.map(_divergence, *(around_node(group) for group in groups))[0]
 
 
 class Totals:
-    """Mass, momentum and the energies of a state, and the largest B²."""
+    """Mass, momentum and the energies of a state; and max |div B| Δx over max |B|."""
 
     def __init__(
         self, setup: Setup, block: Block, team: Team, arrays: dict[str, BlockArray]
@@ -53,7 +72,11 @@ class Totals:
             sums["magnetic_energy"] = magnetic, ONE
         for name, pair in sums.items():
             pipeline.fold(name, compensated_sum, *pair, results=2)
-        pipeline.fold("peak", _peak, squared)
+        divergence = ZERO
+        if setup.physics.equations == "mhd":
+            divergence = _divergence_at_nodes(pipeline, setup)
+        pipeline.fold("divergence", peak, divergence)
+        pipeline.fold("squared_field", peak, squared)
         self._names, self._sweep = list(sums), Sweep(pipeline, block, team, arrays)
 
     def __call__(self, state: BlockArray) -> tuple[dict[str, float], float]:
@@ -63,4 +86,6 @@ class Totals:
             for n, name in enumerate(self._names)
         }
         energies = {name: sums.pop(name) for name in self._names if name.endswith("_energy")}
-        return sums | {"energy": math.fsum(energies.values())} | energies, float(parts[:, -1].max())
+        divergence, squared = parts[:, -2:].max(axis=(0, 2)).tolist()
+        totals = sums | {"energy": math.fsum(energies.values())} | energies
+        return totals, divergence / (math.sqrt(squared) or 1)

@@ -148,11 +148,10 @@ def new_record(simulation: Simulation) -> Record:
     record = Record(plain(simulation.setup), exact=identify(simulation.setup, simulation.view()))
     record.has_source = simulation.source is not None
     check_formulas(simulation.setup, simulation.view())
-    built_in = (
-        ["time", "step", "dt", *simulation.solver.totals()]
-        if simulation.setup.output.history
-        else []
-    )
+    built_in = set()
+    if simulation.setup.output.history:
+        # Released setups may use the name of a column that came later. Theirs then takes its place.
+        built_in = {"time", "step", "dt", *simulation.solver.totals()} - {"gravity_work"}
     if taken := [name for name in simulation.setup.output.history or () if name in built_in]:
         message = "the history has such a column already. Choose another name"
         raise simulation.setup.error([(("output", "history", name), message) for name in taken])
