@@ -9,6 +9,7 @@ import numpy as np
 
 from hydro.config.fields import first_cell
 from hydro.config.schema import Setup
+from hydro.eulerian.ghosts import MIRRORS
 from hydro.eulerian.integrators import Stage
 from hydro.eulerian.solver import EulerianSolver
 from hydro.eulerian.survey import rates_of
@@ -91,6 +92,18 @@ class ClassicSolver(EulerianSolver):
     def _plan(self, setup: Setup) -> tuple[tuple[Stage, ...], float, int]:
         return (Stage(0, 1),), 1 / math.sqrt(self._model.dimensions), 2
 
+    def _seal(self, fluxes: list[np.ndarray]) -> None:
+        """Let only pressure act through a wall. MacCormack's one-sided steps would leak."""
+        for axis, (flux, along) in enumerate(
+            zip(fluxes, self._domain.setup.mesh.axes.values(), strict=True)
+        ):
+            upper_faces = self._domain.with_ghosts(axis) + 1
+            for upper, side in enumerate(along.boundary):
+                if side.kind in MIRRORS:
+                    on_wall = np.moveaxis(flux, 1 + axis, 1)
+                    others = [n for n in range(5) if n != 1 + axis]
+                    on_wall[np.ix_(others, upper_faces == upper * along.cells)] = 0
+
     def _flow(
         self, start: BlockArray, time: float, dt: float, books: list[dict[str, float]]
     ) -> tuple[BlockArray, float] | None:
@@ -101,6 +114,7 @@ class ClassicSolver(EulerianSolver):
         ratios = model.ratios[: model.dimensions]
         with np.errstate(all="ignore"):
             fluxes = SCHEMES[model.scheme.method](state, ratios, model.gas)
+            self._seal(fluxes)
             new[...] = state - _outflow(fluxes, ratios)
             # A step of its own, since Lax's scheme is at its limit of diffusion without it.
             if strength := model.scheme.quadratic_viscosity:

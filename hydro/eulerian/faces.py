@@ -132,10 +132,10 @@ def _giving_way_to(default: Flux) -> Callable[..., State]:
 
         The other fluxes ring behind such a shock, or smear it until its front breaks up.
         """
-        inside = smallest(steepness) < 1
-        if any_lane(inside):
+        share = 1 - smallest(steepness)
+        if any_lane(share > 0):
             safe = face_flux(lower, 0 * lower, upper, 0 * upper, shocks, damping, gas)
-            flux = where(inside, safe, flux)
+            flux = where(share > 0, flux + share * (safe - flux), flux)
         return flux
 
     return giving_way

@@ -31,12 +31,18 @@ def _magnetic_energy(field: State) -> Lanes:
 
 @pointwise
 def steepest_compression(velocity: State, pressure: State, ratio: Lanes, before: State) -> State:
-    """For the axis on which it is largest: the fall in velocity over three cells; their highest
-    pressure, if that is a third above their lowest; and the Courant number of the flow.
+    """For the axis on which it is largest: the fall Δu in velocity over three cells; their highest
+    pressure, if that is a third above their lowest; and ν Δu², with ν the flow's Courant number.
+
+    In the last, Δu is no less than the rest of the variation over five cells, so that a smooth
+    extremum, where a limiter mixes gas as at a jump, does not pass for one.
     """
-    fall, highest = velocity[0] - velocity[2], largest(pressure)
+    a, b, c, d, e = velocity
+    fall, highest = b - d, largest(pressure)
     behind = where(3 * highest > 4 * smallest(pressure), highest, 0.0)
-    return where(fall > before[0], join(fall, behind, ratio * largest(abs(velocity))), before)
+    scale = maximum(fall, (abs(a - b) + abs(d - e)) + (abs(b - c) + abs(c - d)) - fall)
+    mixing = ratio * largest(abs(velocity)) * scale * scale
+    return where(fall > before[0], join(fall, behind, mixing), before)
 
 
 @pointwise
@@ -49,9 +55,9 @@ def _is_shocked(
     the order of ρΔu² stands behind it, or the shock is being born: the step has gained half of the
     heat ν(1 − ν)ρΔu²/2 that mixing across a jump gives at ν = 0.8. Smooth flow gains far less.
     """
-    fall, behind, courant = compression
+    fall, behind, mixing = compression
     ram = density * fall * fall
-    is_driven, is_born = behind > 0.1 * ram, gain > 0.05 * courant * ram
+    is_driven, is_born = behind > 0.1 * ram, gain > 0.05 * density * mixing
     return (ram > 0.01 * (adiabatic + magnetic)) & (is_driven | is_born)
 
 

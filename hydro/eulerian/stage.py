@@ -117,7 +117,10 @@ class Stage:
         compression: Fields = (ZERO,) * 3
         cells, ratios = self._transport.cells, uniform(self._model.ratios)
         for axis in range(self._model.dimensions):
-            lines = (stencil(cells[n], axis, -1, 1) for n in (VELOCITY + axis, PRESSURE))
+            lines = (
+                stencil(cells[VELOCITY + axis], axis, -2, 2),
+                stencil(cells[PRESSURE], axis, -1, 1),
+            )
             compression = pipeline.map(
                 safeguards.steepest_compression, *lines, ratios[axis], compression, results=3
             )

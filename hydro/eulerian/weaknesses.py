@@ -16,9 +16,13 @@ _JEANS = (
     "Use more cells, or warmer gas."
 )
 _COLD_CENTRE = (
-    "gas beside r = 0 moves radially faster than sound, so the density in the first ten cells or "
-    "so may be wrong by a large factor. The Lagrangian method has no such error."
+    "gas beside r = 0 moves radially at nearly its sound speed or more, so the density in the "
+    "first ten cells or so may be far off. The Lagrangian method has no such error."
 )
+
+_CENTRAL_MACH = 0.8
+"""On an axis; half of it at a centre. The error in the first cell of ejecta with v ∝ r grows as
+the square of the Mach number there, and has reached about 15% at these."""
 
 
 @pointwise
@@ -29,11 +33,11 @@ def _jeans_number(conserved: State, scale: Lanes, gas: State) -> Lanes:
 
 
 @pointwise
-def _central_mach(conserved: State, curvature: Lanes, gas: State) -> Lanes:
-    """(v_r/c)² in the cells with r < 2Δr."""
+def _central_mach(conserved: State, curvature: Lanes, limit: Lanes, gas: State) -> Lanes:
+    """(v_r/c)² over its limit's square, in the cells with r < 2Δr."""
     state = primitive(conserved, gas)
     squared = conserved[VELOCITY] * state[VELOCITY] / (gas[0] * state[PRESSURE])
-    return where(curvature > 0.5, squared, 0.0)
+    return where(curvature > 0.5, squared / (limit * limit), 0.0)
 
 
 class Weaknesses:
@@ -47,7 +51,8 @@ class Weaknesses:
             (scale,) = uniform([16 * constant * max(widths, default=0) ** 2 / math.pi])
             pipeline.fold(_JEANS, peak, *pipeline.map(_jeans_number, state, scale, gas))
         if model.curved and axes[0].lower < 1.5 * axes[0].width:
-            pipeline.fold(_COLD_CENTRE, peak, *pipeline.map(_central_mach, state, CURVATURE, gas))
+            terms = state, CURVATURE, *uniform([_CENTRAL_MACH / model.bends]), gas
+            pipeline.fold(_COLD_CENTRE, peak, *pipeline.map(_central_mach, *terms))
         self._sweep = domain.sweep(pipeline, "state") if pipeline.totals else None
 
     def met_by(self, state: BlockArray) -> list[str]:

@@ -63,6 +63,31 @@ def _growth_rate(simulation: Simulation, exact: ExactSolution | None) -> float:
     return float(abs(np.log(energies[1] / energies[0]) / 8 / 0.4023 - 1))
 
 
+def _largest_error(within: float) -> Measure:
+    """In density, relative to the exact one, up to this distance from zero on the first axis."""
+
+    def measure(simulation: Simulation, exact: ExactSolution | None) -> float:
+        assert exact is not None
+        simulation.advance()
+        last = simulation.view()
+        (cells,) = last.slabs()
+        errors = np.abs(cells["density"] / exact.values("density", cells, last.time) - 1)
+        return float(errors[np.abs(cells[last.grid.axes[0].name]) < within].max())
+
+    return measure
+
+
+def _mode_amplitude(simulation: Simulation, exact: ExactSolution | None) -> float:
+    """Against 0.14795, the reference of McNally, Lyra and Passy (2012) at t = 1.5: the amplitude of
+    the seeded wave in v_y, weighted by exp(−4π × the distance to the nearer interface).
+    """
+    simulation.advance()
+    last = simulation.view()
+    weights = np.exp(-4 * np.pi * np.abs(np.abs(last["y"]) - 0.25))
+    mode = np.average(last["velocity_y"] * np.exp(4j * np.pi * last["x"]), weights=weights)
+    return float(abs(2 * abs(mode) / 0.14795 - 1))
+
+
 LINEAR_RAYLEIGH_TAYLOR = {
     "mesh.x": {"range": [0, 0.5], "cells": 32, "boundary": "symmetry"},
     "mesh.y": {"range": [-1, 1], "cells": 128, "boundary": "wall"},
@@ -148,6 +173,14 @@ def _checks() -> Iterator[Check]:
     yield Check("sedov", *radius, 0.02, _MOVING)
     yield Check("sedov_rz", *radius, 0.02)
     yield Check("sedov_3d", *radius, 0.03, is_quick=False)
+    for scheme in PEER_SCHEMES[:2]:
+        worst = "largest relative error in density"
+        yield Check("keplerian_disc", worst, _largest_error(np.inf), 0.01, scheme)
+        yield Check(
+            "isothermal_collision", f"{worst}, in the slab", _largest_error(0.45), 0.03, scheme
+        )
+    amplitude = "relative error in the mode's amplitude", _mode_amplitude
+    yield Check("mcnally_kelvin_helmholtz", *amplitude, 0.01)
     rate = "relative error in the linear growth rate", _growth_rate
     yield Check("rayleigh_taylor", *rate, 0.03, LINEAR_RAYLEIGH_TAYLOR)
     yield Check("rayleigh_taylor", *rate, 0.05, LINEAR_RAYLEIGH_TAYLOR | _MOVING)

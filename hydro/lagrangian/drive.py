@@ -35,6 +35,8 @@ class Side:
         self.turn = 1 if upper == (axis == 0) else -1
         """1 if the outside lies to the right of a walk along the side's nodes."""
         self.formula = boundary.state.get("piston" if self.kind == "piston" else "pressure")
+        self.field = [f for name, f in boundary.state.items() if name.startswith("magnetic_field")]
+        """A state's components of B, whose pressure adds to that of its gas."""
         self.axis, self.is_open = axis, self.kind not in _HELD
         self.temperature, self.no_slip = boundary.temperature, boundary.no_slip
         self.kept: dict[str, np.ndarray] = {}
@@ -222,7 +224,11 @@ class Drive:
             if side.is_open:
                 places, pressure = self._places(state, dt / 2, side.index), side.kept["pressure"]
                 if side.formula:
-                    pressure = self._value(side.key, side.formula, _middles(places), time + dt / 2)
+                    pressure, *field = (
+                        self._value(side.key, formula, _middles(places), time + dt / 2)
+                        for formula in (side.formula, *side.field)
+                    )
+                    pressure = pressure + 0.5 * sum(part**2 for part in field)
                 push = self._to_nodes(*(pressure * part for part in self._normals(side, *places)))
                 for given, pull, pushed in zip(
                     self._given, side.kept["pull"], [*push, 0], strict=True

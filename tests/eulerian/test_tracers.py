@@ -58,3 +58,44 @@ def test_a_boundary_brings_in_its_own_tracer():
     simulation = finished(box([100], flow | {"tracers": {"dye": 0}}, 0.2, sides))
     assert simulation.solver.totals()["mass_dye"] == pytest.approx(1.2)
     assert simulation.view()["dye"].max() <= 3
+
+
+def fractions(**tracers):
+    return {"density": 1, "pressure": 1, "velocity_x": 1, "tracers": tracers}
+
+
+@pytest.mark.parametrize("scheme", SCHEMES[:3], ids=label)
+def test_each_set_of_fractions_keeps_its_sum_and_other_tracers_are_left_alone(scheme):
+    odd = {"dye": "abs(x) < 0.2", "age": "x^2"}
+    first = {"a": "x < -0.1", "b": "-0.1 <= x < -0.05", "c": "x >= -0.05"}
+    second = {"h": "0.5 + 0.2 * sin(2*pi*x)", "trace": "1e-9 * (x > 0)", "he": "0.2 * (x > 0.3)"}
+    second["rest"] = "1 - " + " - ".join(f"({text})" for text in second.values())
+    mixed, alone = (
+        hydro.run(box([100], fractions(**tracers), 1, scheme=scheme))
+        for tracers in ({"dye": odd["dye"], **second, "age": odd["age"], **first}, odd)
+    )
+    for names in (first, second):
+        assert sum(mixed[name] for name in names) == pytest.approx(1, abs=1e-13)
+    assert mixed["b"].max() > 0.6 and mixed["b"].mean() == pytest.approx(0.05, rel=1e-13)
+    assert all(np.array_equal(mixed[name], alone[name]) for name in odd)
+
+
+def test_fractions_that_only_flow_in_keep_their_sum():
+    inflow = fractions(a=0, b="sin(30*t) > 0", c="sin(30*t) <= 0", dye="sin(11*t)^2")
+    sides = [{"state": inflow | {"velocity_x": 2}}, "outflow"]
+    last = hydro.run(box([100], fractions(a=1, b=0, c=0, dye=0), 0.4, sides))
+    assert last["a"] + last["b"] + last["c"] == pytest.approx(1, abs=1e-13)
+    assert min(last[name].max() for name in "abc") > 0.9
+
+
+def test_smooth_fractions_converge():
+    waves = {"a": "0.3 + 0.2 * sin(2*pi*x)", "b": "0.3 + 0.2 * cos(4*pi*x)"}
+    initial = fractions(**waves, c=f"1 - ({waves['a']}) - ({waves['b']})")
+    setups = (box([n], initial, 1, exact={"a": waves["a"]}) for n in (128, 256))
+    assert order(*(l1_error(setup, field="a") for setup in setups)) > 1.8
+
+
+def test_sets_that_share_a_tracer_get_a_warning(caplog):
+    initial = fractions(a="x < 0", b="0 <= x < 0.2", c="x >= 0.2", not_a="x >= 0")
+    hydro.Simulation(box([20], initial, 1))
+    assert "a, not_a will drift from one" in caplog.text

@@ -1,0 +1,198 @@
+"""The options of a setup, the combinations that are refused, and draws in which all pairs meet.
+
+A new option gets a row in `OPTIONS`, its refusals in `REFUSED`, and its keys in `problems.py`.
+"""
+
+import itertools
+import random
+from functools import cache
+
+from hydro.config.scope import CLASSIC
+from hydro.eulerian.fluxes import FLUXES, SPLIT_FLUX
+from hydro.eulerian.integrators import INTEGRATORS
+from hydro.eulerian.limiters import LIMITERS
+from hydro.eulerian.reconstruction import RECONSTRUCTIONS
+from hydro.lagrangian.viscosity import VISCOSITIES
+
+LINES = ("x", "cylinder", "ring", "sphere", "shell")
+CARTESIAN, CYLINDRICAL, SPHERICAL = ("x", "xy", "xyz"), ("cylinder", "ring", "rz"), LINES[3:]
+MESHES = (*CARTESIAN, *CYLINDRICAL, *SPHERICAL)
+SURFACES = ("piston", "pressure", "vacuum")
+ON = (True,)
+
+# None leaves an option out. Those that others depend on come first.
+OPTIONS = {
+    "method": ("eulerian", "lagrangian", *CLASSIC),
+    "equations": ("euler", "mhd"),
+    "mesh": MESHES,
+    "isothermal": (None, True),
+    "boundary": (
+        *("periodic", "outflow", "wall", "symmetry", "fixed", "state", "nozzle"),
+        *("no_slip", "temperature", *SURFACES),
+    ),
+    "other_sides": (None, "periodic", "wall", "outflow", "state"),
+    "viscosity": (None, True),
+    "conductivity": (None, True),
+    "resistivity": (None, True),
+    "reconstruction": (None, *RECONSTRUCTIONS),
+    "flux": (None, *FLUXES, SPLIT_FLUX),
+    "integrator": (None, *INTEGRATORS, "explicit", "implicit"),
+    "limiter": (None, *LIMITERS),
+    "characteristic": (None, True),
+    "gravity": (None, True),
+    "self_gravity": (None, True),
+    "rotation": (None, True),
+    "cooling": (None, True),
+    "tracers": (None, True),
+    "dual_energy": (None, True),
+    "max_alfven_speed": (None, True),
+    "diffusion": (None, "explicit"),
+    "source": (None, True),
+    "artificial_viscosity": (None, *VISCOSITIES),
+    "materials": (None, True),
+    "distortion": (None, True),
+    "two_temperature": (None, True),
+    "radiation": (None, True),
+}
+
+
+def but(option, *values):
+    return tuple(value for value in OPTIONS[option] if value not in values)
+
+
+def given(option):
+    return {option: but(option, None)}
+
+
+_MOVING, _FIXED = {"method": ("lagrangian",)}, {"method": but("method", "lagrangian")}
+_GAS, _PLANES = {"equations": ("euler",)}, {"mesh": but("mesh", *LINES)}
+_EULERIAN_ONLY = ("reconstruction", "flux", "limiter", "characteristic", "dual_energy", "diffusion")
+_EULERIAN_ONLY += ("max_alfven_speed", "isothermal", "viscosity")
+_LAGRANGIAN_ONLY = ("artificial_viscosity", "materials", "distortion", "two_temperature")
+_TERMS = ("gravity", "self_gravity", "conductivity", "resistivity", "cooling", "tracers")
+
+REFUSED = [
+    *({"method": but("method", "eulerian")} | given(option) for option in _EULERIAN_ONLY),
+    *(_FIXED | given(option) for option in (*_LAGRANGIAN_ONLY, "radiation")),
+    *({"method": CLASSIC} | given(option) for option in (*_TERMS, "integrator")),
+    {"method": CLASSIC, "equations": ("mhd",)},
+    {"method": CLASSIC, "mesh": but("mesh", *CARTESIAN)},
+    _FIXED | {"boundary": SURFACES},
+    _FIXED | {"integrator": ("explicit", "implicit")},
+    _FIXED | {"boundary": ("no_slip",), "viscosity": (None,)},
+    _MOVING | {"integrator": tuple(INTEGRATORS)},
+    _MOVING | {"mesh": ("xyz",)},
+    _MOVING | _PLANES | {"boundary": ("nozzle",)},
+    _MOVING | {"mesh": CYLINDRICAL, "rotation": ON},
+    _MOVING | {"source": ON},
+    _MOVING | _PLANES | {"resistivity": ON},
+    _MOVING | {"self_gravity": ON, "mesh": but("mesh", *SPHERICAL)},
+    _PLANES | {"integrator": ("implicit",)},
+    _PLANES | {"two_temperature": ON},
+    _GAS | {"resistivity": ON},
+    _GAS | {"max_alfven_speed": ON},
+    _GAS | {"flux": ("hlld",)},
+    _GAS | {"boundary": ("vacuum",)},
+    {"equations": ("mhd",), "flux": ("hllc", "godunov")},
+    {"equations": ("mhd",), "mesh": SPHERICAL},
+    {"boundary": ("periodic",), "mesh": but("mesh", *CARTESIAN)},
+    {"boundary": ("vacuum",), "mesh": but("mesh", "cylinder", "ring")},
+    {"boundary": ("temperature",), "conductivity": (None,), "radiation": (None,)},
+    *({"isothermal": ON, option: ON} for option in ("conductivity", "cooling", "dual_energy")),
+    {"self_gravity": ON, "mesh": CYLINDRICAL},
+    {"self_gravity": ON, "mesh": CARTESIAN, "boundary": but("boundary", "periodic")},
+    _PLANES | {"self_gravity": ON, "other_sides": ("wall", "outflow", "state")},
+    {"radiation": ON, "mesh": but("mesh", *SPHERICAL)},
+    {"radiation": ON, "two_temperature": ON},
+    {"radiation": ON, "integrator": ("explicit",)},
+    given("limiter") | {"reconstruction": but("reconstruction", None, "muscl")},
+    {"characteristic": ON, "reconstruction": ("constant",)},
+    {"integrator": ("hancock",), "reconstruction": ("ppm", "weno5")},
+    {"integrator": ("hancock",), "flux": (SPLIT_FLUX,)},
+    given("diffusion") | dict.fromkeys(("viscosity", "conductivity", "resistivity"), (None,)),
+]
+"""The product must refuse a setup that has one of the values of every option in a row."""
+
+_MEANINGLESS = [
+    {"rotation": ON, "mesh": but("mesh", *CYLINDRICAL)},
+    {"mesh": LINES} | given("other_sides"),
+    {"mesh": LINES, "boundary": ("nozzle",)},
+    _PLANES | {"other_sides": (None,)},
+]
+_RULES = {
+    (name, value): [rule for rule in REFUSED + _MEANINGLESS if value in rule.get(name, ())]
+    for name, values in OPTIONS.items()
+    for value in values
+}
+_ANYTHING = {name: frozenset(values) for name, values in OPTIONS.items()}
+
+
+def _narrowed(left, choice):
+    """The values that are left for each option once these are chosen, or None if one has none."""
+    left, settled = dict(left), list(choice.items())
+    while settled:
+        name, value = settled.pop()
+        if value not in left[name]:
+            return None
+        left[name] = frozenset([value])
+        for rule in _RULES[name, value]:
+            undecided = [other for other in rule if not left[other].issubset(rule[other])]
+            if not undecided:
+                return None
+            if len(undecided) == 1 and not left[other := undecided[0]].isdisjoint(rule[other]):
+                left[other] = left[other].difference(rule[other])
+                settled += [(other, *left[other])] * (len(left[other]) == 1)
+    return left
+
+
+def completed(left, order=OPTIONS.get):
+    """A valid choice of all options from what is left, or None. `order` ranks the values."""
+    name = left and next((name for name in OPTIONS if len(left[name]) > 1), None)
+    if not name:
+        return left and {name: value for name, (value,) in left.items()}
+    trials = (completed(_narrowed(left, {name: value}), order) for value in order(name))
+    return next(filter(None, trials), None)
+
+
+def pairs_in(choice):
+    return set(itertools.combinations([(name, choice[name]) for name in OPTIONS], 2))
+
+
+@cache
+def all_pairs(seed):
+    """Valid choices, among which every two values that can go together do."""
+    generator, choices = random.Random(seed), []
+    values = [(name, value) for name in OPTIONS for value in OPTIONS[name] if value is not None]
+    wanted = [(a, b) for a, b in itertools.combinations(values, 2) if a[0] != b[0]]
+    generator.shuffle(wanted)
+
+    def shuffled(name):
+        return generator.sample(OPTIONS[name], len(OPTIONS[name]))
+
+    wanted = [pair for pair in wanted if completed(_narrowed(_ANYTHING, dict(pair)))]
+    while wanted:
+        left = _ANYTHING
+        for (a, first), (b, second) in wanted:
+            if first in left[a] and second in left[b] and len(left[a]) + len(left[b]) > 2:
+                trial = _narrowed(left, {a: first, b: second})
+                left = trial if completed(trial) else left
+        choices.append(completed(left, shuffled))
+        met = pairs_in(choices[-1])
+        wanted = [pair for pair in wanted if pair not in met]
+    return choices
+
+
+def refused_choices():
+    """For each row of `REFUSED`, a choice that breaks it, and as few others as may be."""
+    for rule in REFUSED:
+        *others, last = rule
+        firsts = (
+            dict(zip(others, v, strict=True)) for v in itertools.product(*map(rule.get, others))
+        )
+        found = (completed(_narrowed(_ANYTHING, first)) for first in firsts)
+        yield next(filter(None, found)) | {last: rule[last][0]}
+
+
+def describe(choice):
+    named = ((name, choice[name]) for name in OPTIONS)
+    return "-".join(name if value is True else value for name, value in named if value)

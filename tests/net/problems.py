@@ -1,0 +1,298 @@
+"""From a choice of options to a setup, as seen in a mirror, with axes exchanged, or in other units.
+
+A problem is written once, in the coordinates a, b, c, which run from 0 to 1, and in units in which
+the density and the speed of sound are about one.
+"""
+
+import math
+import random
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydro.config.scope import CLASSIC
+from hydro.mesh.grid import AXES, COMPONENTS
+from net.options import CARTESIAN, CYLINDRICAL, SURFACES
+
+_CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
+
+
+@dataclass(frozen=True)
+class View:
+    """One way to put a problem on a mesh. The units are powers of two, so they round nothing."""
+
+    mirrored: int | None = None
+    order: tuple[int, ...] = (0, 1, 2)
+    """The mesh's axis for each of a, b and c."""
+    length: float = 1.0
+    time: float = 1.0
+    density: float = 1.0
+    boost: float = 0.0
+    """The speed along a that is added to the whole flow."""
+
+    @property
+    def speed(self):
+        return self.length / self.time
+
+    def sign(self, n):
+        return -1 if n == self.mirrored else 1
+
+    def unit_of(self, field):
+        if field.startswith("velocity"):
+            return self.speed
+        if field.startswith("magnetic"):
+            return self.speed * self.density**0.5
+        units = {"density": self.density, "pressure": self.density * self.speed**2}
+        return self.speed**2 if field.endswith("temperature") else units.get(field, 1)
+
+
+class Problem:
+    """A `rough` flow has jumps and any Mach number. A `smooth` one forms no shock in its time, and a
+    `steady` one should not change.
+    """
+
+    def __init__(self, choice, seed, flow):
+        self.choice, self.flow, generator = choice, flow, random.Random(seed)
+
+        def between(low, high):
+            return low * (high / low) ** generator.random()
+
+        mesh = choice["mesh"]
+        self.geometry = "cylindrical" if mesh in CYLINDRICAL else "spherical"
+        self.geometry = "cartesian" if mesh in CARTESIAN else self.geometry
+        self.dimensions = len(mesh) if mesh in (*CARTESIAN, "rz") else 1
+        self.inner = 0.5 if mesh in ("ring", "shell") else 0.0
+        self.has_centre = self.geometry != "cartesian" and not self.inner
+        self.is_moving = choice["method"] == "lagrangian"
+        self.is_periodic = [choice["boundary"] == "periodic"]
+        self.is_periodic += [choice["other_sides"] == "periodic"] * (self.dimensions - 1)
+
+        self.mach, self.gamma = between(0.01, 100), 1 + between(0.01, 2)
+        self.field = math.sqrt(2 / between(0.01, 100)) * (choice["equations"] == "mhd")
+        self.is_threaded = generator.random() < 0.5 and self.geometry == "cartesian"
+        """Whether a field runs along a."""
+        self.diffusivity, contrast = between(1e-3, 1), between(2, 100)
+        self._phases = [generator.uniform(0, 2 * math.pi) for _ in range(16)]
+        is_fragile = choice["method"] in CLASSIC or choice["artificial_viscosity"] == "none"
+        self.jump = contrast * (flow == "rough" and not is_fragile)
+        self.stirring = self.mach if self.jump else min(self.mach, 0.2) * (flow != "steady")
+        self.end = 0.1 / (1 + self.field)
+        if self.jump:
+            self.end = 0.25 / self.dimensions / (3 + 2 * self.field + self.stirring)
+
+    def __repr__(self):
+        numbers = ("mach", "gamma", "field", "is_threaded", "diffusivity", "jump")
+        return " ".join([self.flow, *(f"{name}={getattr(self, name):.3g}" for name in numbers)])
+
+    def _wave(self, number):
+        along = " + ".join("abc"[: self.dimensions])
+        across = " * ".join(f"cos(2*pi*{s})" for s in "abc"[: self.dimensions])
+        if self.has_centre:  # even in r
+            along = along.replace("a", "a^2")
+        return f"(0.7 * sin(2*pi*({along}) + {self._phases[number]}) + 0.3 * {across})"
+
+    @property
+    def _fading(self):
+        """What keeps a disturbance away from the sides."""
+        sides = (s for s, periodic in zip("abc", self.is_periodic, strict=False) if not periodic)
+        return " * ".join([*(f"sin(pi*{s})^2" for s in sides), "1"])
+
+    @property
+    def _gravity(self):
+        """g along a, and its potential."""
+        if self.is_periodic[0]:
+            return "sin(2*pi*a)", "cos(2*pi*a) / (2*pi)"
+        return ("-a", "a^2 / 2") if self.has_centre else ("-(1 - a/2)", "(a - a^2/4)")
+
+    def _fields(self):
+        """Density, pressure, and by logical axis velocity, field and vector potential."""
+        choice, radius, fading = self.choice, f"(a + {self.inner})", self._fading
+        gamma = 1 if choice["isothermal"] else self.gamma
+        velocity, field, potential = ["0"] * 3, ["0"] * 3, ["0"] * 3
+        if self.is_threaded:
+            field[0] = f"{0.5 * self.field}"
+        if choice["rotation"]:
+            velocity[2] = f"0.7 * {radius}" + f" * {fading}" * (choice["boundary"] == "no_slip")
+        if self.flow == "steady":
+            fall = [f"(0.7 * {radius})^2 / 2"] * bool(choice["rotation"])
+            fall += [f"-{self._gravity[1]}"] * bool(choice["gravity"])
+            density = f"exp({gamma} * ({' + '.join([*fall, '0'])}))"
+            if choice["boundary"] not in ("symmetry", "vacuum") and not self.is_threaded:
+                field[2 if self.geometry == "cartesian" else 1] = f"{self.field}"
+            if self.geometry == "cylindrical" and self.dimensions == 2:
+                field[1] += f" * {self.is_periodic[1] and not self.is_moving:d}"
+            return density, f"{density} / {gamma}", velocity, field, potential
+        density, pressure = (
+            f"(1 + 0.3 * {self._wave(n)} * {fading} + {self.jump} * ({self._wave(n + 2)} > 0.43))"
+            for n in range(2)
+        )
+        for n in range({"cartesian": 3, "cylindrical": 2, "spherical": 1}[self.geometry]):
+            velocity[n] = f"{self.stirring} * {self._wave(4 + n)} * {fading}"
+        for n in range(self.dimensions, 3):
+            field[n] = f"{self.field} * {self._wave(7 + n)} * {fading}"
+        if self.dimensions > 1 and (self.geometry == "cartesian" or not self.is_moving):
+            for n in range(2 * (self.dimensions == 2), 3):
+                potential[n] = f"{0.1 * self.field} * {self._wave(10 + n)} * ({fading})^2"
+        return density, f"{pressure} / {gamma}", velocity, field, potential
+
+    def setup(self, view, refinement=1):
+        """The setup, and the options of its `Simulation`."""
+        choice, names = self.choice, COMPONENTS[self.geometry]
+        axes = [AXES[self.geometry][n] for n in view.order[: self.dimensions]]
+        heat = view.density * view.speed**2
+
+        def formula(text, unit=1.0):
+            words = {
+                s: f"({view.sign(n)} * {axis} / {view.length} - {self.inner * (n == 0)})"
+                for n, (s, axis) in enumerate(zip("abc", axes, strict=False))
+            }
+            words |= {"D": f"(density / {view.density})", "T": f"(temperature / {view.speed**2})"}
+            text = re.sub(r"\b[abcDT]\b", lambda word: words[word[0]], text)
+            return f"{unit} * ({text})"
+
+        def vector(name, parts, unit):
+            return {
+                f"{name}_{names[view.order[n]]}": formula(part, unit * view.sign(n))
+                for n, part in enumerate(parts)
+                if part != "0"
+            }
+
+        density, pressure, velocity, field, potential = self._fields()
+        if view.boost:
+            velocity[0] += f" + {view.boost}"
+        state = {"density": formula(density, view.density)}
+        state |= {} if choice["isothermal"] else {"pressure": formula(pressure, heat)}
+        state |= vector("velocity", velocity, view.speed)
+        if choice["tracers"]:
+            first, second = (f"(0.25 + 0.25 * {self._wave(n)})" for n in (13, 14))
+            if self.jump:
+                first, second = f"({first} > 0.3) / 2", f"({second} > 0.2) / 2"
+            if self.flow == "steady":
+                first, second = "0.2", "0.3"
+            tracers = {"one": first, "age": f"1 + {first}", "two": second}
+            tracers["rest"] = f"1 - {first} - {second}"
+            state["tracers"] = {name: formula(text) for name, text in tracers.items()}
+        curl = {}
+        if self.field:
+            unit = view.unit_of("magnetic")
+            state |= vector("magnetic_field", field, unit)
+            # B is taken for a polar vector here, which makes A an axial one.
+            handedness = np.linalg.det(np.eye(3)[list(view.order)] * list(map(view.sign, range(3))))
+            curl = vector("vector_potential", potential, unit * view.length * handedness)
+
+        mesh = {"geometry": self.geometry}
+        for n, axis in enumerate(axes):
+            ends = [view.sign(n) * view.length * (self.inner * (n == 0) + end) for end in (0, 1)]
+            sides = self._sides(n, view, state, formula)[:: view.sign(n)]
+            cells = _CELLS[self.dimensions][n] * refinement
+            mesh[axis] = {"range": sorted(ends), "cells": cells, "boundary": sides}
+        if choice["distortion"]:
+            bend = f"0.02 * sin(2*pi*a) * {'cos(2*pi*b)' if self.dimensions > 1 else 1}"
+            mesh["distortion"] = {
+                axes[0]: f"{axes[0]} + {formula(bend, view.length * view.sign(0))}"
+            }
+        end = self.end * view.time
+        setup = {
+            "physics": self._physics(view, axes, formula),
+            "mesh": mesh,
+            "initial": state | curl,
+            "scheme": self._scheme(view),
+            "time": {"end": end, "max_step": end / (4 * refinement)},
+        }
+        return setup, {"source": self._source(view)} if choice["source"] else {}
+
+    def _sides(self, n, view, state, formula):
+        kind = self.choice["other_sides" if n else "boundary"]
+        outside = self._fields()[1] if self.flow == "steady" else f"1 / {self.gamma}"
+        if self.jump:
+            state = state | {"density": f"{state['density']} * (1 + t / {self.end * view.time})"}
+        forms = {
+            "state": lambda: {"state": state},
+            "nozzle": lambda: {"state": state, "where": formula("b < 0.5"), "otherwise": "wall"},
+            "temperature": lambda: {"temperature": view.speed**2 / self.gamma},
+            "piston": lambda: {"piston": -0.2 * self.stirring * view.speed * view.sign(0)},
+            "pressure": lambda: {
+                "pressure": formula(f"{outside} + {self._field_pressure}", view.unit_of("pressure"))
+            },
+            "vacuum": lambda: {"vacuum": {"current": 5 * view.unit_of("magnetic") * view.length}},
+        }
+        side = forms.get(kind, lambda: kind)()
+        if n == 0 and self.has_centre:
+            return ["axis", side]
+        return ["wall" if kind in SURFACES else side, side]
+
+    @property
+    def _field_pressure(self):
+        return " + ".join(f"({part})^2 / 2" for part in self._fields()[3])
+
+    def _physics(self, view, axes, formula):
+        choice, heat = self.choice, view.density * view.speed**2
+        diffusivity = self.diffusivity * view.length * view.speed
+        temperature = 1 / self.gamma
+        keys = {
+            "isothermal": {"sound_speed": view.speed},
+            "gravity": {
+                "gravity": {
+                    axes[0]: formula(self._gravity[0], view.sign(0) * view.speed / view.time)
+                }
+            },
+            "self_gravity": {"self_gravity": {"G": 0.5 / (view.density * view.time**2)}},
+            "viscosity": {"viscosity": formula("D", 0.3 * diffusivity * view.density)},
+            "conductivity": {"conductivity": formula("sqrt(T)", diffusivity * view.density)},
+            "resistivity": {"resistivity": 0.5 * diffusivity},
+            "cooling": {
+                "cooling": formula("D^2 * sqrt(T)", 3 * heat / view.time),
+                "heating": formula(f"D^2 * sqrt({temperature})", 3 * heat / view.time),
+            },
+            "materials": {"materials": {"stiff": {"gamma": 2.5, "where": formula("a > 0.5")}}},
+            "two_temperature": {"two_temperature": {"relaxation_time": 0.03 * view.time}},
+            "radiation": {
+                "radiation": {
+                    "a": 0.3 * view.density / view.speed**6,
+                    "c": 10 * view.speed,
+                    "opacity": 100 / (view.density * view.length),
+                }
+            },
+        }
+        physics = {"equations": choice["equations"]}
+        physics |= {} if choice["isothermal"] else {"gamma": self.gamma}
+        return physics | {k: v for name in keys if choice[name] for k, v in keys[name].items()}
+
+    def _scheme(self, view):
+        choice = self.choice
+        plain = ("method", "reconstruction", "flux", "integrator", "limiter", "characteristic")
+        return {key: choice[key] for key in (*plain, "diffusion")} | {
+            "viscosity": choice["artificial_viscosity"],
+            "dual_energy": choice["dual_energy"] and 1e-3,
+            "max_alfven_speed": choice["max_alfven_speed"]
+            and self.field * view.speed * (0.5 if self.jump else 5) + 1e-3 * view.speed,
+        }
+
+    def _source(self, view):
+        """A force that turns the flow about a, or in a curved mesh none."""
+        first, second = (COMPONENTS[self.geometry][view.order[n]] for n in (1, 2))
+        rate = view.sign(1) * view.sign(2) / view.time
+
+        def turning(gas):
+            if self.geometry != "cartesian":
+                return {"mass": 0.0}
+            return {
+                f"momentum_{first}": rate * gas["density"] * gas[f"velocity_{second}"],
+                f"momentum_{second}": -rate * gas["density"] * gas[f"velocity_{first}"],
+            }
+
+        return turning
+
+    def undo(self, view, snapshot):
+        """The fields and coordinates of a run in that view, as those of the plain one."""
+        names, found = COMPONENTS[self.geometry], {}
+        for name in (*snapshot.fields, *snapshot.nodes):
+            values, (stem, _, last) = snapshot[name] / view.unit_of(name), name.rpartition("_")
+            if last in names:
+                n = view.order.index(names.index(last))
+                values = values * view.sign(n) / (1 if stem else view.length)
+                name = f"{stem}_{names[n]}".lstrip("_")
+            values = values.transpose(view.order[: self.dimensions])
+            found[name] = values if view.mirrored is None else np.flip(values, view.mirrored)
+        return found

@@ -1,0 +1,209 @@
+"""What must hold whatever the flow, on seeded setups in which every pair of options meets."""
+
+import numpy as np
+import pytest
+from net.options import OPTIONS, all_pairs, describe, refused_choices
+from net.problems import Problem, View
+from scipy.interpolate import RegularGridInterpolator
+from support import assert_same_bits
+
+import hydro
+
+PLAIN = View()
+CLOSED = (None, "periodic", "wall", "symmetry", "no_slip")
+LONG_DRAWS = 8
+
+
+def pytest_generate_tests(metafunc):
+    if "case" in metafunc.fixturenames:
+        cases = [
+            pytest.param((choice, 1000 * draw + n), id=f"{1000 * draw + n}-{describe(choice)}")
+            for draw in range(LONG_DRAWS if metafunc.config.getoption("--full") else 1)
+            for n, choice in enumerate(all_pairs(draw))
+        ]
+        metafunc.parametrize("case", cases)
+
+
+def start(problem, view=PLAIN, refinement=1):
+    setup, options = problem.setup(view, refinement)
+    return hydro.Simulation(setup, threads=1, **options)
+
+
+def result(problem, view=PLAIN, refinement=1):
+    simulation = start(problem, view, refinement)
+    simulation.advance()
+    return problem.undo(view, simulation.snapshot())
+
+
+def scale_of(name, fields):
+    """The size of a field; the components of a vector share theirs."""
+    if name.startswith(("velocity", "magnetic")):
+        kind = name.partition("_")[0]
+        return max(1, *(abs(values).max() for n, values in fields.items() if n.startswith(kind)))
+    return max(1, abs(fields[name]).max())
+
+
+def distance(first, second, norm=np.mean):
+    """The largest relative difference in any field, and that field's name."""
+    return max((norm(abs(first[n] - second[n])) / scale_of(n, first), n) for n in first)
+
+
+@pytest.mark.parametrize("choice", list(refused_choices()), ids=describe)
+def test_what_cannot_work_is_refused(choice):
+    with pytest.raises(hydro.SetupError):
+        start(Problem(choice, 0, "smooth"))
+
+
+def test_conservation(case):
+    problem, choice = Problem(*case, "rough"), case[0]
+    simulation = start(problem)
+    before = simulation.solver.totals()
+    simulation.advance()
+    after, last = simulation.solver.totals(), simulation.view()
+    change = {name: after[name] - before[name] for name in after}
+    is_closed = choice["boundary"] in CLOSED and choice["other_sides"] in CLOSED
+    speed = np.sqrt(2 * max(before["energy"], after["energy"]) / before["mass"]) + 1
+
+    assert after.get("max_div_b", 0) < 1e-12
+    if is_closed or problem.is_moving:
+        assert abs(change["mass"] - change["floor_mass"]) < 1e-13 * after["mass"]
+    if choice["tracers"]:
+        assert abs(last["one"] + last["two"] + last["rest"] - 1).max() < 1e-12
+        assert 0 <= last["one"].min() and last["one"].max() <= 0.5 + 1e-14
+        if is_closed and not (problem.is_moving or after["floored_cells"]):
+            assert abs(change["mass_age"]) < 1e-13 * after["mass_age"]
+    if all(problem.is_periodic) and not choice["gravity"] and not after["floor_mass"]:
+        for axis in "x" if choice["source"] else "xyz":
+            assert abs(change[f"momentum_{axis}"]) < 1e-12 * after["mass"] * speed
+    is_smooth_wall = choice["boundary"] in ("wall", "symmetry") and choice["other_sides"] in CLOSED
+    if choice["rotation"] and is_smooth_wall and not after["floor_mass"]:
+        assert abs(change["angular_momentum"]) < 1e-12 * after["mass"] * speed
+    if problem.is_moving or (is_closed and not (choice["isothermal"] or choice["self_gravity"])):
+        added = ("heat_added", "floor_energy", "dual_energy_added", "boundary_work")
+        gain = change["energy"] - sum(change.get(name, 0) for name in added)
+        if problem.is_moving and choice["gravity"]:  # it varies, so Φ balances to second order
+            gain -= change["gravity_work"]
+        else:
+            gain += change.get("potential_energy", 0) - after["floor_mass"] * bool(
+                choice["gravity"]
+            )
+        assert abs(gain) < 1e-11 * after["energy"] + 2 * after["floor_mass"] * bool(
+            choice["gravity"]
+        )
+
+
+def test_symmetries_and_units(case):
+    """A mirror, an exchange of axes and a change of units at once, so that each costs no run."""
+    problem, seed = Problem(*case, "rough"), case[1]
+    mirrored, order = None, (0, 1, 2)
+    # Where two sides give different states, the later axis has the corner.
+    clash = case[0]["boundary"] in ("fixed", "nozzle") and case[0]["other_sides"] == "state"
+    if problem.geometry == "cartesian" and not clash:
+        order = [(0, 2, 1), (1, 0, 2), (2, 0, 1)][problem.dimensions - 1]
+    if case[0]["method"] != "maccormack" and case[0]["mesh"] in ("x", "xy", "xyz", "rz"):
+        mirrored = 1 if case[0]["mesh"] == "rz" else seed % problem.dimensions
+    sign = 1 if seed % 2 else -1
+    view = View(mirrored, order, 2.0 ** (40 * sign), 2.0 ** (25 * sign), 4.0 ** (-30 * sign))
+    difference, name = distance(result(problem), result(problem, view), np.max)
+    # PPM's test for an extremum is a switch, which round-off from the order of a sum can flip.
+    flips = case[0]["reconstruction"] == "ppm" and order[2] != 2
+    assert difference < (1e-3 if flips else 1e-8), (name, problem)
+
+
+def test_a_restart_changes_no_bit(case):
+    setup, options = Problem(*case, "rough").setup(PLAIN)
+    half = setup["time"]["end"] / 2
+    setup["output"] = {"every": half}
+    hydro.run(setup, {"time.end": half}, output="run", plot=False, **options)
+    resumed = hydro.restart("run", {"time.end": 2 * half}, plot=False, **options)
+    assert_same_bits(resumed, hydro.run(setup, **options))
+
+
+def test_a_steady_state_stays(case):
+    """To round-off; or with a force, to an error that falls with the cells' size."""
+    choice = case[0] | {"radiation": None}
+    if choice["mesh"] in ("sphere", "shell") or choice["gravity"]:
+        choice["self_gravity"] = None
+    if choice["boundary"] in ("outflow", "fixed") or choice["other_sides"] == "outflow":
+        choice |= {"gravity": None, "rotation": None}
+    if choice["boundary"] == "no_slip":
+        choice["rotation"] = None
+    if choice["boundary"] == "vacuum" or (choice["boundary"], choice["conductivity"]) == (
+        "temperature",
+        None,
+    ):
+        choice["boundary"] = "wall"
+    problem = Problem(choice, case[1], "steady")
+
+    def drift(refinement):
+        first = problem.undo(PLAIN, start(problem, PLAIN, refinement).snapshot())
+        return distance(first, result(problem, PLAIN, refinement))
+
+    coarse = drift(1)
+    if coarse[0] > 1e-12:
+        assert choice["gravity"] or choice["rotation"], (coarse, problem)
+        assert coarse[0] < 0.03 and drift(2)[0] < 0.7 * coarse[0], (coarse, problem)
+
+
+def other_scheme(problem):
+    """The same physics by the other method where it can be, or else by another scheme."""
+    choice = problem.choice
+    numerics = ("reconstruction", "flux", "integrator", "limiter", "characteristic", "diffusion")
+    numerics += ("dual_energy", "artificial_viscosity")
+    other = choice | dict.fromkeys(numerics)
+    if problem.is_moving:
+        only_moving = any(choice[name] for name in ("materials", "two_temperature", "radiation"))
+        if only_moving or not {choice["boundary"], choice["other_sides"]} <= set(CLOSED[:4]):
+            return None
+    elif choice["reconstruction"] in (None, "muscl"):
+        other["reconstruction"] = "ppm"
+    return other | {"method": "eulerian", "distortion": None}
+
+
+def resampled(problem, fields, like, shift):
+    """Eulerian fields at the centres of another run's cells."""
+    axes = [name for name in fields if len(name) == 1]
+    lines = [np.unique(fields[name]) for name in axes]
+    points = [like[name] - shift * (n == 0) for n, name in enumerate(axes)]
+    pads = [(1, 1) if periodic else (0, 0) for periodic in problem.is_periodic]
+    for n in np.flatnonzero(problem.is_periodic):
+        lines[n], points[n] = np.r_[lines[n][-1] - 1, lines[n], lines[n][0] + 1], points[n] % 1
+    return {
+        name: RegularGridInterpolator(
+            lines, np.pad(values, pads, "wrap"), bounds_error=False, fill_value=None
+        )(np.stack(points, -1))
+        for name, values in fields.items()
+        if name not in axes
+    }
+
+
+def test_two_schemes_converge_to_one_answer_in_any_frame(case):
+    problem, boost = Problem(*case, "smooth"), 0.0
+    choice = problem.choice
+    if problem.is_periodic[0] and choice["other_sides"] != "state":
+        tied = problem.field and choice["other_sides"] == "wall"
+        boost = min(problem.mach, 5) * (not (choice["gravity"] or tied))
+    other = other_scheme(problem)
+
+    def difference(refinement):
+        own = result(problem, View(boost=boost), refinement)
+        if boost:
+            own["velocity_x"] = own["velocity_x"] - boost
+        if other:
+            theirs = result(Problem(other, case[1], "smooth"), PLAIN, refinement)
+            return distance(resampled(problem, theirs, own, boost * problem.end), own)
+        # Only a moving mesh has this physics, so take a finer one, whose cells nest in these.
+        finer = result(problem, PLAIN, 2 * refinement)
+        finer["x" if "x" in finer else "r"] += boost * problem.end
+        shape = [size for cells in own["density"].shape for size in (cells, 2)]
+        within = tuple(range(1, len(shape), 2))
+        return distance(own, {n: values.reshape(shape).mean(within) for n, values in finer.items()})
+
+    is_cheap = problem.dimensions == 1 or not problem.is_moving and problem.dimensions == 2
+    coarse, fine = difference(1), difference(6 if choice["method"] == "lax" else 2 + 2 * is_cheap)
+    assert fine[0] < max(0.75 * coarse[0], 1e-4), (coarse, fine, problem)
+
+
+def test_every_value_of_every_option_is_drawn():
+    drawn = {pair for choice in all_pairs(0) for pair in choice.items()}
+    assert drawn == {(name, value) for name, values in OPTIONS.items() for value in values}
