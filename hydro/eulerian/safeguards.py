@@ -34,13 +34,14 @@ def steepest_compression(velocity: State, pressure: State, ratio: Lanes, before:
     """For the axis on which it is largest: the fall Δu in velocity over three cells; their highest
     pressure, if that is a third above their lowest; and ν Δu², with ν the flow's Courant number.
 
-    In the last, Δu is no less than the rest of the variation over five cells, so that a smooth
+    In the last, Δu includes twice any rise in velocity within five cells, so that a smooth
     extremum, where a limiter mixes gas as at a jump, does not pass for one.
     """
     a, b, c, d, e = velocity
     fall, highest = b - d, largest(pressure)
     behind = where(3 * highest > 4 * smallest(pressure), highest, 0.0)
-    scale = maximum(fall, (abs(a - b) + abs(d - e)) + (abs(b - c) + abs(c - d)) - fall)
+    rises = maximum(join(b - a, c - b, d - c, e - d), 0.0)
+    scale = fall + 2 * ((rises[0] + rises[3]) + (rises[1] + rises[2]))
     mixing = ratio * largest(abs(velocity)) * scale * scale
     return where(fall > before[0], join(fall, behind, mixing), before)
 

@@ -62,7 +62,8 @@ def heated(energy: np.ndarray, rate: Rate, dt: float, floor: np.ndarray) -> np.n
             room = np.clip(old - floor[cells], 0, _CHANGE_PER_SUBSTEP * old)
             change = np.clip(whole, -room, _CHANGE_PER_SUBSTEP * old)
             after = rate(old + change, cells)
-            if (off := ~_is_on_line(after, speed, growth * change)).any():
+            off = ~_is_on_line(after, speed, growth * change) & (np.abs(change) > 1e-9 * old)
+            if off.any():
                 line = old[off], speed[off], growth[off]
                 change[off], after[off] = _to_the_break(*line, change[off], rate, cells[off])
             energy[cells] = np.maximum(old + change, np.minimum(floor[cells], old))
@@ -83,11 +84,10 @@ def _slope(energy: np.ndarray, speed: np.ndarray, rate: Rate, cells: np.ndarray)
 
 
 def _is_on_line(found: np.ndarray, speed: np.ndarray, rise: np.ndarray) -> np.ndarray:
-    """Whether a rate has kept its sign, and is near to what the slope foretold."""
+    """Whether a rate is near to what the slope foretold, and has kept its sign but for round-off."""
     expected = speed + rise
-    return (np.sign(found) == np.sign(speed)) & (
-        np.abs(found - expected) <= 0.1 * np.maximum(np.abs(speed), np.abs(expected))
-    )
+    miss, size = np.abs(found - expected), np.maximum(np.abs(speed), np.abs(expected))
+    return miss <= np.where(np.sign(found) == np.sign(speed), 0.1, 1e-6) * size
 
 
 def _to_the_break(
