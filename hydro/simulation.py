@@ -83,7 +83,7 @@ class Simulation:
         self._warn()
 
     def _warn(self) -> None:
-        for weakness in self.solver.weaknesses():
+        for weakness in self.solver.weaknesses(self.time):
             if weakness not in self.warnings:
                 self.warnings[weakness] = f"Warning: at t = {self.time:.3g} {weakness}"
                 logging.getLogger("hydro").warning(self.warnings[weakness])

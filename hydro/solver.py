@@ -76,7 +76,7 @@ class Solver(Protocol):
     def repairs(self) -> dict[str, float]:
         """The running totals of fallbacks and floors."""
 
-    def weaknesses(self) -> list[str]:
+    def weaknesses(self, time: float) -> list[str]:
         """A warning for each known weakness of the method that the present state meets."""
 
     def save(self) -> dict[str, Any]:

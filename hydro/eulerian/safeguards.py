@@ -25,41 +25,39 @@ def entropy(state: State, gas: State) -> State:
 
 
 @pointwise
-def _magnetic_energy(field: State) -> Lanes:
+def magnetic_energy(field: State) -> Lanes:
+    """B²/2."""
     return 0.5 * ((field[0] * field[0] + field[1] * field[1]) + field[2] * field[2])
 
 
 @pointwise
 def steepest_compression(velocity: State, pressure: State, ratio: Lanes, before: State) -> State:
-    """For the axis on which it is largest: the fall Δu in velocity over three cells; their highest
-    pressure, if that is a third above their lowest; and ν Δu², with ν the flow's Courant number.
-
-    In the last, Δu includes twice any rise in velocity within five cells, so that a smooth
-    extremum, where a limiter mixes gas as at a jump, does not pass for one.
+    """From five cells, for the axis on which it is largest: the fall Δu in velocity over the middle
+    three; the highest pressure, if that is a third above the lowest; the flow's Courant number ν;
+    and Δu with twice any rise added, so that a smooth extremum does not pass for a jump.
     """
     a, b, c, d, e = velocity
-    fall, highest = b - d, largest(pressure)
+    fall, highest, rises = b - d, largest(pressure), maximum(join(b - a, c - b, d - c, e - d), 0.0)
     behind = where(3 * highest > 4 * smallest(pressure), highest, 0.0)
-    rises = maximum(join(b - a, c - b, d - c, e - d), 0.0)
-    scale = fall + 2 * ((rises[0] + rises[3]) + (rises[1] + rises[2]))
-    mixing = ratio * largest(abs(velocity)) * scale * scale
-    return where(fall > before[0], join(fall, behind, mixing), before)
+    swing = fall + 2 * ((rises[0] + rises[3]) + (rises[1] + rises[2]))
+    found = join(fall, behind, ratio * largest(abs(velocity)), swing)
+    return where(fall > before[0], found, before)
 
 
 @pointwise
 def _is_shocked(
     compression: State, density: Lanes, adiabatic: Lanes, magnetic: Lanes, gain: Lanes
 ) -> Mask:
-    """Whether a cell lies in a shock, by tests that hold in any frame.
+    """Whether a cell lies in a shock, however fast that moves through the mesh.
 
     The gas must converge at about a tenth of its fastest wave's speed. Then either a pressure of
     the order of ρΔu² stands behind it, or the shock is being born: the step has gained half of the
     heat ν(1 − ν)ρΔu²/2 that mixing across a jump gives at ν = 0.8. Smooth flow gains far less.
     """
-    fall, behind, mixing = compression
-    ram = density * fall * fall
-    is_driven, is_born = behind > 0.1 * ram, gain > 0.05 * density * mixing
-    return (ram > 0.01 * (adiabatic + magnetic)) & (is_driven | is_born)
+    fall, behind, courant, swing = compression
+    ram = density * swing * swing
+    is_driven, is_born = behind > 0.1 * ram, gain > 0.05 * courant * ram
+    return (density * fall * fall > 0.01 * (adiabatic + magnetic)) & (is_driven | is_born)
 
 
 @pointwise
@@ -72,7 +70,7 @@ def dual_energy(
     A shock keeps its total energy, or the heat that it gains in each step would be thrown away.
     """
     density, energy, kinetic = conserved[DENSITY], conserved[PRESSURE], kinetic_energy(conserved)
-    heat, magnetic = energy - kinetic, _magnetic_energy(field)
+    heat, magnetic = energy - kinetic, magnetic_energy(field)
     drowned = (heat < fraction * (kinetic + magnetic)) & (amount > 0)
     if any_lane(drowned):
         adiabatic = gas[1] * amount * exp((gas[0] - 1) * log(density))
@@ -90,7 +88,7 @@ def cap_alfven_speed(conserved: State, field: State, speed: Lanes) -> State:
     Returns the density and gas energy, the factor on tracers, then 1 if so, and the mass and energy
     added.
     """
-    density, least = conserved[DENSITY], 2 * _magnetic_energy(field) / (speed * speed)
+    density, least = conserved[DENSITY], 2 * magnetic_energy(field) / (speed * speed)
     thin = (density > 0) & (density < least)
     added = kinetic_energy(conserved) * (density / least - 1)
     capped = join(least, conserved[PRESSURE] + added, least / density, 1.0, least - density, added)

@@ -149,7 +149,7 @@ class EulerianSolver:
             self._diffusion = Diffusion(self._domain, self._boundaries)
         if self._diffusion or self._source:
             self._work = self._block.allocate(model.components)
-        self._weaknesses = Weaknesses(self._domain)
+        self._weaknesses = Weaknesses(self._domain, self._boundaries)
         self._rate = self._peak_rate(self._state)
         density, pressure = self._least * FLOOR_FRACTIONS
         pressure = 0.0 if model.isothermal else model.scheme.pressure_floor or pressure
@@ -294,8 +294,8 @@ class EulerianSolver:
     def repairs(self) -> dict[str, float]:
         return dict(self._repairs)
 
-    def weaknesses(self) -> list[str]:
-        return self._weaknesses.met_by(self._state)
+    def weaknesses(self, time: float) -> list[str]:
+        return self._weaknesses.met_by(self._state, time)
 
     def _pieces(self, shared_faces: bool) -> Iterator[tuple[str, Piece]]:
         """The state's components by their names in a checkpoint; with or without the upper faces

@@ -2,14 +2,18 @@
 
 import math
 
+from hydro.eulerian.boundaries import Boundaries
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.model import CURVATURE
-from hydro.kernels.common import peak
-from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import Pipeline, uniform
+from hydro.eulerian.safeguards import magnetic_energy
+from hydro.eulerian.transport import primitives
+from hydro.kernels.common import largest, peak, smallest
+from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
+from hydro.kernels.pipeline import ZERO, Pipeline, stencil, uniform
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
-from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY, primitive
+from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY, kinetic_energy, primitive
+from hydro.physics.mhd import FIELD
 
 _JEANS = (
     "the Jeans length is under four cells, so the gas may fragment on the scale of the mesh. "
@@ -18,6 +22,10 @@ _JEANS = (
 _COLD_CENTRE = (
     "gas beside r = 0 moves radially at nearly its sound speed or more, so the density in the "
     "first ten cells or so may be far off. The Lagrangian method has no such error."
+)
+_DROWNED_SHOCK = (
+    "the heat behind a shock is itself below the fraction scheme.dual_energy, so its density may "
+    "be off by 10% or more. Lower that fraction, or move with the gas."
 )
 
 _CENTRAL_MACH = 0.8
@@ -40,12 +48,24 @@ def _central_mach(conserved: State, curvature: Lanes, limit: Lanes, gas: State) 
     return where(curvature > 0.5, squared / (limit * limit), 0.0)
 
 
-class Weaknesses:
-    """Each has a measure, which is above one in a cell that meets it."""
+@pointwise
+def _heat_in_shock(
+    velocity: State, pressure: State, conserved: State, field: State, fraction: Lanes, gas: State
+) -> Lanes:
+    """In a strong shock along one axis, the highest thermal energy over dual energy's limit."""
+    fall, highest = maximum(velocity[0] - velocity[2], 0.0), largest(pressure)
+    ram, magnetic = conserved[DENSITY] * fall * fall, magnetic_energy(field)
+    is_shock = (highest > 2 * smallest(pressure)) & (highest > 0.1 * ram)
+    limit = fraction * (kinetic_energy(conserved) + magnetic)
+    return where(is_shock & (ram > 0.1 * (highest + magnetic)), gas[1] * highest / limit, 0.0)
 
-    def __init__(self, domain: Domain) -> None:
+
+class Weaknesses:
+    """Each has a measure in each cell, and is met if the largest lies between two limits."""
+
+    def __init__(self, domain: Domain, boundaries: Boundaries) -> None:
         pipeline, model, axes = Pipeline(), domain.model, domain.grid.axes
-        state, gas = model.stored("state")[:5], uniform(model.gas)
+        state, gas = model.stored("state")[:FIELD], uniform(model.gas)
         if constant := model.gravitational_constant:
             widths = [axis.width for axis in axes if axis.cells > 1]
             (scale,) = uniform([16 * constant * max(widths, default=0) ** 2 / math.pi])
@@ -53,12 +73,24 @@ class Weaknesses:
         if model.curved and axes[0].lower < 1.5 * axes[0].width:
             terms = state, CURVATURE, *uniform([_CENTRAL_MACH / model.bends]), gas
             pipeline.fold(_COLD_CENTRE, peak, *pipeline.map(_central_mach, *terms))
+        if fraction := model.scheme.dual_energy:
+            cells, heats = primitives(pipeline, model, model.stored("state")), []
+            for axis in range(model.dimensions):
+                lines = (stencil(cells[n], axis, -1, 1) for n in (VELOCITY + axis, PRESSURE))
+                own = state, cells[FIELD:] or (ZERO,) * 3, *uniform([fraction]), gas
+                heats += pipeline.map(_heat_in_shock, *lines, *own)
+            pipeline.fold(_DROWNED_SHOCK, peak, *pipeline.map(largest, tuple(heats)))
         self._sweep = domain.sweep(pipeline, "state") if pipeline.totals else None
+        self._boundaries = boundaries
 
-    def met_by(self, state: BlockArray) -> list[str]:
+    def met_by(self, state: BlockArray, time: float) -> list[str]:
         """What to tell the user of a state."""
         if self._sweep is None:
             return []
-        measures = self._sweep.run(state).max(axis=(0, 2))
-        pairs = zip(self._sweep.names, measures.tolist(), strict=True)
-        return [warning for warning, measure in pairs if ranks.maximum(measure) > 1]
+        if _DROWNED_SHOCK in self._sweep.names:
+            self._boundaries.fill(state, time)
+        found, measures = [], self._sweep.run(state).max(axis=(0, 2)).tolist()
+        for warning, measure in zip(self._sweep.names, measures, strict=True):
+            low, high = (0, 1) if warning == _DROWNED_SHOCK else (1, math.inf)
+            found += [warning] * (low < ranks.maximum(measure) <= high)
+        return found

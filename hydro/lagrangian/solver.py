@@ -164,7 +164,7 @@ class LagrangianSolver:
     def repairs(self) -> dict[str, float]:
         return {name: self._books[name] for name in NO_REPAIRS}
 
-    def weaknesses(self) -> list[str]:
+    def weaknesses(self, time: float) -> list[str]:
         return []
 
     def _arrays(self) -> dict[str, np.ndarray]:
