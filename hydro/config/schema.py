@@ -206,6 +206,11 @@ class Setup(Section):
         return {**fields, **{("initial", "tracers", name): one for name, one in tracers.items()}}
 
     @property
+    def is_hydrostatic(self) -> bool:
+        """Whether an initial field is the scheme's own equilibrium."""
+        return any(isinstance(profile, Hydrostatic) for profile in self.initial.values())
+
+    @property
     def fields(self) -> tuple[str, ...]:
         """The names of the fields, in the order in which a solver holds them."""
         return self._fields

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hydro.config.fields import Hydrostatic
 from hydro.eulerian.domain import Domain
 from hydro.kernels.cache import compiled
 from hydro.kernels.prefetch import prefetch_line
@@ -85,9 +84,7 @@ def open_faces(domain: Domain, axis: int) -> np.ndarray:
 
     Mirrors reverse it, and have none across them. Nor has a side that holds up a column.
     """
-    holds = axis in domain.model.gravity_axes and any(
-        isinstance(profile, Hydrostatic) for profile in domain.setup.profiles.values()
-    )
+    holds = axis in domain.model.gravity_axes and domain.setup.is_hydrostatic
     sources, signs = images(domain, axis, True, (-1, -1))
     for kind, face in zip(domain.kinds(axis), (0, domain.grid.shape[axis]), strict=True):
         if kind in MIRRORS or (holds and kind in ("outflow", "fixed")):

@@ -31,16 +31,21 @@ def magnetic_energy(field: State) -> Lanes:
 
 
 @pointwise
-def steepest_compression(velocity: State, pressure: State, ratio: Lanes, before: State) -> State:
-    """From five cells, for the axis on which it is largest: the fall Δu in velocity over the middle
-    three; the highest pressure, if that is a third above the lowest; the flow's Courant number ν;
-    and Δu with twice any rise added, so that a smooth extremum does not pass for a jump.
+def steepest_compression(
+    density: State, velocity: State, pressure: State, ratio: Lanes, before: State
+) -> State:
+    """From five cells, for the axis on which it is largest, the fall Δu in velocity over the middle
+    three. Then the two signs of a shock that `_is_shocked` takes, each zero in smooth flow.
     """
     a, b, c, d, e = velocity
-    fall, highest, rises = b - d, largest(pressure), maximum(join(b - a, c - b, d - c, e - d), 0.0)
-    behind = where(3 * highest > 4 * smallest(pressure), highest, 0.0)
-    swing = fall + 2 * ((rises[0] + rises[3]) + (rises[1] + rises[2]))
-    found = join(fall, behind, ratio * largest(abs(velocity)), swing)
+    fall, steps = b - d, abs(join(b - a, c - b, d - c, e - d))
+    # In smooth flow the whole variation is at least 2Δu.
+    variation = (steps[0] + steps[3]) + (steps[1] + steps[2])
+    is_steep = 5 * largest(density) > 6 * smallest(density)
+    is_rising = is_steep & (3 * largest(pressure) > 4 * smallest(pressure))
+    behind = where(is_rising, largest(pressure) / (0.25 * variation * variation), 0.0)
+    per_mixing = 1 / (ratio * largest(abs(velocity)) * (0.25 * variation * variation))
+    found = join(fall, behind, where(is_steep | (fall > 0.6 * variation), per_mixing, 0.0))
     return where(fall > before[0], found, before)
 
 
@@ -50,13 +55,13 @@ def _is_shocked(
 ) -> Mask:
     """Whether a cell lies in a shock, however fast that moves through the mesh.
 
-    The gas must converge at about a tenth of its fastest wave's speed. Then either a pressure of
-    the order of ρΔu² stands behind it, or the shock is being born: the step has gained half of the
-    heat ν(1 − ν)ρΔu²/2 that mixing across a jump gives at ν = 0.8. Smooth flow gains far less.
+    The gas must converge at about a tenth of its fastest wave's speed. Then either density and
+    pressure rise steeply, to a pressure of the order of ρΔu²; or the shock is being born: density
+    or velocity jumps, and the step's `gain` in heat is a twentieth of the ν(1 − ν) ρΔu²/2 that
+    mixing across a sharp jump gives at the Courant number ν = 0.8.
     """
-    fall, behind, courant, swing = compression
-    ram = density * swing * swing
-    is_driven, is_born = behind > 0.1 * ram, gain > 0.05 * courant * ram
+    fall, behind, per_mixing = compression
+    is_driven, is_born = behind > 0.1 * density, gain * per_mixing > 0.005 * density
     return (density * fall * fall > 0.01 * (adiabatic + magnetic)) & (is_driven | is_born)
 
 

@@ -114,12 +114,12 @@ class Stage:
         )
         (amount,) = self._carrier.advanced([Scalar(value, amount, start, uniform([0, math.inf]))])
         field, (share,) = self._centred or _NO_FIELD, uniform([fraction])
-        compression: Fields = (ZERO,) * 4
+        compression: Fields = (ZERO,) * 3
         cells, ratios = self._transport.cells, uniform(self._model.ratios)
         for axis in range(self._model.dimensions):
-            lines = (stencil(cells[n], axis, -2, 2) for n in (VELOCITY + axis, PRESSURE))
+            lines = (stencil(cells[n], axis, -2, 2) for n in (DENSITY, VELOCITY + axis, PRESSURE))
             compression = pipeline.map(
-                safeguards.steepest_compression, *lines, ratios[axis], compression, results=4
+                safeguards.steepest_compression, *lines, ratios[axis], compression, results=3
             )
         energy, used, added = pipeline.map(
             safeguards.dual_energy, self._gas, field, amount, compression, share, gas, results=3

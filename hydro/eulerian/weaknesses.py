@@ -27,6 +27,10 @@ _DROWNED_SHOCK = (
     "the heat behind a shock is itself below the fraction scheme.dual_energy, so its density may "
     "be off by 10% or more. Lower that fraction, or move with the gas."
 )
+_OPEN_DISC = (
+    "an outflow side along r has to hold up a rotating hydrostatic column, which is unstable. "
+    "Use a wall or fixed there."
+)
 
 _CENTRAL_MACH = 0.8
 """On an axis; half of it at a centre. The error in the first cell of ejecta with v ∝ r grows as
@@ -81,15 +85,17 @@ class Weaknesses:
                 heats += pipeline.map(_heat_in_shock, *lines, *own)
             pipeline.fold(_DROWNED_SHOCK, peak, *pipeline.map(largest, tuple(heats)))
         self._sweep = domain.sweep(pipeline, "state") if pipeline.totals else None
+        is_held = model.rotates and model.gravity_axes == [0] and domain.setup.is_hydrostatic
+        self._standing = [_OPEN_DISC] * (is_held and "outflow" in domain.kinds(0))
         self._boundaries = boundaries
 
     def met_by(self, state: BlockArray, time: float) -> list[str]:
         """What to tell the user of a state."""
         if self._sweep is None:
-            return []
+            return self._standing
         if _DROWNED_SHOCK in self._sweep.names:
             self._boundaries.fill(state, time)
-        found, measures = [], self._sweep.run(state).max(axis=(0, 2)).tolist()
+        found, measures = list(self._standing), self._sweep.run(state).max(axis=(0, 2)).tolist()
         for warning, measure in zip(self._sweep.names, measures, strict=True):
             low, high = (0, 1) if warning == _DROWNED_SHOCK else (1, math.inf)
             found += [warning] * (low < ranks.maximum(measure) <= high)

@@ -82,8 +82,8 @@ class Stepper:
         for name, amount in work.items():
             books[name] += amount
         self._mesh.wrap(result, layout.POSITIONS)
-        if self._setup.physics.two_temperature and not self._squeeze_electrons(state, result):
-            return None
+        if self._setup.physics.two_temperature:
+            self._squeeze_electrons(state, result)
         if self._diffusion:
             slowest = max(
                 slowest,
@@ -93,15 +93,17 @@ class Stepper:
             )
         return None if slowest * dt > 2 * OUTRUN else (max(rate, slowest * slack), books)
 
-    def _squeeze_electrons(self, state: BlockArray, result: BlockArray) -> bool:
-        """Electrons stay on their adiabat, which leaves the heat of shocks to the ions."""
+    def _squeeze_electrons(self, state: BlockArray, result: BlockArray) -> None:
+        """Electrons stay on their adiabat, which leaves the heat of shocks to the ions.
+
+        Where the step's error leaves less heat than the adiabat, both share the loss, or cold ions
+        would be left with none.
+        """
         cells = self._mesh.cells
         squeeze = cells(state, layout.VOLUME) / cells(result, layout.VOLUME)
-        electrons = cells(state, layout.ELECTRON_ENERGY) * squeeze ** (
-            cells(self._matter, layout.GAMMA) - 1
-        )
-        cells(result, layout.ELECTRON_ENERGY)[...] = electrons
-        return bool((electrons < cells(result, layout.ENERGY)).all())
+        adiabatic = squeeze ** (cells(self._matter, layout.GAMMA) - 1)
+        gain = np.minimum(adiabatic, cells(result, layout.ENERGY) / cells(state, layout.ENERGY))
+        cells(result, layout.ELECTRON_ENERGY)[...] = gain * cells(state, layout.ELECTRON_ENERGY)
 
     def _move_with_circuit(
         self, state: BlockArray, result: BlockArray, electric: np.ndarray, time: float, dt: float

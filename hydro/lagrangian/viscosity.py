@@ -76,13 +76,15 @@ def limited(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> 
 
 @pointwise
 def von_neumann_richtmyer(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> State:
-    """q = c₂ ρ Δv², in compression only (von Neumann and Richtmyer 1950)."""
+    """q = c₂ ρ Δv², in compression only (von Neumann and Richtmyer 1950).
+
+    In a curved mesh Δv fades as the volume stops shrinking, since the implicit step has no
+    solution at a jump in q.
+    """
     density, _, expansion, _ = cell
     least, _, _, _, length, share = squeeze
-    rate = -least * share
-    stiffness = where(
-        (share > 0) & (expansion < 0), coefficients[1] * density * length * length * rate, 0.0
-    )
+    rate = where(share > 0, maximum(minimum(-least * share, -expansion), 0.0), 0.0)
+    stiffness = coefficients[1] * density * length * length * rate
     return join(stiffness * rate, 0.0, 2 * stiffness)
 
 

@@ -15,6 +15,7 @@ from cases import CASES
 
 _SCHEMES = ["muscl", "ppm", "lagrangian"]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
+_PARTS += ["tubes"]
 
 
 def _applies(name: str, scheme: str) -> bool:
@@ -26,6 +27,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("--peer", type=Path, metavar="FOLDER")
     parser.add_argument("--pyro", type=Path, metavar="PYTHON", help="one that can import pyro")
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="another version of hydro")
     parser.add_argument("--parts", nargs="*", choices=_PARTS, default=_PARTS)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--schemes", nargs="+", choices=_SCHEMES, default=_SCHEMES)
@@ -33,6 +35,7 @@ def main() -> None:
     parser.add_argument("--ranks", action="store_true", help="also MPI; run scripts/test first")
     options = parser.parse_args()
     repeats, wanted = options.repeats, options.parts + ["ranks"] * options.ranks
+    wanted += ["beside"] * bool(options.beside)
     cases = [
         (name, replace(CASES[name], scheme=scheme))
         for name in options.cases
@@ -42,6 +45,7 @@ def main() -> None:
     # A child's peak memory starts from its parent's, so this process imports hydro only at the end.
     parts = [
         ("whole_runs", "speed", cases, options.peer, repeats),
+        ("whole_runs", "beside", cases, options.beside, repeats),
         ("whole_runs", "memory", cases),
         ("whole_runs", "ranks", repeats),
         ("whole_runs", "stiffness"),
@@ -50,6 +54,7 @@ def main() -> None:
         ("single_steps", "sizes", repeats),
         ("single_steps", "small_runs", repeats),
         ("single_steps", "floor", cases, repeats),
+        ("accuracy", "tubes", options.peer),
     ]
     sys.stdout.reconfigure(line_buffering=True)
     for module, part, *arguments in parts:

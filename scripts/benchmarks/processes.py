@@ -50,13 +50,15 @@ def execute(command: Sequence[str | Path], folder: str, **environment: str) -> O
     return Outcome(output, time.perf_counter() - start, memory)
 
 
-def run_ours(arguments: Sequence[str], threads: int = 1, ranks: int = 1) -> Measurement:
+def run_ours(
+    arguments: Sequence[str], threads: int = 1, ranks: int = 1, **environment: str
+) -> Measurement:
     """One `hydro run`."""
     launcher = [PROGRAMS / "mpiexec", "-n", str(ranks)] * (ranks > 1)
     options = ["-o", "run", "--no-plot", "--threads", str(threads)]
     with tempfile.TemporaryDirectory() as folder:
         memory = execute(
-            [*launcher, PROGRAMS / "hydro", "run", *arguments, *options], folder
+            [*launcher, PROGRAMS / "hydro", "run", *arguments, *options], folder, **environment
         ).memory
         summary = json.loads(Path(folder, "run/summary.json").read_text())
     return Measurement(summary["step_seconds"], summary["cell_updates_per_second"], memory)

@@ -66,6 +66,20 @@ def speed(cases: list[tuple[str, Case]], peer: Path | None, repeats: int) -> Non
         print(line)
 
 
+def beside(cases: list[tuple[str, Case]], other: Path, repeats: int) -> None:
+    """Each case on one thread, in turn with another checkout of hydro."""
+    print(f"Speed over that of {other}")
+    for name, case in cases:
+        pairs = [
+            (run_ours(case.arguments), run_ours(case.arguments, PYTHONPATH=str(other.resolve())))
+            for _ in range(repeats)
+        ]
+        ratios = [theirs.seconds / ours.seconds for ours, theirs in pairs]
+        print(
+            f"{name:11}{case.scheme:11}{median(ratios):6.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+        )
+
+
 def _peaks(case: Case) -> list[int]:
     """The peak memory of a run that stops after a step, and of its restart."""
     with tempfile.TemporaryDirectory() as folder:

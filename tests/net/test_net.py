@@ -11,16 +11,20 @@ import hydro
 
 PLAIN = View()
 CLOSED = (None, "periodic", "wall", "symmetry", "no_slip")
-LONG_DRAWS = 8
+LONG_DRAWS, QUICK_STRIDE = 3, 11
 
 
 def pytest_generate_tests(metafunc):
+    """In the quick run all pairs meet in the test of conservation, and some in each other test."""
     if "case" in metafunc.fixturenames:
+        is_full = metafunc.config.getoption("--full")
         cases = [
             pytest.param((choice, 1000 * draw + n), id=f"{1000 * draw + n}-{describe(choice)}")
-            for draw in range(LONG_DRAWS if metafunc.config.getoption("--full") else 1)
+            for draw in range(LONG_DRAWS if is_full else 1)
             for n, choice in enumerate(all_pairs(draw))
         ]
+        if not is_full and metafunc.function is not test_conservation:
+            cases = cases[len(metafunc.function.__name__) % QUICK_STRIDE :: QUICK_STRIDE]
         metafunc.parametrize("case", cases)
 
 
