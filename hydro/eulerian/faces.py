@@ -17,7 +17,7 @@ from hydro.eulerian.limiters import LIMITERS
 from hydro.eulerian.reconstruction import RECONSTRUCTIONS, between_neighbours, muscl
 from hydro.eulerian.shocks import Shocks
 from hydro.kernels.common import largest, plus, smallest
-from hydro.kernels.lanes import Lanes, State, any_lane, minimum, pointwise, where
+from hydro.kernels.lanes import Lanes, State, any_lane, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
 from hydro.physics import equations
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
@@ -87,14 +87,14 @@ def _face_flux(flux: Flux) -> Callable[..., State]:
         up: State,
         upper: State,
         down: State,
-        shocks: State | None,
-        damping: State,
+        fronts: State | None,
+        width: Lanes,
         gas: State,
     ) -> State:
         """The flux between two cells. A face state that is not positive gives way to its cell's.
 
         A flux that resolves contacts leaves odd-even errors along a shock's front undamped (Quirk
-        1994), so there HLLE takes over. `shocks` and `damping` are from `Shocks.across`.
+        1994), so there HLLE takes over. `fronts` and `width` are from `Shocks.across`.
         """
         left, right = lower + up, upper - down
         sound = equations.is_positive(left) & equations.is_positive(right)
@@ -102,11 +102,12 @@ def _face_flux(flux: Flux) -> Callable[..., State]:
             left = where(equations.is_positive(left), left, lower)
             right = where(equations.is_positive(right), right, upper)
         result = riemann(left, right, gas)
-        if shocks is not None:
-            across_shock = largest(shocks) > 0
+        if fronts is not None:
+            across_shock = largest(fronts) >= 0
             if any_lane(across_shock):
                 safe = hlle(left, right, gas) if is_cured else result
-                speed = damping[4] * minimum(damping[0] + damping[1], damping[2] + damping[3])
+                rates = maximum(fronts, 0.0)
+                speed = width * minimum(rates[0] + rates[1], rates[2] + rates[3])
                 jump = equations.conserved(right, gas) - equations.conserved(left, gas)
                 result = where(across_shock, safe - speed * jump, result)
         return result
@@ -124,8 +125,8 @@ def _giving_way_to(default: Flux) -> Callable[..., State]:
         steepness: State,
         lower: State,
         upper: State,
-        shocks: State | None,
-        damping: State,
+        fronts: State | None,
+        width: Lanes,
         gas: State,
     ) -> State:
         """In a highly compressible shock, the default flux of the flattened cells.
@@ -134,7 +135,7 @@ def _giving_way_to(default: Flux) -> Callable[..., State]:
         """
         share = 1 - smallest(steepness)
         if any_lane(share > 0):
-            safe = face_flux(lower, 0 * lower, upper, 0 * upper, shocks, damping, gas)
+            safe = face_flux(lower, 0 * lower, upper, 0 * upper, fronts, width, gas)
             flux = where(share > 0, flux + share * (safe - flux), flux)
         return flux
 

@@ -5,13 +5,11 @@ of isothermal or fast-cooling gas, a sloped velocity lets a dense cell hold any 
 no shock ever leaves it. And errors grow along a front that is aligned with the mesh.
 """
 
-from typing import NamedTuple
-
 from hydro.eulerian.model import Model
 from hydro.eulerian.reconstruction import RECONSTRUCTIONS
 from hydro.kernels.common import clamp, largest, smallest
 from hydro.kernels.lanes import Lanes, State, any_lane, join, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
+from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, shift, stencil, uniform
 from hydro.physics import mhd
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
 
@@ -23,14 +21,19 @@ _COMPRESSIBLE = 6.0
 def _strong_shock(
     density: State, velocity: State, pressure: State, per_width: Lanes, steepness: Lanes
 ) -> State:
-    """From three cells along an axis: `Front.is_strong`, `Front.damping`, and the steepness left.
+    """From three cells along an axis: the cell's `front`, and the steepness that it keeps.
+
+    A shock is strong where gas converges and the pressure more than doubles. Elsewhere `front` is
+    −1. In the shock it is the rate at which the cell is mixed with those along the front. A highly
+    compressible shock needs that, since it crosses cells about as often as long sound waves along
+    it swing, and pumps them. The rate, (max |u| − |u|)/4Δx, is what the CFL condition has to spare.
 
     A cell keeps no slope where density and pressure both jump eightfold and the gas converges at
     √2 times the isothermal sound speed behind the shock. Any one of these is no shock by itself.
     """
     converging, highest, lowest = velocity[0] - velocity[2], largest(pressure), smallest(pressure)
     is_strong = (converging > 0) & (highest > 2 * lowest)
-    result = join(0.0, 0.0, steepness)
+    result = join(-1.0, steepness)
     if any_lane(is_strong):
         densest = largest(density)
         ratio = minimum(densest / smallest(density), highest / lowest)
@@ -38,7 +41,7 @@ def _strong_shock(
             converging * converging * densest / highest - 1
         )
         damping = 0.25 * per_width * share * (largest(abs(velocity)) - abs(velocity[1]))
-        result = where(is_strong, join(1.0, damping, minimum(steepness, 1 - share)), result)
+        result = where(is_strong, join(damping, minimum(steepness, 1 - share)), result)
     return result
 
 
@@ -78,34 +81,21 @@ def _steepness_in_wake(flattenings: State, pressure: State, steepness: Lanes) ->
     return minimum(steepness, 1 - maximum(below, above))
 
 
-class Front(NamedTuple):
-    """What the faces along the other axes must know of the shocks that move along one."""
-
-    is_strong: Field
-    """1 where gas is compressed and the pressure more than doubles over three cells, else 0."""
-    damping: Field
-    """The rate at which a highly compressible shock's cell is mixed with those along its front.
-
-    Such a shock crosses cells about as often as long sound waves along it swing, and pumps them.
-    The rate, (max |u| − |u|)/4Δx, takes no more than the CFL condition has to spare in that cell.
-    """
-
-
 class Shocks:
     """Adds the search for shocks in some primitive states to a pipeline."""
 
     def __init__(self, pipeline: Pipeline, model: Model, cells: Fields) -> None:
         self._pipeline, self._model, self._cells = pipeline, model, cells
-        self._fronts: list[Front] = []
+        self._fronts: list[Field] = []
         self.steepness = ONE
         """The share of its profile that a highly compressible shock leaves to a cell. It holds
         along all axes, since a slope along such a front breaks it up."""
         for axis, per_width in enumerate(uniform(model.per_widths)):
             lines = (stencil(cells[n], axis, -1, 1) for n in (DENSITY, VELOCITY + axis, PRESSURE))
-            *front, self.steepness = pipeline.map(
-                _strong_shock, *lines, per_width, self.steepness, results=3
+            front, self.steepness = pipeline.map(
+                _strong_shock, *lines, per_width, self.steepness, results=2
             )
-            self._fronts.append(Front(*front))
+            self._fronts.append(front)
         self._pressure = cells[PRESSURE]
         if model.magnetic:
             (self._pressure,) = pipeline.map(mhd.total_pressure, cells)
@@ -127,12 +117,10 @@ class Shocks:
             (steepness,) = apply(_steepness_in_wake, flats, pressures, steepness)
         return steepness
 
-    def across(self, axis: int) -> tuple[Fields | None, Fields]:
-        """The fronts that cross a cell's lower face on this axis: their `is_strong` in both cells;
-        and their `damping`, two for each cell, followed by the cells' width.
+    def across(self, axis: int) -> tuple[Fields | None, Field]:
+        """The `front` of the other axes, below and above a cell's lower face on this one; and the
+        cells' width. In two dimensions the second of each pair is no shock.
         """
-        fronts = self._fronts[:axis] + self._fronts[axis + 1 :]
-        flags = tuple(front.is_strong for front in fronts)
-        rates = (*(front.damping for front in fronts), ZERO, ZERO)[:2]
-        width = uniform([1 / self._model.per_widths[axis]])
-        return (*shift(flags, axis, -1), *flags) or None, (*shift(rates, axis, -1), *rates, *width)
+        fronts = (*self._fronts[:axis], *self._fronts[axis + 1 :], *uniform([-1.0]))[:2]
+        (width,) = uniform([1 / self._model.per_widths[axis]])
+        return (*shift(fronts, axis, -1), *fronts) if self._model.dimensions > 1 else None, width
