@@ -10,6 +10,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
+import pytest
 
 import hydro
 from hydro.analysis.norms import error_norms
@@ -33,6 +34,11 @@ MAIN_SCHEMES = [{}, {"reconstruction": "ppm"}, {"reconstruction": "weno5"}]
 def label(value):
     """A readable test id for a scheme."""
     return "-".join(map(str, value.values())) or "default" if isinstance(value, dict) else None
+
+
+def long(*values):
+    """A case that only `--full` runs."""
+    return pytest.param(*values, marks=pytest.mark.full)
 
 
 def box(cells, initial, end, boundary="periodic", extent=(-0.5, 0.5), **sections):
@@ -128,6 +134,10 @@ def cells(**counts):
 
 
 VIOLENT = ["initial.pressure=1e-3", "initial.velocity_x=5*noise()", "initial.density=3^noise()"]
+DISC = (
+    "{density: 2 + sin(2*pi*z), velocity_r: -0.3, velocity_phi: r^-0.5, magnetic_field_z: 0.1 * r, "
+    "tracers: {a: z < 0.2, b: 0.2 <= z < 0.6, odd: z > 0.9, c: z >= 0.6}}"
+)
 # Small runs that between them use every kind of ghost, with the counts of ranks to try.
 AWKWARD_CASES = {
     "gas": (["double_mach", *cells(x=31, y=26), "scheme.reconstruction=ppm"], (2, 3, 4)),
@@ -155,6 +165,15 @@ AWKWARD_CASES = {
                 "physics.cooling=density^2",
                 "mesh.r.boundary={temperature: 0.1}",
             ),
+        ],
+        (4,),
+    ),
+    "disc": (
+        [
+            *("keplerian_disc", "physics.equations=mhd", "parameters.c=0.3", *cells(r=21)),
+            "mesh.z={range: [0, 1], cells: 18, boundary: periodic}",
+            f"initial={DISC}",
+            f"mesh.r.boundary={{state: {DISC}, where: z > 0.3, otherwise: fixed}}",
         ],
         (4,),
     ),

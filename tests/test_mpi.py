@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import AWKWARD_CASES, COMMAND, assert_same_bits, cells, cli, history, summary
+from support import AWKWARD_CASES, COMMAND, assert_same_bits, cells, cli, history, long, summary
 
 import hydro
 from hydro.parallel.decomposition import choose_lattice
@@ -36,7 +36,12 @@ def on_ranks(count, *arguments, status=0):
 
 
 @pytest.mark.parametrize(
-    ("case", "count"), [(name, n) for name, (_, counts) in AWKWARD_CASES.items() for n in counts]
+    ("case", "count"),
+    [
+        (name, n) if n == counts[-1] else long(name, n)
+        for name, (_, counts) in AWKWARD_CASES.items()
+        for n in counts
+    ],
 )
 def test_ranks_change_no_bit(case, count):
     arguments = [

@@ -128,8 +128,9 @@ class Diffusion:
                 self._stage((state,) * 4, probe, time + (dt - left), 1 / rate)
                 ranges, changes = self._ranges.of(state, probe)
                 least = _FADED * ranges if least is None else least
-                steepest = (changes / np.maximum(ranges, least)).max() / _CHANGE_PER_SUPER_STEP
-                span = left / max(1, math.ceil(min(steepest, 1) * rate * left))
+                allowed = _CHANGE_PER_SUPER_STEP * np.maximum(ranges, least)
+                steepest = min(1.0, (changes / np.maximum(allowed, changes)).max())
+                span = left / max(1, math.ceil(steepest * rate * left))
             if not self._super_step(state, time + (dt - left), span, _stages_for(rate * span)):
                 return False
             left -= span

@@ -18,6 +18,9 @@ from hydro.kernels.lanes import Lanes, State, join, maximum, minimum, pointwise,
 from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, stencil, uniform
 from hydro.physics.euler import DENSITY, VELOCITY
 
+_ROUND_OFF = 1e-15
+"""A fraction may pass its bounds by this much before it holds back the others of its set."""
+
 
 @pointwise
 def per_mass(amount: Lanes, density: Lanes) -> Lanes:
@@ -38,18 +41,18 @@ def _to_faces(value: Lanes, ahead: Lanes, down: Lanes, up: Lanes, bounds: State)
 
 
 @pointwise
-def _add_by_sign(differences: State, before: State) -> State:
+def _add_by_sign(differences: State, share: Lanes, before: State) -> State:
     """The sums of the positive differences on both faces, then of the negative ones."""
-    rises, falls = maximum(differences, 0.0), maximum(-differences, 0.0)
+    rises, falls = maximum(share * differences, 0.0), maximum(-share * differences, 0.0)
     return before + join(rises[0], rises[1], falls[0], falls[1])
 
 
 @pointwise
-def _cancelling(differences: State, sums: State) -> State:
+def _cancelling(differences: State, share: Lanes, sums: State) -> State:
     """Scale the differences of whichever sign outweighs the other."""
     return join(
-        _cancelling_one(differences[0], sums[0], sums[2]),
-        _cancelling_one(differences[1], sums[1], sums[3]),
+        _cancelling_one(share * differences[0], sums[0], sums[2]),
+        _cancelling_one(share * differences[1], sums[1], sums[3]),
     )
 
 
@@ -67,10 +70,10 @@ def _outflow(flows: State, differences: State, ratio: Lanes, before: State) -> S
 
 
 @pointwise
-def _share(value: Lanes, density: Lanes, outflow: State, bounds: State) -> Lanes:
+def _share(value: Lanes, density: Lanes, outflow: State, bounds: State, slack: Lanes) -> Lanes:
     mass, excess = outflow
     room = maximum(where(excess > 0, value - bounds[0], bounds[1] - value), 0.0)
-    room = where(density > mass, (density - mass) * room, 0.0)
+    room = where(density > mass, (density - mass) * room, 0.0) + slack * density
     return where(abs(excess) > room, room / abs(excess), 1.0)
 
 
@@ -101,14 +104,19 @@ class Carrier:
         """ρX after a stage, for one scalar, or for several whose sum is uniform and stays so."""
         apply = self.updater.pipeline.map
         faces = [self._differences(scalar) for scalar in scalars]
-        for axis in range(len(self.flows) * (len(scalars) > 1)):
-            sums: Fields = (ZERO,) * 4
-            for own in faces:
-                sums = apply(_add_by_sign, own[axis], sums, results=4)
-            for own in faces:
-                own[axis] = apply(_cancelling, own[axis], sums, results=2)
         shares = tuple(map(self._share, scalars, faces))
-        (share,) = apply(smallest, shares) if len(shares) > 1 else shares
+        if len(scalars) == 1:
+            return [self._updated(scalars[0], faces[0], shares[0])]
+        for axis in range(len(self.flows)):
+            sums: Fields = (ZERO,) * 4
+            for own, share in zip(faces, shares, strict=True):
+                sums = apply(_add_by_sign, own[axis], share, sums, results=4)
+            for own, share in zip(faces, shares, strict=True):
+                own[axis] = apply(_cancelling, own[axis], share, sums, results=2)
+        # That can undo a cancellation between faces. Then, and only then, one holds back all.
+        (slack,) = uniform([_ROUND_OFF])
+        again = (self._share(*pair, slack) for pair in zip(scalars, faces, strict=True))
+        (share,) = apply(smallest, tuple(again))
         return [self._updated(*pair, share) for pair in zip(scalars, faces, strict=True)]
 
     def _differences(self, scalar: Scalar) -> list[Fields]:
@@ -129,13 +137,14 @@ class Carrier:
             for pair in deviations
         ]
 
-    def _share(self, scalar: Scalar, faces: list[Fields]) -> Field:
+    def _share(self, scalar: Scalar, faces: list[Fields], slack: Field = ZERO) -> Field:
         pipeline, ratios = self.updater.pipeline, uniform(self.updater.model.ratios)
         outflow: Fields = (ZERO, ZERO)
         for axis, flow in enumerate(self.flows):
             flows = self.updater.sides(flow, axis)
             outflow = pipeline.map(_outflow, flows, faces[axis], ratios[axis], outflow, results=2)
-        return pipeline.map(_share, scalar.value, self.cells[DENSITY], outflow, scalar.bounds)[0]
+        density = self.cells[DENSITY]
+        return pipeline.map(_share, scalar.value, density, outflow, scalar.bounds, slack)[0]
 
     def _updated(self, scalar: Scalar, faces: list[Fields], share: Field) -> Field:
         sides: list[tuple[Argument, ...]] = []

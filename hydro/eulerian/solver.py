@@ -137,7 +137,7 @@ class EulerianSolver:
             cells = self._block.view(self._state, box).reshape(self._model.components, -1)
             yield cells[self._model.width :] / cells[DENSITY]
         for side in self._boundaries.given:
-            for time in np.linspace(0, self._domain.setup.time.end, 8 * side.is_here):
+            for time in np.linspace(0, self._domain.setup.time.end, 32 * side.is_here):
                 yield side.tracers_at(time)
 
     def _take_stock(self) -> None:

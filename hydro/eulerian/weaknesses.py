@@ -9,7 +9,7 @@ from hydro.eulerian.safeguards import magnetic_energy
 from hydro.eulerian.transport import primitives
 from hydro.kernels.common import largest, peak, smallest
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
-from hydro.kernels.pipeline import ZERO, Pipeline, stencil, uniform
+from hydro.kernels.pipeline import ZERO, Fields, Pipeline, stencil, uniform
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY, kinetic_energy, primitive
@@ -75,15 +75,17 @@ class Weaknesses:
             (scale,) = uniform([16 * constant * max(widths, default=0) ** 2 / math.pi])
             pipeline.fold(_JEANS, peak, *pipeline.map(_jeans_number, state, scale, gas))
         if model.curved and axes[0].lower < 1.5 * axes[0].width:
-            terms = state, CURVATURE, *uniform([_CENTRAL_MACH / model.bends]), gas
-            pipeline.fold(_COLD_CENTRE, peak, *pipeline.map(_central_mach, *terms))
-        if fraction := model.scheme.dual_energy:
-            cells, heats = primitives(pipeline, model, model.stored("state")), []
+            (limit,) = uniform([_CENTRAL_MACH / model.bends])
+            (mach,) = pipeline.map(_central_mach, state, CURVATURE, limit, gas)
+            pipeline.fold(_COLD_CENTRE, peak, mach)
+        if model.scheme.dual_energy:
+            cells = primitives(pipeline, model, model.stored("state"))
+            field, (fraction,) = cells[FIELD:] or (ZERO,) * 3, uniform([model.scheme.dual_energy])
+            heats: Fields = ()
             for axis in range(model.dimensions):
                 lines = (stencil(cells[n], axis, -1, 1) for n in (VELOCITY + axis, PRESSURE))
-                own = state, cells[FIELD:] or (ZERO,) * 3, *uniform([fraction]), gas
-                heats += pipeline.map(_heat_in_shock, *lines, *own)
-            pipeline.fold(_DROWNED_SHOCK, peak, *pipeline.map(largest, tuple(heats)))
+                heats += pipeline.map(_heat_in_shock, *lines, state, field, fraction, gas)
+            pipeline.fold(_DROWNED_SHOCK, peak, *pipeline.map(largest, heats))
         self._sweep = domain.sweep(pipeline, "state") if pipeline.totals else None
         is_held = model.rotates and model.gravity_axes == [0] and domain.setup.is_hydrostatic
         self._standing = [_OPEN_DISC] * (is_held and "outflow" in domain.kinds(0))

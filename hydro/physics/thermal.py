@@ -84,7 +84,7 @@ def _slope(energy: np.ndarray, speed: np.ndarray, rate: Rate, cells: np.ndarray)
 
 
 def _is_on_line(found: np.ndarray, speed: np.ndarray, rise: np.ndarray) -> np.ndarray:
-    """Whether a rate is near to what the slope foretold, and has kept its sign but for round-off."""
+    """Whether a rate is near what the slope foretold, and has kept its sign but for round-off."""
     expected = speed + rise
     miss, size = np.abs(found - expected), np.maximum(np.abs(speed), np.abs(expected))
     return miss <= np.where(np.sign(found) == np.sign(speed), 0.1, 1e-6) * size

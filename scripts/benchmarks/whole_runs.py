@@ -75,9 +75,8 @@ def beside(cases: list[tuple[str, Case]], other: Path, repeats: int) -> None:
             for _ in range(repeats)
         ]
         ratios = [theirs.seconds / ours.seconds for ours, theirs in pairs]
-        print(
-            f"{name:11}{case.scheme:11}{median(ratios):6.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-        )
+        spread = f"({min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"{name:11}{case.scheme:11}{median(ratios):6.2f} {spread}")
 
 
 def _peaks(case: Case) -> list[int]:

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import COMMAND, ROOT, cli, energy_drift, history, summary
+from support import COMMAND, ROOT, cli, energy_drift, history, long, summary
 
 from hydro.config.setup import load_setup
 from hydro.config.shipped import shipped_setups
@@ -67,7 +67,7 @@ def test_a_terminal_gets_a_bar():
     assert "\x1b[" in shown and "100%" in shown and "left" in shown
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", long("git")])
 def test_an_install_runs_outside_the_checkout(source, tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
     if source == "wheel":

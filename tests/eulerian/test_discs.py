@@ -70,3 +70,10 @@ def test_cold_gas_falls_without_a_ring_where_pressure_could_no_longer_hold_it():
     last = hydro.run("keplerian_disc", overrides | {"parameters.c": 0.1})
     wiggles = np.diff(np.log(last["density"]), 3)
     assert abs(wiggles[3:-3]).max() < 1e-3
+
+
+def test_an_outflow_side_that_must_hold_up_a_disc_gets_a_warning():
+    overrides = {"initial.density": {"hydrostatic": {"value": 1, "at": 1}}, "exact": None}
+    for side, count in (("outflow", 1), ("fixed", 0)):
+        simulation = hydro.Simulation("keplerian_disc", overrides | {"mesh.r.boundary": side})
+        assert sum("unstable" in warning for warning in simulation.warnings) == count

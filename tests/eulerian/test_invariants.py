@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import MAIN_SCHEMES, assert_same_bits, box, finished, label
+from support import MAIN_SCHEMES, assert_same_bits, box, finished, label, long
 
 import hydro
 
@@ -67,7 +67,7 @@ def test_a_blast_keeps_its_mirrors(scheme):
 
 
 @pytest.mark.parametrize("scheme", MAIN_SCHEMES[:2], ids=label)
-@pytest.mark.parametrize("cells", [[140_000], [300, 170], [40, 36, 40]], ids=str)
+@pytest.mark.parametrize("cells", [long([140_000]), [300, 170], [40, 36, 40]], ids=str)
 def test_threads_change_no_bit(cells, scheme):
     setup = box(cells, VIOLENT, 0.3 / cells[0], scheme=scheme)
     one, *more = (finished(setup, threads=threads) for threads in (1, 2, 3))

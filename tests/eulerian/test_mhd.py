@@ -8,6 +8,7 @@ from support import (
     finished,
     l1_error,
     label,
+    long,
     order,
 )
 
@@ -48,7 +49,7 @@ def plane_wave(family, cells, physics=MHD):
 
 
 @pytest.mark.parametrize("family", ["fast", "alfven", "slow"])
-@pytest.mark.parametrize(("dimensions", "cells"), [(2, 64), (3, 32)])
+@pytest.mark.parametrize(("dimensions", "cells"), [(2, 64), long(3, 32)])
 def test_oblique_waves_converge_at_second_order(dimensions, cells, family):
     field = "velocity_z" if family == "alfven" else "velocity_y"
     meshes = ([2 * n] + [n] * (dimensions - 1) for n in (cells, 2 * cells))

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import MAIN_SCHEMES, box, label
+from scipy.special import ellipj, ellipk
+from support import MAIN_SCHEMES, box, label, long
 
 import hydro
 from hydro.experiments.criteria import PEER_SCHEMES
@@ -15,7 +16,7 @@ OTHER_SCHEMES = [
     {"reconstruction": "ppm", "characteristic": True},
     *({"flux": flux} for flux in ("godunov", "hlle", "rusanov", "lax_friedrichs")),
 ]
-SCHEMES = [*MAIN_SCHEMES, *(pytest.param(s, marks=pytest.mark.full) for s in OTHER_SCHEMES)]
+SCHEMES = [*MAIN_SCHEMES, *(long(s) for s in OTHER_SCHEMES)]
 
 
 def shock_speed(mach, gamma=1):
@@ -26,13 +27,16 @@ def shock_speed(mach, gamma=1):
 @pytest.mark.parametrize("scheme", SCHEMES, ids=label)
 @pytest.mark.parametrize(
     ("mach", "cells"),
-    [(5, 64), (8, 65), (20, 64), (37, 65), pytest.param(100, 64, marks=pytest.mark.full)],
+    [(5, 64), (8, 65), (20, 64), (37, 65), long(100, 64)],
 )
 def test_isothermal_streams_pile_up_a_slab(mach, cells, scheme):
     overrides = {"parameters.mach": mach, "mesh.x.cells": cells, "scheme": scheme, "exact": None}
     last = hydro.run("isothermal_collision", overrides)
     slab = last["density"][abs(last["x"]) < 0.5 - 7 / cells]
-    assert slab == pytest.approx(1 + mach / shock_speed(mach), rel=0.03)
+    exact = 1 + mach / shock_speed(mach)
+    assert slab.mean() == pytest.approx(exact, rel=0.03)
+    # Above Mach 20 the sound that a slow shock sends out can be louder; the manual says so.
+    assert slab == pytest.approx(exact, rel=0.03 if mach <= 20 else 0.05)
 
 
 @pytest.mark.parametrize("field", [{"magnetic_field_x": 3}, {"magnetic_field_y": 0.01}], ids=str)
@@ -75,7 +79,10 @@ def test_isothermal_accretion_onto_a_sphere_converges():
 
 def ripples(mach, gamma, scheme, cells, equations="euler"):
     """The largest transverse speed, while a reflected shock crosses most of a noisy box."""
-    mesh = {n: {"range": [0, c], "cells": c, "boundary": "periodic"} for n, c in zip("xyz", cells)}
+    mesh = {
+        n: {"range": [0, c], "cells": c, "boundary": "periodic"}
+        for n, c in zip("xyz", cells, strict=False)
+    }
     mesh["x"]["boundary"] = ["wall", "fixed"]
     initial = {"density": f"1 + 1e-6 * noise() * (x < {cells[0] - 2})", "velocity_x": -mach}
     setup = {
@@ -100,7 +107,7 @@ def ripples(mach, gamma, scheme, cells, equations="euler"):
         (5, 1, (64, 16)),
         (3, 1.4, (64, 16)),
         (10, 1.1, (48, 16)),
-        *(pytest.param(m, 1, (32, 2 * m + 8), marks=pytest.mark.full) for m in (2, 7, 20, 50)),
+        *(long(m, 1, (32, 2 * m + 8)) for m in (2, 7, 20, 50)),
     ],
 )
 def test_a_plane_shock_stays_plane(mach, gamma, cells, scheme):
@@ -131,11 +138,28 @@ def test_dual_energy_leaves_the_heat_of_a_shock_in_any_frame(
     assert last["pressure"][slab].mean() == pytest.approx(4 / 3, rel=0.03)
 
 
-def test_dual_energy_keeps_a_smooth_cold_compression_on_its_adiabat():
-    initial = {"density": 1, "pressure": 1e-7, "velocity_x": "10 + sin(2*pi*x)"}
-    last = hydro.run(box([64], initial, 0.1, scheme={"dual_energy": 1e-3}))
+def test_dual_energy_keeps_a_smooth_cold_compression_on_its_adiabat_until_it_breaks():
+    initial = {"density": 1, "pressure": 1e-7, "velocity_x": "20 + sin(2*pi*x)"}
+    setup = box([256], initial, 0.3, scheme={"dual_energy": 1e-3})
+    simulation = hydro.Simulation(setup)
+    simulation.advance(0.1)
+    last = simulation.view()
     assert last["density"].max() > 2
     assert last["pressure"] == pytest.approx(1e-7 * last["density"] ** 1.4, rel=1e-3)
+    simulation.advance()
+    conserving = hydro.run(setup, {"scheme.dual_energy": None})
+    assert simulation.view()["pressure"].max() == pytest.approx(conserving["pressure"].max(), 0.05)
+
+
+def test_dual_energy_takes_no_cold_fall_for_a_shock():
+    """Each parcel swings as a pendulum does."""
+    physics, initial = {"gravity": {"x": "-sin(2*pi*x) / (2*pi)"}}, {"density": 1, "pressure": 1e-9}
+    last = hydro.run(box([512], initial, 1.2, physics=physics, scheme={"dual_energy": 1e-3}))
+    start = np.linspace(0, 0.4999, 5000)
+    modulus = np.sin(np.pi * start)
+    end = np.arcsin(modulus * ellipj(ellipk(modulus**2) - 1.2, modulus**2)[0]) / np.pi
+    exact = np.interp(abs(last["x"]), end, np.gradient(start, end))
+    assert last["density"] == pytest.approx(exact, rel=0.02)
 
 
 @pytest.mark.full

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from llvmlite import binding
+from support import long
 
 # A kernel from the cache has no LLVM output to read, so this runs with an empty cache.
 COUNT = r"""
@@ -26,7 +27,7 @@ print(json.dumps(counts))
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
 
 
-@pytest.mark.parametrize("processor", [{}, AVX2], ids=["native", "avx2"])
+@pytest.mark.parametrize("processor", [{}, long(AVX2)], ids=["native", "avx2"])
 def test_the_kernels_of_a_step_are_vectorised(processor, tmp_path):
     if processor and not binding.get_host_cpu_features().get("avx2"):
         pytest.skip("this processor has no AVX2")

@@ -195,3 +195,13 @@ def test_radiation_diffuses_at_its_rate_and_leaves_a_star():
     )
     _, rows = run("radiating_star", {"mesh.r.cells": 30, "time.end": 3})
     assert np.all(np.diff(rows["heat_added"]) < 0)
+
+
+def test_cold_ions_do_not_stall_an_expansion():
+    initial = {"density": 1, "pressure": 1, "electron_temperature": "2 - 1e-9", "velocity_x": "x"}
+    overrides = {"initial": initial, "mesh.x.boundary": {"pressure": 0.1}}
+    overrides["physics.two_temperature.relaxation_time"] = 1e30
+    simulation = hydro.Simulation("two_temperature_shock", overrides)
+    for _ in range(200):
+        simulation.step()
+    assert simulation.dt > 1e-5 and simulation.view()["ion_temperature"].min() > 0

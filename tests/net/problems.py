@@ -10,10 +10,10 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from net.options import CARTESIAN, CYLINDRICAL, SURFACES
 
 from hydro.config.scope import CLASSIC
 from hydro.mesh.grid import AXES, COMPONENTS
-from net.options import CARTESIAN, CYLINDRICAL, SURFACES
 
 _CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
 
@@ -48,8 +48,8 @@ class View:
 
 
 class Problem:
-    """A `rough` flow has jumps and any Mach number. A `smooth` one forms no shock in its time, and a
-    `steady` one should not change.
+    """A `rough` flow has jumps and any Mach number. A `smooth` one forms no shock in its time, and
+    a `steady` one should not change.
     """
 
     def __init__(self, choice, seed, flow):
@@ -147,7 +147,9 @@ class Problem:
                 s: f"({view.sign(n)} * {axis} / {view.length} - {self.inner * (n == 0)})"
                 for n, (s, axis) in enumerate(zip("abc", axes, strict=False))
             }
-            words |= {"D": f"(density / {view.density})", "T": f"(temperature / {view.speed**2})"}
+            # Electrons that were cooled by the mean temperature would never reach a balance.
+            cooled = "electron_temperature" if choice["two_temperature"] else "temperature"
+            words |= {"D": f"(density / {view.density})", "T": f"({cooled} / {view.speed**2})"}
             text = re.sub(r"\b[abcDT]\b", lambda word: words[word[0]], text)
             return f"{unit} * ({text})"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import assert_same_run, cli, contents, history, launch, summary
+from support import assert_same_run, cli, contents, history, launch, long, summary
 
 import hydro
 
@@ -28,7 +28,7 @@ def wait_for(path, process):
         time.sleep(0.002)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, long(1)])
 def test_kills_at_random_moments(seed):
     random = np.random.default_rng(seed)
     cli("run", *BUSY, "-o", "whole")
