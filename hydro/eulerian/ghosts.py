@@ -79,6 +79,26 @@ def images(
     return sources, signs
 
 
+def given_ghosts(domain: Domain, axis: int) -> np.ndarray:
+    """The block's ghosts along an axis that have a given state, as a mask that broadcasts.
+
+    Where the state shares its side with a wall and their border moves, it counts as the wall.
+    """
+    grid, others = domain.grid, [n for n in range(3) if n != axis]
+    cells = np.expand_dims(domain.with_ghosts(axis), others)
+    along = [images(domain, n)[0] if n < len(grid.axes) else [0] for n in range(3)]
+    found = np.zeros(cells.shape, bool)
+    for upper, side in enumerate(list(domain.setup.mesh.axes.values())[axis].boundary):
+        beyond = cells >= grid.shape[axis] if upper else cells < 0
+        along[axis] = [grid.shape[axis] if upper else -1]
+        for part in side.parts:
+            if part.where and "t" not in part.where.names:
+                found = found | (beyond & (part.where(grid.coordinates(along)) != 0))
+            elif part.state and side.parts[-1].kind not in MIRRORS:
+                found = found | beyond
+    return found
+
+
 def open_faces(domain: Domain, axis: int) -> np.ndarray:
     """The sign of a force on each lower face of the block along an axis, as [x, y, z].
 
@@ -89,7 +109,9 @@ def open_faces(domain: Domain, axis: int) -> np.ndarray:
     for kind, face in zip(domain.kinds(axis), (0, domain.grid.shape[axis]), strict=True):
         if kind in MIRRORS or (holds and kind in ("outflow", "fixed")):
             signs[sources == face] = 0
-    return signs.reshape([-1 if n == axis else 1 for n in range(3)])
+    given = given_ghosts(domain, axis)
+    given = given | given.take(np.arange(len(signs)) - 1, axis, mode="clip")
+    return np.where(given, 1.0, signs.reshape([-1 if n == axis else 1 for n in range(3)]))
 
 
 class Images:

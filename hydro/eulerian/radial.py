@@ -5,28 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hydro.eulerian.domain import Domain
-from hydro.eulerian.ghosts import MIRRORS, images, open_faces
+from hydro.eulerian.ghosts import given_ghosts, images, open_faces
 from hydro.mesh.block import BlockArray
-
-
-def _in_their_own_place(domain: Domain) -> np.ndarray:
-    """The block's ghosts in r that have a given state, as a mask [r, z, 1].
-
-    Where the state shares its side with a wall and their border moves, it has the wall's shape.
-    """
-    grid, cells = domain.grid, domain.with_ghosts(0)
-    found = np.zeros((len(cells), 1, 1), bool)
-    across = images(domain, 1)[0] if len(grid.axes) > 1 else range(1)
-    for upper, side in enumerate(domain.setup.mesh.axes["r"].boundary):
-        beyond = cells >= grid.shape[0] if upper else cells < 0
-        beyond = (beyond & (grid.axes[0].position(cells) >= 0))[:, None, None]
-        points = grid.coordinates(([grid.shape[0] if upper else -1], across, range(1)))
-        for part in side.parts:
-            if part.where and "t" not in part.where.names:
-                found = found | (beyond & (part.where(points) != 0))
-            elif part.state and side.parts[-1].kind not in MIRRORS:
-                found = found | beyond
-    return found
 
 
 def along_radius(
@@ -38,7 +18,8 @@ def along_radius(
     stays a true mirror. One with a given state stands for itself, since its formulas are sampled
     at its own radius.
     """
-    cells, own = domain.with_ghosts(0), _in_their_own_place(domain)
+    cells = domain.with_ghosts(0)
+    own = given_ghosts(domain, 0) & (domain.grid.axes[0].position(cells) >= 0)[:, None, None]
     sources, signs = images(domain, 0, parities=(-1, -1))
     values = profile(sources, signs)
     if not own.any():
@@ -65,7 +46,6 @@ def radial_profiles(domain: Domain) -> BlockArray:
     bend = np.divide(axis.width, face, out=np.zeros_like(face), where=face != 0)
     beside = np.roll(radii, 1, axis=0), radii
     is_open = np.abs(open_faces(domain, 0))
-    is_open = np.maximum(is_open, (own := _in_their_own_place(domain)) | np.roll(own, 1, axis=0))
     profiles += [volumes[:, None, None], bend]
     profiles += [*(np.where(face == 0, 2, r * bend / axis.width) for r in beside), is_open]
     return domain.block.holding(np.array(np.broadcast_arrays(*profiles)))

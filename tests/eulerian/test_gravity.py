@@ -83,6 +83,17 @@ def test_mass_and_energy_hold_in_a_closed_box(equations, scheme):
     assert totals[0] == pytest.approx(totals[1], rel=1e-14)
 
 
+def test_an_atmosphere_rests_on_a_floor_that_is_partly_a_state():
+    state = {"density": "exp(-y)", "pressure": "exp(-y)"}
+    floor = {"state": state, "where": "x > 0", "otherwise": "wall"}
+    setups = (
+        box([n, n], state, 0.2, floor, physics={"gravity": {"y": -1}}, exact={"velocity_y": 0})
+        for n in (16, 32)
+    )
+    errors = (l1_error(setup, {"mesh.x.boundary": "wall"}, "velocity_y") for setup in setups)
+    assert order(*errors) > 1.8
+
+
 @pytest.mark.parametrize("side", ["periodic", "outflow"])
 def test_free_fall(side):
     last = hydro.run(

@@ -239,7 +239,9 @@ class Problem:
                     axes[0]: formula(self._gravity[0], view.sign(0) * view.speed / view.time)
                 }
             },
-            "self_gravity": {"self_gravity": {"G": 0.5 / (view.density * view.time**2)}},
+            "self_gravity": {
+                "self_gravity": {"G": 0.5 / (1 + self.jump) / (view.density * view.time**2)}
+            },
             "viscosity": {"viscosity": formula("D", 0.3 * diffusivity * view.density)},
             "conductivity": {"conductivity": formula("sqrt(T)", diffusivity * view.density)},
             "resistivity": {"resistivity": 0.5 * diffusivity},

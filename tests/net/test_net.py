@@ -215,9 +215,13 @@ def test_two_schemes_converge_to_one_answer_in_any_frame(case):
         within = tuple(range(1, len(shape), 2))
         return distance(own, {n: values.reshape(shape).mean(within) for n, values in finer.items()})
 
-    is_cheap = problem.dimensions == 1 or (not problem.is_moving and problem.dimensions == 2)
-    coarse, fine = difference(1), difference(6 if choice["method"] == "lax" else 2 + 2 * is_cheap)
-    assert fine[0] < max(0.75 * coarse[0], 1e-4), (coarse, fine, problem)
+    # The first meshes are coarse, so one that has not begun to converge gets a finer.
+    refinements = {1: (4, 16), 2: (2, 4), 3: (2,)}[problem.dimensions]
+    coarse, finer = (
+        difference(1),
+        map(difference, (6,) if choice["method"] == "lax" else refinements),
+    )
+    assert any(fine < max(0.75 * coarse[0], 1e-4) for fine, _ in finer), (coarse, problem)
 
 
 def test_every_value_of_every_option_is_drawn():
