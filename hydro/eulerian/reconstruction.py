@@ -34,7 +34,7 @@ _CURVATURE_RATIO = 1.25
 
 _LOPSIDEDNESS = 2.5
 """How much further one face value may lie from the mean than the other. A parabola is monotone up
-to 2, and Suresh and Huynh (1997) allow 4. On random tubes 2.5 has two thirds of the gain that 4
+to 2, and Suresh and Huynh (1997) allow 4. On random tubes 2.5 has about half of the gain that 4
 brings, and beyond it strong rarefactions suffer."""
 
 

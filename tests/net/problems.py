@@ -65,6 +65,7 @@ class Problem:
         self.inner = 0.5 if mesh in ("ring", "shell") else 0.0
         self.has_centre = self.geometry != "cartesian" and not self.inner
         self.is_moving = choice["method"] == "lagrangian"
+        self.has_poloidal_field = not self.is_moving
         self.is_periodic = [choice["boundary"] == "periodic"]
         self.is_periodic += [choice["other_sides"] == "periodic"] * (self.dimensions - 1)
 
@@ -131,7 +132,7 @@ class Problem:
             velocity[n] = f"{self.stirring} * {self._wave(4 + n)} * {fading}"
         for n in range(self.dimensions, 3):
             field[n] = f"{self.field} * {self._wave(7 + n)} * {fading}"
-        if self.dimensions > 1 and (self.geometry == "cartesian" or not self.is_moving):
+        if self.dimensions > 1 and (self.geometry == "cartesian" or self.has_poloidal_field):
             for n in range(2 * (self.dimensions == 2), 3):
                 potential[n] = f"{0.1 * self.field} * {self._wave(10 + n)} * ({fading})^2"
         return density, f"{pressure} / {gamma}", velocity, field, potential

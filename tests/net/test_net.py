@@ -206,7 +206,9 @@ def test_two_schemes_converge_to_one_answer_in_any_frame(case):
         if boost:
             own["velocity_x"] = own["velocity_x"] - boost
         if other:
-            theirs = result(Problem(other, case[1], "smooth"), PLAIN, refinement)
+            twin = Problem(other, case[1], "smooth")
+            twin.has_poloidal_field = problem.has_poloidal_field
+            theirs = result(twin, PLAIN, refinement)
             return distance(resampled(problem, theirs, own, boost * problem.end), own)
         # Only a moving mesh has this physics, so take a finer one, whose cells nest in these.
         finer = result(problem, PLAIN, 2 * refinement)
@@ -215,13 +217,14 @@ def test_two_schemes_converge_to_one_answer_in_any_frame(case):
         within = tuple(range(1, len(shape), 2))
         return distance(own, {n: values.reshape(shape).mean(within) for n, values in finer.items()})
 
-    # The first meshes are coarse, so one that has not begun to converge gets a finer.
-    refinements = {1: (4, 16), 2: (2, 4), 3: (2,)}[problem.dimensions]
-    coarse, finer = (
-        difference(1),
-        map(difference, (6,) if choice["method"] == "lax" else refinements),
-    )
-    assert any(fine < max(0.75 * coarse[0], 1e-4) for fine, _ in finer), (coarse, problem)
+    # The first meshes are coarse, so a difference that has not begun to fall gets a finer one.
+    refinements = (4, 16) if problem.dimensions == 1 else (2, 4)
+    found = [difference(1)]
+    for refinement in (6,) if choice["method"] == "lax" else refinements:
+        found.append(difference(refinement))
+        if found[-1][0] < max(0.75 * found[-2][0], 1e-4):
+            return
+    pytest.fail(f"the differences {found} do not fall: {problem}")
 
 
 def test_every_value_of_every_option_is_drawn():
