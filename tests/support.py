@@ -136,7 +136,7 @@ def cells(**counts):
 VIOLENT = ["initial.pressure=1e-3", "initial.velocity_x=5*noise()", "initial.density=3^noise()"]
 DISC = (
     "{density: 2 + sin(2*pi*z), velocity_r: -0.3, velocity_phi: r^-0.5, magnetic_field_z: 0.1 * r, "
-    "tracers: {a: z < 0.2, b: 0.2 <= z < 0.6, odd: z > 0.9, c: z >= 0.6}}"
+    "tracers: {a: z < 0.2, b: 0.2 <= z < 0.6, odd: z > 0.9, d: z >= 0.6}}"
 )
 # Small runs that between them use every kind of ghost, with the counts of ranks to try.
 AWKWARD_CASES = {

@@ -41,6 +41,7 @@ def test_waves_decay_at_their_rates(name, field, rate, method):
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.full
 def test_the_whole_stress_and_the_field_decay_obliquely(dimensions):
     phase, k2 = f"2*pi*({' + '.join('xyz'[:dimensions])})", dimensions * 4 * np.pi**2
     shear, field = (
@@ -182,6 +183,7 @@ def test_a_linear_temperature_between_two_walls_is_exact(method):
     assert last["pressure"] / last["density"] == pytest.approx(2, rel=0.01)
 
 
+@pytest.mark.full
 def test_the_viscous_roll_converges():
     runs = [
         hydro.run(

@@ -38,7 +38,9 @@ def on_ranks(count, *arguments, status=0):
 @pytest.mark.parametrize(
     ("case", "count"),
     [
-        (name, n) if n == counts[-1] else long(name, n)
+        (name, n)
+        if n == counts[-1] and name in ("mhd", "tube", "sphere", "disc")
+        else long(name, n)
         for name, (_, counts) in AWKWARD_CASES.items()
         for n in counts
     ],
@@ -66,6 +68,7 @@ def test_ranks_change_no_bit(case, count):
     )
 
 
+@pytest.mark.full
 def test_periodic_self_gravity():
     box = ["mesh.y={range: [0, 1], cells: 15, boundary: periodic}", "initial.density=2 + noise()"]
     arguments = ["jeans", *cells(x=29), *box, "--max-steps", 5, "--no-plot"]
@@ -137,6 +140,7 @@ def test_killing_one_rank_during_a_checkpoint():
     assert_same_bits(hydro.load("serial"), hydro.load("run"))
 
 
+@pytest.mark.full
 def test_a_signal_to_one_rank_stops_all_at_one_step():
     process = start(2, "run", "sound_wave", "time.end=1e6", "--no-plot", "-o", "run")
     wait_for("run/snapshots.xmf", process)

@@ -96,14 +96,15 @@ class Stepper:
     def _squeeze_electrons(self, state: BlockArray, result: BlockArray) -> None:
         """Electrons stay on their adiabat, which leaves the heat of shocks to the ions.
 
-        Where the step's error leaves less heat than the adiabat, both share the loss, or cold ions
-        would be left with none.
+        The step's error falls on the ions too, so their share may at most halve in one step, or
+        cold ions would be left with no heat.
         """
         cells = self._mesh.cells
         squeeze = cells(state, layout.VOLUME) / cells(result, layout.VOLUME)
-        adiabatic = squeeze ** (cells(self._matter, layout.GAMMA) - 1)
-        gain = np.minimum(adiabatic, cells(result, layout.ENERGY) / cells(state, layout.ENERGY))
-        cells(result, layout.ELECTRON_ENERGY)[...] = gain * cells(state, layout.ELECTRON_ENERGY)
+        before = cells(state, layout.ELECTRON_ENERGY)
+        most = 0.5 * (1 + before / cells(state, layout.ENERGY)) * cells(result, layout.ENERGY)
+        adiabatic = before * squeeze ** (cells(self._matter, layout.GAMMA) - 1)
+        cells(result, layout.ELECTRON_ENERGY)[...] = np.minimum(adiabatic, most)
 
     def _move_with_circuit(
         self, state: BlockArray, result: BlockArray, electric: np.ndarray, time: float, dt: float

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import RECONSTRUCTION_CHOICES, box, finished, l1_error, label, order
+from support import RECONSTRUCTION_CHOICES, box, finished, l1_error, label, long, order
 
 import hydro
 from hydro.eulerian.fluxes import FLUXES, SPLIT_FLUX
@@ -16,7 +16,7 @@ def test_shu_osher_against_a_fine_run():
     assert np.all(np.less_equal(errors, (3.86e-2, 1.97e-2, 1.36e-2))), errors
 
 
-@pytest.mark.parametrize("flux", ALL_FLUXES)
+@pytest.mark.parametrize("flux", [f if f in ("hllc", SPLIT_FLUX) else long(f) for f in ALL_FLUXES])
 @pytest.mark.parametrize("scheme", RECONSTRUCTION_CHOICES, ids=label)
 def test_every_combination_converges_on_sod(scheme, flux):
     overrides = {"scheme": scheme | {"flux": flux}}
@@ -42,11 +42,13 @@ def test_order_on_a_sound_wave(scheme, least):
     assert order(*(l1_error("sound_wave", overrides | {"mesh.x.cells": n}) for n in sizes)) >= least
 
 
+@pytest.mark.full
 def test_order_on_the_vortex():
     cases = ({"mesh.x.cells": n, "mesh.y.cells": n, "time.end": 2} for n in (128, 256))
     assert order(*(l1_error("isentropic_vortex", case) for case in cases)) >= 1.9
 
 
+@pytest.mark.full
 def test_order_on_an_oblique_wave_in_three_dimensions():
     def fields(phase):
         wave = f"1e-6 * sin(2*pi*({phase}))"

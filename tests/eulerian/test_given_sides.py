@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import MAIN_SCHEMES, label, order
+from support import MAIN_SCHEMES, label, long, order
 
 import hydro
 
@@ -42,7 +42,7 @@ def carried_field(velocity, sides, cells, scheme):
         ((-4, 1.5), ("state", "periodic"), {}),
         ((4, 0), ("state", "wall"), {}),
         ((3, -2), ("state", "state"), {}),
-        ((4, 1), ("periodic", "state", "periodic"), {}),
+        long((4, 1), ("periodic", "state", "periodic"), {}),
     ],
     ids=label,
 )

@@ -102,6 +102,7 @@ def test_free_fall(side):
     assert last["velocity_x"] == pytest.approx(-1.5) and last["pressure"] == pytest.approx(1)
 
 
+@pytest.mark.full
 def test_a_field_above_the_critical_strength_stops_rayleigh_taylor():
     critical = np.sqrt(0.1 / (4 * np.pi))  # B² = Δρ g/2k
     field = {"physics.equations": "mhd", "initial.magnetic_field_x": 1.2 * critical}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from PIL import Image
-from support import assert_same_bits, box, cli, l1_error, order
+from support import assert_same_bits, box, cli, l1_error, long, order
 
 import hydro
 from hydro.analysis.derived import field_of
@@ -23,8 +23,14 @@ from hydro.experiments.validation import carry_out
 from hydro.kernels.lanes import pointwise
 
 
+def takes_long(check):
+    return not check.is_quick or check.problem in ("rayleigh_taylor", "mcnally_kelvin_helmholtz")
+
+
 @pytest.mark.parametrize(
-    "check", [c for c in CHECKS if c.is_quick], ids=lambda c: f"{c.problem} {c.variant}"
+    "check",
+    [long(c) if takes_long(c) else c for c in CHECKS],
+    ids=lambda c: f"{c.problem} {c.variant}",
 )
 def test_criteria(check):
     result = carry_out(check)
@@ -61,6 +67,7 @@ def test_converge():
     assert "must divide" in cli("converge", "shu_osher", "--cells", "30,50,70", status=2).err
 
 
+@pytest.mark.full
 def test_a_sweep_survives_failures_and_runs_only_what_is_missing():
     arguments = [
         "sweep",

@@ -122,6 +122,7 @@ def test_two_temperatures_relax_and_each_gets_its_own_heat():
     assert last["ion_temperature"] == pytest.approx(1) and last["electron_temperature"].min() > 1.07
 
 
+@pytest.mark.full
 def test_a_t_layer_grows_only_if_conductivity_rises_with_temperature():
     small = {"mesh.x.cells": 240}
     last, rows = run("t_layer", small)

@@ -15,7 +15,7 @@ LONG_DRAWS, QUICK_STRIDE = 3, 11
 
 
 def pytest_generate_tests(metafunc):
-    """In the quick run all pairs meet in the test of conservation, and some in each other test."""
+    """The quick run takes a part of one draw, since each case compiles kernels of its own."""
     if "case" in metafunc.fixturenames:
         is_full = metafunc.config.getoption("--full")
         cases = [
@@ -23,9 +23,7 @@ def pytest_generate_tests(metafunc):
             for draw in range(LONG_DRAWS if is_full else 1)
             for n, choice in enumerate(all_pairs(draw))
         ]
-        if not is_full and metafunc.function is not test_conservation:
-            cases = cases[len(metafunc.function.__name__) % QUICK_STRIDE :: QUICK_STRIDE]
-        metafunc.parametrize("case", cases)
+        metafunc.parametrize("case", cases if is_full else cases[::QUICK_STRIDE])
 
 
 def start(problem, view=PLAIN, refinement=1):
