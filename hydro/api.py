@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hydro.config.setup import Overrides, Source
+from hydro.errors import RunError
 from hydro.paths import Place
 from hydro.runs.limits import Limits
 from hydro.runs.restart import restarting
@@ -33,9 +34,14 @@ def _last_state(simulation: Simulation) -> Snapshot:
 def _execute(opening: AbstractContextManager[Run], plot: bool) -> Snapshot:
     limits = Limits()
     with limits.catching_signals(), opening as opened:
-        opened.execute(limits, plot)
+        summary = opened.execute(limits, plot)
     if limits.signal is not None:  # the checkpoint is written, so let the signal take its course
         signal.raise_signal(limits.signal)
+    elif summary["status"] == "stopped":
+        raise RunError(
+            f"stopped by {summary['reason']} at t = {summary['time']:g}, before the end. "
+            f"To continue: hydro.restart({str(opened.directory.path)!r})"
+        )
     return _last_state(opened.simulation)
 
 

@@ -9,7 +9,7 @@ from hydro.cadence import next_time
 from hydro.config.schema import Setup
 from hydro.config.setup import Overrides, Source, load_setup
 from hydro.errors import RunError, SetupError
-from hydro.parallel.machine import available_cores, available_memory, format_bytes
+from hydro.parallel.machine import available_cores, memory_shortage
 from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
 from hydro.solver import CellError, Solver
@@ -78,8 +78,8 @@ class Simulation:
             self.steps = int(saved["steps"][()])
         self.next_output = self._find_next_output()
         solver.stable_step(self.time)  # finds a faulty boundary state before anything is written
-        self.warnings: dict[str, str] = {}
-        """For each weakness that has been met, what the user was told."""
+        self.warnings = {text: text for text in self.setup.warnings}
+        """For each doubt about the setup and each weakness met, what the user was told."""
         self._warn()
 
     def _warn(self) -> None:
@@ -89,11 +89,8 @@ class Simulation:
                 logging.getLogger("hydro").warning(self.warnings[weakness])
 
     def _check_memory(self) -> None:
-        if (need := self.memory * ranks.on_this_machine) > (have := available_memory()):
-            message = (
-                f"{self.grid.cells:.4g} cells need {format_bytes(need)} of memory, but "
-                f"this machine has {format_bytes(have)}. Use fewer cells"
-            )
+        if shortage := memory_shortage(self.memory):
+            message = f"{self.grid.cells:.4g} cells need {shortage}. Use fewer cells"
             raise self.setup.error([(("mesh",), message)])
 
     def _find_next_output(self) -> float:

@@ -13,7 +13,7 @@ prepare() {
     fi
     echo "Installing hydro and its libraries into $venv ..." >&2
     "$venv/bin/python" -m pip --version >/dev/null 2>&1 || python3 -m venv --clear "$venv" >&2
-    if ! "$venv/bin/python" -m pip install --disable-pip-version-check \
+    if ! "$venv/bin/python" -m pip install --disable-pip-version-check --prefer-binary \
         --editable "$root${1:+[$1]}" >"$venv/install.log" 2>&1; then
         tail -n 20 "$venv/install.log" >&2
         echo "The installation failed; $venv/install.log has all of its output." >&2

@@ -1,5 +1,6 @@
 """Draw snapshots: profiles over the exact solution, and maps at their true aspect."""
 
+import io
 import math
 import textwrap
 import warnings
@@ -167,11 +168,19 @@ def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> 
     bar.ax.yaxis.set_offset_position("left")  # or it would run into the title of a narrow map
 
 
+class _Picture(Figure):
+    """A figure that a notebook shows, even if it has not imported pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        render(self, stream := io.BytesIO(), dpi=80)
+        return stream.getvalue()
+
+
 def new_figure(
     title: str, rows: int, columns: int, width: float = 4.2, height: float = 3.6
 ) -> Figure:
     """A figure with room for panels of this size. The title is shown as the text that it is."""
-    figure = Figure(figsize=(columns * width, rows * height + 0.4), layout="compressed")
+    figure = _Picture(figsize=(columns * width, rows * height + 0.4), layout="compressed")
     letters = int(10.5 * columns * width)
     if len(title) > 2.5 * letters:  # its end has the time
         title = title[: 2 * letters] + "… " + title[-22:]

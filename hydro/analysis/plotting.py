@@ -17,10 +17,11 @@ from hydro.config.names import match, unknown
 from hydro.config.setup import load_setup
 from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution, exact_solution, identify
+from hydro.io.csv_writer import write_table
 from hydro.io.directory import RunDirectory
 from hydro.io.files import replacing
+from hydro.io.history import read_history
 from hydro.io.snapshots import load
-from hydro.io.tables import write_table
 from hydro.paths import Place, user_path
 from hydro.snapshot import Snapshot
 
@@ -33,7 +34,7 @@ def _about(path: Path) -> tuple[str, ExactSolution | None]:
     """The description and exact solution of the run that a path belongs to, if it is in one."""
     run = RunDirectory(path if path.is_dir() else path.parent)
     with contextlib.suppress(SetupError):
-        setup = load_setup(run.setup)
+        setup = load_setup(run.setup, saved=True)
         numbers = identify(setup, load(run.snapshot(0))) if isinstance(setup.exact, str) else None
         return setup.description or setup.name, exact_solution(setup, numbers)
     return str(path), None
@@ -44,16 +45,12 @@ def _snapshot(source: Source) -> Snapshot:
 
 
 def _history(path: Path) -> dict[str, np.ndarray]:
-    file = RunDirectory(path).history
     try:
-        # A live run's last line may be partial.
-        header, *rows, _ = file.read_text("utf-8").split("\n")
-        table = np.array([row.split(",") for row in rows], float).reshape(-1, header.count(",") + 1)
+        return read_history(RunDirectory(path).history)
     except (OSError, ValueError):
         raise SetupError(
             f"{path} is not a run's directory: it has no readable history.csv"
         ) from None
-    return dict(zip(header.split(","), table.T, strict=True))
 
 
 def _history_figure(

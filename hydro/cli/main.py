@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -13,12 +14,13 @@ import typer
 from hydro import __version__
 from hydro.cli import tools
 from hydro.cli.messages import say, show_notices
-from hydro.cli.tools import Overrides, SetupName
+from hydro.cli.streams import forgiving_streams, mute
+from hydro.cli.tools import Overrides, Serial, SetupName
 from hydro.config.names import match, unknown
 from hydro.config.shipped import description_of, shipped_setups
 from hydro.config.spans import seconds
 from hydro.errors import RunError, SetupError
-from hydro.parallel.launcher import launched_as
+from hydro.parallel.launcher import REMEDY, launch, wants_serial
 from hydro.runs.limits import Limits
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -47,13 +49,32 @@ def hydro(
     """Compressible gas dynamics and MHD from a short YAML file. Try: hydro run sod"""
 
 
-@contextlib.contextmanager
-def _on_all_ranks() -> Iterator[None]:
-    """Join the other ranks, if a launcher has started any, and share errors with them."""
+def _join(threads: int | None) -> None:
+    """Join the other ranks, if a launcher has started any. The first then speaks for all."""
+    if not (tasks := launch()):
+        return
+    from hydro.parallel.machine import idle_cores, own_place
     from hydro.parallel.ranks import ranks
 
-    if (size := launched_as()[1]) > 1:
-        ranks.join(size)
+    log = logging.getLogger("hydro")
+    if tasks.size != 1:
+        if "SLURM_STEP_NUM_TASKS" in os.environ and not tasks.rank:
+            # Said first, since MPI may abort, or wait for tasks that will never come.
+            log.info("Joining the launcher's tasks through MPI. %s.", REMEDY)
+        ranks.join(tasks, own_place())
+    if ranks.rank:
+        mute(sys.stdout, sys.stderr)
+    elif not threads and (warning := idle_cores()):
+        log.warning(warning)
+
+
+@contextlib.contextmanager
+def _on_all_ranks(serial: bool, threads: int | None = None) -> Iterator[None]:
+    """Share errors with the other ranks, if there are any."""
+    from hydro.parallel.ranks import ranks
+
+    if not (serial or wants_serial()):
+        _join(threads)
     try:
         with ranks.together():
             yield
@@ -80,11 +101,12 @@ def run(
     wall_limit: WallLimit = None,
     no_plot: NoPlot = False,
     quiet: Quiet = False,
+    serial: Serial = False,
 ) -> None:
     """Run a setup, by default into runs/NAME."""
     show_notices(quiet)
     limits = _limits(max_steps, wall_limit)
-    with limits.catching_signals(), _on_all_ranks():
+    with _on_all_ranks(serial, threads), limits.catching_signals():
         from hydro.cli.running import drive
         from hydro.runs.run import starting
         from hydro.simulation import Simulation
@@ -105,11 +127,12 @@ def restart(
     wall_limit: WallLimit = None,
     no_plot: NoPlot = False,
     quiet: Quiet = False,
+    serial: Serial = False,
 ) -> None:
     """Continue a run from its newest sound checkpoint."""
     show_notices(quiet)
     limits = _limits(max_steps, wall_limit)
-    with limits.catching_signals(), _on_all_ranks():
+    with _on_all_ranks(serial, threads), limits.catching_signals():
         from hydro.cli.running import drive
         from hydro.runs.restart import restarting
         from hydro.simulation import Simulation
@@ -121,7 +144,17 @@ def restart(
 
 
 @app.command()
-def check(setup: SetupName, overrides: Overrides = None) -> None:
+def stop(directory: Annotated[Path, typer.Argument(help="A live run's directory.")]) -> None:
+    """Ask a run to write a checkpoint and stop, from any machine that sees its directory."""
+    from hydro.io.directory import RunDirectory
+
+    show_notices(quiet=False)
+    RunDirectory(directory).ask_to_stop()
+    say(f"The run in {directory} will finish its step, write a checkpoint and stop.")
+
+
+@app.command()
+def check(setup: SetupName, overrides: Overrides = None, serial: Serial = False) -> None:
     """Check a setup, and print it with its defaults, its memory and its first time step."""
     from hydro.config.schema import to_yaml
     from hydro.parallel.machine import format_bytes
@@ -129,7 +162,7 @@ def check(setup: SetupName, overrides: Overrides = None) -> None:
     from hydro.simulation import Simulation
 
     show_notices(quiet=False)
-    with _on_all_ranks():
+    with _on_all_ranks(serial):
         simulation = Simulation(setup, overrides)
         say(to_yaml(new_record(simulation).setup))
         dt = simulation.stable_step()
@@ -157,15 +190,28 @@ def show(name: Annotated[str, typer.Argument(help="A name from `hydro list`.")])
 app.add_typer(tools.app)
 
 
-def main() -> None:
-    """Exit with 0, 1 if the run failed, 2 for bad input, or 128 + N on signal N."""
-    if launched_as()[0]:  # one rank speaks for all
-        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+def _status_of_command() -> int:
     try:
         app(prog_name="hydro")
+    except SystemExit as exit:
+        return int(exit.code or 0)
     except SetupError as error:
         say("\n".join(f"error: {line}" for line in str(error).splitlines()), sys.stderr)
-        sys.exit(2)
+        return 2
     except (RunError, MemoryError) as error:
         say(f"error: {str(error) or 'the machine ran out of memory'}", sys.stderr)
-        sys.exit(1)
+        return 1
+    return 0
+
+
+def main() -> None:
+    """Exit with 0, 1 if the run or the printing failed, 2 for bad input, or 128 + N on signal N."""
+    with forgiving_streams() as output:
+        status = _status_of_command()
+        # A run's result is in its files, and a script that takes it for failed may repeat it.
+        if output.loss and sys.argv[1:2] in (["run"], ["restart"]):
+            say(f"Warning: cannot write to standard output: {output.loss}.", sys.stderr)
+        elif output.loss:
+            say(f"error: cannot write to standard output: {output.loss}", sys.stderr)
+            status = status or 1
+    sys.exit(status)

@@ -1,6 +1,5 @@
 """Print text as it is. It often quotes the user, so nothing in it may steer the terminal."""
 
-import contextlib
 import logging
 import sys
 from typing import TextIO
@@ -9,12 +8,10 @@ from hydro.config.names import printable
 
 
 def say(text: str = "", stream: TextIO | None = None) -> None:
-    """Print a message. A closed pipe or terminal must not end a run."""
+    """Print a message."""
     stream = stream or sys.stdout
     encoding = stream.encoding or "utf-8"
-    with contextlib.suppress(OSError):
-        safe = printable(text).encode(encoding, "backslashreplace").decode(encoding)
-        print(safe, file=stream, flush=True)
+    stream.write(printable(text).encode(encoding, "backslashreplace").decode(encoding) + "\n")
 
 
 class _Notices(logging.Handler):

@@ -49,19 +49,10 @@ def progress(run: Run, quiet: bool) -> Iterator[Callable[[], None]]:
         from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
         columns = BarColumn(14), TaskProgressColumn(), TextColumn("{task.description}")
-        with contextlib.ExitStack() as stack:
-            bar = Progress(*columns, auto_refresh=False)
-            bar.start()
-            stack.callback(_quietly, bar.stop)
+        with Progress(*columns, auto_refresh=False) as bar:
             task = bar.add_task("", total=1)
 
             def show(done: float, text: str) -> None:
-                _quietly(lambda: bar.update(task, completed=done, description=text, refresh=True))
+                bar.update(task, completed=done, description=text, refresh=True)
 
             yield _Gauge(run, show, 0.2, 1).after_step
-
-
-def _quietly(draw: Callable[[], None]) -> None:
-    """A terminal that has gone away must not keep the run from its checkpoint."""
-    with contextlib.suppress(OSError):
-        draw()

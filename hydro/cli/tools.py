@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,8 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from hydro.cli.messages import say, show_notices
+from hydro.cli.streams import mute
 from hydro.config.names import quote
 from hydro.errors import SetupError
+from hydro.parallel.launcher import launch, wants_serial
 
 app = typer.Typer()
 
@@ -18,6 +21,9 @@ SetupName = Annotated[str, typer.Argument(help="A YAML file, or the name of a sh
 Overrides = Annotated[
     list[str] | None,
     typer.Argument(metavar="[KEY=VALUE]...", help="Overrides, as in mesh.x.cells=512."),
+]
+Serial = Annotated[
+    bool, typer.Option("--serial", help="Under mpiexec or srun, ignore the other tasks.")
 ]
 File = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 Fields = Annotated[
@@ -103,12 +109,15 @@ def sweep(
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Runs at once; by default, one a core.")
     ] = None,
+    serial: Serial = False,
 ) -> None:
     """Run every combination of some values, and compare the results."""
     from hydro.experiments import sweeping
     from hydro.io.directory import safe_name
 
     show_notices(quiet=True)
+    if (tasks := launch()) and tasks.rank and not (serial or wants_serial()):
+        mute(sys.stdout)
     keys = [text.partition("=")[0] for text in values]
     if faulty := [
         text for text, key in zip(values, keys, strict=True) if text == key or keys.count(key) > 1

@@ -1,10 +1,8 @@
 """Fields in a setup: formulas, and from Python also arrays and functions of the coordinates."""
 
-import contextlib
 import inspect
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,19 +10,16 @@ from pydantic import ValidationInfo
 
 from hydro.config.formula import Formula
 from hydro.config.names import match, quote
-from hydro.config.problems import OVERRIDE, Key
-from hydro.config.scope import Scope, formula_text
+from hydro.config.scope import Scope
 from hydro.config.values import (
     Complaints,
     attempt,
     known_keys,
     plain,
     raise_any,
-    read_number,
     scope_of,
 )
 from hydro.mesh.grid import AXES, Grid, closed_box
-from hydro.paths import user_path
 
 POSITIVE = ("density", "pressure")
 """The fields that are required, and must be above zero."""
@@ -36,18 +31,16 @@ Points = dict[str, np.ndarray]
 
 
 class Table:
-    """A field given cell by cell: an array, a function that makes one, or a file."""
+    """A field given cell by cell: an array, or a function that makes one."""
 
-    def __init__(self, source: Any, name: str, field: str | None = None) -> None:
-        self._field, self._is_renamed = field or name, field not in (None, name)
-        self.source, self._may_average = source, not name.startswith("vector_potential")
+    def __init__(self, source: Any, name: str) -> None:
+        self.source, self.name = source, name
         self.known: np.ndarray | None = None
         """The values, once they have been read."""
 
-    def dump(self) -> dict[str, str]:
+    def dump(self) -> dict[str, Any]:
         """How a saved setup names it. Only a file can be named."""
-        file = {"file": str(self.source) if isinstance(self.source, Path) else "(from Python)"}
-        return file | {"field": self._field} if self._is_renamed else file
+        return {"file": "(from Python)"}
 
     def values(
         self, grid: Grid, on_faces: Collection[int] = (), points: Points | None = None
@@ -69,7 +62,7 @@ class Table:
             )
             if values.dtype.kind not in "biuf":
                 raise ValueError(f"expected real numbers, not values of type {values.dtype}")
-            if values.shape == grid.shape and self._may_average:
+            if values.shape == grid.shape and not self.name.startswith("vector_potential"):
                 for axis in on_faces:
                     ends = np.arange(-1, grid.shape[axis] + 1)
                     padded = np.moveaxis(values.take(ends, axis, mode="clip"), axis, 0)
@@ -77,34 +70,14 @@ class Table:
             if values.shape not in (wanted, ()):
                 raise ValueError(f"the array has shape {values.shape}, but the mesh needs {wanted}")
             self.known = np.broadcast_to(values, wanted)
+            self._forget_source()
         return self.known.reshape((*self.known.shape, 1, 1)[:3])
 
     def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
-        if callable(self.source):
-            return _call(self.source, points)
-        if not isinstance(self.source, Path):
-            return self.source
-        from hydro.io.imports import read_field
+        return _call(self.source, points) if callable(self.source) else self.source
 
-        with reading(self.source):
-            return read_field(self.source, self._field, grid, on_faces, points)
-
-
-@contextlib.contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Name the file in what goes wrong with it."""
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
-        ) from None
-
-
-def path_of(value: Any, scope: Scope, key: Key) -> Path:
-    """A file's name starts from the setup's folder, or in an override from the current one."""
-    folder = Path() if scope.problems.place(key) == OVERRIDE else scope.folder
-    return (folder / user_path(str(value))).absolute()
+    def _forget_source(self) -> None:
+        """Let go of what was only needed to find the values."""
 
 
 def _call(function: Callable[..., Any], coordinates: dict[str, np.ndarray]) -> Any:
@@ -140,39 +113,10 @@ Profile = Formula | Table
 
 def read_formula(raw: Any, scope: Scope, variables: Iterable[str], name: str = "") -> Formula:
     """A formula of these variables. If it is a constant, its value is checked at once."""
-    formula = Formula(formula_text(raw), scope, tuple(variables), salt=name)
+    formula = scope.formula(raw, tuple(variables), salt=name)
     if formula.is_constant and not is_valid(name, formula()):
         raise ValueError(f"must be {requirement(name)}, but {quote(formula.text)} is not")
     return formula
-
-
-def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
-    """An initial field."""
-    if callable(raw) or getattr(raw, "shape", None):
-        return Table(raw, name)
-    if not isinstance(raw, Mapping):
-        return read_formula(raw, scope, scope.coordinates, name)
-
-    def read_reference(value: Any, key: str) -> Any:
-        if key == "at":
-            return read_number(value, scope)
-        return read_formula(value, scope, scope.coordinates, name)
-
-    def read(value: Any, key: str) -> Any:
-        if key == "hydrostatic":
-            return Hydrostatic(
-                **read_fields(value, ["value", "at"], read_reference, ["value", "at"])
-            )
-        whole = ("initial", *["tracers"] * (name in scope.tracers), name, key)
-        return path_of(value, scope, whole) if key == "file" else str(value)
-
-    balanced = name == ("density" if scope.isothermal else "pressure")
-    given = read_fields(raw, ["file", "field"] + ["hydrostatic"] * balanced, read)
-    if list(given) == ["hydrostatic"]:
-        return given["hydrostatic"]
-    if "file" not in given or "hydrostatic" in given:
-        raise ValueError("expected a formula, or the key file" + ", or hydrostatic" * balanced)
-    return Table(given["file"], name, given.get("field"))
 
 
 def read_state(

@@ -6,6 +6,7 @@ tree is then walked by this module; Python never executes it, and every number i
 
 import ast
 import functools
+import math
 import re
 import zlib
 from collections.abc import Callable, Collection, Mapping
@@ -13,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from hydro.config.names import match, quote, unknown
+from hydro.config.names import SYNONYMS, match, quote, squash, unknown
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
@@ -25,10 +26,22 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("×·⋅", "*")
     | {"≤": "<=", "≥": ">="}
 )
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
-    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<operator>\*\*|[<>=!]=|[-+*/%^<>(),]))"
+    rf"\s*(?:(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eEdD][-+]?[0-9]+)?)"
+    r"|(?P<module>(?:np|numpy|math)\.)?(?P<name>[^\W\d]\w*)"
+    r"|(?P<operator>\*\*|[<>=!]=|[-+*/%^<>(),]))"
 )
+_HINTS = {
+    "=": "; compare with ==",
+    "&": "; write 'and'",
+    "|": "; write 'or'",
+    "\u207b": "; write a power of ten as 1e-3",
+    **dict.fromkeys("!~", "; write 'not'"),
+    **dict.fromkeys("?:", "; write where(test, yes, no)"),
+    **dict.fromkeys("[]{}", "; use round brackets"),
+    ".": "; write a function by its name alone, and noise() for random numbers",
+}
 NAME = re.compile(r"[^\W\d]\w*")
 KEYWORDS = ("and", "or", "not")
 
@@ -42,6 +55,10 @@ def _special(name: str) -> Callable[..., Any]:
     return call
 
 
+def _reciprocal(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda value: 1 / function(value)
+
+
 _ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("abs", "sign", "floor", "ceil", "sqrt", "cbrt")},
     **{name: getattr(np, name) for name in ("exp", "log", "log2", "log10")},
@@ -51,6 +68,11 @@ _ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
         for spelling, numpy_prefix in (("", ""), ("a", "arc"), ("arc", "arc"))
     },
     **{name: _special(name) for name in ("erf", "erfc", "j0", "j1")},
+    **{name: getattr(np, name) for name in ("expm1", "log1p", "square", "fabs")},
+    **{name: _reciprocal(f) for name, f in {"sec": np.cos, "csc": np.sin, "cot": np.tan}.items()},
+    "sech": _reciprocal(np.cosh),
+    "csch": _reciprocal(np.sinh),
+    "coth": _reciprocal(np.tanh),
     "ln": np.log,
 }
 # Each function with its least and greatest number of arguments.
@@ -64,6 +86,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "arctan2": (np.arctan2, 2, 2),
     "mod": (np.mod, 2, 2),
     "pow": (np.power, 2, 2),
+    "power": (np.power, 2, 2),
+    "clip": (np.clip, 3, 3),
+    "heaviside": (lambda value, at_zero=0.5: np.heaviside(value, at_zero), 1, 2),
     "noise": (lambda seed=0.0: seed, 0, 1),
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -111,17 +136,21 @@ def _parse(text: str) -> tuple[ast.expr, list[Any]]:
     if ", " in text and (tight := re.search(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])", text)):
         raise ValueError(f"{tight[0]} may have a decimal comma. Write a point, or add a space")
     atoms: list[Any] = []
-    words, position = [], 0
+    words: list[str] = []
+    position = 0
     while position < len(text):
         token = _TOKEN.match(text, position)
         if token is None:
             symbol = text[position:].lstrip()[0]
-            hint = {"=": "; compare with ==", "&": "; write 'and'", "|": "; write 'or'"}
-            hint["\u207b"] = "; write a power of ten as 1e-3"
-            raise ValueError(f"{symbol!r} cannot stand in a formula{hint.get(symbol, '')}")
-        position, word = token.end(), token.group().strip()
-        if token["operator"] or word.lower() in KEYWORDS:
+            raise ValueError(f"{symbol!r} cannot stand in a formula{_HINTS.get(symbol, '')}")
+        position, word = token.end(), token["name"] or token.group().strip()
+        # After a value no name can stand, so parameters may be called `if` and `else`.
+        is_choice = word.lower() in ("if", "else") and words and words[-1][0] in "_)"
+        if token["operator"] or word.lower() in KEYWORDS or is_choice:
             words.append("**" if word == "^" else word.lower())
+        elif token["module"] and word == "e":
+            words.append(f"_{len(atoms)}")
+            atoms.append(math.e)
         else:
             words.append(f"_{len(atoms)}")
             atoms.append(word if token["name"] else float(word.lower().replace("d", "e")))
@@ -130,6 +159,8 @@ def _parse(text: str) -> tuple[ast.expr, list[Any]]:
     except (SyntaxError, RecursionError, MemoryError):
         if words.count("(") != words.count(")"):
             raise ValueError(f"the parentheses in {quote(text)} do not pair up") from None
+        if words.count("if") != words.count("else"):
+            raise ValueError(f"in {quote(text)}, write a choice as `yes if test else no`") from None
         raise ValueError(
             f"cannot read the formula {quote(text)}. Write every operator, as in 2*pi*x, "
             f"and nest at most {MAX_DEPTH} deep"
@@ -153,6 +184,11 @@ class Formula:
         self.names: set[str] = set()
         """The constants and variables that it uses."""
         self._constants, self._variables, self._salt = constants, tuple(variables), salt
+        self.doubts: list[str] = []
+        """What it reads in a way that may not be meant."""
+        self.clash: str | None = None
+        """Why it is surely not meant: it has two spellings of one name."""
+        self._spellings: dict[tuple[str, str], str] = {}
         self._noises = 0
         tree, self._atoms = _parse(self.text)
         self._root = self._compile(tree, 0)
@@ -184,6 +220,8 @@ class Formula:
                 return apply(_OPERATORS[type(unary)], operand)
             case ast.BoolOp(op=logic, values=operands):
                 return apply(lambda *v: functools.reduce(_OPERATORS[type(logic)], v), *operands)
+            case ast.IfExp(test=test, body=yes, orelse=no):
+                return apply(FUNCTIONS["where"][0], test, yes, no)
             case ast.Compare(left=left, ops=tests, comparators=others):
                 return apply(functools.partial(_chain, tests), left, *others)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
@@ -200,15 +238,34 @@ class Formula:
     def _atom(self, atom: str | float) -> Node:
         if isinstance(atom, float):
             return lambda values: np.asarray(atom)
-        known = [*self._variables, *self._constants]
-        name = match("pi" if atom == "π" else atom, known)
+        known = list(dict.fromkeys([*self._variables, *self._constants]))
+        atom = "pi" if atom == "π" else atom
+        name = match(atom, known)
+        if name is None and atom == "e":
+            if "density" in self._variables and not re.search(r"\be ?(\^|\*\*)", self.text):
+                self.doubts.append("e is 2.718..., not an energy")
+            return self._atom(math.e)
         if name is None or (atom, name) == ("T", "t"):  # that would be a temperature
             raise ValueError(unknown("name", atom, known))
+        self._question(atom, name)
         self.names.add(name)
         if name in self._variables:
             return lambda values: np.asarray(values[name], float)
         constant = np.asarray(self._constants[name], float)
         return lambda values: constant
+
+    def _question(self, atom: str, name: str) -> None:
+        """In physics R is not r, but released setups rely on names that match loosely."""
+        if name in self._variables and name in list(self._constants):
+            self.doubts.append(f"{name} is the field, not the parameter. Rename the parameter")
+        if atom != name and atom not in SYNONYMS.get(name, ()):
+            self.doubts.append(f"{atom} is not defined, and is read as {name}")
+        if (other := self._spellings.setdefault((name, squash(atom)), atom)) != atom:
+            loose = other if atom == name else atom
+            self.clash = (
+                f"{loose} is not defined, and {quote(self.text)} has both {other} and {atom}. "
+                f"Define {loose} under parameters, or write {name} for both"
+            )
 
     def _function(self, atom: str | float, count: int) -> str:
         name = match(atom, FUNCTIONS)

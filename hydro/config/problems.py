@@ -1,5 +1,6 @@
 """Collect all that is wrong with a setup, each problem with its file, line and key."""
 
+import logging
 from dataclasses import dataclass, field, replace
 
 from hydro.config.names import SYNONYMS, printable, squash
@@ -9,6 +10,9 @@ Key = tuple[str | int, ...]
 """The way to a value, from the top of the setup."""
 
 OVERRIDE = "override"
+FOLLOWS = "uses a faulty parameter"
+"""A problem that only follows from another, and is left out if any other is found."""
+
 _MOST_SHOWN = 50
 _MEANT = {squash(synonym): squash(name) for name in SYNONYMS for synonym in SYNONYMS[name]}
 
@@ -23,6 +27,7 @@ class Problems:
 
     source: str = "setup"
     found: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     _places: dict[Key, str] = field(default_factory=dict)
 
     def fresh(self) -> "Problems":
@@ -52,10 +57,17 @@ class Problems:
         if text not in self.found:
             self.found.append(text)
 
+    def warn(self, message: str) -> None:
+        """Tell the user once of something that is allowed, but may not be meant."""
+        if (text := printable(f"Warning: {message}.")) not in self.warnings:
+            self.warnings.append(text)
+            logging.getLogger("hydro").warning(text)
+
     def error(self) -> SetupError:
         """One error that lists them all."""
-        more = len(self.found) - _MOST_SHOWN
-        return SetupError("\n".join(self.found[:_MOST_SHOWN] + [f"and {more} more"] * (more > 0)))
+        found = [text for text in self.found if not text.endswith(FOLLOWS)] or self.found
+        more = len(found) - _MOST_SHOWN
+        return SetupError("\n".join(found[:_MOST_SHOWN] + [f"and {more} more"] * (more > 0)))
 
     def check(self) -> None:
         """Raise if anything was found."""

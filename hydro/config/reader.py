@@ -73,6 +73,8 @@ def read_text(text: str, problems: Problems, top: Key = ()) -> Any:
     reader = _Reader(problems, top)
     try:
         return reader.read(text)
+    except SetupError:
+        raise
     except yaml.MarkedYAMLError as error:
         reader.explain(error, lines)
     except yaml.reader.ReaderError as error:

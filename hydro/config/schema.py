@@ -1,6 +1,5 @@
 """The keys of a setup, with their defaults and the rules between them."""
 
-import logging
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -15,23 +14,15 @@ from pydantic import (
 
 from hydro.config.columns import Column, read_columns
 from hydro.config.coverage import unsupported
-from hydro.config.fields import (
-    Hydrostatic,
-    Profile,
-    path_of,
-    read_fields,
-    read_formula,
-    read_profile,
-    read_state,
-    reading,
-)
+from hydro.config.fields import Hydrostatic, Profile, read_fields, read_formula
 from hydro.config.formula import Formula
+from hydro.config.initial import read_initial
 from hydro.config.mesh import Mesh
-from hydro.config.names import match, quote
+from hydro.config.names import quote
 from hydro.config.physics import Physics
 from hydro.config.problems import Key, Problems
 from hydro.config.scheme import Scheme
-from hydro.config.scope import Scope, peek
+from hydro.config.scope import Scope
 from hydro.config.values import (
     Complaints,
     Count,
@@ -101,26 +92,6 @@ def _read_parameters(raw: Any, info: ValidationInfo) -> dict[str, float]:
     parameters = {name: attempt(complaints, (str(name),), read, name) for name in raw}
     raise_any(complaints)
     return parameters
-
-
-def read_initial(raw: Any, scope: Scope) -> dict[str, Any]:
-    """The initial fields. A `file` gives those that it has, unless they are given beside it."""
-    if (file := peek(raw, "file")) is not None:
-        from hydro.io.imports import names_in
-
-        with reading(path := path_of(file, scope, ("initial", "file"))):
-            there = names_in(path, scope.coordinates)
-        raw = {key: value for key, value in raw.items() if not match(key, ["file"])}
-        usable = [name for name in scope.slots[:5] if name in scope.fields]
-        for column in there:
-            name = match(column, [*usable, *scope.magnetic_names])
-            if name is None or (name == "pressure" and scope.isothermal):
-                logging.getLogger("hydro").warning(
-                    "The field %s of %s is not used.", quote(column), path
-                )
-            elif peek(raw, name) is None:
-                raw[name] = {"file": str(path)}
-    return read_state(raw, scope, lambda value, name: read_profile(value, scope, name), True)
 
 
 def _read_exact(raw: Any, info: ValidationInfo) -> str | dict[str, Formula]:
@@ -214,6 +185,11 @@ class Setup(Section):
     def fields(self) -> tuple[str, ...]:
         """The names of the fields, in the order in which a solver holds them."""
         return self._fields
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user has been told of its formulas and files."""
+        return self._origin.warnings
 
     def error(self, complaints: list[tuple[Key, str]]) -> SetupError:
         """The error for problems that only show once the setup is put to use."""

@@ -8,12 +8,13 @@ import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from hydro.config.formula import KEYWORDS, NAME, Formula
 from hydro.config.names import match, quote
-from hydro.config.problems import OVERRIDE, Key, Problems
+from hydro.config.problems import FOLLOWS, OVERRIDE, Key, Problems
 from hydro.mesh.grid import AXES, COMPONENTS
 
 DIFFUSION = ("viscosity", "conductivity", "resistivity")
@@ -51,13 +52,22 @@ def formula_text(value: Any) -> str:
 class Scope(Mapping[str, float]):
     """As a mapping, the constants: `pi`, `gamma` and the parameters, which may use each other."""
 
-    def __init__(self, raw: Mapping[str, Any], problems: Problems, folder: Path) -> None:
-        self.problems = problems
+    def __init__(
+        self, raw: Mapping[str, Any], problems: Problems, folder: Path, is_saved: bool = False
+    ) -> None:
+        self.problems, self._is_saved = problems, is_saved
+        self.files: WeakValueDictionary[Path, Any] = WeakValueDictionary()
+        """Those from which some initial field has yet to be read."""
         self.folder = folder
         """Where the names of files start from."""
 
+        self.misspelt: dict[tuple[str, ...], list[str]] = {}
+        """The keys on which others depend that have no valid value, each with those that are."""
+
         def choice(valid: list[str], *path: str) -> str:
-            return match(str(peek(raw, *path)), valid) or valid[0]
+            if not (found := match(str(given := peek(raw, *path)), valid)) and given is not None:
+                self.misspelt[path] = valid
+            return found or valid[0]
 
         self.geometry = choice(list(AXES), "mesh", "geometry")
         given = tuple(a for a in AXES[self.geometry] if peek(raw, "mesh", a) is not None)
@@ -105,6 +115,19 @@ class Scope(Mapping[str, float]):
         self.circular: set[str] = set()
         """Constants that depend on themselves."""
         self.used: set[str] = set()
+        self.faulty: set[str] = set()
+        """Constants that have no value, for a fault in them or in one that they use."""
+
+    def formula(self, raw: Any, variables: tuple[str, ...] = (), salt: str = "") -> Formula:
+        """A formula of the constants and these variables. Raises ValueError."""
+        formula = Formula(formula_text(raw), self, variables, salt)
+        if formula.clash and not self._is_saved:  # a run that has begun must be able to go on
+            raise ValueError(formula.clash)
+        for doubt in formula.doubts:
+            self.problems.warn(f"in {quote(formula.text)}, {doubt}")
+        if formula.names & self.faulty:
+            raise ValueError(FOLLOWS)
+        return formula
 
     def objection(self, name: Any) -> str | None:
         """Why a parameter cannot have this name, if it cannot."""
@@ -141,12 +164,14 @@ class Scope(Mapping[str, float]):
         if name not in self._values:
             self._open.append(name)
             try:
-                value = float(Formula(formula_text(self._texts[name]), self)())
+                formula = Formula(formula_text(self._texts[name]), self)
+                value = math.nan if formula.names & self.faulty else float(formula())
             except ValueError:
                 value = math.nan
             except RecursionError:
                 self.circular.add(name)
                 value = math.nan
             self._open.pop()
+            self.faulty |= set() if math.isfinite(value) else {name}
             self._values[name] = value if math.isfinite(value) else 1.0
         return self._values[name]

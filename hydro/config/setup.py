@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hydro.config.fields import POSITIVE, Hydrostatic, read_profile, sample
+from hydro.config.fields import POSITIVE, Hydrostatic, sample
 from hydro.config.formula import plain_text
+from hydro.config.initial import read_profile
 from hydro.config.mesh import Mesh
 from hydro.config.names import match, quote, unknown
 from hydro.config.problems import Problems
@@ -40,11 +41,16 @@ def find_setup(name: Place) -> Path:
 
 
 def load_setup(
-    source: Source, overrides: Overrides = None, label: str = "setup", folder: Path = Path()
+    source: Source,
+    overrides: Overrides = None,
+    label: str = "setup",
+    folder: Path = Path(),
+    saved: bool = False,
 ) -> Setup:
     """Read and check a setup. Raises SetupError with all of its problems.
 
-    For a dict, `label` names it in messages, and its files are found from `folder`.
+    For a dict, `label` names it in messages, and its files are found from `folder`. A `saved`
+    setup is that of a run which has begun.
     """
     if isinstance(source, Mapping):
         problems, raw = Problems(label), dict(source)
@@ -68,10 +74,13 @@ def load_setup(
             raw = _with(raw, key, value)
         except ValueError as error:
             problems.add(key, str(error))
-    scope = Scope(raw, problems, folder)
+    scope = Scope(raw, problems, folder, saved)
 
-    complaints: Complaints = []
-    setup = attempt(complaints, (), lambda: Setup.model_validate(raw, context=scope))
+    setup, complaints = _validate(raw, scope)
+    for path, valid in scope.misspelt.items():  # a true problem is one whatever was meant
+        trials = [_with(raw, path, name) for name in valid]
+        found = [dict(_validate(one, Scope(one, Problems(), folder))[1]) for one in trials]
+        complaints = [c for c in complaints if c[0] == path or all(c[0] in keys for keys in found)]
     # An override that adds a parameter which nothing uses is a misspelling.
     for name in sorted(set(scope) - set(before) - scope.used):
         complaints.append((("parameters", name), unknown("parameter", name, before.parameters)))
@@ -83,6 +92,11 @@ def load_setup(
             problems.add(place, message)
     problems.check()
     return setup
+
+
+def _validate(raw: Mapping[str, Any], scope: Scope) -> tuple[Setup, Complaints]:
+    complaints: Complaints = []
+    return attempt(complaints, (), lambda: Setup.model_validate(raw, context=scope)), complaints
 
 
 def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:

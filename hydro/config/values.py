@@ -19,7 +19,7 @@ from pydantic_core import InitErrorDetails
 from hydro.config.formula import Formula
 from hydro.config.names import match, printable, quote, unknown
 from hydro.config.problems import Key
-from hydro.config.scope import Scope, formula_text
+from hydro.config.scope import Scope
 from hydro.config.spans import seconds
 
 Complaints = list[tuple[Key, str]]
@@ -132,7 +132,7 @@ class Number(float):
 
 def read_number(raw: Any, scope: Scope) -> Number:
     """A finite number, given as such or as a formula of constants."""
-    formula = Formula(formula_text(raw), scope)
+    formula = scope.formula(raw)
     number = Number(formula())
     if not math.isfinite(number):
         raise ValueError(f"{quote(formula.text)} is not a finite number")

@@ -338,7 +338,7 @@ class EulerianSolver:
             if name != "tracer_sets" or name in saved:  # the first release found no sets
                 values[...] = saved[name][()]
         self._repairs = {name: saved[f"repairs/{name}"][()].item() for name in self._repairs}
-        self._least = np.array(saved["least_initial"])
+        self._least = saved["least_initial"][()]
         self._take_stock()
         for side in self._boundaries.given:
             if side.is_fixed:

@@ -1,11 +1,18 @@
-"""`hydro sweep`: a run for each combination of values, in processes of their own."""
+"""`hydro sweep`: a run for each combination of values, in processes of their own.
 
+Any number of processes may work on one sweep. Each takes the next case that no other holds, so the
+ranks of a launcher share the cases, with no need for MPI.
+"""
+
+import contextlib
 import hashlib
 import itertools
 import json
+import random
 import re
 import subprocess
 import sys
+import time
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,17 +20,21 @@ from typing import Any
 
 from hydro.analysis.plotting import plot
 from hydro.config.fields import Table
+from hydro.config.initial import FileField
 from hydro.config.schema import to_yaml
 from hydro.config.setup import Source, load_setup
 from hydro.errors import SetupError
+from hydro.io.csv_writer import write_table
 from hydro.io.directory import RunDirectory
 from hydro.io.files import write_text, writing
-from hydro.io.tables import write_table
+from hydro.locks import HeldError, holding
 from hydro.parallel.machine import available_cores
 from hydro.paths import Place, user_path
 
 MAX_CASES = 1000
 _MOST_DRAWN = 12
+_LOCK = ".sweep.lock"
+_SECONDS_PER_LOOK = 0.5
 
 
 def split_values(text: str) -> list[str]:
@@ -44,45 +55,81 @@ def _prepare(setup: Source, case: dict[str, Any], folder: Path) -> tuple[Path, s
     text = to_yaml(loaded)
     digest = hashlib.sha256(text.encode())
     for profile in loaded.profiles.values():
-        if isinstance(profile, Table) and not isinstance(profile.source, Path):
+        if isinstance(profile, FileField):
+            with contextlib.suppress(OSError):  # the run will name a missing file
+                digest.update(str(profile.source.stat().st_mtime_ns).encode())
+        elif isinstance(profile, Table):
             raise SetupError("a sweep cannot hand arrays or functions to its runs. Use {file: ...}")
-        if isinstance(profile, Table) and profile.source.exists():
-            digest.update(str(profile.source.stat().st_mtime_ns).encode())
     words = re.sub(r"[^\w.]+", "_", "_".join(map(str, case.values()))).strip("._")[:60]
     return folder / f"case_{words}_{digest.hexdigest()[:8]}", text
 
 
-def _run(directory: RunDirectory, text: str, threads: int) -> dict[str, Any]:
-    """Run what is missing of one case, and return its columns of the table."""
-    message = ""
-    if directory.status() != "finished":
-        write_text(source := directory.path.with_name(directory.path.name + ".yaml"), text)
-        action = (
-            ["restart", directory.path]
-            if directory.has_own_setup()
-            else ["run", source, "-o", directory.path, "--overwrite"]
-        )
-        command = [
-            sys.executable,
-            "-m",
-            "hydro",
-            *map(str, action),
-            "--quiet",
-            "--threads",
-            str(threads),
-        ]
+class _Case:
+    """One run of a sweep."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        self._directory, self._text = RunDirectory(path), text
+        self._earlier = self._summary()
+        self.columns: dict[str, Any] = {}
+        """Its part of the table, once it has been settled."""
+
+    def _summary(self) -> dict[str, Any]:
+        with contextlib.suppress(OSError, ValueError):
+            return dict(json.loads(self._directory.summary.read_bytes()))
+        return {}
+
+    def settle(self, threads: int) -> None:
+        """Run what is missing, unless another process holds the case."""
+        path = self._directory.path
+        if (summary := self._summary()).get("status") == "finished":
+            self.columns = _columns(summary, "")
+            return
+        with writing(path), contextlib.suppress(HeldError):
+            path.mkdir(parents=True, exist_ok=True)
+            with holding(path / _LOCK):
+                message, summary = "", self._summary()
+                # One that another process has just tried would fail again, or was told to stop.
+                if not summary or (summary == self._earlier and summary["status"] != "finished"):
+                    message, summary = self._run(threads), self._summary()
+                self.columns = _columns(summary, message)
+
+    def _run(self, threads: int) -> str:
+        """Returns the first line of its error."""
+        path = self._directory.path
+        write_text(source := path.with_name(path.name + ".yaml"), self._text)
+        is_begun = self._directory.has_own_setup()
+        action = ["restart", path] if is_begun else ["run", source, "-o", path, "--overwrite"]
+        options = ["--quiet", "--serial", "--threads", threads]
+        command = [sys.executable, "-m", "hydro", *map(str, action + options)]
         errors = subprocess.run(command, capture_output=True, text=True, check=False).stderr
-        message = next((line[7:] for line in errors.splitlines() if line.startswith("error: ")), "")
         source.unlink(missing_ok=True)
-    if directory.status() is None:
+        return next((line[7:] for line in errors.splitlines() if line.startswith("error: ")), "")
+
+
+def _columns(summary: dict[str, Any], message: str) -> dict[str, Any]:
+    if not summary:
         return {"status": "failed", "message": message or "the process ended without a summary"}
-    summary = json.loads(directory.summary.read_bytes())
-    norms = {f"l1_{name}": error["l1"] for name, error in summary["errors"].items()}
     return (
         {key: summary[key] for key in ("status", "steps", "step_seconds")}
-        | norms
-        | {"message": message}
+        | {f"l1_{name}": error["l1"] for name, error in summary["errors"].items()}
+        | {"message": message or summary.get("reason", "").partition("\n")[0]}
     )
+
+
+def _settle(cases: list[_Case], jobs: int | None) -> None:
+    """Run the cases that no other process takes, and wait for those that one does."""
+    jobs = min(jobs or available_cores(), len(cases))
+    threads = max(1, available_cores() // jobs)
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        while True:
+            list(pool.map(lambda case: case.settle(threads), cases))
+            if not (cases := [case for case in cases if not case.columns]):
+                return
+            # At random, since two processes that reach for one case together may both let go.
+            time.sleep(random.uniform(0.5, 1.5) * _SECONDS_PER_LOOK)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def sweep(
@@ -118,20 +165,10 @@ def sweep(
             row |= {"status": "refused", "message": str(error).splitlines()[0]}
     if not texts:
         raise SetupError("\n".join(dict.fromkeys(row["message"] for row in rows)))
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    jobs = min(jobs or available_cores(), len(texts))
-    threads = max(1, available_cores() // jobs)
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        outcomes = {
-            path.name: pool.submit(_run, RunDirectory(path), text, threads)
-            for path, text in texts.items()
-        }
-        for row in rows:
-            row |= outcomes[row["directory"]].result() if "directory" in row else {}
-    finally:
-        pool.shutdown(cancel_futures=True)
+    cases = {path.name: _Case(path, text) for path, text in texts.items()}
+    _settle(list(cases.values()), jobs)
+    for row in rows:
+        row |= cases[row["directory"]].columns if "directory" in row else {}
 
     last = ["directory", "message"]
     header = [*dict.fromkeys(key for row in rows for key in row if key not in last), *last]

@@ -10,11 +10,10 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from hydro.errors import SetupError
 from hydro.io.files import PARTIAL, write_text, writing
 from hydro.io.parts import parts_of
+from hydro.locks import HeldError, holding, is_claimed
 from hydro.paths import user_path
 
 _SETUP_HEADER = "# Written by hydro: the setup of this run, with every default filled in."
@@ -23,7 +22,7 @@ _LOCK = ".hydro.lock"
 _OWN = re.compile(
     r"(setup\.yaml|history\.csv|summary\.json|final\.png|snapshots\.xmf|snapshot_\d{5,}\.h5"
     r"|(snapshot_\d{5,}|checkpoints/step_\d{9,})\.parts/\d+_of_\d+\.h5"
-    rf"|checkpoints/step_\d{{9,}}\.h5|initial/\w+\.npy)({re.escape(PARTIAL)})?"
+    rf"|checkpoints/step_\d{{9,}}\.h5|initial/\w+\.npy)((\.\w{{8}})?{re.escape(PARTIAL)})?"
 )
 
 
@@ -45,6 +44,7 @@ class RunDirectory:
         self.setup, self.history = path / "setup.yaml", path / "history.csv"
         self.summary, self.picture = path / "summary.json", path / "final.png"
         self.series, self.checkpoint_folder = path / "snapshots.xmf", path / "checkpoints"
+        self.stop_file = path / "STOP"
 
     def snapshot(self, number: int) -> Path:
         """The place of a snapshot."""
@@ -94,19 +94,28 @@ class RunDirectory:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep other runs out. The system drops the lock when the process ends, however it ends."""
-        lock = FileLock(self.path / _LOCK)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise SetupError(f"another run is using {self.path}. Stop it, or use -o") from None
-        except OSError as error:
-            raise SetupError(f"cannot write in {self.path}: {error.strerror}") from None
-        try:
+        """Keep other runs out, until the block or the process ends."""
+        with contextlib.ExitStack() as stack:
+            try:
+                self.path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(holding(self.path / _LOCK))
+                self.stop_file.unlink(missing_ok=True)  # it was meant for an earlier run
+            except HeldError:
+                raise SetupError(
+                    f"another run is using {self.path}. End it with `hydro stop`, or use -o"
+                ) from None
+            except OSError as error:
+                raise SetupError(f"cannot write in {self.path}: {error.strerror}") from None
             yield
-        finally:
-            lock.release()
+
+    def ask_to_stop(self) -> None:
+        """Leave the stop file for the run that is using the directory. Raises SetupError."""
+        try:
+            if not is_claimed(self.path / _LOCK):
+                raise SetupError(f"no run is using {self.path}, so there is none to stop")
+            self.stop_file.touch()
+        except OSError as error:
+            raise SetupError(f"cannot stop the run in {self.path}: {error.strerror}") from None
 
     @contextlib.contextmanager
     def claimed(self, overwrite: bool) -> Iterator[None]:
@@ -125,7 +134,7 @@ class RunDirectory:
 
     def _check_free(self, overwrite: bool) -> None:
         try:
-            names = [name for name in os.listdir(self.path) if name != _LOCK]
+            names = [name for name in os.listdir(self.path) if not name.startswith(_LOCK)]
         except FileNotFoundError:
             return
         except OSError as error:

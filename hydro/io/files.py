@@ -1,19 +1,15 @@
 """Write a file whole or not at all: to a temporary name, synced, and then renamed."""
 
 import contextlib
-import io
+import errno
 import os
+import secrets
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import h5py
-
-from hydro.errors import RunError, SetupError
+from hydro.errors import RunError
 
 PARTIAL = ".partial"
-FORMAT_VERSION = 1
-"""Of checkpoints and snapshots alike."""
 
 
 @contextlib.contextmanager
@@ -28,16 +24,25 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
+def sync(descriptor: int) -> None:
+    """Send a file to the disk, if its file system can."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):
+            raise
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary file to fill, which then takes the place of `path`."""
-    partial = path.with_name(path.name + PARTIAL)
+    # The tasks of one launch may all write the same picture or table.
+    partial = path.with_name(f"{path.name}.{secrets.token_hex(4)}{PARTIAL}")
     with writing(path):
         try:
-            partial.unlink(missing_ok=True)
             yield partial
             with partial.open("rb+") as file:
-                os.fsync(file.fileno())
+                sync(file.fileno())
             os.replace(partial, path)
         except BaseException:
             with contextlib.suppress(OSError):
@@ -55,65 +60,3 @@ def write_text(path: Path, text: str) -> None:
     """Replace a text file."""
     with replacing(path) as partial:
         partial.write_text(text, "utf-8", newline="\n")
-
-
-class _Forgiving(io.FileIO):
-    """A file that keeps a write error for later. HDF5 can crash closing a file after one."""
-
-    error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
-        try:
-            while rest and self.error is None:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.error = error
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = self.error or error
-            return size or 0
-
-
-@contextlib.contextmanager
-def new_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
-    """An HDF5 file marked with its kind and format. This layout checksums all of its metadata."""
-    with _Forgiving(path, "w+") as raw:
-        try:
-            with h5py.File(raw, "w", libver=("v110", "v110")) as file:
-                file.attrs[f"hydro_{kind}"] = 1
-                file.attrs["format_version"] = FORMAT_VERSION
-                yield file
-        finally:
-            if raw.error:
-                raise raw.error
-
-
-class DamagedFileError(SetupError):
-    """A file that is unreadable, cut short, corrupted, or of another kind."""
-
-
-@contextlib.contextmanager
-def open_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
-    """Open one of our files, refusing any other kind and any newer format by name."""
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            if f"hydro_{kind}" not in file.attrs:
-                raise DamagedFileError(f"{path} is not a hydro {kind}")
-            if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
-                raise SetupError(
-                    f"{path} has {kind} format {version}, newer than format {FORMAT_VERSION} "
-                    "which this version of hydro reads. Upgrade hydro"
-                )
-            yield file
-    except (FileNotFoundError, PermissionError) as error:
-        raise DamagedFileError(f"cannot read {path}: {os.strerror(error.errno or 0)}") from None
-    except (OSError, KeyError, RuntimeError) as error:
-        if isinstance(error, RunError):
-            raise
-        raise DamagedFileError(f"{path} is damaged, or is not a hydro {kind}: {error}") from None

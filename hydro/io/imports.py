@@ -1,41 +1,28 @@
-"""Initial fields from files: CSV tables, arrays, and earlier snapshots."""
+"""Initial fields from files: tables, arrays, and earlier snapshots."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import h5py
 import numpy as np
 
 from hydro.config.names import match, unknown
+from hydro.io.columns import Columns, Request
+from hydro.io.hdf5 import open_any
+from hydro.io.parts import datasets_in, read_array
 from hydro.io.snapshots import load
-from hydro.io.tables import Table, read_table
-from hydro.mesh.grid import AXES, COMPONENTS, Grid
+from hydro.io.tables import TextTable
+from hydro.mesh.grid import AXES, COMPONENTS, Axis, Grid
 from hydro.snapshot import Snapshot
 
+_MARGIN = 0.05
+"""The part of its length beyond which a table's last value is not held, unless a cell or the gap
+between its last rows is longer."""
 
-def _is_snapshot(path: Path) -> bool:
-    if path.is_dir() or not h5py.is_hdf5(path):
-        return path.is_dir()
-    with h5py.File(path, "r", locking=False) as file:
-        return "hydro_snapshot" in file.attrs
-
-
-def _datasets(file: h5py.File) -> list[str]:
-    names: list[str] = []
-    file.visititems(
-        lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None
-    )
-    return names
-
-
-def names_in(path: Path, coordinates: Sequence[str]) -> list[str]:
-    """The fields that a file has. Raises ValueError or OSError."""
-    if _is_snapshot(path):
-        return list(load(path).fields)
-    if h5py.is_hdf5(path):
-        with h5py.File(path, "r", locking=False) as file:
-            return _datasets(file)
-    return [name for name in read_table(path, coordinates).places if name not in coordinates]
+_ROUNDING = 0.01
+"""A point this part of a cell beyond a table is on its last row, but for the digits printed."""
 
 
 def _pick(wanted: str, names: Collection[str]) -> str:
@@ -45,50 +32,122 @@ def _pick(wanted: str, names: Collection[str]) -> str:
     return found
 
 
-def read_field(
-    path: Path, name: str, grid: Grid, on_faces: Collection[int], points: Mapping[str, np.ndarray]
-) -> np.ndarray:
-    """One field of a file, for these points of a mesh. Raises ValueError or OSError."""
-    if path.suffix == ".npy":
-        try:
-            return np.load(path, mmap_mode="r", allow_pickle=False)
-        except (ValueError, EOFError):
-            raise ValueError("it is not a .npy file of numbers") from None
-    if _is_snapshot(path):
-        snapshot = load(path)
-        return _remapped(snapshot, _pick(name, snapshot.fields), grid, on_faces)
-    if h5py.is_hdf5(path):
-        with h5py.File(path, "r", locking=False) as file:
-            data = file[_pick(name.lstrip("/"), _datasets(file))]
+class InitialFile:
+    """A file, read once for all the fields that it gives. Raises ValueError or OSError."""
+
+    def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
+        self.path, self._warn = path, lambda text: warn(f"in {path}, {text}")
+
+    @cached_property
+    def _content(self) -> Snapshot | TextTable | np.ndarray | None:
+        """None for another program's HDF5 file."""
+        path = self.path
+        if path.suffix == ".npy":
+            try:
+                return np.load(path, mmap_mode="r", allow_pickle=False)
+            except (ValueError, EOFError):
+                raise ValueError("it is not a .npy file of numbers") from None
+        if path.is_dir():
+            return load(path)
+        if not h5py.is_hdf5(path):
+            return TextTable(path)
+        with open_any(path) as file:
+            return load(path) if "hydro_snapshot" in file.attrs else None
+
+    def _columns(self, request: Request) -> Columns | None:
+        if isinstance(self._content, TextTable):
+            return Columns(self._content, request, self._warn)
+        if request.columns or request.log10:
+            raise ValueError(
+                "`columns` and `log10` are for tables of text. Name an array by `field`"
+            )
+        return None
+
+    def fields(
+        self, wanted: list[str], request: Request, tracers: Collection[str]
+    ) -> tuple[list[str], list[str]]:
+        """Those of the wanted fields that it has, and its names for the rest of its content. A
+        column with a tracer's name, such as `u`, is not taken for a field.
+        """
+        if columns := self._columns(request):
+            taken = [None, *map(columns.place, tracers)]
+            found = [name for name in wanted if columns.place(name) not in taken]
+            return found, columns.unused([*found, *tracers])
+        if isinstance(self._content, np.ndarray):
+            raise ValueError("an array is one field. Give it as in density: {file: ...}")
+        if isinstance(self._content, Snapshot):
+            names = list(self._content.fields)
+        else:
+            with open_any(self.path) as file:
+                names = datasets_in(file)
+        found = [field for name in names if (field := match(name, wanted))]
+        return found, [name for name in names if not match(name, wanted)]
+
+    def read(
+        self,
+        name: str,
+        stored_as: str | None,
+        request: Request,
+        grid: Grid,
+        on_faces: Collection[int],
+        points: Mapping[str, np.ndarray],
+    ) -> np.ndarray:
+        """One field, for these points of a mesh."""
+        content = self._content
+        if isinstance(content, TextTable) and stored_as not in (None, name):
+            request = replace(request, columns={**request.columns, name: str(stored_as)})
+        if columns := self._columns(request):
+            (axis,) = (axis for axis in grid.axes if axis.name == columns.axis)
+            return self._interpolated(columns, name, axis, points[axis.name])
+        if isinstance(content, np.ndarray):
+            return content
+        if isinstance(content, Snapshot):
+            return _remapped(content, _pick(stored_as or name, content.fields), grid, on_faces)
+        with open_any(self.path) as file:
+            data = file[_pick((stored_as or name).lstrip("/"), datasets_in(file))]
             if data.dtype.kind != "f" or not data.shape or (start := data.id.get_offset()) is None:
-                return np.asarray(data)
+                return np.asarray(read_array(self.path, data))
             # Mapped, so that a rank reads only its own part.
-            return np.memmap(path, data.dtype, "r", start, data.shape)
-    return _interpolated(read_table(path, [axis.name for axis in grid.axes]), name, grid, points)
+            return np.memmap(self.path, data.dtype, "r", start, data.shape)
 
+    def _interpolated(
+        self, columns: Columns, name: str, axis: Axis, points: np.ndarray
+    ) -> np.ndarray:
+        """A profile, linear in the stored numbers: so a power law, where both are logarithms."""
+        (places, place_base), (values, value_base) = columns.read(axis.name), columns.read(name)
+        # Two rows at one place make a jump. More are the rows of a map.
+        if np.unique(places, return_counts=True)[1].max() > 2:
+            raise ValueError(
+                f"it is not a profile along one axis, since three rows have the same {axis.name}. "
+                "For a map, give a snapshot or an array"
+            )
+        if places[0] > places[-1]:
+            places, values = places[::-1], values[::-1]
+        if (np.diff(places) < 0).any():
+            raise ValueError(f"the rows are not in order of {axis.name}")
+        ends = places[[0, 1, -2, -1]]
+        with np.errstate(all="ignore"):
+            self._check_coverage(place_base**ends if place_base else ends, axis, points)
+            if place_base:
+                points = np.log(np.maximum(points, 0)) / np.log(place_base)
+            values = np.interp(points, places, values)
+            return value_base**values if value_base else values
 
-def _interpolated(
-    table: Table, name: str, grid: Grid, points: Mapping[str, np.ndarray]
-) -> np.ndarray:
-    """A profile along the one coordinate that varies in the table."""
-    columns = {axis: table.column(axis.name) for axis in grid.axes if axis.name in table.places}
-    axis, *more = [axis for axis, places in columns.items() if np.ptp(places)] or list(columns)[:1]
-    places, values = columns[axis], table.column(_pick(name, table.places))
-    # Two rows at one place make a jump. More are the rows of a map.
-    if more or np.unique(places, return_counts=True)[1].max() > 2:
-        raise ValueError(
-            "it is not a profile along one axis. For a map, give a snapshot or an array"
-        )
-    if places[0] > places[-1]:
-        places, values = places[::-1], values[::-1]
-    if (np.diff(places) < 0).any():
-        raise ValueError(f"the rows are not in order of {axis.name}")
-    # A table of cell centres stops half a cell short of the ends.
-    if 2 * places[0] - places[1] > axis.lower or 2 * places[-1] - places[-2] < axis.upper:
-        raise ValueError(
-            f"{axis.name} runs from {places[0]:g} to {places[-1]:g}, which does not cover the mesh"
-        )
-    return np.interp(points[axis.name], places, values)
+    def _check_coverage(self, ends: np.ndarray, axis: Axis, points: np.ndarray) -> None:
+        """`ends` are the places of a table's first two and last two rows."""
+        first, second, last_but_one, last = ends
+        extent = f"{axis.name} runs from {first:g} to {last:g}"
+        for end, point, beyond, gap in (
+            (first, points.min(), first - points.min(), second - first),
+            (last, points.max(), points.max() - last, last - last_but_one),
+        ):
+            if beyond > max(gap, axis.width, _MARGIN * (last - first)):
+                raise ValueError(
+                    f"{extent}, which does not cover the mesh: it is needed at {point:g}. Check "
+                    "its unit, or add a row there"
+                )
+            if beyond > _ROUNDING * axis.width:
+                self._warn(f"{extent}, so the values at {end:g} are held as far as {point:g}")
 
 
 def _remapped(old: Snapshot, name: str, grid: Grid, on_faces: Collection[int]) -> np.ndarray:

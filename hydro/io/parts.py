@@ -3,7 +3,7 @@
 The parts of NAME.h5 lie in NAME.parts beside it, and are found by a relative path.
 """
 
-import contextlib
+import math
 import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -12,7 +12,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hydro.io.files import DamagedFileError, new_hdf5, replacing, writing
+from hydro.io.files import replacing, writing
+from hydro.io.hdf5 import DamagedFileError, diagnosing, new_hdf5, open_any
 from hydro.mesh.block import Piece
 from hydro.parallel.ranks import ranks
 
@@ -66,8 +67,43 @@ def listed_parts(path: Path, file: h5py.File) -> list[tuple[Path, str]]:
     """Each part of an open file, with its note. Raises DamagedFileError if one is missing."""
     parts = [(path.parent / name.decode(), note.decode()) for name, note in file.get("parts", ())]
     for part, _ in parts:
-        with contextlib.suppress(OSError):
-            if h5py.is_hdf5(part):
-                continue
-        raise DamagedFileError(f"{path} is incomplete: its part {part} is missing")
+        if not part.exists():
+            raise DamagedFileError(f"{path} is incomplete: its part {part} is missing")
     return parts
+
+
+def datasets_in(group: h5py.Group) -> list[str]:
+    """The names of all arrays below a group."""
+    names: list[str] = []
+    group.visititems(
+        lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None
+    )
+    return names
+
+
+def read_array(path: Path, data: h5py.Dataset, place: tuple[slice, ...] = ()) -> np.ndarray:
+    """An array of the file at `path`, or a box of it. Raises SetupError for a faulty part.
+
+    HDF5 would keep all parts open at once, and fill in silently for those that it cannot open.
+    """
+    if not data.is_virtual:
+        return data[place]
+    place = place or (slice(None),) * data.ndim
+    start, stop, _ = np.array([p.indices(n) for p, n in zip(place, data.shape, strict=True)]).T
+    values = np.full(stop - start, data.fillvalue)
+    for region, file_name, name, selection in data.virtual_sources():
+        first, last = np.array(region.get_select_bounds())
+        lower, upper = np.maximum(first, start), np.minimum(last + 1, stop)
+        if (lower >= upper).any():
+            continue
+        part = path if file_name == "." else path.parent / file_name
+        with diagnosing(part, "part"), open_any(part) as file:
+            source = file[name]
+            if source.shape == tuple(last + 1 - first) and (
+                region.get_select_npoints() == math.prod(source.shape)
+            ):
+                piece = source[tuple(map(slice, lower - first, upper - first))]
+                values[tuple(map(slice, lower - start, upper - start))] = piece
+            else:  # another program's file, which may join any selections but is read whole
+                source.id.read(region, selection if selection.shape else h5py.h5s.ALL, values)
+    return values

@@ -9,8 +9,9 @@ import numpy as np
 
 from hydro.errors import SetupError
 from hydro.io.directory import RunDirectory
-from hydro.io.files import DamagedFileError, new_hdf5, open_hdf5, replacing
-from hydro.io.parts import listed_parts, write_parts
+from hydro.io.files import replacing
+from hydro.io.hdf5 import DamagedFileError, new_hdf5, open_hdf5
+from hydro.io.parts import listed_parts, read_array, write_parts
 from hydro.mesh.block import Piece
 from hydro.mesh.grid import AXES, COMPONENTS, Axis, Deformation, Grid
 from hydro.parallel.ranks import ranks
@@ -81,6 +82,8 @@ def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) 
     # In this unit the magnetic pressure is B²/2.
     gauss = math.sqrt(4 * math.pi)
     file.create_dataset("dataset_units/magnetic_unit", data=gauss).attrs["unit"] = "gauss"
+    # yt makes each entry here an attribute of its dataset, and has no other way to learn gamma.
+    file.create_dataset("dataset_units/gamma", data=snapshot.gamma).attrs["unit"] = "dimensionless"
 
 
 def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
@@ -127,10 +130,15 @@ def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None
     ranks.first(write)
 
 
-def read_step(path: Path) -> int:
-    """The step of a snapshot, without reading its fields."""
+def read_clock(path: Path) -> tuple[float, int]:
+    """The time and step of a snapshot, without reading its fields."""
     with open_hdf5(path, "snapshot") as file:
-        return int(file["hydro"].attrs["step"])
+        return _clock(file)
+
+
+def _clock(file: h5py.File) -> tuple[float, int]:
+    time = file["simulation_parameters"].attrs["current_time"]
+    return float(time), int(file["hydro"].attrs["step"])
 
 
 def read_snapshot(path: Path) -> Snapshot:
@@ -147,16 +155,13 @@ def read_snapshot(path: Path) -> Snapshot:
         names = AXES[geometry][: about["dimensionality"]]
         grid = Grid(geometry, tuple(map(Axis, names, lower, upper, cells)))
         fields = {
-            name: file[DATA][name_on_disk(name, geometry)][()].T.reshape(grid.shape)
+            name: read_array(path, file[DATA][name_on_disk(name, geometry)]).T.reshape(grid.shape)
             for name in (raw.decode() for raw in file["hydro/fields"][()])
         }
-        if "parts" in file and np.isnan(fields["density"]).any():
-            raise DamagedFileError(f"{path} is incomplete: one of its parts cannot be read")
-        time, step = float(about["current_time"]), int(file["hydro"].attrs["step"])
         moved = None
         if "nodes" in file["hydro"]:
             moved = Deformation(file["hydro/nodes"][()].T, file["hydro/volumes"][()].T)
-        snapshot = Snapshot(time, step, grid, float(about["gamma"]), fields, moved)
+        snapshot = Snapshot(*_clock(file), grid, float(about["gamma"]), fields, moved)
         snapshot.first_faces = {n: v[()] for n, v in file["hydro"].get("first_faces", {}).items()}
         return snapshot
 

@@ -1,109 +1,222 @@
-"""CSV tables: written plainly, and read as spreadsheets save them."""
+"""Tables of numbers in text, as spreadsheets, Fortran and other codes write them."""
 
 import csv
-import io
+import enum
 import re
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hydro.config.formula import plain_text
-from hydro.config.names import match, quote
+from hydro.config.names import quote
 from hydro.config.reader import decode
-from hydro.io.files import write_text
+from hydro.io.headings import HeadingLine
 
-_MAX_BYTES = 1 << 28
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?", re.IGNORECASE)
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[^\W\d][\w/]*[!?]|##+)")
+MAX_BYTES = 1 << 28
+
+NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?", re.IGNORECASE)
+_NO_LETTER = re.compile(r"([-+]?[0-9]*\.[0-9]+)([-+][0-9]{3})")
+"""Fortran leaves out the E of an exponent that has three digits."""
+_TOUCHING = re.compile(r"(?i)(?<=[ed][-+][0-9]{2})(?=-[0-9]*\.[0-9])")
+_DECIMAL_COMMA = re.compile(r"(?i)[-+]?[0-9]*,[0-9]+([ed][-+]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_HASH = r"#(?!N/A|NV\b|[^\W\da-z][^\Wa-z]*(/0)?[!?]|#+\s*[,;|\t])"
+"""A hash, unless it starts a spreadsheet's error such as #DIV/0!."""
+_NO_DATA = re.compile(rf"\s*\"?({_HASH}|[!%]|//)|([\s,;|+:\"]|[-=_]{{3,}})*+$")
+_REMARK = re.compile(
+    rf"(?<=[0-9.\"])(\s*({_HASH}|(?<!/0)!|//)|\s+%\s*[^\W\d]|\s*[,;|]\s*[#!%] ).*|\s[#!]\s[^,;|\t]*$"
+)
+_SEPARATORS = ";|\t, "
+_SAMPLE_LINES = 50
 
 
-def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text that a spreadsheet would take for a formula is marked as text."""
-
-    def safe(cell: Any) -> Any:
-        is_risky = (
-            isinstance(cell, str) and cell.startswith(tuple("=+-@")) and not _NUMBER.fullmatch(cell)
-        )
-        return f"'{cell}" if is_risky else cell
-
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([map(safe, row) for row in (header, *rows)])
-    write_text(path, text.getvalue())
+class _Kind(enum.IntEnum):
+    BLANK = enum.auto()
+    TEXT = enum.auto()
+    WHOLE = enum.auto()
+    POINT = enum.auto()
+    COMMA = enum.auto()
+    EITHER = enum.auto()
+    """Its comma may be a decimal mark, or stand between thousands."""
 
 
-def _name(cell: str) -> str:
-    """A heading without a comment sign before it, or a unit after it."""
-    return re.sub(r"\s*[(\[].*[)\]]$", "", cell.strip().lstrip("# "))
+def _read(cell: str) -> tuple[float, _Kind]:
+    if NUMBER.fullmatch(cell) or cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        kind = _Kind.POINT if "." in cell else _Kind.WHOLE
+    elif _DECIMAL_COMMA.fullmatch(cell):
+        kind = _Kind.EITHER if _THOUSANDS.fullmatch(cell) else _Kind.COMMA
+    elif parts := _NO_LETTER.fullmatch(cell):
+        return float("e".join(parts.groups())), _Kind.POINT
+    else:
+        return np.nan, _Kind.TEXT if cell else _Kind.BLANK
+    return float(cell.lower().replace("d", "e").replace(",", ".")), kind
 
 
 def _split(line: str, separator: str) -> list[str]:
+    line = _REMARK.sub("", line)
     if separator == " ":
-        return re.sub(r"^#+ ", "", line).split()
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    ]
+        words = re.findall(r'"[^"]*"|\S+', _TOUCHING.sub(" ", line))
+        return [word.strip('"') for word in words]
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
 
 
-class Table:
-    """The rows below a line of headings. A column need hold numbers only if it is asked for."""
+def _separator_of(lines: list[str]) -> str:
+    """The one that finds the most numbers in the last lines."""
+    sample: list[str] = []
+    for line in reversed(lines):
+        sample += [] if _NO_DATA.match(line) else [line]
+        if len(sample) == _SAMPLE_LINES:
+            break
+    rows = {}
+    for mark in _SEPARATORS:
+        kinds = ([_read(cell)[1] for cell in _split(line, mark)] for line in sample)
+        rows[mark] = [row for row in kinds if sum(kind > _Kind.TEXT for kind in row) > 1]
 
-    def __init__(self, lines: list[str], top: int, separator: str, names: list[str]) -> None:
-        if twice := [name for name in names if name and names.count(name) > 1]:
-            raise ValueError(f"line {top + 1} has the heading {quote(twice[0])} twice")
-        self.places = {name: place for place, name in enumerate(names) if name}
-        self._rows: dict[int, list[str]] = {}
-        for number, line in enumerate(lines[top + 1 :], top + 2):
-            cells = _split(line, separator)
-            is_comment = line.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(
-                line.split(separator)[0].strip()
-            )
-            if is_comment or not any(cells):
+    def merit(mark: str) -> tuple[int, bool, int]:
+        kinds = [kind for row in rows[mark] for kind in row]
+        return sum(kind > _Kind.TEXT for kind in kinds), mark not in ", ", -kinds.count(_Kind.TEXT)
+
+    best = max(_SEPARATORS, key=merit)
+    widths = {mark: len({len(row) for row in rows[mark]}) for mark in "\t "}
+    return " " if best == "\t" and widths["\t"] > widths[" "] == 1 else best  # tabs that align
+
+
+class _Rows:
+    """Consecutive rows, which may differ in length."""
+
+    def __init__(self) -> None:
+        self.values, self.kinds = array("d"), bytearray()
+        self.lengths, self.lines = array("q"), array("q")
+        self.examples: dict[tuple[int, int], str] = {}
+        """For a column and a kind, its first cell."""
+
+    def add(self, number: int, values: list[float], kinds: bytes) -> None:
+        self.values.extend(values)
+        self.kinds += kinds
+        self.lengths.append(len(values))
+        self.lines.append(number)
+
+    def add_plain(self, number: int, line: str, separator: str) -> bool:
+        """Add a row that Python can read as it stands, as nearly all are."""
+        try:
+            values = list(map(float, line.split(None if separator == " " else separator)))
+        except ValueError:
+            return False
+        if len(values) > 1:
+            kind = _Kind.POINT if "." in line else _Kind.WHOLE
+            self.add(number, values, bytes([kind]) * len(values))
+        return len(values) > 1
+
+    def add_cells(self, number: int, cells: list[str], least: int) -> bool:
+        """Add a row, if it has at least so many numbers."""
+        values, kinds = zip(*map(_read, cells or [""]), strict=True)
+        if sum(kind > _Kind.TEXT for kind in kinds) < least:
+            return False
+        self.add(number, list(values), bytes(kinds))
+        for key, cell in zip(enumerate(kinds), cells, strict=True):
+            self.examples.setdefault(key, cell)
+        return True
+
+    @property
+    def ends_in_numbering(self) -> bool:
+        """Whether the last row is 1, 2, 3, ..., as MESA writes above its headings."""
+        return list(self.values[-self.lengths[-1] :]) == list(range(1, self.lengths[-1] + 1))
+
+
+class TextTable:
+    """The last rows of numbers in a file, and the lines above them. Raises ValueError or OSError.
+
+    A column need hold numbers only if it is asked for.
+    """
+
+    def __init__(self, path: Path) -> None:
+        if path.stat().st_size > MAX_BYTES:
+            raise ValueError(f"a table may have at most {MAX_BYTES >> 20} MiB. Use .npy or HDF5")
+        lines = plain_text(decode(path.read_bytes())).replace("\0", "").rstrip("\x1a").splitlines()
+        try:
+            self.separator = _separator_of(lines)
+            rows = self._last_rows(lines)
+        except csv.Error as error:
+            raise ValueError(f"it is not a table: {error}") from None
+        if not rows.lines:
+            raise ValueError("it is not a table: no line has two numbers or more")
+        self.above = lines[: rows.lines[0] - 1]
+        self.lines, self._lengths = np.array(rows.lines), np.array(rows.lengths)
+        """The number of each row's line."""
+        self._starts, self._examples = np.cumsum(self._lengths) - self._lengths, rows.examples
+        self._values, self._kinds = np.asarray(rows.values), np.asarray(rows.kinds)
+        self._present = set(np.flatnonzero(np.bincount(self._kinds)))
+        tops = [self._kinds_in(n).max() for n in range(self._lengths.max())]
+        self.filled = [place for place, top in enumerate(tops) if top > _Kind.BLANK]
+        self.numeric = [place for place, top in enumerate(tops) if top > _Kind.TEXT]
+        """The columns in which any row has anything, and a number."""
+
+    def _last_rows(self, lines: list[str]) -> _Rows:
+        """Rows above a line of text are a preamble's, unless they look like part of the table."""
+        rows, has_heading = _Rows(), False
+        breaks: list[tuple[int, _Rows, bool]] = []
+        for number, line in enumerate(lines, 1):
+            if rows.add_plain(number, line, self.separator):
                 continue
-            if any(cells[len(names) :]):
+            is_first = not has_heading and len(rows.lines) < _SAMPLE_LINES
+            is_heading = is_first and HeadingLine(line, self.separator).is_sure
+            if not is_heading and (
+                _NO_DATA.match(line)
+                or rows.add_cells(number, _split(line, self.separator), 1 if has_heading else 2)
+            ):
+                continue
+            if rows.lines and (has_heading or not rows.ends_in_numbering):
+                breaks.append((number, rows, has_heading))
+            rows, has_heading = _Rows(), has_heading or is_heading
+        for number, before, was_headed in breaks:
+            is_alike = not rows.lines or before.lengths[-1] == rows.lengths[0]
+            if was_headed or (is_alike and (len(before.lines) > 1 or not has_heading)):
                 raise ValueError(
-                    f"line {number} has more values than there are headings. "
-                    "Is a comma a decimal mark?"
+                    f"line {number}: {quote(lines[number - 1].strip())} is not a row of numbers. "
+                    "Keep one table in a file, and start any other line below its top with #"
                 )
-            self._rows[number] = cells + [""] * (len(names) - len(cells))
-        if len(self._rows) < 2:
-            raise ValueError("it needs at least two rows of numbers")
-        every = (cell for row in self._rows.values() for cell in row)
-        self._has_points = any("." in cell and _NUMBER.fullmatch(cell) for cell in every)
+        return rows
 
-    def column(self, name: str) -> np.ndarray:
-        """Raises ValueError. A comma is a decimal mark only if no number has a point."""
-        values = []
-        for number, row in self._rows.items():
-            cell = row[self.places[name]]
-            if not _NUMBER.fullmatch(text := cell if self._has_points else cell.replace(",", ".")):
-                raise ValueError(
-                    f"line {number}: {quote(cell)} under {quote(name)} is not a plain number"
-                )
-            values.append(float(text.lower().replace("d", "e")))
-        return np.array(values)
+    def _kinds_in(self, place: int) -> np.ndarray:
+        kinds = self._kinds.take(self._starts + place, mode="clip")
+        return np.where(self._lengths > place, kinds, _Kind.BLANK)
 
+    def first_row_beyond(self, count: int) -> int | None:
+        """The line of the first row that has anything after so many columns."""
+        found = [np.argmax(self._kinds_in(n) > _Kind.BLANK) for n in self.filled if n >= count]
+        return int(self.lines[min(found)]) if found else None
 
-def read_table(path: Path, coordinates: Sequence[str]) -> Table:
-    """The columns below the first line that names a coordinate. Raises ValueError or OSError."""
-    if path.stat().st_size > _MAX_BYTES:
-        raise ValueError(f"a table may have at most {_MAX_BYTES} bytes")
-    lines = plain_text(decode(path.read_bytes())).replace("\0", "").rstrip("\x1a").splitlines()
-    try:
-        for number, line in enumerate(lines):
-            for separator in ";\t,| ":
-                names = [_name(cell) for cell in _split(line, separator)]
-                is_prose = separator == " " and any(sign in line for sign in ";,|")
-                if (
-                    len(names) > 1
-                    and not is_prose
-                    and any(match(name, coordinates) for name in names)
-                ):
-                    return Table(
-                        lines, number, separator, [match(n, coordinates) or n for n in names]
-                    )
-    except csv.Error as error:
-        raise ValueError(f"it is not a table: {error}") from None
-    raise ValueError(f"no line has the column headings, with {' or '.join(coordinates)} among them")
+    def first_row_short_of(self, count: int) -> tuple[int, int] | None:
+        """The line and length of the first row that has fewer cells."""
+        row = np.argmax(self._lengths < count)
+        length = int(self._lengths[row])
+        return (int(self.lines[row]), length) if length < count else None
+
+    def column(self, place: int, label: str, warn: Callable[[str], None]) -> np.ndarray:
+        """The finite numbers of a column. Raises ValueError."""
+        kinds, values = self._kinds_in(place), self._values.take(self._starts + place, mode="clip")
+
+        def about(row: np.intp) -> str:
+            cell = self._examples.get((place, kinds[row]), "")
+            cell = values[row] if kinds[row] in (_Kind.WHOLE, _Kind.POINT) else cell
+            return f"line {self.lines[row]}: {quote(cell)} under {label}"
+
+        if (faulty := (kinds <= _Kind.TEXT) | ~np.isfinite(values)).any():
+            raise ValueError(f"{about(np.argmax(faulty))} is not a plain, finite number")
+        first = about(np.argmax(kinds >= _Kind.COMMA))
+        doubt = f"{first} is ambiguous: its comma may be a decimal mark or stand between thousands"
+        if kinds.max() < _Kind.COMMA:
+            if _Kind.COMMA in self._present and (kinds == _Kind.POINT).any():
+                warn(f"the points under {label} are read as decimal marks, as others' commas are")
+        elif _Kind.POINT in self._present:
+            raise ValueError(
+                f"{first} is ambiguous, since other numbers have a point. Use no comma"
+            )
+        elif _Kind.COMMA not in self._present:
+            if self.separator == ",":
+                raise ValueError(f"{doubt}. Write a point or nothing in its place")
+            warn(f"{doubt}. It is read as a decimal mark")
+        return values

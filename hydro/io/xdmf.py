@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from hydro.io.files import write_text
 from hydro.io.snapshots import DATA, name_on_disk, three_axes
+from hydro.mesh.grid import COMPONENTS
 from hydro.snapshot import Snapshot
 
 
@@ -14,6 +15,10 @@ def _data(parent: Element, shape: Iterable[int], place: str) -> None:
     item = SubElement(parent, "DataItem", Dimensions=sizes, NumberType="Float", Precision="8")
     item.set("Format", "HDF")
     item.text = place
+
+
+def _attribute(parent: Element, name: str, kind: str) -> Element:
+    return SubElement(parent, "Attribute", Name=name, AttributeType=kind, Center="Cell")
 
 
 def write_series(path: Path, example: Snapshot, times: dict[str, float]) -> None:
@@ -36,10 +41,17 @@ def write_series(path: Path, example: Snapshot, times: dict[str, float]) -> None
         else:
             for label, count in zip("xyz", cells, strict=True):
                 _data(geometry, [count + 1], f"{file}:/hydro/faces_{label}")
-        for name in example.fields:
-            field = SubElement(
-                instant, "Attribute", Name=name, AttributeType="Scalar", Center="Cell"
-            )
-            _data(field, cells[::-1], f"{file}:/{DATA}/{name_on_disk(name, grid.geometry)}")
+        stored = {n: f"{file}:/{DATA}/{name_on_disk(n, grid.geometry)}" for n in example.fields}
+        for name, place in stored.items():
+            _data(_attribute(instant, name, "Scalar"), cells[::-1], place)
+        for name in ("velocity", "magnetic_field"):
+            components = [stored.get(f"{name}_{one}") for one in COMPONENTS[grid.geometry]]
+            if name not in stored and all(components):
+                joined = SubElement(_attribute(instant, name, "Vector"), "DataItem")
+                sizes = " ".join(map(str, [*cells[::-1], 3]))
+                joined.attrib.update(ItemType="Function", Function="JOIN($0, $1, $2)")
+                joined.set("Dimensions", sizes)
+                for component in components:
+                    _data(joined, cells[::-1], str(component))
     indent(root)
     write_text(path, tostring(root, "unicode", xml_declaration=True) + "\n")

@@ -1,8 +1,9 @@
 """Keep compiled kernels between runs, safely.
 
-Numba's cache does not notice an edit to an inlined function in another file, can be corrupted by
-processes that fill it together, and fails beside read-only sources. So each kernel gets its own
-folder in the user's cache directory, named by the `fingerprint` of its code, filled under a lock.
+Numba's cache does not notice an edit to an inlined function in another file, mixes up the entries
+of processes that fill it together, and fails beside read-only sources. So each kernel gets its own
+folder in the user's cache directory, named by the `fingerprint` of its code. All entries there are
+the same kernel, each written whole, so a lock only saves compiling it twice.
 """
 
 import contextlib
@@ -18,13 +19,17 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
 from llvmlite import binding
 from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
+from hydro.errors import SetupError
 from hydro.kernels.fingerprint import fingerprint
 from hydro.kernels.lowering import CPU_FEATURES
+from hydro.locks import system_lock
+
+_PATIENCE = 15.0
+"""The seconds to wait for another process that is compiling the same kernel."""
 
 _log = logging.getLogger("hydro")
 _loaded: dict[str, Any] = {}
@@ -56,8 +61,12 @@ def _toolchain() -> str:
     return digest.hexdigest()[:16]
 
 
+def _is_filled(folder: Path) -> bool:
+    return any(folder.rglob("*.nbc"))
+
+
 def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
-    if not any(folder.rglob("*.nbc")):
+    if not _is_filled(folder):
         _log.info("Compiling kernels for this machine; later runs start at once.")
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
@@ -73,7 +82,8 @@ def _build(name: str, build: Callable[[bool], Any]) -> Any:
         root = Path(os.environ.get("HYDRO_CACHE") or user_cache_path("hydro")) / _toolchain()
         root.mkdir(parents=True, exist_ok=True)
         folder = root / hashlib.sha256(name.encode()).hexdigest()[:16]
-        with FileLock(folder.with_suffix(".lock")):
+        lock = system_lock(folder.with_suffix(".lock"), _PATIENCE)
+        with contextlib.nullcontext() if _is_filled(folder) else lock:
             try:
                 return _build_in(folder, build)
             except numba.core.errors.NumbaError:
@@ -89,6 +99,11 @@ def _build(name: str, build: Callable[[bool], Any]) -> Any:
 
 def cached(name: str, build: Callable[[bool], Any]) -> Any:
     """The kernel of this unique name. `build(cache)` compiles it with Numba's option so set."""
+    if numba.config.DISABLE_JIT:
+        raise SetupError(
+            "NUMBA_DISABLE_JIT is set, which turns off Numba's compiler, but hydro's kernels exist "
+            "only as compiled code. Unset it, or set it to 0"
+        )
     with global_compiler_lock:
         if name not in _loaded:
             with compiling():

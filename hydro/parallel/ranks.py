@@ -6,16 +6,16 @@ same reduction, which a rank that has failed takes part in too, and then all rai
 
 import contextlib
 import math
-import os
 import pickle
 import socket
 import traceback
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from hydro.errors import SetupError
+from hydro.parallel.launcher import REMEDY, Launch
 
 Result = TypeVar("Result")
 Message = tuple[np.ndarray, int, int]
@@ -24,36 +24,42 @@ Message = tuple[np.ndarray, int, int]
 _ALONE = contextlib.nullcontext()
 
 
+class Neighbour(NamedTuple):
+    """The cores and control groups of a rank on this machine."""
+
+    cores: frozenset[int]
+    groups: frozenset[str]
+
+
 class Ranks:
     """All methods but `exchange` are collective."""
 
     def __init__(self) -> None:
         self.rank, self.size = 0, 1
-        self.on_this_machine = self.on_these_cores = 1
+        self.neighbours: list[Neighbour] = []
+        """Once joined, the ranks on this machine, with this one."""
         self._mpi: Any = None
         self._shared: BaseException | None = None
 
-    def join(self, size: int) -> None:
+    def join(self, tasks: Launch, place: Neighbour) -> None:
         """Join the ranks that a launcher has started."""
+        started = f"started as task {tasks.rank} of {tasks.size or 'several'} (by {tasks.variable})"
         try:
             from mpi4py import MPI
         except (ImportError, RuntimeError) as error:
             raise SetupError(
-                f"started as {size} ranks, but mpi4py cannot be imported ({error}). "
-                'Install it with `pip install ".[mpi]"` in the clone, or start one process'
+                f"{started}, but mpi4py cannot be imported ({error}). For one run on all tasks, "
+                f'install it with `pip install ".[mpi]"` in the clone. {REMEDY}'
             ) from None
-        if MPI.COMM_WORLD.size != size:
+        size = MPI.COMM_WORLD.size
+        if size != (tasks.size or max(size, tasks.least_size)):
             raise SetupError(
-                f"started as {size} ranks, but mpi4py uses another MPI than this launcher"
+                f"{started}, but MPI joins {size}. For one run on all tasks, use the launcher of "
+                f"the MPI that mpi4py uses, or give srun the right --mpi. {REMEDY}"
             )
         self._mpi, self.rank, self.size = MPI, MPI.COMM_WORLD.rank, size
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
-        here = [
-            c
-            for host, c in self.gather((socket.gethostname(), cores))
-            if host == socket.gethostname()
-        ]
-        self.on_this_machine, self.on_these_cores = len(here), sum(bool(c & cores) for c in here)
+        here = socket.gethostname()
+        self.neighbours = [other for host, other in self.gather((here, place)) if host == here]
 
     def maximum(self, value: float, error: BaseException | None = None) -> float:
         """The largest value of any rank. Raises the error of the first rank that has one."""

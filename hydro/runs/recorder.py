@@ -3,18 +3,19 @@
 import contextlib
 import math
 import time
-
-import numpy as np
+from dataclasses import dataclass
+from pathlib import Path
 
 from hydro.analysis.columns import user_columns
 from hydro.cadence import next_time
 from hydro.config.schema import to_yaml
+from hydro.errors import SetupError
 from hydro.io.checkpoints import Record, write_checkpoint
 from hydro.io.directory import RunDirectory
 from hydro.io.files import writing
-from hydro.io.history import History
+from hydro.io.history import Excerpt, History
 from hydro.io.parts import remove
-from hydro.io.snapshots import write_snapshot
+from hydro.io.snapshots import read_clock, write_snapshot
 from hydro.io.xdmf import write_series
 from hydro.parallel.ranks import ranks
 from hydro.simulation import Simulation
@@ -22,32 +23,50 @@ from hydro.simulation import Simulation
 SOURCE_NOTE = "# This run also has a source term from Python.\n"
 
 
+@dataclass
+class Past:
+    """What a restart takes over besides the state."""
+
+    history: Excerpt
+    whole_history: Path | None
+    """The file that starts with all rows of the excerpt's history, if there is one."""
+    is_saved: bool
+    """Whether the run's directory has the checkpoint."""
+
+
 class Recorder:
-    """Listens to a simulation. `history` has the rows so far, or is None for a new run."""
+    """Listens to a simulation. A new run has no `past`."""
 
     def __init__(
-        self,
-        simulation: Simulation,
-        directory: RunDirectory,
-        record: Record,
-        history: np.ndarray | None,
+        self, simulation: Simulation, directory: RunDirectory, record: Record, past: Past | None
     ) -> None:
         self._simulation, self._directory, self._record = simulation, directory, record
         self._output = simulation.setup.output
         self._listed = 0
+        self._times: dict[Path, float] = {}
+        """Of the snapshots that have been written or listed."""
+        self._row_step = past.history.last_step if past else -1
+        self._saved_step = simulation.steps if past and past.is_saved else -1
         notes = "".join(
             "# Changed at step {step}, t = {time}: {key} from {old} to {new}\n".format(**change)
             for change in record.changes
         )
         notes += SOURCE_NOTE * record.has_source
         ranks.first(lambda: directory.write_setup(notes + to_yaml(record.setup)))
-        if history is None:
-            row = self._row()
-            record.history_columns, history = list(row), np.array([list(row.values())], float)
-        self._history = History(directory.history, record.history_columns, history)
-        self._row_step = int(history[-1, 1])
-        if not record.snapshot_times:
+        row = {} if past else self._row()
+        columns = record.history_columns = record.history_columns or list(row)
+        self._history: History | None = None
+        """Only the first rank has it."""
+        with ranks.together():
+            if ranks.rank == 0:
+                lines = past.history.lines(columns, past.whole_history) if past else ()
+                self._history = History(directory.history, columns, lines, simulation.grid.cells)
+        if past is None:
+            self._add(row)
+            self._flush()
             self._snapshot()
+        else:
+            self.checkpoint()
         self._snapshot_due = simulation.next_output
         self._plan_checkpoint()
 
@@ -59,7 +78,7 @@ class Recorder:
         """Write what is due. The checkpoint comes last, so that it knows of the rest."""
         simulation = self._simulation
         if simulation.steps % self._output.history_every == 0:
-            self._add_row()
+            self._add(self._row())
         if simulation.time >= self._snapshot_due:
             self._snapshot()
             self._snapshot_due = simulation.next_output
@@ -75,12 +94,13 @@ class Recorder:
         """
         self.checkpoint()
         if self._row_step != self._simulation.steps:
-            self._add_row()
-        self._history.flush()
-        times = self._record.snapshot_times
-        if times[-1] == self._simulation.time and not ranks.first(self._directory.snapshots):
-            times.pop()  # the checkpoint's own snapshot lies in another directory
-        if not times or times[-1] != self._simulation.time:
+            self._add(self._row())
+        self._flush()
+        record = self._record
+        if record.last_snapshot_time != self._simulation.time:
+            self._snapshot()
+        elif not ranks.first(self._directory.snapshots):
+            record.snapshot_count -= 1  # the checkpoint's own snapshot lies in another directory
             self._snapshot()
         self._list_snapshots()
 
@@ -95,42 +115,52 @@ class Recorder:
             **user_columns(simulation.setup, simulation.view),
         }
 
-    def _add_row(self) -> None:
-        self._history.append(self._row())
+    def _add(self, row: dict[str, float]) -> None:
         self._row_step = self._simulation.steps
+        if self._history:
+            self._history.append(row)
+
+    def _flush(self) -> None:
+        if self._history:
+            self._history.flush()
 
     def _snapshot(self) -> None:
-        times, axes = self._record.snapshot_times, self._simulation.setup.mesh.axes
+        record, axes = self._record, self._simulation.setup.mesh.axes
         periodic = [axis.boundary[0].kind == "periodic" for axis in axes.values()]
         snapshot = self._simulation.view()
         snapshot.first_faces = self._simulation.solver.first_faces()
-        write_snapshot(self._directory.snapshot(len(times)), snapshot, periodic)
-        times.append(self._simulation.time)
-        if len(times) > 1.02 * self._listed:  # listing all after each would take quadratic time
+        write_snapshot(path := self._directory.snapshot(record.snapshot_count), snapshot, periodic)
+        record.snapshot_count += 1
+        record.last_snapshot_time = self._times[path] = snapshot.time
+        # Listing all after each would take quadratic time.
+        if record.snapshot_count > 1.02 * self._listed:
             self._list_snapshots()
 
     def _list_snapshots(self) -> None:
-        times, simulation = self._record.snapshot_times, self._simulation
-
         def write() -> None:
-            there = {
-                p.name: times[n] for n, p in self._directory.snapshots().items() if n < len(times)
-            }
-            write_series(self._directory.series, simulation.view(), there)
+            there = self._directory.snapshots().values()
+            for path in set(there) - set(self._times):
+                with contextlib.suppress(SetupError):  # ParaView could not read it either
+                    self._times[path] = read_clock(path)[0]
+            times = {path.name: self._times[path] for path in there if path in self._times}
+            write_series(self._directory.series, self._simulation.view(), times)
 
         ranks.first(write)
-        self._listed = len(times)
+        self._listed = self._record.snapshot_count
 
     def checkpoint(self) -> None:
-        """Write a checkpoint now, and remove the oldest."""
+        """Write a checkpoint, and remove the oldest. That of a step is never written again."""
         directory, simulation = self._directory, self._simulation
+        if self._saved_step == simulation.steps:
+            return
         with writing(directory.checkpoint_folder):
             directory.checkpoint_folder.mkdir(exist_ok=True)
+        excerpt = self._history.excerpt(self._row_step) if self._history else None
         path = directory.checkpoint(simulation.steps)
-        write_checkpoint(path, self._record, self._history.rows, simulation.save())
-        oldest = list(directory.checkpoints().values())[: -self._output.checkpoints_kept]
-        for old in oldest if ranks.rank == 0 else ():
-            with contextlib.suppress(OSError):  # one that cannot go is no reason to stop the run
-                remove(old)
-        self._history.flush()
+        write_checkpoint(path, self._record, excerpt, simulation.save())
+        self._saved_step = simulation.steps
+        if ranks.rank == 0:
+            for old in list(directory.checkpoints().values())[: -self._output.checkpoints_kept]:
+                with contextlib.suppress(OSError):  # one that cannot go is no reason to stop
+                    remove(old)
         self._plan_checkpoint()

@@ -16,12 +16,13 @@ from hydro.exact.solutions import check_formulas
 from hydro.io import history
 from hydro.io.checkpoints import Checkpoint, verify
 from hydro.io.directory import RunDirectory, numbered
-from hydro.io.files import PARTIAL, DamagedFileError, writing
+from hydro.io.files import PARTIAL, writing
+from hydro.io.hdf5 import DamagedFileError
 from hydro.io.parts import remove
-from hydro.io.snapshots import read_step
+from hydro.io.snapshots import read_clock
 from hydro.parallel.ranks import ranks
 from hydro.paths import user_path
-from hydro.runs.recorder import SOURCE_NOTE
+from hydro.runs.recorder import SOURCE_NOTE, Past
 from hydro.runs.run import Run, new_record
 from hydro.simulation import Simulation
 
@@ -84,12 +85,17 @@ def restarting(
             ranks.first(lambda: stack.enter_context(home.locked()))
         edited = is_home and ranks.first(home.setup_was_edited)
         if candidates:
-            path = _newest_sound(candidates, home)
-            with Checkpoint(path) as checkpoint:
-                saved = checkpoint.record.setup
-                before = load_setup(saved, label=str(path), folder=home.path)
-                setup = load_setup(home.setup if edited else saved, overrides, str(path), home.path)
-                run = _resume(checkpoint, setup, _changes(before, setup), build, target)
+            checkpoint = Checkpoint(path := _newest_sound(candidates, home))
+            saved = checkpoint.record.setup
+            before = load_setup(saved, label=str(path), folder=home.path, saved=True)
+            # A checkpoint is never rewritten, so it may lack the last restart's changes.
+            latest = edited or (is_home and source.is_dir() and ranks.first(home.has_own_setup))
+            setup = load_setup(
+                home.setup if latest else saved, overrides, str(path), home.path, saved=True
+            )
+            run = _resume(checkpoint, setup, _changes(before, setup), build, target)
+            whole = ranks.first(lambda: _whole_history(checkpoint, home))
+            run.past = Past(checkpoint.history, whole, is_saved=in_place)
             _log.info("Continuing from %s, at t = %g.", path, run.simulation.time)
         else:
             _log.warning("The run ended before its first checkpoint, so it starts again.")
@@ -106,8 +112,26 @@ def restarting(
         else:
             ranks.first(lambda: stack.enter_context(target.claimed(overwrite)))
             ranks.first(lambda: _copy_tables(home, target) if is_home else None)
-            run.unsaved = True
         yield run
+
+
+def _whole_history(checkpoint: Checkpoint, home: RunDirectory) -> Path | None:
+    """The file with the rows that the checkpoint leaves out, if any are needed and it has them."""
+    excerpt = checkpoint.history
+    if excerpt.stride == 1:
+        return None
+    try:
+        if excerpt.is_from(home.history):
+            return home.history
+    except OSError as error:
+        raise SetupError(f"cannot read {home.history}: {error.strerror}") from None
+    _log.warning(
+        "Warning: %s is missing or not as the run wrote it, so the history up to this checkpoint "
+        "has only one row in %d.",
+        home.history,
+        excerpt.stride,
+    )
+    return None
 
 
 def _need_source(had_one: bool, simulation: Simulation) -> None:
@@ -146,7 +170,7 @@ def _resume(
     target: RunDirectory,
 ) -> Run:
     record = checkpoint.record
-    simulation = build(setup, saved=checkpoint["state"])
+    simulation = build(setup, saved=checkpoint)
     _need_source(record.has_source, simulation)
     if setup.time.end < simulation.time:
         message = f"is before the checkpoint's time, {simulation.time!r}. Use an older checkpoint"
@@ -156,7 +180,7 @@ def _resume(
         _log.info("Changed %(key)s from %(old)s to %(new)s.", change)
         record.changes.append({"step": simulation.steps, "time": simulation.time, **change})
     record.setup = plain(setup) | {"initial": record.setup["initial"]}
-    return Run(simulation, target, record, checkpoint["history"][()], unsaved=bool(changes))
+    return Run(simulation, target, record)
 
 
 def _differences(old: Any, new: Any, key: tuple[str, ...] = ()) -> Iterator[tuple[Any, ...]]:
@@ -182,10 +206,10 @@ def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:
     directory, step = run.directory, run.simulation.steps
     checkpoints = directory.checkpoints()
     snapshots = directory.snapshots()
-    count = len(run.record.snapshot_times)
+    count = run.record.snapshot_count
     stale = [path for path in directory.own_files() if path.suffix == PARTIAL]
     with contextlib.suppress(SetupError):
-        if count in snapshots and read_step(snapshots[count]) == step:
+        if count in snapshots and read_clock(snapshots[count])[1] == step:
             stale.append(snapshots.pop(count))
     later = [path for number, path in snapshots.items() if number >= count]
     later += [path for number, path in checkpoints.items() if number > step]
@@ -196,10 +220,12 @@ def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:
         shared = [directory.setup, directory.history, directory.series]
         folder = directory.set_aside(move=later + reports, copy=shared + kept)
         _log.warning("Moved the outputs from after step %d to %s.", step, folder)
-    elif edited:
-        _log.info(
-            "Kept the edited setup in %s.", directory.set_aside(move=[], copy=[directory.setup])
-        )
+    else:
+        thinned = run.past and run.past.history.stride > 1 and not run.past.whole_history
+        kept = [directory.setup] * edited + [directory.history] * bool(thinned)
+        if kept := [path for path in kept if path.exists()]:
+            folder = directory.set_aside(move=[], copy=kept)
+            _log.info("Kept %s in %s.", " and ".join(path.name for path in kept), folder)
     if run.simulation.time == run.simulation.setup.time.end:
         reports.remove(directory.picture)  # it is still that of the last state
     with writing(directory.path):

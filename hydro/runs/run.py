@@ -24,7 +24,7 @@ from hydro.io.files import replacing, write_text, writing
 from hydro.kernels.cache import running_seconds
 from hydro.parallel.ranks import ranks
 from hydro.runs.limits import Limits
-from hydro.runs.recorder import Recorder
+from hydro.runs.recorder import Past, Recorder
 from hydro.simulation import Simulation
 
 
@@ -35,9 +35,7 @@ class Run:
     simulation: Simulation
     directory: RunDirectory
     record: Record
-    history: np.ndarray | None = None
-    unsaved: bool = False
-    """Whether the directory has no checkpoint with this run's setup, which a kill would lose."""
+    past: Past | None = None
     step_seconds: float = 0.0
     steps: int = 0
     """The time spent stepping, and the steps taken, in this invocation."""
@@ -61,16 +59,18 @@ class Run:
 
     def _proceed(self, limits: Limits, after_step: Callable[[], None]) -> dict[str, Any]:
         simulation, reason = self.simulation, None
-        recorder = Recorder(simulation, self.directory, self.record, self.history)
-        if self.unsaved:
-            recorder.checkpoint()
+        recorder = Recorder(simulation, self.directory, self.record, self.past)
+        stop_file = self.directory.stop_file if ranks.rank == 0 else None
         while simulation.time < simulation.setup.time.end:
-            if reason := limits.reached(self.steps, ranks.maximum):
+            if reason := limits.reached(self.steps, stop_file, ranks.maximum):
                 break
             self._step(recorder)
             recorder.after_step()
             after_step()
         recorder.close()
+        if stop_file:
+            with contextlib.suppress(OSError):
+                stop_file.unlink()
         return self._summary("stopped", reason=reason) if reason else self._summary("finished")
 
     @property

@@ -23,6 +23,12 @@ CONSTANTS = {"pi": math.pi, "lambda": 2.0, "G": 3.0, "g": 5.0}
         ("where(1 > 2 or not 0 and 1, min(4, 2, 3), max(1, 7))", 2),
         ("mod(-1, 3) + 7 % 4", 5),
         ("erf(0) + atan2(1, 0)", math.pi / 2),
+        ("e^2 + math.e", math.exp(2) + math.e),
+        ("sech(1) * cosh(1) + coth(2) * tanh(2) + sec(0) + csc(pi/2) + cot(pi/4)", 5),
+        ("heaviside(-2) + 2*heaviside(3) + 4*heaviside(0) + 8*heaviside(0, 1)", 12),
+        ("np.sin(numpy.pi / 2) + np.maximum(2, 1) + np.clip(7, 0, 4) + np.power(2, 3)", 15),
+        ("(1 if G > g else 2 if 0 else 3) * 2", 6),
+        ("1_000 + 1_0.2_5e1", 1102.5),
     ],
 )
 def test_values(text, value):
@@ -43,7 +49,12 @@ def test_values(text, value):
         ("1,4", "decimal point"),
         ("where(1, 2)", "takes 3"),
         ("(1", "do not pair"),
-        ("1 if 2 else 3", "cannot read"),
+        ("1 if 2", "yes if test else no"),
+        ("1 > 0 ? 1 : 2", "write where"),
+        ("np.random.rand()", "noise"),
+        ("np.load(1)", "unknown function"),
+        ("E^2", "unknown name"),
+        ("1__0", "Write every operator"),
         ("noise()", "only stand in a field"),
         ("1+" * 6000 + "1", "at most 10000"),
         ("-" * 3000 + "1", "200"),
@@ -99,6 +110,9 @@ PIECES = [
     "sin(",
     "noise(",
     "1e999",
+    " if ",
+    " else ",
+    "np.",
     "//",
 ]
 

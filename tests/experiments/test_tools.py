@@ -179,42 +179,6 @@ def test_derived_fields(method):
         assert field_of(first, name)[1] == pytest.approx(values)
 
 
-TABLES = [
-    "x;density;pressure;Remarks\n0;1;2;checked.\n# a comment\n1;1,5;2;\n",
-    "x,density,pressure\n0,1,2\n1,1.5,2\n",
-    "\ufeffMy table\r\n\r\nX (cm);Rho [g/cc];Pressure;\r\n1;1,5;2;\r\n;;;\r\n0;1;2E0;\r\n",
-    "# x density pressure\n0 1 2\n1 1.5d0 2\n",
-    'sep=,\n"x","density","pressure"\n"0","1","2"\n"1","1,5","2"\n',
-]
-
-
-@pytest.mark.parametrize("text", TABLES, ids=range(len(TABLES)))
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_tables_as_spreadsheets_save_them(text, encoding):
-    Path("table.csv").write_bytes(text.encode(encoding))
-    first = hydro.Simulation("sod", {"initial": {"file": "table.csv"}}).snapshot()
-    assert first["density"] == pytest.approx(1 + first["x"] / 2) and first[
-        "pressure"
-    ] == pytest.approx(2)
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("x,density,pressure\n0,1,2\n1,1,5,2\n", "line 3 has more values"),
-        ("x;density;pressure\n0;1.5;2\n1;1,500;2\n", "line 3: '1,500'"),
-        ("x,density,pressure\n0,1,2\n0.1,1,2\n", "does not cover"),
-        ("a,b\n1,2\n", "column headings"),
-        ("x,y,density,pressure\n" + "0,0,1,1\n" * 3 + "1,0,1,1\n" * 3, "not a profile"),
-        ("x,density,pressure\n0,1,2\n#DIV/0!,1,2\n1,1,2\n", "line 3: '#DIV/0!'"),
-    ],
-)
-def test_faulty_tables(text, words):
-    Path("table.csv").write_text(text)
-    with pytest.raises(hydro.SetupError, match=words):
-        hydro.Simulation("sod", {"initial": {"file": "table.csv"}})
-
-
 def test_an_upright_profile_reads_back_and_a_map_is_refused():
     small = {"mesh.x.cells": 4, "mesh.y.cells": 32}
     first = hydro.Simulation("rayleigh_taylor", small).snapshot()

@@ -1,11 +1,12 @@
 """Snapshots, as hydro, yt and VTK read them."""
 
+import json
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from support import assert_same_bits, box
+from support import assert_same_bits, box, cli
 
 import hydro
 
@@ -57,6 +58,45 @@ def test_yt_has_the_magnetic_pressure_as_half_b_squared():
     cells = yt.load(Path("run/snapshot_00001.h5").absolute()).all_data()
     expected = (last["magnetic_field_x"] ** 2 + last["magnetic_field_y"] ** 2) / 2
     assert cells["gas", "magnetic_energy_density"].in_cgs().d == pytest.approx(expected)
+    field = cells["gas", "magnetic_field_y"]
+    assert field.to("gauss").d == pytest.approx(np.sqrt(4 * np.pi) * last["magnetic_field_y"])
+    assert field.to("code_magnetic").d == pytest.approx(last["magnetic_field_y"])
+
+
+@pytest.mark.parametrize(
+    ("physics", "sound_speed"), [({"gamma": 2}, 3 * 2**0.5), ({"sound_speed": 3}, 3)]
+)
+@pytest.mark.parametrize("axes", ["x", "rz", "r"])
+def test_yt_knows_the_speed_of_sound(physics, sound_speed, axes):
+    import yt
+
+    geometry = {"x": "cartesian", "rz": "cylindrical", "r": "spherical"}[axes]
+    mesh = {axis: {"range": [1, 2], "cells": 4} for axis in axes} | {"geometry": geometry}
+    initial = {"density": 2, f"velocity_{axes[-1]}": 6} | (
+        {"pressure": 18} if "gamma" in physics else {}
+    )
+    setup = {"physics": physics, "mesh": mesh, "initial": initial, "time": {"end": 1}}
+    Path("a.yaml").write_text(json.dumps(setup))
+    cli("run", "a.yaml", "-o", "run", "--max-steps", 0, "--no-plot")
+    cells = yt.load(Path("run/snapshot_00000.h5").absolute()).all_data()
+    assert cells["gas", "sound_speed"].to("cm/s").d == pytest.approx(sound_speed)
+    assert cells["gas", "mach_number"].d == pytest.approx(6 / sound_speed)
+
+
+@pytest.mark.parametrize("name", ["orszag_tang", "z_pinch", "saltzman", "brio_wu"])
+def test_vtk_has_the_vectors(name):
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+    cli("run", name, "-o", "run", "--max-steps", 2, "--no-plot")
+    last, reader = hydro.load("run"), vtkXdmfReader()
+    reader.SetFileName(str(Path("run/snapshots.xmf").absolute()))
+    reader.UpdateInformation()
+    reader.UpdateTimeStep(last.time)
+    for vector in ["velocity"] + ["magnetic_field"] * (name != "saltzman"):
+        found = vtk_to_numpy(reader.GetOutputDataObject(0).GetCellData().GetArray(vector))
+        wanted = [last[field].T.ravel() for field in last.fields if field.startswith(vector)]
+        assert found.shape == (last.grid.cells, 3) and np.array_equal(found.T, wanted)
 
 
 def test_vtk_opens_the_series_after_it_has_moved(last):
