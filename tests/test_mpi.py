@@ -1,6 +1,7 @@
 """Real ranks, started by the mpiexec of the `mpich` package."""
 
 import os
+import resource
 import shutil
 import signal
 import subprocess
@@ -11,7 +12,18 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import AWKWARD_CASES, COMMAND, assert_same_bits, cells, cli, history, long, summary
+from support import (
+    AWKWARD_CASES,
+    COMMAND,
+    assert_same_bits,
+    cells,
+    cli,
+    contents,
+    history,
+    launch,
+    long,
+    summary,
+)
 
 import hydro
 from hydro.parallel.decomposition import choose_lattice
@@ -20,13 +32,13 @@ MPIEXEC = Path(sys.executable).with_name("mpiexec")
 pytestmark = pytest.mark.skipif(not MPIEXEC.exists(), reason="no mpiexec beside Python")
 
 
-def start(count, *arguments):
-    command = [MPIEXEC, "-n", str(count), *COMMAND, *map(str, arguments)]
+def start(count, *arguments, options=()):
+    command = [MPIEXEC, *options, "-n", str(count), *COMMAND, *map(str, arguments)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
-def on_ranks(count, *arguments, status=0):
-    process = start(count, *arguments)
+def on_ranks(count, *arguments, status=0, options=()):
+    process = start(count, *arguments, options=options)
     try:
         output = process.communicate(timeout=240)[0]
     finally:
@@ -144,9 +156,9 @@ def test_killing_one_rank_during_a_checkpoint():
 def test_a_signal_to_one_rank_stops_all_at_one_step():
     process = start(2, "run", "sound_wave", "time.end=1e6", "--no-plot", "-o", "run")
     wait_for("run/snapshots.xmf", process)
-    ranks_of(process)[-1].send_signal(signal.SIGTERM)
+    ranks_of(process)[-1].send_signal(signal.SIGUSR1)
     output = process.communicate(timeout=60)[0]
-    assert process.returncode == 128 + signal.SIGTERM and output.count("hydro restart run") == 1
+    assert process.returncode == 128 + signal.SIGUSR1 and output.count("hydro restart run") == 1
     assert "wall-clock limit" in on_ranks(2, "restart", "run", "--wall-limit", "4s", "--no-plot")
 
 
@@ -187,6 +199,53 @@ def test_a_serial_run_needs_no_mpi_and_a_launched_one_says_that_it_does():
         command, env=os.environ | {"PMI_RANK": "0", "PMI_SIZE": "4"}, capture_output=True, text=True
     )
     assert done.returncode == 2 and "mpi4py cannot be imported" in done.stderr
+
+
+@pytest.mark.full
+def test_more_parts_than_a_process_may_open():
+    case = ["sod", "mesh.x.cells=480", "output.every=0.002", "--no-plot"]
+    on_ranks(24, "run", *case, "time.end=0.002", "-o", "run")
+    before = contents("run/checkpoints")
+
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (20, 20))
+
+    process = launch("restart", "run", "time.end=0.004", "--no-plot", preexec_fn=limit_files)
+    output = process.communicate()[0]
+    assert process.returncode == 0 and before.items() <= contents("run").items(), output
+    cli("run", *case, "time.end=0.004", "-o", "whole")
+    assert_same_bits(hydro.load("run"), hydro.load("whole"))
+
+
+def test_a_launch_by_port_stops_at_the_stop_file():
+    process = start(
+        2, "run", "sound_wave", "time.end=1e6", "-o", "run", "--no-plot", options=["-pmi-port"]
+    )
+    try:
+        wait_for("run/snapshots.xmf", process)
+        cli("stop", "run")
+        output = process.communicate(timeout=60)[0]
+    finally:
+        process.terminate()
+    assert process.returncode == 0 and "on 2 ranks" in output
+    assert output.count("Stopped by the stop file") == 1
+
+
+def test_tasks_with_different_commands_are_not_one_run():
+    second = [":", "-n", 1, *COMMAND, "run", "lax"]
+    assert on_ranks(1, "run", "sod", *second, status=2).count("--serial") == 1
+
+
+@pytest.mark.full
+def test_ranks_share_the_cases_of_a_sweep():
+    output = on_ranks(2, "sweep", "sod", "mesh.x.cells=16,32,64", "time.cfl=0.4,0.8", "-o", "all")
+    assert output.count("finished") == 6 and output.count("Table and picture") == 1
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="no core can be left idle")
+def test_binding_that_leaves_a_core_idle_is_warned_of():
+    assert "bound the ranks" in on_ranks(1, "check", "sod", options=["-bind-to", "hwthread"])
+    assert "bound the ranks" not in on_ranks(1, "check", "sod", options=["-bind-to", "none"])
 
 
 def test_the_lattice_has_the_least_surface():

@@ -69,12 +69,17 @@ def _join(threads: int | None) -> None:
 
 
 @contextlib.contextmanager
-def _on_all_ranks(serial: bool, threads: int | None = None) -> Iterator[None]:
-    """Share errors with the other ranks, if there are any."""
+def _on_all_ranks(serial: bool, threads: int | None, *arguments: object) -> Iterator[None]:
+    """Share errors with the other ranks, if there are any. They must have the same `arguments`."""
     from hydro.parallel.ranks import ranks
 
     if not (serial or wants_serial()):
         _join(threads)
+    if ranks.size > 1 and len(set(ranks.gather(repr([os.getcwd(), *arguments])))) > 1:
+        raise SetupError(
+            f"the {ranks.size} tasks of this launch differ in their arguments or directories, so "
+            f"they are not one run. {REMEDY}"
+        )
     try:
         with ranks.together():
             yield
@@ -106,7 +111,10 @@ def run(
     """Run a setup, by default into runs/NAME."""
     show_notices(quiet)
     limits = _limits(max_steps, wall_limit)
-    with _on_all_ranks(serial, threads), limits.catching_signals():
+    with (
+        _on_all_ranks(serial, threads, setup, overrides, output, max_steps),
+        limits.catching_signals(),
+    ):
         from hydro.cli.running import drive
         from hydro.runs.run import starting
         from hydro.simulation import Simulation
@@ -132,7 +140,10 @@ def restart(
     """Continue a run from its newest sound checkpoint."""
     show_notices(quiet)
     limits = _limits(max_steps, wall_limit)
-    with _on_all_ranks(serial, threads), limits.catching_signals():
+    with (
+        _on_all_ranks(serial, threads, source, overrides, output, max_steps),
+        limits.catching_signals(),
+    ):
         from hydro.cli.running import drive
         from hydro.runs.restart import restarting
         from hydro.simulation import Simulation
@@ -162,7 +173,7 @@ def check(setup: SetupName, overrides: Overrides = None, serial: Serial = False)
     from hydro.simulation import Simulation
 
     show_notices(quiet=False)
-    with _on_all_ranks(serial):
+    with _on_all_ranks(serial, None, setup, overrides):
         simulation = Simulation(setup, overrides)
         say(to_yaml(new_record(simulation).setup))
         dt = simulation.stable_step()

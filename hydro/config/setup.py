@@ -77,10 +77,10 @@ def load_setup(
     scope = Scope(raw, problems, folder, saved)
 
     setup, complaints = _validate(raw, scope)
-    for path, valid in scope.misspelt.items():  # a true problem is one whatever was meant
-        trials = [_with(raw, path, name) for name in valid]
+    for key, valid in scope.misspelt.items():  # a true problem is one whatever was meant
+        trials = [_with(raw, key, name) for name in valid]
         found = [dict(_validate(one, Scope(one, Problems(), folder))[1]) for one in trials]
-        complaints = [c for c in complaints if c[0] == path or all(c[0] in keys for keys in found)]
+        complaints = [c for c in complaints if c[0] == key or all(c[0] in keys for keys in found)]
     # An override that adds a parameter which nothing uses is a misspelling.
     for name in sorted(set(scope) - set(before) - scope.used):
         complaints.append((("parameters", name), unknown("parameter", name, before.parameters)))

@@ -10,6 +10,7 @@ import itertools
 import json
 import random
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -23,13 +24,14 @@ from hydro.config.fields import Table
 from hydro.config.initial import FileField
 from hydro.config.schema import to_yaml
 from hydro.config.setup import Source, load_setup
-from hydro.errors import SetupError
+from hydro.errors import RunError, SetupError
 from hydro.io.csv_writer import write_table
 from hydro.io.directory import RunDirectory
 from hydro.io.files import write_text, writing
 from hydro.locks import HeldError, holding
 from hydro.parallel.machine import available_cores
 from hydro.paths import Place, user_path
+from hydro.runs.limits import Limits
 
 MAX_CASES = 1000
 _MOST_DRAWN = 12
@@ -67,8 +69,8 @@ def _prepare(setup: Source, case: dict[str, Any], folder: Path) -> tuple[Path, s
 class _Case:
     """One run of a sweep."""
 
-    def __init__(self, path: Path, text: str) -> None:
-        self._directory, self._text = RunDirectory(path), text
+    def __init__(self, path: Path, text: str, limits: Limits) -> None:
+        self._directory, self._text, self._limits = RunDirectory(path), text, limits
         self._earlier = self._summary()
         self.columns: dict[str, Any] = {}
         """Its part of the table, once it has been settled."""
@@ -83,6 +85,8 @@ class _Case:
         path = self._directory.path
         if (summary := self._summary()).get("status") == "finished":
             self.columns = _columns(summary, "")
+            return
+        if self._limits.signal:
             return
         with writing(path), contextlib.suppress(HeldError):
             path.mkdir(parents=True, exist_ok=True)
@@ -101,7 +105,16 @@ class _Case:
         action = ["restart", path] if is_begun else ["run", source, "-o", path, "--overwrite"]
         options = ["--quiet", "--serial", "--threads", threads]
         command = [sys.executable, "-m", "hydro", *map(str, action + options)]
-        errors = subprocess.run(command, capture_output=True, text=True, check=False).stderr
+        errors, is_told = None, False
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as process:
+            while errors is None:
+                if self._limits.signal and not is_told:
+                    process.terminate()  # it writes its checkpoint
+                    is_told = True
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    errors = process.communicate(timeout=_SECONDS_PER_LOOK)[1]
         source.unlink(missing_ok=True)
         return next((line[7:] for line in errors.splitlines() if line.startswith("error: ")), "")
 
@@ -116,20 +129,24 @@ def _columns(summary: dict[str, Any], message: str) -> dict[str, Any]:
     )
 
 
-def _settle(cases: list[_Case], jobs: int | None) -> None:
-    """Run the cases that no other process takes, and wait for those that one does."""
-    jobs = min(jobs or available_cores(), len(cases))
-    threads = max(1, available_cores() // jobs)
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        while True:
-            list(pool.map(lambda case: case.settle(threads), cases))
-            if not (cases := [case for case in cases if not case.columns]):
-                return
-            # At random, since two processes that reach for one case together may both let go.
-            time.sleep(random.uniform(0.5, 1.5) * _SECONDS_PER_LOOK)
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _settle(texts: Mapping[Path, str], jobs: int | None) -> dict[str, dict[str, Any]]:
+    """Run the cases that no other process takes, and wait for those that one does. Returns the
+    columns of each, by its directory's name.
+    """
+    jobs = min(jobs or available_cores(), len(texts))
+    threads, limits = max(1, available_cores() // jobs), Limits()
+    cases = {path.name: _Case(path, text, limits) for path, text in texts.items()}
+    with limits.catching_signals(), ThreadPoolExecutor(jobs) as pool:
+        left = list(cases.values())
+        while left and not limits.signal:
+            list(pool.map(lambda case: case.settle(threads), left))
+            if left := [case for case in left if not case.columns]:
+                # At random, since two processes that reach for one case together may both let go.
+                time.sleep(random.uniform(0.5, 1.5) * _SECONDS_PER_LOOK)
+    if limits.signal:  # only now, since Slurm kills what a task leaves behind
+        signal.raise_signal(limits.signal)
+        raise RunError("the sweep was stopped. Repeat it to continue")
+    return {name: case.columns for name, case in cases.items()}
 
 
 def sweep(
@@ -165,10 +182,9 @@ def sweep(
             row |= {"status": "refused", "message": str(error).splitlines()[0]}
     if not texts:
         raise SetupError("\n".join(dict.fromkeys(row["message"] for row in rows)))
-    cases = {path.name: _Case(path, text) for path, text in texts.items()}
-    _settle(list(cases.values()), jobs)
+    outcomes = _settle(texts, jobs)
     for row in rows:
-        row |= cases[row["directory"]].columns if "directory" in row else {}
+        row |= outcomes[row["directory"]] if "directory" in row else {}
 
     last = ["directory", "message"]
     header = [*dict.fromkeys(key for row in rows for key in row if key not in last), *last]

@@ -25,9 +25,12 @@ _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _HASH = r"#(?!N/A|NV\b|[^\W\da-z][^\Wa-z]*(/0)?[!?]|#+\s*[,;|\t])"
 """A hash, unless it starts a spreadsheet's error such as #DIV/0!."""
 _NO_DATA = re.compile(rf"\s*\"?({_HASH}|[!%]|//)|([\s,;|+:\"]|[-=_]{{3,}})*+$")
+"""A comment, an empty row or a rule."""
 _REMARK = re.compile(
-    rf"(?<=[0-9.\"])(\s*({_HASH}|(?<!/0)!|//)|\s+%\s*[^\W\d]|\s*[,;|]\s*[#!%] ).*|\s[#!]\s[^,;|\t]*$"
+    rf"(?<=[0-9.\"])(\s*({_HASH}|(?<!/0)!|//)|\s+%\s*[^\W\d]|\s*[,;|]\s*[#!%] ).*"
+    r"|\s[#!]\s[^,;|\t]*$"
 )
+"""A comment after a number, where % may also be a unit; or one after text, in the last cell."""
 _SEPARATORS = ";|\t, "
 _SAMPLE_LINES = 50
 

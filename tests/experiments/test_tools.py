@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import math
 from pathlib import Path
@@ -324,3 +325,8 @@ def test_the_json_schema_takes_the_shipped_setups_and_refuses_a_mistake():
         validator.validate(setup := yaml.safe_load(path.read_text()))
     assert not validator.is_valid(setup | {"scheme": {"flux": "roe"}})
     assert not validator.is_valid(setup | {"mesh": {"x": {"cels": 3}}})
+
+
+def test_a_figure_shows_itself_in_a_notebook():
+    figure = hydro.plot(hydro.Simulation("sod").snapshot())
+    assert Image.open(io.BytesIO(figure._repr_png_())).size[0] > 300

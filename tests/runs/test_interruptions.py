@@ -56,7 +56,7 @@ def test_a_kill_before_the_first_checkpoint_starts_again():
     assert_same_run("whole", "run")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, None])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, None])
 def test_signals_and_the_wall_limit_leave_a_checkpoint(number):
     limit = ["--wall-limit", "0.05m"] * (number is None)
     process = launch("run", *ENDLESS, "-o", "my run", *limit)
@@ -70,6 +70,33 @@ def test_signals_and_the_wall_limit_leave_a_checkpoint(number):
     cli("restart", "my run", "--max-steps", 5, "--no-plot")
     cli("run", *ENDLESS, "-o", "whole", "--max-steps", steps + 5)
     assert_same_run("whole", "my run")
+
+
+def test_the_stop_file_ends_a_run_and_no_later_one():
+    def ask(simulation):
+        if simulation.steps == 3:
+            assert "will finish its step" in cli("stop", "run").out
+
+    with pytest.raises(hydro.RunError, match="stopped by the stop file"):
+        hydro.run("sound_wave", {"time.end": 1e6}, output="run", plot=False, callback=ask)
+    steps = summary("run")["steps"]
+    assert "no run is using" in cli("stop", "run", status=2).err and not Path("run/STOP").exists()
+    assert "no run is using" in cli("stop", "nowhere", status=2).err
+    Path("run/STOP").touch()
+    cli("restart", "run", "--max-steps", 5, "--no-plot")
+    cli("run", *ENDLESS, "-o", "whole", "--max-steps", steps + 5)
+    assert_same_run("whole", "run")
+
+
+def test_a_signal_to_a_sweep_waits_for_the_checkpoints_of_its_cases():
+    process = launch("sweep", "sound_wave", "time.end=1e6,2e6", "--jobs", 1, "-o", "all")
+    while not list(Path().glob("all/*/snapshots.xmf")):
+        assert process.poll() is None, process.communicate()[0]
+        time.sleep(0.01)
+    process.send_signal(signal.SIGUSR1)
+    process.communicate(timeout=60)
+    (case,) = (path.parent for path in Path().glob("all/*/checkpoints"))
+    assert process.returncode == -signal.SIGUSR1 and summary(case)["status"] == "stopped"
 
 
 def test_a_full_disk_harms_no_earlier_file():
