@@ -114,6 +114,9 @@ def test_a_restart_on_other_ranks_and_what_other_programs_see():
     )
 
     shutil.copytree("moved", "broken")
+    shutil.copy("moved/snapshot_00000.parts/1_of_4.h5", "broken/snapshot_00000.parts/2_of_4.h5")
+    with pytest.raises(hydro.SetupError, match="from another run"):
+        hydro.load("broken/snapshot_00000.h5")
     for folder in ("snapshot_00001.parts", "checkpoints/step_000000008.parts"):
         Path("broken", folder, "1_of_3.h5").unlink()
     with pytest.raises(hydro.SetupError, match=r"1_of_3\.h5 is missing"):

@@ -180,6 +180,8 @@ def export(
     """Write a profile or a slice as CSV, a row for each cell."""
     if (target := user_path(output)).suffix.lower() in _NOT_TABLES:
         raise SetupError(f"cannot write {target}: an export is CSV text, so end its name in .csv")
+    if (run := RunDirectory(target.parent)).has_own_setup() and target in run.own_files():
+        raise SetupError(f"cannot write {target}: it is one of the run's own files")
     snapshot, fields = _snapshot(source), [fields] if isinstance(fields, str) else fields
     index, names = cut_through(snapshot, at), [axis.name for axis in snapshot.grid.axes]
     columns = dict(field_of(snapshot, name) for name in [*names, *(fields or snapshot.fields)])

@@ -26,7 +26,8 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("×·⋅", "*")
     | {"≤": "<=", "≥": ">="}
 )
-_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+# Only groups of three, since in Fortran 1.4_8 is 1.4.
+_DIGITS = r"[0-9]+(?:_[0-9]{3}(?![0-9]))*"
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eEdD][-+]?[0-9]+)?)"
     r"|(?P<module>(?:np|numpy|math)\.)?(?P<name>[^\W\d]\w*)"
@@ -85,6 +86,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "atan2": (np.arctan2, 2, 2),
     "arctan2": (np.arctan2, 2, 2),
     "mod": (np.mod, 2, 2),
+    "fmod": (np.fmod, 2, 2),
     "pow": (np.power, 2, 2),
     "power": (np.power, 2, 2),
     "clip": (np.clip, 3, 3),
@@ -144,6 +146,10 @@ def _parse(text: str) -> tuple[ast.expr, list[Any]]:
             symbol = text[position:].lstrip()[0]
             raise ValueError(f"{symbol!r} cannot stand in a formula{_HINTS.get(symbol, '')}")
         position, word = token.end(), token["name"] or token.group().strip()
+        if token["number"] and text[position : position + 1] == "_":
+            raise ValueError(f"in {quote(text)}, _ may only stand before three digits, as in 1_000")
+        if token["module"] and word in ("min", "max"):
+            raise ValueError(f"NumPy's {word} is over an array. For each cell, write {word}(a, b)")
         # After a value no name can stand, so parameters may be called `if` and `else`.
         is_choice = word.lower() in ("if", "else") and words and words[-1][0] in "_)"
         if token["operator"] or word.lower() in KEYWORDS or is_choice:
@@ -276,9 +282,9 @@ class Formula:
         _, least, most = FUNCTIONS[name]
         if not least <= count <= most:
             wanted = f"{least}" if least == most else f"{least} to {most}"
-            raise ValueError(
-                f"{name}() takes {wanted} argument(s), not {count}. Write decimals with a point"
-            )
+            has_comma = count > most and re.search(r"[0-9],[0-9]", self.text)
+            hint = ". Write decimals with a point" if has_comma else ""
+            raise ValueError(f"{name}() takes {wanted} argument(s), not {count}{hint}")
         return name
 
     def _noise(self, seed: Node) -> Node:

@@ -138,7 +138,7 @@ def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
     return FileField(given["file"], name, given.get("field"), _request(given, scope))
 
 
-def _fields_in(given: Mapping[str, Any], scope: Scope) -> list[str]:
+def _fields_in(given: Mapping[str, Any], beside: Mapping[str, Any], scope: Scope) -> list[str]:
     """The fields that the setup takes from a file for them all."""
     file, request = given["file"], _request(given, scope)
     wanted = [name for name in _usable_fields(scope) if name != "pressure" or not scope.isothermal]
@@ -146,7 +146,8 @@ def _fields_in(given: Mapping[str, Any], scope: Scope) -> list[str]:
         wanted = [name for name in wanted if name not in scope.magnetic_names]
     with _reading(file.path):
         found, unused = file.fields(wanted, request, scope.tracers)
-    if unused:
+    profiles = [*beside.values(), *(peek(beside, "tracers", name) for name in scope.tracers)]
+    if unused := [name for name in unused if name not in [peek(p, "field") for p in profiles]]:
         names = ", ".join(map(quote, unused[:_MOST_NAMED]))
         names += f" and {len(unused) - _MOST_NAMED} more" * (len(unused) > _MOST_NAMED)
         scope.problems.warn(f"in {file.path}, {names} {'are' if unused[1:] else 'is'} not used")
@@ -166,7 +167,7 @@ def read_initial(raw: Any, scope: Scope) -> dict[str, Any]:
             ["file"],
         )
         raw = {key: value for key, value in raw.items() if not match(key, _FILE_KEYS)}
-        for name in _fields_in(given, scope):
+        for name in _fields_in(given, raw, scope):
             if peek(raw, name) is None and name not in scope.tracers:
                 raw[name] = given | {"file": str(given["file"].path)}
     return read_state(raw, scope, lambda value, name: read_profile(value, scope, name), True)

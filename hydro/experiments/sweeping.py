@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import itertools
 import json
+import logging
 import random
 import re
 import signal
@@ -91,6 +92,8 @@ class _Case:
         with writing(path), contextlib.suppress(HeldError):
             path.mkdir(parents=True, exist_ok=True)
             with holding(path / _LOCK):
+                if self._directory.is_in_use():  # by the run of a sweep that was killed
+                    return
                 message, summary = "", self._summary()
                 # One that another process has just tried would fail again, or was told to stop.
                 if not summary or (summary == self._earlier and summary["status"] != "finished"):
@@ -122,6 +125,8 @@ class _Case:
 def _columns(summary: dict[str, Any], message: str) -> dict[str, Any]:
     if not summary:
         return {"status": "failed", "message": message or "the process ended without a summary"}
+    if changed := dict.fromkeys(change["key"] for change in summary["changes"]):
+        message = message or f"not the sweep's case: a restart has changed {', '.join(changed)}"
     return (
         {key: summary[key] for key in ("status", "steps", "step_seconds")}
         | {f"l1_{name}": error["l1"] for name, error in summary["errors"].items()}
@@ -144,8 +149,9 @@ def _settle(texts: Mapping[Path, str], jobs: int | None) -> dict[str, dict[str, 
                 # At random, since two processes that reach for one case together may both let go.
                 time.sleep(random.uniform(0.5, 1.5) * _SECONDS_PER_LOOK)
     if limits.signal:  # only now, since Slurm kills what a task leaves behind
+        logging.getLogger("hydro").warning("The sweep has stopped. Repeat it to continue.")
         signal.raise_signal(limits.signal)
-        raise RunError("the sweep was stopped. Repeat it to continue")
+        raise RunError("the sweep was stopped by a signal")
     return {name: case.columns for name, case in cases.items()}
 
 

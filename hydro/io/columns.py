@@ -1,5 +1,6 @@
 """Which column of a table holds which field."""
 
+import itertools
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -12,8 +13,9 @@ from hydro.io.headings import ALONG_THE_PROFILE, LETTERS, Heading, HeadingLine, 
 from hydro.io.tables import TextTable
 from hydro.mesh.grid import COMPONENTS
 
-_MOST_LINES_ABOVE = 1000
+_MOST_LINES = 1000
 _REMARKS = re.compile(r"(?i)|(remark|comment|note)s?")
+_OF_LOGARITHMS = re.compile(r"(?i)\b(dex|log_?10)\b|\b(log|lg|ln) ?[(\[,;|\t]")
 _BY_NUMBER = "Give each column by its number, as in columns: {{{}: 1, density: 2, pressure: 3}}"
 
 
@@ -48,8 +50,10 @@ class Columns:
         if short := table.first_row_short_of(count):
             raise ValueError(
                 f"line {short[0]} has {short[1]} values, but line "
-                f"{table.first_row_beyond(count - 1)} has {count}. Fill in what is missing"
+                f"{table.first_row_beyond(count - 1)} has {count}. Fill in what is missing, or "
+                "start a line that is not a row with #"
             )
+        self._question_other_lines()
         self._given = {name: self._place_of(column) for name, column in given.items()}
         axes = [name for name in request.coordinates if name in given]
         axes = axes or [name for name in request.coordinates if self._named(name) is not None]
@@ -70,10 +74,28 @@ class Columns:
                 "For a map, give a snapshot or an array"
             )
 
+    def _question_other_lines(self) -> None:
+        """What the lines beside the headings may say against them."""
+        table, request, headings = self._table, self._request, self._headings.values()
+        names = [squash(heading.name) for heading in headings]
+        for number, text in itertools.islice(table.between.items(), _MOST_LINES):
+            line = HeadingLine(text, table.separator)
+            others = [squash(heading.name) for heading in line.headings if heading.text]
+            if names and line.is_sure and len(others) == len(names) and others != names:
+                raise ValueError(f"line {number} has other headings. Keep one table in a file")
+        row = table.first_row
+        if len(row) > 2 + bool(names) and row[0] in (0, 1) and set(np.diff(row)) == {1}:
+            self._warn(f"line {table.lines[0]} is read as a row, but may only number the columns")
+        if not request.log10 and not any(heading.base for heading in headings):
+            for number, text in list(enumerate(table.above, 1))[-_MOST_LINES:]:
+                if _OF_LOGARITHMS.search(text):
+                    self._warn(f"line {number} speaks of logarithms, but `log10` lists no column")
+                    break
+
     def _find_headings(self, wanted: list[str]) -> dict[int, Heading]:
         """Those of the line nearest the numbers that names fields, or failing that, a field."""
         table = self._table
-        numbered = list(enumerate(table.above, 1))[: -_MOST_LINES_ABOVE - 1 : -1]
+        numbered = list(enumerate(table.above, 1))[: -_MOST_LINES - 1 : -1]
         lines = [(n, HeadingLine(text, table.separator, wanted)) for n, text in numbered]
         found = [one for one in lines if one[1].known > 1] or [one for one in lines if one[1].known]
         found = found or [one for one in lines if wanted and len(one[1].headings) > 1]
@@ -84,7 +106,9 @@ class Columns:
             return self._placed(line.headings, number)
         except ValueError as error:
             if wanted or self._request.columns.keys().isdisjoint(self._request.coordinates):
-                raise ValueError(f"{error}. {self._advice}, or mend the table") from None
+                is_even = not table.first_row_short_of(table.numeric[-1] + 1)
+                mend = self._advice if is_even else "Mend it, or start it with #"
+                raise ValueError(f"{error}. {mend}") from None
             if line.known > 1:
                 self._warn(f"only the columns that the setup numbers are read: {error}")
             return {}
@@ -105,7 +129,8 @@ class Columns:
             fault += " (is a comma a decimal mark?)" * (table.separator == ",")
         elif short := table.first_row_short_of(max(needed, default=0)):
             fault = f"line {short[0]} has {short[1]} values, fewer than {counted}"
-            fault += " (a name with a space needs quotes)" * (short[0] == int(table.lines[0]))
+            is_first = short[0] == table.lines[0]
+            fault += " (a name with a space needs quotes)" if is_first else ""
         else:
             return {place: heading for place, heading in enumerate(headings) if heading.text}
         if (

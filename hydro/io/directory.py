@@ -108,10 +108,14 @@ class RunDirectory:
                 raise SetupError(f"cannot write in {self.path}: {error.strerror}") from None
             yield
 
+    def is_in_use(self) -> bool:
+        """Whether a live run has it. Raises OSError."""
+        return is_claimed(self.path / _LOCK)
+
     def ask_to_stop(self) -> None:
         """Leave the stop file for the run that is using the directory. Raises SetupError."""
         try:
-            if not is_claimed(self.path / _LOCK):
+            if not self.is_in_use():
                 raise SetupError(f"no run is using {self.path}, so there is none to stop")
             self.stop_file.touch()
         except OSError as error:
@@ -125,8 +129,11 @@ class RunDirectory:
         with self.locked():
             self._check_free(overwrite)
             with writing(self.path):
+                named = self.setup.read_text("utf-8", "replace") if self.setup.exists() else ""
                 # The setup goes last, since it is what shows that the others are a run's.
                 for path in sorted(self.own_files(), key=lambda path: path == self.setup):
+                    if path.suffix == ".npy" and f" initial/{path.name}" not in named:
+                        continue  # the user's own array
                     path.unlink()
                     if path.parent.suffix == ".parts" and not any(path.parent.iterdir()):
                         path.parent.rmdir()

@@ -12,6 +12,8 @@ _MARK = re.compile(r" *(#+|!+|%+|//)? *")
 _LABEL = re.compile(r"(?i)^(col(umn)?s?( names| headings)?|fields|variables|header)\s*[:=]\s*")
 _GROUP = re.compile(r"\"[^\"]*\"|(?<!\w)'[^']*'|\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]")
 _INDEX = re.compile(r"^([(\[]\d+[)\]][:=]?|\d+[:=)]|\d+\.(?!\d))\s*")
+_NUMBERED = re.compile(r"\[ *\d+ +([^\]]*)\]")
+"""As in Phantom's `[01  x]  [02  density]`."""
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 _LOGARITHM = r"(log_?10|lg|ln|log)"
 _FUNCTION = re.compile(rf"(?i){_LOGARITHM}\s*[(\[]([^()\[\]]*(?:[(\[][^)\]]*[)\]])?)[)\]].*")
@@ -88,7 +90,7 @@ def _unquoted(text: str) -> str:
 
 def _heading(cell: str) -> Heading:
     text = _INDEX.sub("", _unquoted(cell).lstrip("# "))
-    name = _unquoted(_UNIT.sub("", text))
+    name = _unquoted(_UNIT.sub("", text)) or text.strip("()[] ")
     if call := _FUNCTION.fullmatch(text):
         stem = _UNIT.sub("", call[2].strip())
         return Heading(text, f"{call[1]}({stem})", stem, _BASES[squash(call[1])])
@@ -124,6 +126,8 @@ class HeadingLine:
     def __init__(self, line: str, separator: str, wanted: Collection[str] = ()) -> None:
         self._known = _KNOWN | {squash(name) for name in wanted}
         line = _LABEL.sub("", _MARK.sub("", line, 1))
+        if _NUMBERED.match(line):
+            line = _NUMBERED.sub(r'"\1" ', line)
         masked = _GROUP.sub(lambda group: "_" * len(group[0]), line)
         masked = re.sub(r"\s[#!%]\s.*", "", masked) if separator == " " else masked
         readings = []

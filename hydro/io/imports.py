@@ -115,10 +115,11 @@ class InitialFile:
     ) -> np.ndarray:
         """A profile, linear in the stored numbers: so a power law, where both are logarithms."""
         (places, place_base), (values, value_base) = columns.read(axis.name), columns.read(name)
-        # Two rows at one place make a jump. More are the rows of a map.
-        if np.unique(places, return_counts=True)[1].max() > 2:
+        # Two rows at one place make a jump. More, or two at every place, are the rows of a map.
+        repeats = np.unique(places, return_counts=True)[1]
+        if repeats.max() > 2 or repeats.min() > 1:
             raise ValueError(
-                f"it is not a profile along one axis, since three rows have the same {axis.name}. "
+                f"it is not a profile along one axis, since its values of {axis.name} repeat. "
                 "For a map, give a snapshot or an array"
             )
         if places[0] > places[-1]:

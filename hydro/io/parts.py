@@ -5,6 +5,7 @@ The parts of NAME.h5 lie in NAME.parts beside it, and are found by a relative pa
 
 import math
 import shutil
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,14 @@ def remove(path: Path) -> None:
     shutil.rmtree(parts_of(path), ignore_errors=True)
 
 
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
+
+
 def write_parts(
     path: Path, kind: str, pieces: Mapping[str, Piece], store: Store, finish: Callable[[Path], str]
 ) -> Callable[[h5py.File], None]:
@@ -48,11 +57,16 @@ def write_parts(
             for name, piece in pieces.items():
                 store(file, name, piece.values)
         note = finish(partial)
+        # A checkpoint's note is a checksum already.
+        checksum = _checksum(partial) if kind == "snapshot" else None
     places = {name: (piece.place, piece.values.shape) for name, piece in pieces.items()}
     everyone = ranks.gather_on_first((f"{part.parent.name}/{part.name}", note, places))
+    checksums = ranks.gather_on_first(checksum)
 
     def join(file: h5py.File) -> None:
         file["parts"] = np.array([[name.encode(), note.encode()] for name, note, _ in everyone])
+        if checksum is not None:
+            file["part_checksums"] = checksums
         for name, piece in pieces.items():
             layout = h5py.VirtualLayout(piece.whole, float)
             for source, _, placed in everyone:
@@ -64,11 +78,16 @@ def write_parts(
 
 
 def listed_parts(path: Path, file: h5py.File) -> list[tuple[Path, str]]:
-    """Each part of an open file, with its note. Raises DamagedFileError if one is missing."""
+    """Each part of an open file, with its note. Raises DamagedFileError if one is missing, or
+    is not the one that was written with it.
+    """
     parts = [(path.parent / name.decode(), note.decode()) for name, note in file.get("parts", ())]
     for part, _ in parts:
         if not part.exists():
             raise DamagedFileError(f"{path} is incomplete: its part {part} is missing")
+    for (part, _), checksum in zip(parts, file.get("part_checksums", ()), strict=False):
+        if _checksum(part) != checksum:
+            raise DamagedFileError(f"the part {part} of {path} is damaged, or is from another run")
     return parts
 
 

@@ -2,6 +2,8 @@
 
 import csv
 import enum
+import itertools
+import math
 import re
 from array import array
 from collections.abc import Callable
@@ -22,9 +24,12 @@ _NO_LETTER = re.compile(r"([-+]?[0-9]*\.[0-9]+)([-+][0-9]{3})")
 _TOUCHING = re.compile(r"(?i)(?<=[ed][-+][0-9]{2})(?=-[0-9]*\.[0-9])")
 _DECIMAL_COMMA = re.compile(r"(?i)[-+]?[0-9]*,[0-9]+([ed][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_SPACED = re.compile(r"(^|\t) *[-+]?[0-9]{1,3}( [0-9]{3})+([.,][0-9]+)? *(\t|$)")
+"""A cell between tabs that may have spaces between its thousands."""
+_THIN_SPACE = re.compile(r"(?<=[0-9])[\u2009\u202f](?=[0-9]{3})")
 _HASH = r"#(?!N/A|NV\b|[^\W\da-z][^\Wa-z]*(/0)?[!?]|#+\s*[,;|\t])"
 """A hash, unless it starts a spreadsheet's error such as #DIV/0!."""
-_NO_DATA = re.compile(rf"\s*\"?({_HASH}|[!%]|//)|([\s,;|+:\"]|[-=_]{{3,}})*+$")
+_NO_DATA = re.compile(rf"\s*\"?({_HASH}|[!%]|//)|([\s,;|+:\"]|[-=_`]{{3,}})*+$")
 """A comment, an empty row or a rule."""
 _REMARK = re.compile(
     rf"(?<=[0-9.\"])(\s*({_HASH}|(?<!/0)!|//)|\s+%\s*[^\W\d]|\s*[,;|]\s*[#!%] ).*"
@@ -66,25 +71,30 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _words_among_numbers(line: str, separator: str) -> int | None:
+    """How many cells hold text, if two or more hold numbers."""
+    kinds = [_read(cell)[1] for cell in _split(line, separator)]
+    return kinds.count(_Kind.TEXT) if sum(kind > _Kind.TEXT for kind in kinds) > 1 else None
+
+
 def _separator_of(lines: list[str]) -> str:
-    """The one that finds the most numbers in the last lines."""
-    sample: list[str] = []
-    for line in reversed(lines):
-        sample += [] if _NO_DATA.match(line) else [line]
-        if len(sample) == _SAMPLE_LINES:
+    """The first that makes a row of the last line, unless spaces leave less of it as text."""
+    data = (line for line in reversed(lines) if not _NO_DATA.match(line))
+    sample = list(itertools.islice(data, _SAMPLE_LINES))
+    for line in sample:
+        counts = {mark: _words_among_numbers(line, mark) for mark in _SEPARATORS}
+        if found := {mark: count for mark, count in counts.items() if count is not None}:
             break
-    rows = {}
-    for mark in _SEPARATORS:
-        kinds = ([_read(cell)[1] for cell in _split(line, mark)] for line in sample)
-        rows[mark] = [row for row in kinds if sum(kind > _Kind.TEXT for kind in row) > 1]
-
-    def merit(mark: str) -> tuple[int, bool, int]:
-        kinds = [kind for row in rows[mark] for kind in row]
-        return sum(kind > _Kind.TEXT for kind in kinds), mark not in ", ", -kinds.count(_Kind.TEXT)
-
-    best = max(_SEPARATORS, key=merit)
-    widths = {mark: len({len(row) for row in rows[mark]}) for mark in "\t "}
-    return " " if best == "\t" and widths["\t"] > widths[" "] == 1 else best  # tabs that align
+    else:
+        return " "
+    first = next(iter(found))
+    if first == "\t" and any(map(_SPACED.search, sample)):
+        return first
+    if first in "\t," and found.get(" ", math.inf) < found[first]:
+        return " "
+    rows = [line for line in sample if _words_among_numbers(line, " ") == 0]
+    tabbed, spaced = (len({len(_split(line, mark)) for line in rows}) for mark in "\t ")
+    return " " if first == "\t" and tabbed > spaced == 1 else first  # tabs that only align
 
 
 class _Rows:
@@ -108,15 +118,15 @@ class _Rows:
             values = list(map(float, line.split(None if separator == " " else separator)))
         except ValueError:
             return False
-        if len(values) > 1:
+        if is_row := len(values) > 1 and "_" not in line:  # Python reads Fortran's 1.0_8 as 1.08
             kind = _Kind.POINT if "." in line else _Kind.WHOLE
             self.add(number, values, bytes([kind]) * len(values))
-        return len(values) > 1
+        return is_row
 
     def add_cells(self, number: int, cells: list[str], least: int) -> bool:
         """Add a row, if it has at least so many numbers."""
         values, kinds = zip(*map(_read, cells or [""]), strict=True)
-        if sum(kind > _Kind.TEXT for kind in kinds) < least:
+        if len(cells) < 2 or sum(kind > _Kind.TEXT for kind in kinds) < least:
             return False
         self.add(number, list(values), bytes(kinds))
         for key, cell in zip(enumerate(kinds), cells, strict=True):
@@ -138,7 +148,10 @@ class TextTable:
     def __init__(self, path: Path) -> None:
         if path.stat().st_size > MAX_BYTES:
             raise ValueError(f"a table may have at most {MAX_BYTES >> 20} MiB. Use .npy or HDF5")
-        lines = plain_text(decode(path.read_bytes())).replace("\0", "").rstrip("\x1a").splitlines()
+        text = decode(path.read_bytes())
+        text = text if text.isascii() else plain_text(_THIN_SPACE.sub("_", text))
+        lines = text.replace("\0", "").rstrip("\x1a").splitlines()
+        del text
         try:
             self.separator = _separator_of(lines)
             rows = self._last_rows(lines)
@@ -147,6 +160,9 @@ class TextTable:
         if not rows.lines:
             raise ValueError("it is not a table: no line has two numbers or more")
         self.above = lines[: rows.lines[0] - 1]
+        gaps = np.setdiff1d(np.arange(rows.lines[0], rows.lines[-1]), rows.lines)
+        self.between = {int(n): lines[n - 1] for n in gaps if lines[n - 1].strip()}
+        """The comments among the rows, by their lines' numbers."""
         self.lines, self._lengths = np.array(rows.lines), np.array(rows.lengths)
         """The number of each row's line."""
         self._starts, self._examples = np.cumsum(self._lengths) - self._lengths, rows.examples
@@ -182,6 +198,11 @@ class TextTable:
                     "Keep one table in a file, and start any other line below its top with #"
                 )
         return rows
+
+    @property
+    def first_row(self) -> list[float]:
+        """Its numbers."""
+        return list(self._values[: self._lengths[0]])
 
     def _kinds_in(self, place: int) -> np.ndarray:
         kinds = self._kinds.take(self._starts + place, mode="clip")

@@ -74,6 +74,8 @@ def restarting(
     No file is touched unless it can go on.
     """
     source = user_path(source)
+    if source.is_symlink() and source.is_file() and source.absolute().parent.name != "checkpoints":
+        source = source.resolve()  # its parts and its history lie beside the file itself
     home, candidates, is_home = ranks.first(lambda: _locate(source))
     target = RunDirectory(output or home.path)
     in_place = output is None or ranks.first(
@@ -94,6 +96,8 @@ def restarting(
                 home.setup if latest else saved, overrides, str(path), home.path, saved=True
             )
             run = _resume(checkpoint, setup, _changes(before, setup), build, target)
+            if in_place and is_home and path.name != home.checkpoint(run.simulation.steps).name:
+                raise SetupError(f"{path} holds step {run.simulation.steps}. Rename it, or use -o")
             whole = ranks.first(lambda: _whole_history(checkpoint, home))
             run.past = Past(checkpoint.history, whole, is_saved=in_place)
             _log.info("Continuing from %s, at t = %g.", path, run.simulation.time)

@@ -28,7 +28,8 @@ CONSTANTS = {"pi": math.pi, "lambda": 2.0, "G": 3.0, "g": 5.0}
         ("heaviside(-2) + 2*heaviside(3) + 4*heaviside(0) + 8*heaviside(0, 1)", 12),
         ("np.sin(numpy.pi / 2) + np.maximum(2, 1) + np.clip(7, 0, 4) + np.power(2, 3)", 15),
         ("(1 if G > g else 2 if 0 else 3) * 2", 6),
-        ("1_000 + 1_0.2_5e1", 1102.5),
+        ("1_000 + 1_000.250_000e1", 11002.5),
+        ("fmod(-1, 3)", -1),
     ],
 )
 def test_values(text, value):
@@ -54,7 +55,8 @@ def test_values(text, value):
         ("np.random.rand()", "noise"),
         ("np.load(1)", "unknown function"),
         ("E^2", "unknown name"),
-        ("1__0", "Write every operator"),
+        ("1.4_8", "three digits"),
+        ("np.max(1, 0)", "over an array"),
         ("noise()", "only stand in a field"),
         ("1+" * 6000 + "1", "at most 10000"),
         ("-" * 3000 + "1", "200"),

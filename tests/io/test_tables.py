@@ -47,6 +47,11 @@ SOUND = [
     "#\tx\trho\tp\n0\t1\t10\n1\t2\t20\n",
     "x\trho\t\tp\t\n0\t1\t\t10\t\n1\t2\t\t20\t\n",
     "| x | rho | p |\n|---|---|---|\n| 0 | 1 | 10 |\n| 1 | 2 | 20 |\n",
+    "x\tnote\trho\tp\n0\trun 3\t1\t10\n1\trun 4 of 5\t2\t20\n",
+    "x rho p\n0 \t1 10\n1\t2\t20\n",
+    f"# [01   x]  [02  density] [03 p]\n{ROWS}",
+    "[x],[rho],[P]\n0,1,10\n1,2,20\n",
+    f"# x dens pres\n2\n{ROWS}",
     ",x,rho,p\n0,0,1,10\n1,1,2,20\n",
     "x rho p\n0,0 1,0 10,0\n1,0 2,0 20,0\n",
     "x;density;pressure;Remarks\n0;1;10;checked, twice.\n# a comment\n0,5;1,5;15\n1;2;20;\n",
@@ -91,6 +96,10 @@ def test_the_same_profile_in_many_forms(text, encoding):
         (f"x rho [log g/cc] p\n{ROWS}", "which base"),
         ("x,density,pressure\n0,1,2\n0.1,1,2\n", "does not cover"),
         ("x rho p\n0 1 10\n1 2 20\n0.5 1 1\n", "not in order"),
+        ("x rho p\n0 1 1\n0 5 5\n1 1 1\n1 5 5\n", "values of x repeat"),
+        ("x rho p\n-1 1 1\n0 1 1\n# x p rho\n1 5 7\n", "line 4 has other headings"),
+        ("x rho p\n0 1.0_8 1\n1 1 1\n", "'1.0_8'"),
+        (f"x rho p\n{ROWS}Lsun= 3.8e33\n", "line 4 .* start it with #"),
         ("a,b\n1,2\n", "column headings"),
         (ROWS, "by its number"),
         ("x rho p\n0 1 10\n", "two rows"),
@@ -197,6 +206,10 @@ def test_columns_by_number_need_no_heading(top):
     ("text", "keys", "words"),
     [
         (ROWS, {"columns": {"x": 1, "density": 4}}, "no column 4"),
+        *(
+            (text, {"columns": {"x": 1, "density": 2, "pressure": 3}}, "'101.325' under column 3")
+            for text in ("0\t1\t101 325\n1\t1\t100 129", "0 1 101\u202f325\n1 1 100\u202f129")
+        ),
         (ROWS, {"columns": {"x": 0}}, "from 1"),
         (ROWS, {"columns": {"x": "a"}}, "no line has the heading 'a'"),
         (ROWS, {"columns": {"densty": 2}}, "Did you mean 'density'"),
@@ -232,6 +245,8 @@ def test_coverage_is_judged_where_the_values_are_needed():
         ("x;rho;p\n0;1;1,125\n1;1;1,125\n", "ambiguous"),
         ("x;rho;p;T\n0;1;1.125;1,5\n1;1;1.125;2,5\n", "as decimal marks"),
         ("x rho p [10^5 Pa]\n0 1 1.125\n1 1 1.125\n", "power of ten"),
+        ("x,rho,p\ncm,dex,Pa\n0,1,1.125\n1,1,1.125\n", "line 2 speaks of logarithms"),
+        ("a,x,rho,p\n1,2,3,4\n0,1,1,1.125\n0,0,1,1.125\n", "may only number the columns"),
     ],
 )
 def test_doubts_are_spoken(text, words):

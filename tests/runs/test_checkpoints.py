@@ -112,7 +112,8 @@ def test_checkpoints_do_not_grow_and_the_history_stays_whole():
     assert len(history("whole")) > 1000 and max(sizes) < sizes[0] + 64 * 8 * 20
     cli("run", *LONG, "output.every=1", "-o", "run", "--max-steps", 300)
     restart("run", "--max-steps", 301)
-    restart("run", "-o", "copy")
+    Path("latest.h5").symlink_to(newest("run"))
+    restart("latest.h5", "-o", "copy")
     restart("run")
     assert_same_run("whole", "run")
     restart(sorted(Path("run/checkpoints").iterdir())[2])
@@ -151,3 +152,10 @@ def test_taking_over_a_long_history_takes_little_memory():
     tracemalloc.stop()
     assert peak < Path("a.csv").stat().st_size / 2
     assert Path("a.csv").read_bytes() == Path("b.csv").read_bytes()
+
+
+def test_a_checkpoint_under_another_steps_name_touches_nothing():
+    cli("run", *TUBE, "-o", "run")
+    newest("run").rename("run/checkpoints/step_000000999.h5")
+    before = contents("run")
+    assert "holds step" in restart("run", status=2) and contents("run") == before

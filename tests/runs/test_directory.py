@@ -48,6 +48,8 @@ def test_outputs_land_on_their_times_without_slivers(end, every, count):
 def test_overwrite_removes_only_an_earlier_runs_files():
     cli("run", "sod", "output.every=0.02", "-o", "run", "--no-plot")
     mine = ["run/notes.txt", "run/snapshot_best.h5", "run/checkpoints/keep.h5"]
+    mine.append("run/initial/mine.npy")
+    Path("run/initial").mkdir()
     for name in mine:
         Path(name).write_text("mine")
     assert "--overwrite" in cli("run", "sod", "-o", "run", status=2).err
@@ -110,3 +112,11 @@ def test_stepping_by_hand():
     assert simulation.snapshot().time == 0.1 and not first["velocity_x"].any()
     with pytest.raises(hydro.SetupError, match="cannot advance"):
         simulation.advance(0.05)
+
+
+def test_overwrite_removes_a_runs_arrays_and_an_export_replaces_no_file_of_it():
+    hydro.run("sod", {"initial.density": lambda x: 1 + x, "exact": None}, output="run", plot=False)
+    assert "own files" in cli("export", "run", "-o", "run/history.csv", status=2).err
+    assert Path("run/initial/density.npy").exists()
+    cli("run", "sod", "-o", "run", "--overwrite", "--no-plot")
+    assert not Path("run/initial/density.npy").exists()
