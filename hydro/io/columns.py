@@ -81,7 +81,7 @@ class Columns:
         for number, text in itertools.islice(table.between.items(), _MOST_LINES):
             line = HeadingLine(text, table.separator)
             others = [squash(heading.name) for heading in line.headings if heading.text]
-            if names and line.is_sure and len(others) == len(names) and others != names:
+            if names and line.sure_width and len(others) == len(names) and others != names:
                 raise ValueError(f"line {number} has other headings. Keep one table in a file")
         row = table.first_row
         if len(row) > 2 + bool(names) and row[0] in (0, 1) and set(np.diff(row)) == {1}:

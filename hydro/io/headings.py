@@ -150,6 +150,7 @@ class HeadingLine:
         return 0 if self.is_prose else self._count(self.headings)
 
     @property
-    def is_sure(self) -> bool:
-        """Whether it names a coordinate and a field."""
-        return self.known > 1 and any(squash(h.stem) in _COORDINATES for h in self.headings)
+    def sure_width(self) -> int:
+        """The number of its cells if it names a coordinate and a field, or else 0."""
+        is_sure = self.known > 1 and any(squash(h.stem) in _COORDINATES for h in self.headings)
+        return len(self.headings) * is_sure

@@ -63,12 +63,19 @@ def _read(cell: str) -> tuple[float, _Kind]:
 
 
 def _split(line: str, separator: str) -> list[str]:
-    line = _REMARK.sub("", line)
     if separator == " ":
         words = re.findall(r'"[^"]*"|\S+', _TOUCHING.sub(" ", line))
         return [word.strip('"') for word in words]
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
+
+
+def _cells_of(line: str, separator: str, width: int) -> list[str]:
+    """Without a comment, unless that is a cell such as #3 which the row needs to have its width."""
+    cells = _split(_REMARK.sub("", line), separator)
+    if len(cells) < width <= len(whole := _split(line, separator)) and not any(whole[width:]):
+        return cells if separator == " " and {"#", "!", "%"} & {*whole} else whole
+    return cells
 
 
 def _words_among_numbers(line: str, separator: str) -> int | None:
@@ -81,18 +88,19 @@ def _separator_of(lines: list[str]) -> str:
     """The first that makes a row of the last line, unless spaces leave less of it as text."""
     data = (line for line in reversed(lines) if not _NO_DATA.match(line))
     sample = list(itertools.islice(data, _SAMPLE_LINES))
-    for line in sample:
+    bare = [_REMARK.sub("", line) for line in sample]
+    for line in itertools.chain(*zip(bare, sample, strict=True)):
         counts = {mark: _words_among_numbers(line, mark) for mark in _SEPARATORS}
         if found := {mark: count for mark, count in counts.items() if count is not None}:
             break
     else:
         return " "
     first = next(iter(found))
-    if first == "\t" and any(map(_SPACED.search, sample)):
+    if first == "\t" and any(map(_SPACED.search, bare)):
         return first
     if first in "\t," and found.get(" ", math.inf) < found[first]:
         return " "
-    rows = [line for line in sample if _words_among_numbers(line, " ") == 0]
+    rows = [line for line in bare if "\t" in line and _words_among_numbers(line, " ") is not None]
     tabbed, spaced = (len({len(_split(line, mark)) for line in rows}) for mark in "\t ")
     return " " if first == "\t" and tabbed > spaced == 1 else first  # tabs that only align
 
@@ -126,7 +134,7 @@ class _Rows:
     def add_cells(self, number: int, cells: list[str], least: int) -> bool:
         """Add a row, if it has at least so many numbers."""
         values, kinds = zip(*map(_read, cells or [""]), strict=True)
-        if len(cells) < 2 or sum(kind > _Kind.TEXT for kind in kinds) < least:
+        if sum(kind > _Kind.TEXT for kind in kinds) < least:
             return False
         self.add(number, list(values), bytes(kinds))
         for key, cell in zip(enumerate(kinds), cells, strict=True):
@@ -175,24 +183,25 @@ class TextTable:
 
     def _last_rows(self, lines: list[str]) -> _Rows:
         """Rows above a line of text are a preamble's, unless they look like part of the table."""
-        rows, has_heading = _Rows(), False
-        breaks: list[tuple[int, _Rows, bool]] = []
+        rows, width = _Rows(), 0  # the width of the first line that surely has headings
+        breaks: list[tuple[int, _Rows, int]] = []
         for number, line in enumerate(lines, 1):
             if rows.add_plain(number, line, self.separator):
                 continue
-            is_first = not has_heading and len(rows.lines) < _SAMPLE_LINES
-            is_heading = is_first and HeadingLine(line, self.separator).is_sure
-            if not is_heading and (
-                _NO_DATA.match(line)
-                or rows.add_cells(number, _split(line, self.separator), 1 if has_heading else 2)
-            ):
+            may_head = not width and len(rows.lines) < _SAMPLE_LINES
+            found = HeadingLine(line, self.separator).sure_width if may_head else 0
+            if not found and _NO_DATA.match(line):
                 continue
-            if rows.lines and (has_heading or not rows.ends_in_numbering):
-                breaks.append((number, rows, has_heading))
-            rows, has_heading = _Rows(), has_heading or is_heading
+            is_count = line.strip().isdecimal() and not rows.lines
+            cells = _cells_of(line, self.separator, width)
+            if not (found or is_count) and rows.add_cells(number, cells, 1 if width else 2):
+                continue
+            if rows.lines and (width or not rows.ends_in_numbering):
+                breaks.append((number, rows, width))
+            rows, width = _Rows(), width or found
         for number, before, was_headed in breaks:
             is_alike = not rows.lines or before.lengths[-1] == rows.lengths[0]
-            if was_headed or (is_alike and (len(before.lines) > 1 or not has_heading)):
+            if was_headed or (is_alike and not width):
                 raise ValueError(
                     f"line {number}: {quote(lines[number - 1].strip())} is not a row of numbers. "
                     "Keep one table in a file, and start any other line below its top with #"

@@ -53,6 +53,7 @@ OPTIONS = {
     "distortion": (None, True),
     "two_temperature": (None, True),
     "radiation": (None, True),
+    "table": (None, True),
 }
 
 

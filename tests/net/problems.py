@@ -195,6 +195,8 @@ class Problem:
             mesh["distortion"] = {
                 axes[0]: f"{axes[0]} + {formula(bend, view.length * view.sign(0))}"
             }
+        if choice["table"] and self.flow == "rough":
+            state = state | {"density": self._table(view, axes[0])}
         end = self.end * view.time
         setup = {
             "physics": self._physics(view, axes, formula),
@@ -204,6 +206,14 @@ class Problem:
             "time": {"end": end, "max_step": end / (4 * refinement)},
         }
         return setup, {"source": self._source(view)} if choice["source"] else {}
+
+    def _table(self, view, axis):
+        """A density along a, as a file of logarithms with no headings."""
+        a = np.linspace(-0.1, 1.1, 14)
+        density = 1 + 0.3 * np.cos(2 * np.pi * a) + self.jump * (abs(a - 0.5) < 0.2)
+        columns = np.log10(view.density * density), view.sign(0) * view.length * (a + self.inner)
+        np.savetxt("density.dat", np.column_stack(columns))
+        return {"file": "density.dat", "columns": {axis: 2, "density": 1}, "log10": ["density"]}
 
     def _sides(self, n, view, state, formula):
         kind = self.choice["other_sides" if n else "boundary"]
