@@ -65,8 +65,9 @@ def _identity(process: int) -> list[object]:
     with contextlib.suppress(OSError):
         namespace = os.readlink("/proc/self/ns/pid")
     with contextlib.suppress(psutil.Error):
+        booted = psutil.boot_time()  # it moves with the clock, and with it the process' start
         if (found := psutil.Process(process)).status() != psutil.STATUS_ZOMBIE:
-            age = round(found.create_time() - psutil.boot_time(), 1)
+            age = round(found.create_time() - booted, 2)
             return [socket.gethostname() + namespace, process, age]
     return [socket.gethostname() + namespace, process, None]
 

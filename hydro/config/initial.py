@@ -18,11 +18,11 @@ from hydro.config.names import match, quote
 from hydro.config.problems import OVERRIDE, Key
 from hydro.config.scope import Scope, peek
 from hydro.config.values import read_choice, read_number
-from hydro.io.columns import Request
 from hydro.mesh.grid import Grid
 from hydro.paths import user_path
 
 if TYPE_CHECKING:
+    from hydro.io.columns import Request
     from hydro.io.imports import InitialFile
 
 _FILE_KEYS = ["file", "columns", "log10"]
@@ -44,7 +44,7 @@ class FileField(Table):
     """A field from a file, where it may be `stored_as` another name."""
 
     def __init__(
-        self, file: "InitialFile", name: str, stored_as: str | None, request: Request
+        self, file: "InitialFile", name: str, stored_as: str | None, request: "Request"
     ) -> None:
         super().__init__(file.path, name)
         self._file, self._stored_as, self._request = file, stored_as, request
@@ -70,7 +70,7 @@ class FileField(Table):
 
 def _file_at(value: Any, scope: Scope, key: Key) -> "InitialFile":
     """A file's name starts from the setup's folder, or in an override from the current one."""
-    from hydro.io.imports import InitialFile  # h5py is slow to import
+    from hydro.io.imports import InitialFile
 
     folder = Path() if scope.problems.place(key) == OVERRIDE else scope.folder
     path = (folder / user_path(str(value))).absolute()
@@ -102,7 +102,9 @@ def _read_file_key(raw: Any, key: str, scope: Scope, above: Key) -> Any:
     return str(raw)
 
 
-def _request(given: Mapping[str, Any], scope: Scope) -> Request:
+def _request(given: Mapping[str, Any], scope: Scope) -> "Request":
+    from hydro.io.columns import Request  # only a setup with a file waits for the readers
+
     columns, log10 = given.get("columns", {}), given.get("log10", ())
     return Request(scope.geometry, scope.coordinates, columns, log10)
 

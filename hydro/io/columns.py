@@ -14,7 +14,8 @@ from hydro.io.tables import TextTable
 from hydro.mesh.grid import COMPONENTS
 
 _MOST_LINES = 1000
-_REMARKS = re.compile(r"(?i)|(remark|comment|note)s?")
+_REMARKS = re.compile(r"(?i)((remark|comment|note)s?)?")
+"""The heading, or lack of one, of a column that all rows may leave out."""
 _OF_LOGARITHMS = re.compile(r"(?i)\b(dex|log_?10)\b|\b(log|lg|ln) ?[(\[,;|\t]")
 _BY_NUMBER = "Give each column by its number, as in columns: {{{}: 1, density: 2, pressure: 3}}"
 
@@ -136,7 +137,7 @@ class Columns:
         if (
             table.separator in "\t "
             and len(named) == len(table.filled)
-            and (not table.first_row_short_of(table.filled[-1] + 1))
+            and not table.first_row_short_of(table.filled[-1] + 1)
         ):
             return dict(zip(table.filled, named, strict=True))  # the spare tabs only align
         raise ValueError(fault)
@@ -228,15 +229,10 @@ class Columns:
                 raise ValueError(f"{label} is a natural logarithm. Take {name} out of `log10`")
             return 10.0
         mend = f"If it is to base 10, add log10: [{name}]"
-        is_chosen = name in self._given or squash(name) == squash(heading.name) != squash(
-            heading.stem
-        )
         # Whoever asks for `log_T` by that name may want the logarithm itself.
-        if (
-            heading.base
-            and is_chosen
-            and (heading.base == "unknown" or heading.name != heading.stem)
-        ):
+        is_in_name = heading.name != heading.stem
+        is_chosen = name in self._given or (is_in_name and squash(name) == squash(heading.name))
+        if is_chosen and (is_in_name or heading.base == "unknown"):
             self._warn(f"{label} is read as it stands, though it may be a logarithm. {mend}")
             return None
         if heading.base == "unknown":

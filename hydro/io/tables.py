@@ -100,9 +100,11 @@ def _separator_of(lines: list[str]) -> str:
         return first
     if first in "\t," and found.get(" ", math.inf) < found[first]:
         return " "
-    rows = [line for line in bare if "\t" in line and _words_among_numbers(line, " ") is not None]
+    words = {line: _words_among_numbers(line, " ") for line in bare if "\t" in line}
+    rows = [line for line, count in words.items() if count is not None]
     tabbed, spaced = (len({len(_split(line, mark)) for line in rows}) for mark in "\t ")
-    return " " if first == "\t" and tabbed > spaced == 1 else first  # tabs that only align
+    tabs_only_align = first == "\t" and tabbed > spaced == 1 and not any(words.values())
+    return " " if tabs_only_align else first
 
 
 class _Rows:

@@ -55,6 +55,7 @@ SOUND = [
     "x id rho p\n0 #1 1 10\n1 #2 2 20\n",
     "x,note,rho,p\n0,1!,1,10\n1,2 # 3,2,20\n",
     f"4 5 7\n4 5 7\nx rho p\n{ROWS}",
+    "rho\tT\tp\tx\tf\n1\t\t10\t0\t6 %\t\n2\t3\t20\t1\t7%\n",
     ",x,rho,p\n0,0,1,10\n1,1,2,20\n",
     "x rho p\n0,0 1,0 10,0\n1,0 2,0 20,0\n",
     "x;density;pressure;Remarks\n0;1;10;checked, twice.\n# a comment\n0,5;1,5;15\n1;2;20;\n",
