@@ -208,12 +208,15 @@ class Problem:
         return setup, {"source": self._source(view)} if choice["source"] else {}
 
     def _table(self, view, axis):
-        """A density along a, as a file of logarithms with no headings."""
-        a = np.linspace(-0.1, 1.1, 14)
-        density = 1 + 0.3 * np.cos(2 * np.pi * a) + self.jump * (abs(a - 0.5) < 0.2)
-        columns = np.log10(view.density * density), view.sign(0) * view.length * (a + self.inner)
-        np.savetxt("density.dat", np.column_stack(columns))
-        return {"file": "density.dat", "columns": {axis: 2, "density": 1}, "log10": ["density"]}
+        """A density along a, from a file with no headings. It has steps, and is a logarithm only in
+        plain units, so that every view gets the same bits.
+        """
+        a = np.array([-0.1, 0.31, 0.31, 0.71, 0.71, 1.1])
+        logarithm = np.log10(1.3 + self.jump) * np.array([0, 0, 1, 1, 0, 0])
+        density = logarithm if view.density == 1 else view.density * 10.0**logarithm
+        np.savetxt("rho.dat", np.c_[density, view.sign(0) * view.length * (a + self.inner)])
+        log10 = ["density"] * (view.density == 1)
+        return {"file": "rho.dat", "columns": {axis: 2, "density": 1}, "log10": log10}
 
     def _sides(self, n, view, state, formula):
         kind = self.choice["other_sides" if n else "boundary"]
