@@ -117,8 +117,8 @@ def test_symmetries_and_units(case):
     view = View(mirrored, order, 2.0 ** (40 * sign), 2.0 ** (25 * sign), 4.0 ** (-30 * sign))
     difference, name = distance(result(problem), result(problem, view), np.max)
     # PPM's test for an extremum is a switch, which round-off from the order of a sum can flip.
-    flips = case[0]["reconstruction"] == "ppm" and order[2] != 2
-    allowed = 1e-3 if flips else 1e-8
+    flips = case[0]["reconstruction"] == "ppm" and order != PLAIN.order
+    allowed = 1e-3 if flips and order[2] != 2 else 1e-8
     if flips and difference > allowed:  # then round-off alone, from another unit, must do as much
         allowed = 2 * distance(result(problem), result(problem, View(density=3.0)), np.max)[0]
     assert difference < allowed, (name, problem)
