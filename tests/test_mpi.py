@@ -245,6 +245,7 @@ def test_ranks_share_the_cases_of_a_sweep():
     assert output.count("finished") == 6 and output.count("Table and picture") == 1
 
 
+@pytest.mark.full
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="no core can be left idle")
 def test_binding_that_leaves_a_core_idle_is_warned_of():
     assert "bound the ranks" in on_ranks(1, "check", "sod", options=["-bind-to", "hwthread"])

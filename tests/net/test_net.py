@@ -11,7 +11,7 @@ import hydro
 
 PLAIN = View()
 CLOSED = (None, "periodic", "wall", "symmetry", "no_slip")
-LONG_DRAWS, QUICK_STRIDE = 3, 11
+LONG_DRAWS, QUICK_STRIDE = 3, 14
 
 
 def pytest_generate_tests(metafunc):

@@ -10,7 +10,7 @@ from unittest import mock
 import h5py
 import numpy as np
 import pytest
-from support import ROOT, assert_same_bits, assert_same_run, cli, contents, history, summary
+from support import ROOT, assert_same_bits, assert_same_run, cli, contents, history, long, summary
 
 import hydro
 from hydro.io import hdf5
@@ -121,7 +121,7 @@ def test_checkpoints_do_not_grow_and_the_history_stays_whole():
     assert Path("copy/history.csv").read_bytes() == Path("whole/history.csv").read_bytes()
 
 
-@pytest.mark.parametrize("fate", ["alone", "edited", "cut"])
+@pytest.mark.parametrize("fate", ["alone", "edited", long("cut")])
 def test_a_checkpoint_without_its_history_restarts_with_a_part_of_it(fate):
     cli("run", *LONG, "-o", "whole")
     cli("run", *LONG, "-o", "run", "--max-steps", 700)

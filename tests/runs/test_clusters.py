@@ -109,6 +109,7 @@ def test_each_task_of_a_farm_speaks_and_can_be_serial():
     assert row["status"] == "finished"
 
 
+@pytest.mark.full
 def test_a_sweep_waits_for_a_case_that_runs_and_marks_one_that_was_changed():
     (row,) = hydro.sweep("sod", {"mesh.x.cells": [16]}, output="all")
     sweeps = []
@@ -124,6 +125,7 @@ def test_a_sweep_waits_for_a_case_that_runs_and_marks_one_that_was_changed():
     assert row["status"] == "finished" and "a restart has changed time.end" in row["message"]
 
 
+@pytest.mark.full
 def test_two_sweeps_at_once_run_each_case_once():
     cases, started = {"mesh.x.cells": [16, 32], "initial.density": [1, "x - 0.5"]}, []
     opening, barrier = subprocess.Popen, threading.Barrier(2)

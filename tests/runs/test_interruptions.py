@@ -56,7 +56,9 @@ def test_a_kill_before_the_first_checkpoint_starts_again():
     assert_same_run("whole", "run")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, None])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, long(signal.SIGTERM), signal.SIGUSR1, long(None)]
+)
 def test_signals_and_the_wall_limit_leave_a_checkpoint(number):
     limit = ["--wall-limit", "0.05m"] * (number is None)
     process = launch("run", *ENDLESS, "-o", "my run", *limit)
@@ -88,6 +90,7 @@ def test_the_stop_file_ends_a_run_and_no_later_one():
     assert_same_run("whole", "run")
 
 
+@pytest.mark.full
 def test_a_signal_to_a_sweep_waits_for_the_checkpoints_of_its_cases():
     process = launch("sweep", "sound_wave", "time.end=1e6,2e6", "--jobs", 1, "-o", "all")
     while not list(Path().glob("all/*/snapshots.xmf")):
