@@ -7,13 +7,13 @@ from hydro.errors import RunError, SetupError
 
 if TYPE_CHECKING:
     from hydro.analysis.plotting import export, plot
-    from hydro.api import restart, run
     from hydro.experiments.convergence import converge
     from hydro.experiments.sweeping import sweep
     from hydro.experiments.validation import validate
     from hydro.experiments.von_neumann import stability
     from hydro.io.snapshots import load
-    from hydro.simulation import Simulation
+    from hydro.runs.api import restart, run
+    from hydro.runs.simulation import Simulation
     from hydro.snapshot import Snapshot
 
 __version__ = "0.1.0"
@@ -41,10 +41,10 @@ _HOMES = {
     "stability": "hydro.experiments.von_neumann",
     "sweep": "hydro.experiments.sweeping",
     "validate": "hydro.experiments.validation",
-    "run": "hydro.api",
-    "restart": "hydro.api",
+    "run": "hydro.runs.api",
+    "restart": "hydro.runs.api",
     "load": "hydro.io.snapshots",
-    "Simulation": "hydro.simulation",
+    "Simulation": "hydro.runs.simulation",
     "Snapshot": "hydro.snapshot",
 }
 

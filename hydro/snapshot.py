@@ -2,11 +2,13 @@
 
 import io
 from collections.abc import Iterator, Mapping
+from importlib import import_module
 
 import numpy as np
 
-from hydro.config.names import match, unknown
 from hydro.mesh.grid import Deformation, Grid
+from hydro.names import match, unknown
+from hydro.physics.eos.ideal import IdealGas
 
 
 class Slab(dict[str, np.ndarray]):
@@ -39,6 +41,11 @@ class Snapshot(Mapping[str, np.ndarray]):
         self.first_faces: dict[str, np.ndarray] = {}
         """From a file: the normal field on the lower sides, which fixes that on all faces."""
         self._axes = [axis.name for axis in grid.axes]
+
+    @property
+    def eos(self) -> IdealGas:
+        """The gas that derived fields assume. Any other has its `temperature` among the fields."""
+        return IdealGas(self.fields.get("gamma", self.gamma))
 
     @property
     def nodes(self) -> dict[str, np.ndarray]:
@@ -86,9 +93,10 @@ class Snapshot(Mapping[str, np.ndarray]):
             yield slab
 
     def _repr_png_(self) -> bytes:
-        """The picture that a notebook shows."""
-        from hydro.analysis.picture import draw
-
+        """The picture that a notebook shows. It looks for this method on the object itself, so
+        the painter, which depends on this class, is looked up by name.
+        """
+        draw = import_module("hydro.analysis.picture").draw
         draw(stream := io.BytesIO(), self, "", None, dpi=80)
         return stream.getvalue()
 

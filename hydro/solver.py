@@ -1,10 +1,12 @@
 """What the time loop asks of a solver. Restart, output, plots and errors are written against it."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from hydro.mesh.block import Piece
 from hydro.mesh.grid import Deformation
 
 OUTRUN = 1.02
@@ -15,15 +17,41 @@ CHANGE_PER_STEP = 0.1
 """The change that diffusion should make in one step, as a fraction of the highest temperature.
 Its steps are stable at any length, but not accurate."""
 
-NO_REPAIRS: dict[str, float] = {
-    "fallback_cells": 0,
-    "floored_cells": 0,
-    "floor_mass": 0.0,
-    "floor_energy": 0.0,
-    "dual_energy_cells": 0,
-    "dual_energy_added": 0.0,
-}
-"""The running totals of corrections. A cell counts once in each stage that corrects it."""
+
+class Entry(NamedTuple):
+    """A running total, which is a column of the history."""
+
+    name: str
+    is_count: bool = False
+    """Whether it counts cells. A cell counts once in each stage that corrects it."""
+
+
+FALLBACK_CELLS, FLOORED_CELLS = Entry("fallback_cells", True), Entry("floored_cells", True)
+FLOOR_MASS, FLOOR_ENERGY = Entry("floor_mass"), Entry("floor_energy")
+DUAL_ENERGY_CELLS, DUAL_ENERGY_ADDED = Entry("dual_energy_cells", True), Entry("dual_energy_added")
+HEAT_ADDED = Entry("heat_added")
+REPAIRS = (
+    *(FALLBACK_CELLS, FLOORED_CELLS, FLOOR_MASS, FLOOR_ENERGY),
+    *(DUAL_ENERGY_CELLS, DUAL_ENERGY_ADDED),
+)
+"""The corrections, which every run reports."""
+
+
+class Budget(dict[Entry, float]):
+    """The amount of each entry, in one step or in the whole run."""
+
+    def add(self, amounts: Mapping[Entry, float]) -> None:
+        """Add to some entries."""
+        for entry, amount in amounts.items():
+            self[entry] = self.get(entry, 0) + amount
+
+    def by_name(self) -> dict[str, float]:
+        """With counts as whole numbers."""
+        return {e.name: int(amount) if e.is_count else float(amount) for e, amount in self.items()}
+
+
+Saved = dict[str, ArrayLike | Piece]
+"""The arrays of a checkpoint by name, or this rank's piece of each."""
 
 
 class CellError(Exception):
@@ -79,8 +107,8 @@ class Solver(Protocol):
     def weaknesses(self, time: float) -> list[str]:
         """A warning for each known weakness of the method that the present state meets."""
 
-    def save(self) -> dict[str, Any]:
-        """All that `restore` needs to go on to the bit: arrays, or this rank's `Piece` of one."""
+    def save(self) -> Saved:
+        """All that `restore` needs to go on to the bit."""
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Take the state from what `save` returned, as arrays or as HDF5 datasets."""

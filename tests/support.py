@@ -15,8 +15,13 @@ import pytest
 import hydro
 from hydro.analysis.norms import error_norms
 from hydro.cli.main import main
-from hydro.eulerian.limiters import LIMITERS
 from hydro.exact.solutions import exact_solution
+from hydro.kernels.pipeline import Pipeline, stored
+from hydro.kernels.states import leaves
+from hydro.kernels.sweep import Sweep
+from hydro.kernels.threads import Team
+from hydro.mesh.block import Block
+from hydro.numerics.limiters import LIMITERS
 from hydro.runs.run import new_record
 
 ROOT = Path(__file__).parents[1]
@@ -48,6 +53,21 @@ def box(cells, initial, end, boundary="periodic", extent=(-0.5, 0.5), **sections
         for name, count in zip("xyz", cells, strict=False)
     }
     return {"mesh": mesh, "initial": initial, "time": {"end": end}, **sections}
+
+
+def in_kernel(function, *arguments):
+    """A pointwise function's results, compiled. Each array among the arguments becomes a field."""
+    arrays = [one for one in arguments if isinstance(one, np.ndarray)]
+    block, pipeline, fields = Block(arrays[0].shape, 0), Pipeline(), iter(stored("in", len(arrays)))
+    given = (next(fields) if isinstance(one, np.ndarray) else one for one in arguments)
+    found = tuple(leaves(pipeline.map(function, *given)))
+    pipeline.store(stored("out", len(found)), found)
+    both = {
+        "in": block.holding(np.array(arrays)[..., None, None]),
+        "out": block.allocate(len(found)),
+    }
+    Sweep(pipeline, block, Team(1), both).run()
+    return block.view(both["out"])[..., 0, 0]
 
 
 def finished(setup, overrides=None, **options):

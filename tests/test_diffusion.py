@@ -6,7 +6,7 @@ from scipy.special import j1
 from support import assert_same_bits, box, finished, l1_error, order
 
 import hydro
-from hydro.eulerian.diffusion import Diffusion
+from hydro.eulerian.terms.super_steps import SuperSteps
 
 METHODS = ["eulerian", "lagrangian"]
 
@@ -129,9 +129,9 @@ def test_viscosity_damps_radial_sound_and_keeps_a_rigid_spin(geometry):
 
 
 def test_super_steps_need_far_fewer_stages_for_the_same_error(monkeypatch):
-    stages, original = [], Diffusion._stage
+    stages, original = [], SuperSteps._stage
     monkeypatch.setattr(
-        Diffusion, "_stage", lambda *arguments: stages.append(1) or original(*arguments)
+        SuperSteps, "_stage", lambda *arguments: stages.append(1) or original(*arguments)
     )
     stiff = {
         "mesh.x.cells": 1024,

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydro.config.schema import Setup
 from hydro.parallel.ranks import ranks
+from hydro.problem.setup import Setup
 from hydro.snapshot import Snapshot
 
 
@@ -14,10 +14,11 @@ def user_columns(setup: Setup, view: Callable[[], Snapshot]) -> dict[str, float]
     """Each column for the present state, which `view` gives if there are any."""
     if not (columns := setup.output.history):
         return {}
-    snapshot = view()
+    snapshot, eos = view(), setup.physics.eos
     parts: dict[str, list[float]] = {name: [] for name in columns}
     for part in snapshot.slabs():
-        values = {"temperature": part["pressure"] / part["density"], **part, "t": snapshot.time}
+        temperature = eos.temperature(part["density"], part["pressure"])
+        values = {"temperature": temperature, **part, "t": snapshot.time}
         for name, column in columns.items():
             found = column.formula(values)
             if column.reduction == "integral":

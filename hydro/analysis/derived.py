@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from hydro.config.names import match, quote, unknown
 from hydro.errors import SetupError
 from hydro.mesh.grid import COMPONENTS, Grid
+from hydro.names import match, quote, unknown
 from hydro.snapshot import Snapshot
 
 
@@ -60,12 +60,12 @@ def _schlieren(snapshot: Snapshot) -> np.ndarray:
 
 
 def _mach(s: Snapshot) -> np.ndarray:
-    gamma = s.fields.get("gamma", s.gamma)
-    return _size(_vector(s, "velocity")) / np.sqrt(gamma * s["pressure"] / s["density"])
+    stiffness = s.eos.bulk_modulus(s["density"], s["pressure"])
+    return _size(_vector(s, "velocity")) / np.sqrt(stiffness / s["density"])
 
 
 _OF_GAS: dict[str, Callable[[Snapshot], np.ndarray]] = {
-    "temperature": lambda s: s["pressure"] / s["density"],
+    "temperature": lambda s: s.eos.temperature(s["density"], s["pressure"]),
     "speed": lambda s: _size(_vector(s, "velocity")),
     "mach": _mach,
     "vorticity": lambda s: _curl(s, "velocity"),

@@ -13,7 +13,6 @@ from PIL import Image
 
 from hydro.analysis.derived import cut_through, field_of
 from hydro.analysis.picture import View, figure_of, new_figure, render, scale_for
-from hydro.config.names import match, unknown
 from hydro.config.setup import load_setup
 from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution, exact_solution, identify
@@ -22,6 +21,7 @@ from hydro.io.directory import RunDirectory
 from hydro.io.files import replacing
 from hydro.io.history import read_history
 from hydro.io.snapshots import load
+from hydro.names import match, unknown
 from hydro.paths import Place, user_path
 from hydro.snapshot import Snapshot
 

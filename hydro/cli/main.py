@@ -16,10 +16,10 @@ from hydro.cli import tools
 from hydro.cli.messages import say, show_notices
 from hydro.cli.streams import forgiving_streams, mute
 from hydro.cli.tools import Overrides, Serial, SetupName
-from hydro.config.names import match, unknown
 from hydro.config.shipped import description_of, shipped_setups
 from hydro.config.spans import seconds
 from hydro.errors import RunError, SetupError
+from hydro.names import match, unknown
 from hydro.parallel.launcher import REMEDY, launch, wants_serial
 from hydro.runs.limits import Limits
 
@@ -117,7 +117,7 @@ def run(
     ):
         from hydro.cli.running import drive
         from hydro.runs.run import starting
-        from hydro.simulation import Simulation
+        from hydro.runs.simulation import Simulation
 
         opening = starting(Simulation(setup, overrides, threads=threads), output, overwrite)
         status = drive(opening, limits, not no_plot, quiet)
@@ -146,7 +146,7 @@ def restart(
     ):
         from hydro.cli.running import drive
         from hydro.runs.restart import restarting
-        from hydro.simulation import Simulation
+        from hydro.runs.simulation import Simulation
 
         build = functools.partial(Simulation, threads=threads)
         opening = restarting(source, overrides, output, overwrite, build)
@@ -170,7 +170,7 @@ def check(setup: SetupName, overrides: Overrides = None, serial: Serial = False)
     from hydro.config.schema import to_yaml
     from hydro.parallel.machine import format_bytes
     from hydro.runs.run import new_record
-    from hydro.simulation import Simulation
+    from hydro.runs.simulation import Simulation
 
     show_notices(quiet=False)
     with _on_all_ranks(serial, None, setup, overrides):

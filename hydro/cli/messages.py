@@ -4,7 +4,7 @@ import logging
 import sys
 from typing import TextIO
 
-from hydro.config.names import printable
+from hydro.names import printable
 
 
 def say(text: str = "", stream: TextIO | None = None) -> None:

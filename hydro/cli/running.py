@@ -8,11 +8,11 @@ from typing import Any
 
 from hydro.cli.messages import say
 from hydro.cli.progress import progress
-from hydro.config.scope import CLASSIC
 from hydro.parallel.ranks import ranks
+from hydro.problem.scheme import CLASSIC
 from hydro.runs.limits import Limits
 from hydro.runs.run import Run
-from hydro.simulation import Simulation
+from hydro.runs.simulation import Simulation
 
 
 def headline(simulation: Simulation) -> str:

@@ -11,8 +11,8 @@ import typer
 
 from hydro.cli.messages import say, show_notices
 from hydro.cli.streams import mute
-from hydro.config.names import quote
 from hydro.errors import SetupError
+from hydro.names import quote
 from hydro.parallel.launcher import launch, wants_serial
 
 app = typer.Typer()

@@ -1,33 +1,18 @@
 """The user's own columns of the history."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-from pydantic import ValidationInfo
-
 from hydro.config.fields import read_fields, read_formula
-from hydro.config.formula import NAME, Formula
-from hydro.config.values import plain, scope_of
+from hydro.config.scope import Scope
+from hydro.formulas.parser import NAME
+from hydro.problem.setup import Column
 
 REDUCTIONS = ("integral", "min", "max")
 
 
-@dataclass
-class Column:
-    """The volume integral, minimum or maximum of a formula of the fields."""
-
-    reduction: str
-    formula: Formula
-
-    def dump(self) -> Any:
-        """As a setup writes it."""
-        return {self.reduction: plain(self.formula)}
-
-
-def read_columns(raw: Any, info: ValidationInfo) -> dict[str, Column]:
+def read_columns(raw: Any, scope: Scope) -> dict[str, Column]:
     """Columns by name."""
-    scope = scope_of(info)
     variables = (*scope.fields, "temperature", *scope.coordinates, "t")
 
     def read(value: Any, name: str) -> Column:

@@ -2,19 +2,19 @@
 
 from typing import Any
 
-from hydro.config.mesh import Mesh
-from hydro.config.physics import Physics
-from hydro.config.scheme import Scheme
-from hydro.config.scope import CLASSIC
-from hydro.config.values import Complaints
+from hydro.eulerian.terms import TERMS
+from hydro.numerics.riemann import FLUXES
+from hydro.physics.eos import EQUATIONS_OF_STATE
+from hydro.problem.complaints import Complaints
+from hydro.problem.scheme import CLASSIC
+from hydro.problem.setup import Setup
 
 
-def unsupported(
-    physics: Physics, mesh: Mesh, scheme: Scheme, initial: dict[str, Any]
-) -> Complaints:
+def unsupported(setup: Setup) -> Complaints:
     """A complaint for each key that is given where it cannot work."""
+    physics, mesh, scheme, initial = setup.physics, setup.mesh, setup.scheme, setup.initial
     moving, line = scheme.method == "lagrangian", len(mesh.axes) == 1
-    periodic = all(axis.boundary[0].kind == "periodic" for axis in mesh.axes.values())
+    periodic = all(lower.traits.is_periodic for lower, _ in mesh.sides)
     sphere, mhd = mesh.geometry == "spherical", physics.equations == "mhd"
     found: Complaints = []
 
@@ -74,7 +74,7 @@ def unsupported(
         physics.self_gravity,
         physics.is_diffusive,
         physics.sound_speed,
-        "tracers" in initial,
+        initial.tracers,
         mesh.r,
     ]
     need(
@@ -83,9 +83,25 @@ def unsupported(
         not any(more),
         "runs plain gas on Cartesian meshes only. Use eulerian",
     )
+    for name in physics.added.keys() & TERMS:
+        need(f"physics.{name}", True, scheme.method == "eulerian", "needs scheme.method: eulerian")
+    for name in physics.added.keys() & EQUATIONS_OF_STATE:
+        ideal_only = {
+            "physics.radiation": physics.radiation,
+            "physics.two_temperature": physics.two_temperature,
+            "scheme.flux": scheme.flux in FLUXES and FLUXES[scheme.flux].needs_ideal_gas,
+            "scheme.dual_energy": scheme.dual_energy,
+            "exact": isinstance(setup.exact, str),
+        }
+        for key, given in ideal_only.items():
+            need(key, given, False, f"this needs an ideal gas, so it does not go with {name}")
     for name, axis in mesh.axes.items():
         key, (lower, upper) = f"mesh.{name}.boundary", axis.boundary
         sides = [*lower.parts, *upper.parts]
+        for side in sides:
+            methods = side.traits.methods
+            holds = ("lagrangian" if moving else "eulerian") in methods
+            need(key, True, holds, f"a {side.kind} boundary needs scheme.method: {methods[0]}")
         need(
             key,
             any(side.no_slip for side in sides),

@@ -1,114 +1,17 @@
-"""Fields in a setup: formulas, and from Python also arrays and functions of the coordinates."""
+"""Read fields and formulas."""
 
-import inspect
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
-import numpy as np
-from pydantic import ValidationInfo
-
-from hydro.config.formula import Formula
-from hydro.config.names import match, quote
 from hydro.config.scope import Scope
-from hydro.config.values import (
-    Complaints,
-    attempt,
-    known_keys,
-    plain,
-    raise_any,
-    scope_of,
-)
-from hydro.mesh.grid import AXES, Grid, closed_box
+from hydro.config.values import known_keys
+from hydro.formulas.expression import Formula
+from hydro.mesh.grid import AXES
+from hydro.names import match, quote
+from hydro.problem.complaints import Complaints, attempt, raise_any
+from hydro.problem.fields import POSITIVE, Profiles, is_valid, requirement
 
-POSITIVE = ("density", "pressure")
-"""The fields that are required, and must be above zero."""
-
-_ABOVE_ZERO = (*POSITIVE, "electron_temperature")
-
-Box = tuple[range, ...]
-Points = dict[str, np.ndarray]
-
-
-class Table:
-    """A field given cell by cell: an array, or a function that makes one."""
-
-    def __init__(self, source: Any, name: str) -> None:
-        self.source, self.name = source, name
-        self.known: np.ndarray | None = None
-        """The values, once they have been read."""
-
-    def dump(self) -> dict[str, Any]:
-        """How a saved setup names it. Only a file can be named."""
-        return {"file": "(from Python)"}
-
-    def values(
-        self, grid: Grid, on_faces: Collection[int] = (), points: Points | None = None
-    ) -> np.ndarray:
-        """The values in all cells, or along some axes on all faces, as a 3-D array.
-
-        An array that has a value for each cell is averaged onto the faces. A function gets the
-        `points` in place of the grid's, if they are given. Raises ValueError.
-        """
-        if self.known is None:
-            box = closed_box(grid.box, on_faces)
-            shape = tuple(map(len, box))
-            wanted = shape[: len(grid.axes)]
-            places = points or {
-                n: np.broadcast_to(v, shape) for n, v in grid.coordinates(box, on_faces).items()
-            }
-            values = np.asarray(
-                self._read(grid, on_faces, {n: v.reshape(wanted) for n, v in places.items()})
-            )
-            if values.dtype.kind not in "biuf":
-                raise ValueError(f"expected real numbers, not values of type {values.dtype}")
-            if values.shape == grid.shape and not self.name.startswith("vector_potential"):
-                for axis in on_faces:
-                    ends = np.arange(-1, grid.shape[axis] + 1)
-                    padded = np.moveaxis(values.take(ends, axis, mode="clip"), axis, 0)
-                    values = np.moveaxis(0.5 * (padded[1:] + padded[:-1]), 0, axis)
-            if values.shape not in (wanted, ()):
-                raise ValueError(f"the array has shape {values.shape}, but the mesh needs {wanted}")
-            self.known = np.broadcast_to(values, wanted)
-            self._forget_source()
-        return self.known.reshape((*self.known.shape, 1, 1)[:3])
-
-    def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
-        return _call(self.source, points) if callable(self.source) else self.source
-
-    def _forget_source(self) -> None:
-        """Let go of what was only needed to find the values."""
-
-
-def _call(function: Callable[..., Any], coordinates: dict[str, np.ndarray]) -> Any:
-    """Pass the coordinates by name if the function's parameters name them, otherwise in order."""
-    try:
-        signature = inspect.signature(function)
-    except (TypeError, ValueError):  # some built-in functions have none
-        return function(*coordinates.values())
-    named = signature.parameters.values()
-    if named and all(p.name in coordinates and p.kind != p.POSITIONAL_ONLY for p in named):
-        return function(**{name: coordinates[name] for name in signature.parameters})
-    try:
-        signature.bind(*coordinates)
-    except TypeError:
-        raise ValueError(f"the function must take {', '.join(coordinates)}") from None
-    return function(*coordinates.values())
-
-
-@dataclass
-class Hydrostatic:
-    """The field that balances gravity and has this value at one height."""
-
-    value: Formula
-    at: float
-
-    def dump(self) -> Any:
-        """As a setup writes it."""
-        return {"hydrostatic": plain({"value": self.value, "at": self.at})}
-
-
-Profile = Formula | Table
+Read = TypeVar("Read")
 
 
 def read_formula(raw: Any, scope: Scope, variables: Iterable[str], name: str = "") -> Formula:
@@ -120,9 +23,9 @@ def read_formula(raw: Any, scope: Scope, variables: Iterable[str], name: str = "
 
 
 def read_state(
-    raw: Any, scope: Scope, read: Callable[[Any, str], Any], initial: bool
-) -> dict[str, Any]:
-    """The fields of the initial state or of a boundary's, with the tracers under `tracers`."""
+    raw: Any, scope: Scope, read: Callable[[Any, str], Read], initial: bool
+) -> Profiles[Read]:
+    """The fields of the initial state or of a boundary's."""
 
     def read_tracer(value: Any, name: str) -> Any:
         if objection := scope.objection(name):
@@ -148,12 +51,14 @@ def read_state(
     names = [name for name in names if name not in derived]
     names += scope.magnetic_names[: 6 if initial else 3]
     required = POSITIVE[:1] if scope.isothermal else POSITIVE
-    return read_fields(raw, [*dict.fromkeys(names), "tracers"], read_any, required)
+    given = read_fields(raw, [*dict.fromkeys(names), "tracers"], read_any, required)
+    parts = (one if name == "tracers" else {name: one} for name, one in given.items())
+    return Profiles({n: v for part in parts for n, v in part.items()}, given.get("tracers", ()))
 
 
 def read_fields(
-    raw: Any, names: Iterable[str], read: Callable[[Any, str], Any], required: Iterable[str] = ()
-) -> dict[str, Any]:
+    raw: Any, names: Iterable[str], read: Callable[[Any, str], Read], required: Iterable[str] = ()
+) -> dict[str, Read]:
     """A mapping of field names to whatever `read(value, name)` makes."""
     complaints: Complaints = []
     given = known_keys(raw, names, complaints)
@@ -163,46 +68,21 @@ def read_fields(
     return fields
 
 
-def read_by_axis(raw: Any, info: ValidationInfo) -> dict[str, Formula]:
+def read_by_axis(raw: Any, scope: Scope) -> dict[str, Formula]:
     """A formula of position for some of the axes."""
-    scope = scope_of(info)
     return read_fields(
         raw, scope.coordinates, lambda value, _: read_formula(value, scope, scope.coordinates)
     )
 
 
-def is_valid(name: str, values: np.ndarray) -> np.ndarray:
-    """Where a field has a value that it may have."""
-    return np.isfinite(values) & (values > 0 if name in _ABOVE_ZERO else True)
+def read_law(raw: Any, scope: Scope) -> Formula:
+    """A coefficient, as a formula of density and temperature."""
+    law = read_formula(raw, scope, ("density", *scope.temperatures))
+    if law.is_constant and law() < 0:
+        raise ValueError(f"must be 0 or more, not {law():g}")
+    return law
 
 
-def requirement(name: str) -> str:
-    """What `is_valid` asks, in words."""
-    return "positive and finite" if name in _ABOVE_ZERO else "finite"
-
-
-def first_cell(mask: np.ndarray, box: Box) -> tuple[int, ...]:
-    """The index on the mesh of the first cell of a box where the mask holds."""
-    inside = np.unravel_index(np.argmax(mask), mask.shape)
-    return tuple(int(index) + part.start for index, part in zip(inside, box, strict=True))
-
-
-def sample(
-    profile: Profile,
-    name: str,
-    grid: Grid,
-    box: Box,
-    time: float = 0.0,
-    on_faces: Collection[int] = (),
-) -> np.ndarray:
-    """A field at the points that `Grid.coordinates` gives. Raises ValueError if it is not valid."""
-    if isinstance(profile, Table):
-        values = profile.values(grid, on_faces)[tuple(slice(part.start, part.stop) for part in box)]
-    else:
-        values = profile({**grid.coordinates(box, on_faces), "t": time})
-    values = np.broadcast_to(np.asarray(values, float), tuple(map(len, box)))
-    invalid = ~is_valid(name, values)
-    if invalid.any():
-        place = grid.describe(first_cell(invalid, box))
-        raise ValueError(f"must be {requirement(name)}, but is {values[invalid][0]:g} at {place}")
-    return values
+def read_rate(raw: Any, scope: Scope) -> Formula:
+    """A formula of those, position and time."""
+    return read_formula(raw, scope, ("density", *scope.temperatures, *scope.coordinates, "t"))

@@ -5,21 +5,15 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hydro.config.fields import (
-    Hydrostatic,
-    Points,
-    Profile,
-    Table,
-    read_fields,
-    read_formula,
-    read_state,
-)
-from hydro.config.names import match, quote
-from hydro.config.problems import OVERRIDE, Key
+from hydro.config.fields import read_fields, read_formula, read_state
 from hydro.config.scope import Scope, peek
 from hydro.config.values import read_choice, read_number
 from hydro.mesh.grid import Grid
+from hydro.names import match, quote
 from hydro.paths import user_path
+from hydro.problem.complaints import Key
+from hydro.problem.fields import Hydrostatic, Points, Profile, Profiles, Table
+from hydro.problem.origins import OVERRIDE
 
 if TYPE_CHECKING:
     from hydro.io.columns import Request
@@ -49,7 +43,8 @@ class FileField(Table):
         super().__init__(file.path, name)
         self._file, self._stored_as, self._request = file, stored_as, request
 
-    def dump(self) -> dict[str, Any]:
+    def dump(self) -> dict[str, object]:
+        """As a setup writes it."""
         keys = {
             "file": str(self.source),
             "field": None if self._stored_as == self.name else self._stored_as,
@@ -130,7 +125,9 @@ def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
         return _read_file_key(value, key, scope, above)
 
     balanced = name == ("density" if scope.isothermal else "pressure")
-    given = read_fields(raw, [*_FILE_KEYS, "field"] + ["hydrostatic"] * balanced, read)
+    given: Mapping[str, Any] = read_fields(
+        raw, [*_FILE_KEYS, "field"] + ["hydrostatic"] * balanced, read
+    )
     if list(given) == ["hydrostatic"]:
         return given["hydrostatic"]
     if "file" not in given or "hydrostatic" in given:
@@ -159,10 +156,10 @@ def _fields_in(given: Mapping[str, Any], beside: Mapping[str, Any], scope: Scope
     return found
 
 
-def read_initial(raw: Any, scope: Scope) -> dict[str, Any]:
+def read_initial(raw: Any, scope: Scope) -> Profiles[Profile | Hydrostatic]:
     """The initial fields. A `file` gives those that it has, unless they are given beside it."""
     if any(peek(raw, key) is not None for key in _FILE_KEYS):
-        given = read_fields(
+        given: Mapping[str, Any] = read_fields(
             {key: value for key, value in raw.items() if match(key, _FILE_KEYS)},
             _FILE_KEYS,
             lambda value, key: _read_file_key(value, key, scope, ("initial",)),
@@ -171,5 +168,5 @@ def read_initial(raw: Any, scope: Scope) -> dict[str, Any]:
         raw = {key: value for key, value in raw.items() if not match(key, _FILE_KEYS)}
         for name in _fields_in(given, raw, scope):
             if peek(raw, name) is None and name not in scope.tracers:
-                raw[name] = given | {"file": str(given["file"].path)}
+                raw[name] = {**given, "file": str(given["file"].path)}
     return read_state(raw, scope, lambda value, name: read_profile(value, scope, name), True)

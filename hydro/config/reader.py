@@ -4,18 +4,17 @@ Every scalar stays text, so YAML 1.1's guesses (`1e-3` a string, `0100` octal, `
 apply: the schema knows what each key should be. No tag is ever constructed.
 """
 
-import codecs
-import logging
 import re
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from hydro.config.formula import plain_text
-from hydro.config.names import quote
-from hydro.config.problems import Key, Problems
 from hydro.errors import SetupError
+from hydro.names import quote
+from hydro.problem.complaints import Key
+from hydro.problem.origins import Problems
+from hydro.text import decode, plain_text
 
 MAX_BYTES = 1 << 20
 MAX_NESTING = 20
@@ -24,33 +23,6 @@ MAX_VALUES = 20_000
 _HARMLESS_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
 }
-
-
-def decode(raw: bytes) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, marked or not; failing those, from Windows-1252."""
-    for mark, encoding in (
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF32_BE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ):
-        if raw.startswith(mark):
-            return raw.decode(encoding, "replace")
-    if raw.count(0) > len(raw) // 4:
-        little = raw[1::2].count(0) > raw[::2].count(0)
-        return raw.decode("utf-16-le" if little else "utf-16-be", "replace")
-    lines = raw.removeprefix(codecs.BOM_UTF8).splitlines()
-    return "\n".join(_decode_line(line, number) for number, line in enumerate(lines, 1))
-
-
-def _decode_line(line: bytes, number: int) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        if not line.split(b"#")[0].isascii():
-            message = "Line %d is not UTF-8, and is read as Windows-1252. Save the file as UTF-8."
-            logging.getLogger("hydro").warning(message, number)
-        return line.decode("cp1252", "replace")
 
 
 def read_file(path: Path, problems: Problems) -> Any:

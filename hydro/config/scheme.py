@@ -1,17 +1,21 @@
-"""The `scheme` section: which options apply together, and the default of each."""
+"""The rules of the `scheme` section: which options apply together, and the default of each."""
 
 from collections.abc import Callable
-from typing import Annotated, ClassVar
 
-from hydro.config.scope import CLASSIC, METHODS, Scope
-from hydro.config.values import Complaints, Flag, NonNegative, Positive, Section, choice
-from hydro.eulerian.fluxes import DEFAULT_FLUXES, FLUXES, SPLIT_FLUX
-from hydro.eulerian.integrators import INTEGRATORS
-from hydro.eulerian.limiters import LIMITERS
-from hydro.eulerian.reconstruction import RECONSTRUCTIONS
+from hydro.config.scope import Scope
+from hydro.config.values import Draft
 from hydro.lagrangian.viscosity import VISCOSITIES
+from hydro.numerics.reconstruction import RECONSTRUCTIONS
+from hydro.numerics.riemann import DEFAULT_FLUXES, FLUXES, SPLIT_FLUX
+from hydro.problem.complaints import Complaints
+from hydro.problem.scheme import CLASSIC, LAGRANGIAN_INTEGRATORS
 
-_STEPPERS = ("explicit", "implicit")
+INCIDENTAL = {
+    *("limiter", "characteristic", "flux", "integrator"),
+    *("density_floor", "pressure_floor", "dual_energy", "max_alfven_speed"),
+}
+"""Keys without which the others can still be checked against each other."""
+
 _LAGRANGIAN = (
     "time_weight",
     "viscosity",
@@ -24,134 +28,102 @@ _LAGRANGIAN = (
 RuleOut = Callable[[str, str, str], None]
 
 
-class Scheme(Section):
-    """The numerical method."""
+def complete_scheme(scheme: Draft, scope: Scope) -> Complaints:
+    """Fill in the defaults that go with the method, and refuse what does not."""
+    complaints: Complaints = []
 
-    method: Annotated[str, choice("method", METHODS)] = "eulerian"
-    reconstruction: Annotated[str | None, choice("reconstruction", RECONSTRUCTIONS)] = None
-    limiter: Annotated[str | None, choice("limiter", LIMITERS)] = None
-    characteristic: Flag | None = None
-    flux: Annotated[str | None, choice("flux", [*FLUXES, SPLIT_FLUX])] = None
-    integrator: Annotated[str | None, choice("integrator", [*INTEGRATORS, *_STEPPERS])] = None
-    density_floor: Positive | None = None
-    pressure_floor: Positive | None = None
-    dual_energy: Positive | None = None
-    max_alfven_speed: Positive | None = None
-    diffusion: Annotated[str | None, choice("way to diffuse", ["rkl2", "explicit"])] = None
-    time_weight: Positive | None = None
-    viscosity: Annotated[str | None, choice("viscosity", VISCOSITIES)] = None
-    linear_viscosity: NonNegative | None = None
-    quadratic_viscosity: NonNegative | None = None
-    hourglass: NonNegative | None = None
-    magnetic_dissipation: NonNegative | None = None
-
-    incidental: ClassVar = {
-        "limiter",
-        "characteristic",
-        "flux",
-        "integrator",
-        "density_floor",
-        "pressure_floor",
-        "dual_energy",
-        "max_alfven_speed",
-    }
-
-    @property
-    def radius(self) -> int:
-        """The cells that the reconstruction reads on each side."""
-        return RECONSTRUCTIONS[str(self.reconstruction)].radius
-
-    def complete(self, scope: Scope) -> Complaints:
-        complaints: Complaints = []
-
-        def rule_out(key: str, cause: str, mend: str) -> None:
-            """An option of the file gives way to an override of its cause; others are mistakes."""
-            section = "scheme" if cause in type(self).model_fields else "physics"
-            if getattr(self, key) is not None and not scope.gives_way(
-                ("scheme", key), (section, cause)
-            ):
-                value = getattr(self if section == "scheme" else scope, cause, "")
-                complaints.append(
-                    ((key,), f"does not apply with {cause} {value}".strip() + f". {mend}")
-                )
-            setattr(self, key, None)
-
-        for key in type(self).model_fields:
-            moving = self.integrator in _STEPPERS if key == "integrator" else key in _LAGRANGIAN
-            applies = moving == (self.method == "lagrangian")
-            if self.method in CLASSIC:
-                applies = key == "quadratic_viscosity"
-            if key != "method" and not applies:
-                rule_out(key, "method", "Remove it")
-        if self.method == "lagrangian":
-            self._complete_lagrangian(scope, rule_out)
-        elif self.method == "eulerian":
-            self._complete_eulerian(scope, rule_out)
-        if (self.dual_energy or 0) >= 1:
+    def rule_out(key: str, cause: str, mend: str) -> None:
+        """An option of the file gives way to an override of its cause; others are mistakes."""
+        section = "scheme" if cause in vars(scheme) else "physics"
+        if getattr(scheme, key) is not None and not scope.gives_way(
+            ("scheme", key), (section, cause)
+        ):
+            value = getattr(scheme if section == "scheme" else scope, cause, "")
             complaints.append(
-                (("dual_energy",), "is a fraction of the energy, so below 1: try 0.001")
+                ((key,), f"does not apply with {cause} {value}".strip() + f". {mend}")
             )
-        if not 0.5 <= (self.time_weight or 1) <= 1:
-            complaints.append((("time_weight",), "must be from 0.5 to 1"))
-        if self.hourglass is not None and len(scope.coordinates) == 1:
-            complaints.append((("hourglass",), "a line of cells has no hourglass mode. Remove it"))
-        return complaints
+        setattr(scheme, key, None)
 
-    def _complete_lagrangian(self, scope: Scope, rule_out: RuleOut) -> None:
-        self.viscosity = self.viscosity or "limited"
-        if scope.radiates and self.integrator == "explicit":
-            rule_out("integrator", "radiation", "Use implicit")
-        self.integrator = self.integrator or ("implicit" if scope.radiates else "explicit")
-        law = VISCOSITIES[self.viscosity]
-        defaults = {"linear_viscosity": law.linear, "quadratic_viscosity": law.quadratic}
-        for key in [key for key, default in defaults.items() if default is None]:
-            rule_out(key, "viscosity", "Remove it")
-        if scope.equations == "mhd":
-            defaults["magnetic_dissipation"] = 0.0 if self.viscosity == "none" else 0.5
-        else:
-            rule_out("magnetic_dissipation", "equations", "Remove it")
-        if self.integrator == "implicit" or scope.diffuses:
-            defaults["time_weight"] = 0.5
-        else:
-            rule_out("time_weight", "integrator", "Remove it")
-        if len(scope.coordinates) > 1:
-            defaults["hourglass"] = 0.1
-        for key, default in defaults.items():
-            if getattr(self, key) is None:
-                setattr(self, key, default)
+    for key in vars(scheme):
+        moving = (
+            scheme.integrator in LAGRANGIAN_INTEGRATORS
+            if key == "integrator"
+            else key in _LAGRANGIAN
+        )
+        applies = moving == (scheme.method == "lagrangian")
+        if scheme.method in CLASSIC:
+            applies = key == "quadratic_viscosity"
+        if key != "method" and not applies:
+            rule_out(key, "method", "Remove it")
+    if scheme.method == "lagrangian":
+        _complete_lagrangian(scheme, scope, rule_out)
+    elif scheme.method == "eulerian":
+        _complete_eulerian(scheme, scope, rule_out)
+    if (scheme.dual_energy or 0) >= 1:
+        complaints.append((("dual_energy",), "is a fraction of the energy, so below 1: try 0.001"))
+    if not 0.5 <= (scheme.time_weight or 1) <= 1:
+        complaints.append((("time_weight",), "must be from 0.5 to 1"))
+    if scheme.hourglass is not None and len(scope.coordinates) == 1:
+        complaints.append((("hourglass",), "a line of cells has no hourglass mode. Remove it"))
+    return complaints
 
-    def _complete_eulerian(self, scope: Scope, rule_out: RuleOut) -> None:
-        self.reconstruction = self.reconstruction or "muscl"
-        if scope.diffuses:
-            self.diffusion = self.diffusion or "rkl2"
-        else:
-            rule_out("diffusion", "no viscosity, conductivity or resistivity", "Remove it")
-        if self.flux in FLUXES and scope.equations not in FLUXES[self.flux].equations:
-            rule_out(
-                "flux",
-                "equations",
-                f"In place of {self.flux} use {DEFAULT_FLUXES[scope.equations]}",
-            )
-        self.flux = self.flux or DEFAULT_FLUXES[scope.equations]
-        if scope.equations != "mhd":
-            rule_out("max_alfven_speed", "equations", "Remove it")
-        if scope.isothermal:
-            rule_out("dual_energy", "sound_speed", "Remove it")
-            rule_out("pressure_floor", "sound_speed", "Use density_floor")
 
-        if self.reconstruction == "muscl":
-            self.limiter = self.limiter or "mc"
-        else:
-            rule_out("limiter", "reconstruction", "Remove it, or use muscl")
-        if self.reconstruction == "constant":
-            self.characteristic = self.characteristic or None
-            rule_out("characteristic", "reconstruction", "Remove it")
-        else:
-            self.characteristic = bool(self.characteristic)
+def _complete_lagrangian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
+    scheme.viscosity = scheme.viscosity or "limited"
+    if scope.radiates and scheme.integrator == "explicit":
+        rule_out("integrator", "radiation", "Use implicit")
+    scheme.integrator = scheme.integrator or ("implicit" if scope.radiates else "explicit")
+    law = VISCOSITIES[scheme.viscosity]
+    defaults = {"linear_viscosity": law.linear, "quadratic_viscosity": law.quadratic}
+    for key in [key for key, default in defaults.items() if default is None]:
+        rule_out(key, "viscosity", "Remove it")
+    if scope.equations == "mhd":
+        defaults["magnetic_dissipation"] = 0.0 if scheme.viscosity == "none" else 0.5
+    else:
+        rule_out("magnetic_dissipation", "equations", "Remove it")
+    if scheme.integrator == "implicit" or scope.diffuses:
+        defaults["time_weight"] = 0.5
+    else:
+        rule_out("time_weight", "integrator", "Remove it")
+    if len(scope.coordinates) > 1:
+        defaults["hourglass"] = 0.1
+    for key, default in defaults.items():
+        if getattr(scheme, key) is None:
+            setattr(scheme, key, default)
 
-        high_order = self.radius > 1
-        if self.integrator == "hancock" and (high_order or self.flux == SPLIT_FLUX):
-            cause = "reconstruction" if high_order else "flux"
-            rule_out("integrator", cause, "In place of hancock use rk2 or rk3")
-        default = "rk3" if high_order else "rk2" if self.flux == SPLIT_FLUX else "hancock"
-        self.integrator = self.integrator or default
+
+def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
+    scheme.reconstruction = scheme.reconstruction or "muscl"
+    if scope.diffuses:
+        scheme.diffusion = scheme.diffusion or "rkl2"
+    else:
+        rule_out("diffusion", "no viscosity, conductivity or resistivity", "Remove it")
+    if scheme.flux in FLUXES and scope.equations not in FLUXES[scheme.flux].equations:
+        rule_out(
+            "flux",
+            "equations",
+            f"In place of {scheme.flux} use {DEFAULT_FLUXES[scope.equations]}",
+        )
+    scheme.flux = scheme.flux or DEFAULT_FLUXES[scope.equations]
+    if scope.equations != "mhd":
+        rule_out("max_alfven_speed", "equations", "Remove it")
+    if scope.isothermal:
+        rule_out("dual_energy", "sound_speed", "Remove it")
+        rule_out("pressure_floor", "sound_speed", "Use density_floor")
+
+    if scheme.reconstruction == "muscl":
+        scheme.limiter = scheme.limiter or "mc"
+    else:
+        rule_out("limiter", "reconstruction", "Remove it, or use muscl")
+    if scheme.reconstruction == "constant":
+        scheme.characteristic = scheme.characteristic or None
+        rule_out("characteristic", "reconstruction", "Remove it")
+    else:
+        scheme.characteristic = bool(scheme.characteristic)
+
+    high_order = RECONSTRUCTIONS[scheme.reconstruction].radius > 1
+    if scheme.integrator == "hancock" and (high_order or scheme.flux == SPLIT_FLUX):
+        cause = "reconstruction" if high_order else "flux"
+        rule_out("integrator", cause, "In place of hancock use rk2 or rk3")
+    default = "rk3" if high_order else "rk2" if scheme.flux == SPLIT_FLUX else "hancock"
+    scheme.integrator = scheme.integrator or default

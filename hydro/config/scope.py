@@ -12,16 +12,16 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from hydro.config.formula import KEYWORDS, NAME, Formula
-from hydro.config.names import match, quote
-from hydro.config.problems import FOLLOWS, OVERRIDE, Key, Problems
+from hydro.formulas.expression import Formula
+from hydro.formulas.parser import KEYWORDS, NAME, Parser
 from hydro.mesh.grid import AXES, COMPONENTS
+from hydro.names import match, quote
+from hydro.physics.eos import EQUATIONS_OF_STATE
+from hydro.problem.complaints import Key
+from hydro.problem.origins import FOLLOWS, OVERRIDE, Problems
+from hydro.problem.physics import DEFAULT_GAMMA, DIFFUSION, EQUATIONS
+from hydro.problem.scheme import METHODS
 
-DIFFUSION = ("viscosity", "conductivity", "resistivity")
-CLASSIC = ("lax", "lax_wendroff", "maccormack")
-METHODS = ("eulerian", "lagrangian", *CLASSIC)
-EQUATIONS = ("euler", "mhd")
-DEFAULT_GAMMA = 1.4
 _MAX_CHAIN = 20
 
 
@@ -100,9 +100,12 @@ class Scope(Mapping[str, float]):
         if peek(raw, "physics", "two_temperature") is not None:
             self.temperatures += ("electron_temperature", "ion_temperature")
         self.radiates = peek(raw, "physics", "radiation") is not None
+        self.has_cfl = peek(raw, "time", "cfl") is not None
         self.diffuses = any(peek(raw, "physics", name) is not None for name in DIFFUSION)
         self.fields = tuple(name for name in self.slots if name not in hidden)
-        self.fields += self.temperatures[:1] * self.radiates + self.temperatures[1:]
+        has_law = any(peek(raw, "physics", name) is not None for name in EQUATIONS_OF_STATE)
+        is_ideal = not self.radiates and (self.isothermal or not has_law)
+        self.fields += self.temperatures[:1] * (not is_ideal) + self.temperatures[1:]
 
         parameters = peek(raw, "parameters")
         parameters = parameters if isinstance(parameters, Mapping) else {}
@@ -120,10 +123,11 @@ class Scope(Mapping[str, float]):
 
     def formula(self, raw: Any, variables: tuple[str, ...] = (), salt: str = "") -> Formula:
         """A formula of the constants and these variables. Raises ValueError."""
-        formula = Formula(formula_text(raw), self, variables, salt)
-        if formula.clash and not self._is_saved:  # a run that has begun must be able to go on
-            raise ValueError(formula.clash)
-        for doubt in formula.doubts:
+        parser = Parser(formula_text(raw), self, variables, salt)
+        formula = parser.formula
+        if parser.clash and not self._is_saved:  # a run that has begun must be able to go on
+            raise ValueError(parser.clash)
+        for doubt in parser.doubts:
             self.problems.warn(f"in {quote(formula.text)}, {doubt}")
         if formula.names & self.faulty:
             raise ValueError(FOLLOWS)
@@ -164,7 +168,7 @@ class Scope(Mapping[str, float]):
         if name not in self._values:
             self._open.append(name)
             try:
-                formula = Formula(formula_text(self._texts[name]), self)
+                formula = Parser(formula_text(self._texts[name]), self).formula
                 value = math.nan if formula.names & self.faulty else float(formula())
             except ValueError:
                 value = math.nan

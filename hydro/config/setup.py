@@ -5,19 +5,20 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hydro.config.fields import POSITIVE, Hydrostatic, sample
-from hydro.config.formula import plain_text
 from hydro.config.initial import read_profile
-from hydro.config.mesh import Mesh
-from hydro.config.names import match, quote, unknown
-from hydro.config.problems import Problems
 from hydro.config.reader import MAX_NESTING, read_file, read_text
-from hydro.config.schema import Setup
 from hydro.config.scope import Scope, peek
+from hydro.config.sections import read_section, read_setup
 from hydro.config.shipped import shipped_setups
-from hydro.config.values import Complaints, attempt
 from hydro.errors import SetupError
+from hydro.names import match, quote, unknown
 from hydro.paths import Place, user_path
+from hydro.problem.complaints import Complaints, attempt
+from hydro.problem.fields import POSITIVE, Hydrostatic, sample
+from hydro.problem.mesh import Mesh
+from hydro.problem.origins import Problems
+from hydro.problem.setup import Setup
+from hydro.text import plain_text
 
 Source = Place | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str] | None
@@ -96,7 +97,7 @@ def load_setup(
 
 def _validate(raw: Mapping[str, Any], scope: Scope) -> tuple[Setup, Complaints]:
     complaints: Complaints = []
-    return attempt(complaints, (), lambda: Setup.model_validate(raw, context=scope)), complaints
+    return attempt(complaints, (), read_setup, raw, scope), complaints
 
 
 def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:
@@ -105,9 +106,7 @@ def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:
         axis: {key: peek(raw, "mesh", axis, key) for key in ("range", "cells")}
         for axis in scope.coordinates
     }
-    mesh = attempt(
-        [], (), lambda: Mesh.model_validate(cells | {"geometry": scope.geometry}, context=scope)
-    )
+    mesh = attempt([], (), read_section, Mesh, cells | {"geometry": scope.geometry}, scope)
     initial = peek(raw, "initial")
     complaints: Complaints = []
     if mesh and mesh.grid.cells <= _QUICK_CHECK_CELLS:

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from hydro.config.names import quote
+from hydro.names import quote
 
 _UNITS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 

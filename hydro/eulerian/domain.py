@@ -1,41 +1,51 @@
-"""A model on its block: the arrays that never change, and the sweeps over them."""
+"""A model on its block: the stored arrays, and the sweeps over them."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from hydro.config.schema import Setup
 from hydro.eulerian.model import Model
+from hydro.eulerian.step import Pool
 from hydro.kernels.pipeline import Pipeline
 from hydro.kernels.sweep import Sweep
-from hydro.mesh.block import BlockArray
+from hydro.kernels.threads import Team
+from hydro.mesh.block import BlockArray, Box
 from hydro.parallel.decomposition import Decomposition
 from hydro.parallel.ranks import ranks
-from hydro.parallel.threads import Team
+from hydro.problem.boundaries import BoundaryKind
 
 
 class Domain:
-    """What the parts of the solver share."""
+    """What the parts of the solver share. Creating one allocates nothing."""
 
-    def __init__(
-        self, setup: Setup, model: Model, decomposition: Decomposition, team: Team
-    ) -> None:
-        self.setup, self.grid = setup, setup.mesh.grid
+    def __init__(self, model: Model, decomposition: Decomposition, team: Team) -> None:
+        self.setup, self.grid = model.setup, model.grid
         self.model, self.decomposition, self.team = model, decomposition, team
-        self.block = decomposition.block
+        self.block = block = decomposition.block
+        self.pool = Pool(lambda: block.allocate(model.components))
         self.arrays: dict[str, BlockArray] = {}
         """Stored fields, by name. For states, which change places, one stands as the example."""
 
-    def sweep(self, pipeline: Pipeline, *states: str) -> Sweep:
-        """Compile a pipeline. Its `run` takes these states, in order."""
-        arrays = dict.fromkeys(states, self.arrays["state"])
-        return Sweep(pipeline, self.block, self.team, arrays | self.arrays)
+    def sweep(self, pipeline: Pipeline, *states: str, box: Box | None = None) -> Sweep:
+        """Compile a pipeline, for the block or for a box. Its `run` takes these states, in order."""
+        arrays = dict.fromkeys(states, self.arrays["state"]) | self.arrays
+        return Sweep(pipeline, self.block, self.team if box is None else Team(1), arrays, box)
+
+    def keep(self, name: str, values: np.ndarray) -> None:
+        """Store a field, [x, y, z] with ghosts. It has length one along axes on which it is uniform."""
+        self.arrays[name] = self.block.holding(values[None], self.arrays.get(name))
+
+    def keep_coordinates(self) -> None:
+        """Store what `Model.coordinates` reads."""
+        box = [self.with_ghosts(axis) for axis in range(3)]
+        for axis, centres in enumerate(self.grid.coordinates(box).values()):
+            self.keep(f"centres_{axis}", centres)
 
     def touches(self, axis: int, upper: int) -> bool:
         """Whether the block lies on this side of the mesh."""
         return upper * (self.grid.shape[axis] - 1) in self.block.box[axis]
 
-    def with_neighbours(self, cells: int) -> tuple[range, ...]:
+    def with_neighbours(self, cells: int) -> Box:
         """The block's box with a margin, as far as the mesh goes."""
         pairs = zip(self.block.box, self.grid.box, strict=True)
         return tuple(mesh[max(own.start - cells, 0) : own.stop + cells] for own, mesh in pairs)
@@ -44,6 +54,15 @@ class Domain:
         """The indices of the block's cells along an axis, ghosts included."""
         own, ghosts = self.block.box[axis], self.block.ghosts[axis]
         return np.arange(own.start - ghosts, own.stop + ghosts)
+
+    def ghost_box(self, axis: int, upper: int) -> Box:
+        """The ghosts beyond one side of the mesh, across those of the other axes too."""
+        block, cells = self.block, self.grid.shape[axis]
+        box = [range(r.start - g, r.stop + g) for r, g in zip(block.box, block.ghosts, strict=True)]
+        box[axis] = (
+            range(cells, cells + block.ghosts[axis]) if upper else range(-block.ghosts[axis], 0)
+        )
+        return tuple(box)
 
     def whole_side(self, axis: int, own: np.ndarray | None) -> np.ndarray:
         """One layer across an axis, [..., x, y, z], from the parts of the ranks that have any."""
@@ -59,11 +78,11 @@ class Domain:
             side[..., x, y, z] = part
         return side
 
-    def slabs(self) -> Iterator[tuple[range, ...]]:
+    def slabs(self) -> Iterator[Box]:
         """Small boxes that cover the block."""
         return self.grid.slabs(self.block.box)
 
-    def kinds(self, axis: int) -> tuple[str, str]:
+    def kinds(self, axis: int) -> tuple[BoundaryKind, BoundaryKind]:
         """The boundaries at both ends of an axis; of a side with parts, that of the last."""
-        lower, upper = list(self.setup.mesh.axes.values())[axis].boundary
-        return lower.parts[-1].kind, upper.parts[-1].kind
+        lower, upper = self.setup.mesh.sides[axis]
+        return lower.parts[-1].traits, upper.parts[-1].traits

@@ -4,142 +4,100 @@ Everything here is seen along that axis: `along` permutes the components, so no 
 which axis it works on.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
-from hydro.config.scheme import Scheme
-from hydro.eulerian.balance import Balance, with_weight
-from hydro.eulerian.fluxes import DEFAULT_FLUXES, FLUXES, Flux, splitting
-from hydro.eulerian.fluxes.two_wave import hlle, rusanov
-from hydro.eulerian.limiters import LIMITERS
-from hydro.eulerian.reconstruction import RECONSTRUCTIONS, between_neighbours, muscl
 from hydro.eulerian.shocks import Shocks
-from hydro.kernels.common import largest, plus, smallest
-from hydro.kernels.lanes import Lanes, State, any_lane, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, shift, stencil, uniform
-from hydro.physics import equations
-from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
-from hydro.physics.mhd import FIELD
-
-
-def along(state: Fields, axis: int) -> Fields:
-    """A state with its vectors turned so that their first components lie along the axis."""
-    turned = list(state)
-    for first in (VELOCITY, FIELD)[: 1 + (len(state) > FIELD)]:
-        turned[first : first + 3] = (state[first + (axis + n) % 3] for n in range(3))
-    return tuple(turned)
-
-
-def replaced(state: Fields, component: int, field: Field) -> Fields:
-    """A state with another field in one place."""
-    return (*state[:component], field, *state[component + 1 :])
+from hydro.eulerian.term import Equilibrium
+from hydro.kernels.common import largest, smallest, total
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, number, shift, stencil
+from hydro.numerics.limiters import LIMITERS
+from hydro.numerics.reconstruction import RECONSTRUCTIONS, between_neighbours, muscl
+from hydro.numerics.riemann import DEFAULT_FLUXES, FLUXES, Flux, splitting
+from hydro.numerics.riemann.two_wave import hlle, rusanov
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved, Gas
+from hydro.problem.scheme import Scheme
 
 
 def reconstruct(pipeline: Pipeline, scheme: Scheme, cells: Fields, steepness: Field) -> Fields:
     """(down, up) of one variable, from its stencil."""
     if function := RECONSTRUCTIONS[str(scheme.reconstruction)].function:
-        return pipeline.map(function, cells, steepness, results=2)
+        return pipeline.map(function, cells, steepness)
     if scheme.limiter:
-        return pipeline.map(muscl(LIMITERS[scheme.limiter]), cells, steepness) * 2
+        return pipeline.map(muscl, cells, steepness, LIMITERS[scheme.limiter])
     return ZERO, ZERO
 
 
-def _apart(pairs: Iterable[Fields]) -> tuple[Fields, Fields]:
+def _apart(kind: type, pairs: Iterable[Fields]) -> tuple[Any, Any]:
     """From (down, up) for each component to a state of each."""
     down, up = zip(*pairs, strict=True)
-    return down, up
+    return kind(*down), kind(*up)
 
 
 @pointwise
-def _basis(state: State, gas: State) -> State:
-    return equations.wave_basis(state, gas)
+def _to_waves(other: Any, centre: Any, basis: State, cell: Gas, eos: EquationOfState) -> State:
+    """The waves of a cell in the difference between two states, primitive or conserved."""
+    change = other - centre
+    if isinstance(change, Conserved):
+        change = cell.primitive_change(change, eos)
+    return cell.to_waves(change, basis)
 
 
 @pointwise
-def _to_waves(
-    cell: State, centre: State, conserved: Lanes | None, basis: State, state: State, gas: State
-) -> State:
-    change = cell - centre
-    if conserved is not None:
-        change = equations.primitive_change(state, change, gas)
-    return equations.to_waves(change, basis, state)
+def _from_waves(waves: State, kind: type, basis: State, cell: Gas, eos: EquationOfState) -> State:
+    """The difference of that kind which they make up."""
+    change = cell.from_waves(waves, basis)
+    return cell.conserved_change(change, eos) if issubclass(kind, Conserved) else change
 
 
 @pointwise
-def _from_waves(
-    waves: State, conserved: Lanes | None, basis: State, state: State, gas: State
-) -> State:
-    change = equations.from_waves(waves, basis, state)
-    if conserved is not None:
-        change = equations.conserved_change(state, change, gas)
-    return change
+def _face_states(lower: Gas, up: Gas, upper: Gas, down: Gas) -> tuple[Gas, Gas]:
+    """On both sides of a face. One that is not positive gives way to its cell's."""
+    left, right = lower + up, upper - down
+    left_holds, right_holds = left.is_positive(), right.is_positive()
+    return where(
+        ~(left_holds & right_holds),
+        lambda: (where(left_holds, left, lower), where(right_holds, right, upper)),
+        (left, right),
+    )
 
 
-@cache
-def _face_flux(flux: Flux) -> Callable[..., State]:
-    riemann, is_cured = flux.function, flux.carbuncle_cure
+@pointwise
+def _face_flux(
+    flux: Flux, left: Gas, right: Gas, fronts: State, width: Lanes, eos: EquationOfState
+) -> Conserved:
+    """A flux that resolves contacts leaves odd-even errors along a shock's front undamped (Quirk
+    1994), so there HLLE takes over. `fronts` and `width` are from `Shocks.across`.
+    """
+    result = flux.function(left, right, eos)
 
-    @pointwise
-    def face_flux(
-        lower: State,
-        up: State,
-        upper: State,
-        down: State,
-        fronts: State | None,
-        width: Lanes,
-        gas: State,
-    ) -> State:
-        """The flux between two cells. A face state that is not positive gives way to its cell's.
+    def damped() -> Conserved:
+        rates = maximum(fronts, 0.0)
+        speed = width * minimum(rates[0] + rates[1], rates[2] + rates[3])
+        safe = hlle(left, right, eos) if flux.carbuncle_cure else result
+        return safe - speed * (right.conserved(eos) - left.conserved(eos))
 
-        A flux that resolves contacts leaves odd-even errors along a shock's front undamped (Quirk
-        1994), so there HLLE takes over. `fronts` and `width` are from `Shocks.across`.
-        """
-        left, right = lower + up, upper - down
-        sound = equations.is_positive(left) & equations.is_positive(right)
-        if any_lane(~sound):
-            left = where(equations.is_positive(left), left, lower)
-            right = where(equations.is_positive(right), right, upper)
-        result = riemann(left, right, gas)
-        if fronts is not None:
-            across_shock = largest(fronts) >= 0
-            if any_lane(across_shock):
-                safe = hlle(left, right, gas) if is_cured else result
-                rates = maximum(fronts, 0.0)
-                speed = width * minimum(rates[0] + rates[1], rates[2] + rates[3])
-                jump = equations.conserved(right, gas) - equations.conserved(left, gas)
-                result = where(across_shock, safe - speed * jump, result)
-        return result
-
-    return face_flux
+    return where(largest(fronts) >= 0, damped, result) if fronts else result
 
 
-@cache
-def _giving_way_to(default: Flux) -> Callable[..., State]:
-    face_flux = _face_flux(default)
+@pointwise
+def _giving_way(found: Conserved, steepness: State, *default: Any) -> Conserved:
+    """In a highly compressible shock, the `_face_flux` of the default flux and the flattened cells.
 
-    @pointwise
-    def giving_way(
-        flux: State,
-        steepness: State,
-        lower: State,
-        upper: State,
-        fronts: State | None,
-        width: Lanes,
-        gas: State,
-    ) -> State:
-        """In a highly compressible shock, the default flux of the flattened cells.
+    The other fluxes ring behind such a shock, or smear it until its front breaks up.
+    """
+    share = 1 - smallest(steepness)
+    return where(share > 0, lambda: found + share * (_face_flux(*default) - found), found)
 
-        The other fluxes ring behind such a shock, or smear it until its front breaks up.
-        """
-        share = 1 - smallest(steepness)
-        if any_lane(share > 0):
-            safe = face_flux(lower, 0 * lower, upper, 0 * upper, fronts, width, gas)
-            flux = where(share > 0, flux + share * (safe - flux), flux)
-        return flux
 
-    return giving_way
+@pointwise
+def _with_weight(deviations: State, density: Lanes, supported: State) -> State:
+    """The pressure's (down, up), with the weight of each half of the cell put back."""
+    return deviations + (0.5 * density) * supported
 
 
 @dataclass
@@ -148,17 +106,14 @@ class Faces:
 
     pipeline: Pipeline
     scheme: Scheme
-    gas: Fields
+    eos: EquationOfState
     axis: int
-    cells: Fields
+    cells: Gas
     """The primitive state, seen along the axis."""
     shocks: Shocks
-    balance: Balance | None
+    equilibrium: Equilibrium | None
 
-    def _map(self, function: Callable[..., Any], *arguments: Any) -> Fields:
-        return self.pipeline.map(function, *arguments, self.gas, results=len(self.cells))
-
-    def _cell(self, offset: int) -> Fields:
+    def _cell(self, offset: int) -> Gas:
         return shift(self.cells, self.axis, offset)
 
     @property
@@ -171,103 +126,88 @@ class Faces:
 
     @cached_property
     def _wave_basis(self) -> Fields:
-        width = equations.BASIS_WIDTHS[len(self.cells)]
-        return self.pipeline.map(_basis, self.cells, self.gas, results=width)
+        return self.pipeline.map(type(self.cells).wave_basis, self.cells, self.eos)
 
-    def _reconstruct(
-        self, states: list[Fields], cell: int = 0, conserved: Field | None = None
-    ) -> tuple[Fields, Fields]:
-        """(down, up) of each component, from a state for each cell of the stencil about `cell`.
+    def _reconstruct(self, states: list[Any], cell: int = 0) -> tuple[Any, Any]:
+        """(down, up), from a primitive or conserved state for each cell of the stencil of `cell`."""
+        apply, steepness = self.pipeline.map, self._steepness.shift(self.axis, cell)
+        centre, stencils = states[len(states) // 2], list(zip(*states, strict=True))
 
-        The states are primitive, unless `conserved` is given.
-        """
-        steepness, centre = self._steepness.shift(self.axis, cell), states[len(states) // 2]
-        stencils = list(zip(*states, strict=True))
+        def profiles(lines: Iterable[Fields]) -> Iterable[Fields]:
+            return (reconstruct(self.pipeline, self.scheme, line, steepness) for line in lines)
+
         if not self.scheme.characteristic:
-            return _apart(reconstruct(self.pipeline, self.scheme, s, steepness) for s in stencils)
-        frame = conserved, shift(self._wave_basis, self.axis, cell), self._cell(cell)
+            return _apart(type(centre), profiles(stencils))
+        frame = shift(self._wave_basis, self.axis, cell), self._cell(cell), self.eos
         waves = [
-            (ZERO,) * len(one) if one is centre else self._map(_to_waves, one, centre, *frame)
+            (ZERO,) * len(one) if one is centre else apply(_to_waves, one, centre, *frame)
             for one in states
         ]
-        down, up = _apart(
-            reconstruct(self.pipeline, self.scheme, s, steepness) for s in zip(*waves, strict=True)
-        )
-        falls = self._map(_from_waves, down, *frame)
-        rises = falls if up == down else self._map(_from_waves, up, *frame)
+        down, up = _apart(State, profiles(zip(*waves, strict=True)))
+        falls = apply(_from_waves, down, type(centre), *frame)
+        rises = falls if up == down else apply(_from_waves, up, type(centre), *frame)
         if not RECONSTRUCTIONS[str(self.scheme.reconstruction)].bounded:
             return falls, rises
-        return _apart(
-            self.pipeline.map(between_neighbours, cells, (fall, rise), results=2)
-            for cells, fall, rise in zip(stencils, falls, rises, strict=True)
-        )
+        triples = zip(stencils, falls, rises, strict=True)
+        return _apart(type(centre), (apply(between_neighbours, s, (f, r)) for s, f, r in triples))
 
-    def deviations(self) -> tuple[Fields, Fields]:
+    def deviations(self) -> tuple[Gas, Gas]:
         """How the primitive state falls to each cell's lower face and rises to its upper.
 
-        With gravity, the pressure's is that of its departure from equilibrium with the cell.
+        With an equilibrium, the pressure's is that of its departure from the cell's own.
         """
         states = [self._cell(offset) for offset in self._offsets]
-        if self.balance:
-            excess = {-1: self.balance.fall, 0: ZERO, 1: self.balance.rise.shift(self.axis, 1)}
+        if balance := self.equilibrium:
+            excess = {-1: balance.fall, 0: ZERO, 1: balance.rise.shift(self.axis, 1)}
             for side in (-1, 1):
                 further = excess[side].shift(self.axis, side)
-                (excess[2 * side],) = self.pipeline.map(plus, excess[side], further)
-            states = [replaced(self._cell(n), PRESSURE, excess[n]) for n in self._offsets]
+                excess[2 * side] = self.pipeline.map(total, excess[side], further)
+            states = [self._cell(n).replace(pressure=excess[n]) for n in self._offsets]
         return self._reconstruct(states)
 
-    def _sides(
-        self, centres: Fields, down: Fields, up: Fields, normal: Field | None
-    ) -> list[Fields]:
-        """Each side's centre and deviation. Both have the normal field that lies on the face."""
-        sides = [shift(centres, self.axis, -1), shift(up, self.axis, -1), centres, down]
-        if normal is None:
-            return sides
-        return [replaced(one, FIELD, ZERO if n % 2 else normal) for n, one in enumerate(sides)]
+    def _across(self, lower: Gas, upper: Gas, normal: Field | None) -> tuple[Gas, Gas]:
+        """One state below each face and another above it, both with this normal field."""
+        lower = shift(lower, self.axis, -1)
+        return (lower.replace(bx=normal), upper.replace(bx=normal)) if normal else (lower, upper)
 
-    def riemann_flux(
-        self, centres: Fields, down: Fields, up: Fields, normal: Field | None
-    ) -> Fields:
+    def riemann_flux(self, centres: Gas, down: Gas, up: Gas, normal: Field | None) -> Conserved:
         """The flux from the face states about these centres."""
-        if self.balance:
-            weight = centres[DENSITY], self.balance.supported
-            pair = down[PRESSURE], up[PRESSURE]
-            fall, rise = self.pipeline.map(with_weight, pair, *weight, results=2)
-            down, up = replaced(down, PRESSURE, fall), replaced(up, PRESSURE, rise)
-        sides, fronts = self._sides(centres, down, up, normal), self.shocks.across(self.axis)
-        flux = self._map(_face_flux(FLUXES[str(self.scheme.flux)]), *sides, *fronts)
+        apply, fronts = self.pipeline.map, self.shocks.across(self.axis)
+        if self.equilibrium:
+            weight = centres.density, self.equilibrium.supported
+            fall, rise = apply(_with_weight, (down.pressure, up.pressure), *weight)
+            down, up = down.replace(pressure=fall), up.replace(pressure=rise)
+        lower, upper = self._across(centres, centres, normal)
+        up, down = self._across(up, down, normal and ZERO)
+        sides = apply(_face_states, lower, up, upper, down)
+        flux = apply(_face_flux, FLUXES[str(self.scheme.flux)], *sides, *fronts, self.eos)
         return self._through_compressible_shocks(flux, centres, normal)
 
     def _through_compressible_shocks(
-        self, flux: Fields, centres: Fields, normal: Field | None
-    ) -> Fields:
+        self, flux: Conserved, centres: Gas, normal: Field | None
+    ) -> Conserved:
         default = DEFAULT_FLUXES["mhd" if normal else "euler"]
         if self.scheme.flux == default:
             return flux
-        return self._map(
-            _giving_way_to(FLUXES[default]),
-            flux,
-            stencil(self.shocks.steepness, self.axis, -2, 1),
-            *self._sides(centres, (), (), normal)[::2],
-            *self.shocks.across(self.axis),
-        )
+        steepness = stencil(self.shocks.steepness, self.axis, -2, 1)
+        face = *self._across(centres, centres, normal), *self.shocks.across(self.axis)
+        return self.pipeline.map(_giving_way, flux, steepness, FLUXES[default], *face, self.eos)
 
-    def first_order_flux(self, normal: Field | None) -> Fields:
+    def first_order_flux(self, normal: Field | None) -> Conserved:
         """Rusanov's flux of the cell averages, which the fallback uses."""
-        return self._map(rusanov, *self._sides(self.cells, (), (), normal)[::2])
+        return self.pipeline.map(rusanov, *self._across(self.cells, self.cells, normal), self.eos)
 
-    def split_flux(self, normal: Field | None) -> Fields:
+    def split_flux(self, normal: Field | None) -> Conserved:
         """The flux from the two halves of a Lax-Friedrichs splitting, each reconstructed upwind."""
-        (signal,) = self.pipeline.map(splitting.signal_speed, self.cells, self.gas)
-        signals = stencil(signal, self.axis, self._offsets[0] - 1, self._offsets[-1])
-        (speed,) = self.pipeline.map(largest, signals)
-        halves: list[Fields] = []
-        for upwind, sign in ((-1, ONE), (0, uniform([-1.0])[0])):
+        apply, halves = self.pipeline.map, []
+        signal = apply(splitting.signal_speed, self.cells, self.eos)
+        speed = apply(largest, stencil(signal, self.axis, self._offsets[0] - 1, self._offsets[-1]))
+        for upwind, sign in ((-1, number(1)), (0, number(-1))):
             parts = [
-                self._map(splitting.half_flux, self._cell(upwind + offset), speed, sign)
+                apply(splitting.half_flux, self._cell(upwind + offset), speed, sign, self.eos)
                 for offset in self._offsets
             ]
-            down, up = self._reconstruct(parts, upwind, conserved=ONE)
+            down, up = self._reconstruct(parts, upwind)
             halves += [parts[len(parts) // 2], up if upwind else down]
-        flux = self.pipeline.map(splitting.recombine, *halves, results=len(self.cells))
+        flux = apply(splitting.recombine, *halves)
         return self._through_compressible_shocks(flux, self.cells, normal)

@@ -7,23 +7,23 @@ what they add is recorded.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
 
-from hydro.config.fields import first_cell
+from hydro.eulerian.cfl import cfl_rates, is_unphysical
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.stage import Stage
-from hydro.eulerian.survey import crossing_rate, rates_of, survey_numbers
-from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.eulerian.term import Term
+from hydro.kernels.lanes import Lanes, pointwise, where
 from hydro.kernels.pipeline import Pipeline, stored
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
-from hydro.physics import euler
-from hydro.physics.euler import DENSITY, PRESSURE
-from hydro.physics.mhd import FIELD
-from hydro.solver import CellError
+from hydro.physics.euler import Conserved
+from hydro.physics.state import DENSITY, ENERGY, MAGNETIC
+from hydro.problem.fields import first_cell
+from hydro.solver import FLOOR_ENERGY, FLOOR_MASS, FLOORED_CELLS, CellError, Entry
 
 FLOOR_FRACTIONS = (1e-12, 1e-20)
 """The default floors, as fractions of the least initial density and pressure."""
@@ -36,27 +36,32 @@ _FLAG_REACH = 2
 
 
 @pointwise
-def _flag(conserved: State, spacing: State, floors: State, gas: State, flag: Lanes) -> Lanes:
-    return where(crossing_rate(conserved, None, spacing, floors, gas) < math.inf, flag, 1.0)
+def _flag(rate: Lanes, flag: Lanes) -> Lanes:
+    """1 in a cell that is not physical, or was flagged before."""
+    return where(rate < math.inf, flag, 1.0)
 
 
 def bad_tiles(totals: np.ndarray) -> np.ndarray:
-    """The tiles in which a stage's survey found an unphysical cell."""
+    """The tiles in which a stage found an unphysical cell."""
     return np.flatnonzero(totals[:, -1].max(axis=1) == math.inf)
 
 
 class Fallback:
     """Redoes a stage with first-order fluxes around its unphysical cells."""
 
-    def __init__(self, domain: Domain, fill_ghosts: Callable[[BlockArray], None]) -> None:
+    def __init__(
+        self, domain: Domain, terms: Sequence[Term], fill_ghosts: Callable[[BlockArray], None]
+    ) -> None:
         self._block, self._fill_ghosts, model = domain.block, fill_ghosts, domain.model
         self._flags = domain.arrays["flags"] = domain.block.allocate(1)
-        marking, flag = Pipeline(), stored("flags", 1)
-        marking.store(flag, _flag, model.stored("result")[:FIELD], *survey_numbers(model), flag[0])
+        marking, (flag,) = Pipeline(), stored("flags", 1)
+        marking.store(
+            flag, marking.map(_flag, cfl_rates(marking, model, model.stored("result").gas), flag)
+        )
         self._mark = domain.sweep(marking, "result")
         self._careful = cache(
             lambda blended: domain.sweep(
-                Stage(model, blended, True).pipeline, "state", "start", "result"
+                Stage(model, terms, blended, True).pipeline, "state", "start", "result"
             )
         )
 
@@ -78,7 +83,7 @@ class Fallback:
 
 def apply_floors(
     domain: Domain, before: BlockArray, after: BlockArray, tiles: np.ndarray
-) -> dict[str, float]:
+) -> dict[Entry, float]:
     """Raise the unphysical cells of some tiles to the floors, and return what that has added.
 
     A cell that has lost its mass keeps the velocity, temperature and tracers that it had before.
@@ -88,31 +93,26 @@ def apply_floors(
     for tile in tiles.tolist():
         box = block.tile_box(tile)
         cells = block.view(after, box)
-        bad = rates_of(model, cells, floors) == math.inf
+        bad = is_unphysical(model, cells, floors)
         found, old = cells[:, bad], block.view(before, box)[:, bad]
         with np.errstate(all="ignore"):
             floored = np.where(found[DENSITY] < floors[0], old * (floors[0] / old[DENSITY]), found)
             floored[DENSITY] = np.maximum(floored[DENSITY], floors[0])
-            floored[FIELD : model.width] = found[FIELD : model.width]
-            kinetic = euler.kinetic_energy(floored[:FIELD])
-            least = kinetic + model.gas[1] * (2 * floors[1] + _RESOLVED * kinetic)
-            floored[PRESSURE] = (
-                found[PRESSURE] if model.isothermal else np.maximum(floored[PRESSURE], least)
+            floored[MAGNETIC : model.width] = found[MAGNETIC : model.width]
+            kinetic = Conserved(*floored[:MAGNETIC]).kinetic_energy()
+            least = kinetic + model.eos.energy(
+                floored[DENSITY], 2 * floors[1] + _RESOLVED * kinetic
+            )
+            floored[ENERGY] = (
+                np.maximum(floored[ENERGY], least) if model.eos.has_energy else found[ENERGY]
             )
         beyond_help = np.zeros_like(bad)
-        beyond_help[bad] = (rates_of(model, floored, floors) == math.inf) | ~np.isfinite(found).all(
-            axis=0
-        )
+        beyond_help[bad] = is_unphysical(model, floored, floors) | ~np.isfinite(found).all(axis=0)
         if beyond_help.any():
             raise CellError("a value is no longer finite", first_cell(beyond_help, box))
         cells[:, bad] = floored
         added.append(
-            (floored - found)[[DENSITY, PRESSURE]]
-            * domain.grid.volumes(box).reshape(bad.shape)[bad]
+            (floored - found)[[DENSITY, ENERGY]] * domain.grid.volumes(box).reshape(bad.shape)[bad]
         )
     mass, energy = np.hstack(ranks.gather(np.hstack(added)))
-    return {
-        "floored_cells": len(mass),
-        "floor_mass": math.fsum(mass),
-        "floor_energy": math.fsum(energy),
-    }
+    return {FLOORED_CELLS: len(mass), FLOOR_MASS: math.fsum(mass), FLOOR_ENERGY: math.fsum(energy)}

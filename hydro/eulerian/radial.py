@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hydro.eulerian.boundaries.ghosts import given_ghosts, images
 from hydro.eulerian.domain import Domain
-from hydro.eulerian.ghosts import given_ghosts, images, open_faces
 from hydro.mesh.block import BlockArray
 
 
@@ -45,7 +45,6 @@ def radial_profiles(domain: Domain) -> BlockArray:
     # On the axis B_φ is odd, and (1/r) ∂(r B_φ)/∂r tends to twice its slope.
     bend = np.divide(axis.width, face, out=np.zeros_like(face), where=face != 0)
     beside = np.roll(radii, 1, axis=0), radii
-    is_open = np.abs(open_faces(domain, 0))
     profiles += [volumes[:, None, None], bend]
-    profiles += [*(np.where(face == 0, 2, r * bend / axis.width) for r in beside), is_open]
+    profiles += [np.where(face == 0, 2, r * bend / axis.width) for r in beside]
     return domain.block.holding(np.array(np.broadcast_arrays(*profiles)))

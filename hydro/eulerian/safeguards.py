@@ -5,29 +5,21 @@ from hydro.kernels.lanes import (
     Lanes,
     Mask,
     State,
-    any_lane,
-    exp,
-    join,
-    log,
     maximum,
     minimum,
     pointwise,
     where,
 )
-from hydro.physics.euler import DENSITY, PRESSURE, kinetic_energy
+from hydro.physics.eos.ideal import IdealGas
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.mhd import magnetic_energy
 
 
 @pointwise
-def entropy(state: State, gas: State) -> State:
-    """K = p/ρ^γ, which gas keeps outside shocks, and ρK, from a primitive state."""
-    value = state[PRESSURE] * exp(-gas[0] * log(state[DENSITY]))
-    return join(value, value * state[DENSITY])
-
-
-@pointwise
-def magnetic_energy(field: State) -> Lanes:
-    """B²/2."""
-    return 0.5 * ((field[0] * field[0] + field[1] * field[1]) + field[2] * field[2])
+def entropy(cell: Gas, eos: IdealGas) -> State:
+    """K, which gas keeps outside shocks, and ρK."""
+    value = eos.entropy(cell.density, cell.pressure)
+    return State(value, value * cell.density)
 
 
 @pointwise
@@ -38,14 +30,14 @@ def steepest_compression(
     three. Then the two signs of a shock that `_is_shocked` takes, each zero in smooth flow.
     """
     a, b, c, d, e = velocity
-    fall, steps = b - d, abs(join(b - a, c - b, d - c, e - d))
+    fall, steps = b - d, abs(State(b - a, c - b, d - c, e - d))
     # In smooth flow the whole variation is at least 2Δu.
     variation = (steps[0] + steps[3]) + (steps[1] + steps[2])
     is_steep = 5 * largest(density) > 6 * smallest(density)
     is_rising = is_steep & (3 * largest(pressure) > 4 * smallest(pressure))
     behind = where(is_rising, largest(pressure) / (0.25 * variation * variation), 0.0)
     per_mixing = 1 / (ratio * largest(abs(velocity)) * (0.25 * variation * variation))
-    found = join(fall, behind, where(is_steep | (fall > 0.6 * variation), per_mixing, 0.0))
+    found = State(fall, behind, where(is_steep | (fall > 0.6 * variation), per_mixing, 0.0))
     return where(fall > before[0], found, before)
 
 
@@ -67,37 +59,38 @@ def _is_shocked(
 
 @pointwise
 def dual_energy(
-    conserved: State, field: State, amount: Lanes, compression: State, fraction: Lanes, gas: State
+    gas: Conserved, field: State, amount: Lanes, compression: State, fraction: Lanes, eos: IdealGas
 ) -> State:
     """The gas energy, with its thermal part from ρK where that part drowns in the rest
     (Ryu, Ostriker, Kang and Cen 1993; Balsara and Spicer 1999). Then 1 if so, and the energy added.
 
     A shock keeps its total energy, or the heat that it gains in each step would be thrown away.
     """
-    density, energy, kinetic = conserved[DENSITY], conserved[PRESSURE], kinetic_energy(conserved)
-    heat, magnetic = energy - kinetic, magnetic_energy(field)
+    kinetic, magnetic = gas.kinetic_energy(), magnetic_energy(field)
+    heat, untouched = gas.energy - kinetic, State(gas.energy, 0.0)
+
+    def from_entropy() -> State:
+        adiabatic = eos.energy_on_adiabat(gas.density, amount)
+        is_shocked = _is_shocked(compression, gas.density, adiabatic, magnetic, heat - adiabatic)
+        return where(is_shocked, untouched, State(kinetic + adiabatic, 1.0))
+
     drowned = (heat < fraction * (kinetic + magnetic)) & (amount > 0)
-    if any_lane(drowned):
-        adiabatic = gas[1] * amount * exp((gas[0] - 1) * log(density))
-        drowned = drowned & ~_is_shocked(
-            compression, density, adiabatic, magnetic, heat - adiabatic
-        )
-        energy = where(drowned, kinetic + adiabatic, energy)
-    return join(energy, where(drowned, 1.0, 0.0), energy - conserved[PRESSURE])
+    energy, used = where(drowned, from_entropy, untouched)
+    return State(energy, used, energy - gas.energy)
 
 
 @pointwise
-def cap_alfven_speed(conserved: State, field: State, speed: Lanes) -> State:
+def cap_alfven_speed(gas: Conserved, field: State, speed: Lanes) -> State:
     """Add mass at rest until B/√ρ is at most `speed`, keeping momentum and thermal energy.
 
     Returns the density and gas energy, the factor on tracers, then 1 if so, and the mass and energy
     added.
     """
-    density, least = conserved[DENSITY], 2 * magnetic_energy(field) / (speed * speed)
+    density, least = gas.density, 2 * magnetic_energy(field) / (speed * speed)
     thin = (density > 0) & (density < least)
-    added = kinetic_energy(conserved) * (density / least - 1)
-    capped = join(least, conserved[PRESSURE] + added, least / density, 1.0, least - density, added)
-    return where(thin, capped, join(density, conserved[PRESSURE], 1.0, 0.0, 0.0, 0.0))
+    added = gas.kinetic_energy() * (density / least - 1)
+    capped = State(least, gas.energy + added, least / density, 1.0, least - density, added)
+    return where(thin, capped, State(density, gas.energy, 1.0, 0.0, 0.0, 0.0))
 
 
 @pointwise
@@ -108,10 +101,4 @@ def keep_within(amount: Lanes, density: Lanes, bounds: State) -> State:
     """
     kept = minimum(maximum(amount, bounds[0] * density), bounds[1] * density)
     noticeable = 1e-12 * density * (abs(bounds[0]) + abs(bounds[1]))
-    return join(kept, where(abs(kept - amount) > noticeable, 1.0, 0.0))
-
-
-@pointwise
-def add_up(value: Lanes, weight: Lanes, total: Lanes) -> Lanes:
-    """A running weighted sum."""
-    return total + value * weight
+    return State(kept, where(abs(kept - amount) > noticeable, 1.0, 0.0))

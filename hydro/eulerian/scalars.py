@@ -1,4 +1,4 @@
-"""Carry a quantity per unit mass with the mass flux, without letting it leave its bounds.
+"""Advect a quantity per unit mass with the mass flux, without letting it leave its bounds.
 
 After a step a cell holds the gas that stayed and the gas that came in. If the values on the faces
 and the value left in the gas that stayed all lie within the bounds, so does their mean (Zhang and
@@ -6,80 +6,93 @@ Shu 2010). So each cell scales down the differences to its faces until that is s
 
 Each limiter acts on one quantity, so a sum of several would drift. Where the sum must hold, the
 differences on each face are scaled down until they cancel (after Plewa and Müller 1999).
+
+Values on a cell's faces are a state: lower and upper for the first axis, then for the next.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from hydro.eulerian.faces import reconstruct
 from hydro.eulerian.update import Updater
-from hydro.kernels.common import smallest
-from hydro.kernels.lanes import Lanes, State, join, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, ZERO, Argument, Field, Fields, stencil, uniform
-from hydro.physics.euler import DENSITY, VELOCITY
+from hydro.kernels.common import smallest, times, total
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
+from hydro.kernels.pipeline import ONE, Field, Fields, stencil, uniform
+from hydro.physics.euler import Gas
 
 _ROUND_OFF = 1e-15
 """A fraction may pass its bounds by this much before it holds back the others of its set."""
 
 
-@pointwise
-def per_mass(amount: Lanes, density: Lanes) -> Lanes:
-    """X from ρX."""
-    return amount / density
+class _Outflow(NamedTuple):
+    """What all scalars share in a cell."""
+
+    faces: State
+    """The mass per unit volume that leaves through each face."""
+    staying: Lanes
+    density: Lanes
 
 
 @pointwise
-def _half_step(velocity: State, slopes: State, ratios: State) -> Lanes:
-    change = ratios * velocity * slopes
-    return -((change[0] + change[1]) + change[2])
+def _sum_over_faces(values: State) -> Lanes:
+    """Axis by axis, so that a mirror changes no bit."""
+    return total(*(values[::2] + values[1::2]))
 
 
 @pointwise
-def _to_faces(value: Lanes, ahead: Lanes, down: Lanes, up: Lanes, bounds: State) -> State:
-    """The differences from a cell's value to those on its lower and upper face, within bounds."""
-    return minimum(maximum(join(ahead - down, ahead + up), bounds[0] - value), bounds[1] - value)
+def _outflow(flows: State, ratios: State, density: Lanes) -> _Outflow:
+    """From the mass flux on the two faces of each axis."""
+    pairs = (r * maximum(State(-low, up), 0.0) for r, (low, up) in zip(ratios, flows, strict=True))
+    faces = State(*(one for pair in pairs for one in pair))
+    return _Outflow(faces, maximum(density - _sum_over_faces(faces), 0.0), density)
 
 
 @pointwise
-def _add_by_sign(differences: State, share: Lanes, before: State) -> State:
-    """The sums of the positive differences on both faces, then of the negative ones."""
-    rises, falls = maximum(share * differences, 0.0), maximum(-share * differences, 0.0)
-    return before + join(rises[0], rises[1], falls[0], falls[1])
+def _differences(value: Lanes, deviations: State, courants: State, bounds: State) -> State:
+    """From a cell's value to those on its faces, within bounds. With each axis' Courant number,
+    they are half a step ahead.
+    """
+    rises = State(*(up for _, up in deviations))
+    ahead = -total(*(courants * rises)) if courants else 0.0
+    faces = State(*(one for down, up in deviations for one in (ahead - down, ahead + up)))
+    return minimum(maximum(faces, bounds[0] - value), bounds[1] - value)
 
 
 @pointwise
-def _cancelling(differences: State, share: Lanes, sums: State) -> State:
-    """Scale the differences of whichever sign outweighs the other."""
-    return join(
-        _cancelling_one(share * differences[0], sums[0], sums[2]),
-        _cancelling_one(share * differences[1], sums[1], sums[3]),
-    )
-
-
-@pointwise
-def _cancelling_one(difference: Lanes, rises: Lanes, falls: Lanes) -> Lanes:
-    own, other = where(difference > 0, join(rises, falls), join(falls, rises))
-    return where(own > other, difference * (other / own), difference)
-
-
-@pointwise
-def _outflow(flows: State, differences: State, ratio: Lanes, before: State) -> State:
-    """Add the mass that leaves along one axis, and the excess of the quantity that it takes."""
-    lower, upper = ratio * maximum(join(-flows[0], flows[1]), 0.0)
-    return before + join(lower + upper, lower * differences[0] + upper * differences[1])
-
-
-@pointwise
-def _share(value: Lanes, density: Lanes, outflow: State, bounds: State, slack: Lanes) -> Lanes:
-    mass, excess = outflow
+def _share(
+    value: Lanes, differences: State, bounds: State, outflow: _Outflow, slack: float
+) -> Lanes:
+    """How much of its differences a cell may keep, for the gas that stays to be within bounds."""
+    excess = _sum_over_faces(outflow.faces * differences)
     room = maximum(where(excess > 0, value - bounds[0], bounds[1] - value), 0.0)
-    room = where(density > mass, (density - mass) * room, 0.0) + slack * density
+    room = where(outflow.staying > 0, outflow.staying * room, 0.0)
+    room = room + slack * outflow.density if slack else room
     return where(abs(excess) > room, room / abs(excess), 1.0)
 
 
 @pointwise
-def _flux(flow: Lanes, values: State, shares: State, differences: State) -> Lanes:
-    below, above = values + shares * differences
+def _cancelling(difference: Lanes, rises: Lanes, falls: Lanes) -> Lanes:
+    """Scale a difference if those of its sign on that face outweigh the others."""
+    own, other = where(difference > 0, State(rises, falls), State(falls, rises))
+    return where(own > other, difference * (other / own), difference)
+
+
+@pointwise
+def _face_values(members: State, outflow: _Outflow) -> State:
+    """For a set of scalars, each given as its value, differences and bounds."""
+    scaled = [_share(value, own, bounds, outflow, 0.0) * own for value, own, bounds in members]
+    if len(members) > 1:
+        rises, falls = (total(*(maximum(s * one, 0.0) for one in scaled)) for s in (1, -1))
+        scaled = [State(*map(_cancelling, one, rises, falls)) for one in scaled]
+        # That can undo a cancellation between faces. Then, and only then, one holds back all.
+        pairs = zip(members, scaled, strict=True)
+        share = smallest(State(*(_share(m[0], one, m[2], outflow, _ROUND_OFF) for m, one in pairs)))
+        scaled = [share * one for one in scaled]
+    return State(*(member[0] + one for member, one in zip(members, scaled, strict=True)))
+
+
+@pointwise
+def _upwind_flux(flow: Lanes, below: Lanes, above: Lanes) -> Lanes:
+    """The mass flux times the value from upwind (Larrouturou 1991)."""
     return flow * where(flow > 0, below, above)
 
 
@@ -92,64 +105,40 @@ class Scalar(NamedTuple):
     bounds: Fields
 
 
-@dataclass
-class Carrier:
+class ScalarAdvection:
     """Adds the transport of scalars by given mass fluxes to a pipeline."""
 
-    updater: Updater
-    cells: Fields
-    flows: list[Field]
+    def __init__(self, updater: Updater, cells: Gas, flows: list[Field]) -> None:
+        self._updater, self._flows, model = updater, flows, updater.model
+        apply, ratios = updater.pipeline.map, uniform(model.ratios)
+        sides = tuple(updater.sides(flow, axis) for axis, flow in enumerate(flows))
+        self._outflow = apply(_outflow, sides, ratios, cells.density)
+        velocity = cells.velocity[: model.dimensions]
+        self._courants = apply(times, ratios, velocity) if model.has_half_step else ()
 
     def advanced(self, scalars: list[Scalar]) -> list[Field]:
         """ρX after a stage, for one scalar, or for several whose sum is uniform and stays so."""
-        apply = self.updater.pipeline.map
-        faces = [self._differences(scalar) for scalar in scalars]
-        shares = tuple(map(self._share, scalars, faces))
-        if len(scalars) == 1:
-            return [self._updated(scalars[0], faces[0], shares[0])]
-        for axis in range(len(self.flows)):
-            sums: Fields = (ZERO,) * 4
-            for own, share in zip(faces, shares, strict=True):
-                sums = apply(_add_by_sign, own[axis], share, sums, results=4)
-            for own, share in zip(faces, shares, strict=True):
-                own[axis] = apply(_cancelling, own[axis], share, sums, results=2)
-        # That can undo a cancellation between faces. Then, and only then, one holds back all.
-        (slack,) = uniform([_ROUND_OFF])
-        again = (self._share(*pair, slack) for pair in zip(scalars, faces, strict=True))
-        (share,) = apply(smallest, tuple(again))
-        return [self._updated(*pair, share) for pair in zip(scalars, faces, strict=True)]
+        members = tuple((one.value, self._differences(one), one.bounds) for one in scalars)
+        faces = self._updater.pipeline.map(_face_values, members, self._outflow)
+        return list(map(self._updated, scalars, faces))
 
-    def _differences(self, scalar: Scalar) -> list[Fields]:
-        """From a cell's value to those on its faces, for each axis."""
-        pipeline, model, value = self.updater.pipeline, self.updater.model, scalar.value
-        radius = model.scheme.radius
-        deviations = [
-            reconstruct(pipeline, model.scheme, stencil(value, axis, -radius, radius), ONE)
-            for axis in range(model.dimensions)
-        ]
-        ahead = ZERO
-        if model.has_half_step:
-            slopes = (*(up for _, up in deviations), ZERO, ZERO)[:3]
-            velocity = self.cells[VELOCITY : VELOCITY + 3]
-            (ahead,) = pipeline.map(_half_step, velocity, slopes, uniform(model.ratios))
-        return [
-            pipeline.map(_to_faces, value, ahead, *pair, scalar.bounds, results=2)
-            for pair in deviations
-        ]
+    def _differences(self, scalar: Scalar) -> Fields:
+        pipeline, scheme = self._updater.pipeline, self._updater.model.scheme
+        deviations = tuple(
+            reconstruct(
+                pipeline, scheme, stencil(scalar.value, n, -scheme.radius, scheme.radius), ONE
+            )
+            for n in range(len(self._flows))
+        )
+        return pipeline.map(_differences, scalar.value, deviations, self._courants, scalar.bounds)
 
-    def _share(self, scalar: Scalar, faces: list[Fields], slack: Field = ZERO) -> Field:
-        pipeline, ratios = self.updater.pipeline, uniform(self.updater.model.ratios)
-        outflow: Fields = (ZERO, ZERO)
-        for axis, flow in enumerate(self.flows):
-            flows = self.updater.sides(flow, axis)
-            outflow = pipeline.map(_outflow, flows, faces[axis], ratios[axis], outflow, results=2)
-        density = self.cells[DENSITY]
-        return pipeline.map(_share, scalar.value, density, outflow, scalar.bounds, slack)[0]
-
-    def _updated(self, scalar: Scalar, faces: list[Fields], share: Field) -> Field:
-        sides: list[tuple[Argument, ...]] = []
-        for axis, (flow, (lower, upper)) in enumerate(zip(self.flows, faces, strict=True)):
-            pairs = stencil(scalar.value, axis, -1, 0), stencil(share, axis, -1, 0)
-            (flux,) = self.updater.pipeline.map(_flux, flow, *pairs, (upper.shift(axis, -1), lower))
-            sides.append(self.updater.sides(flux, axis))
-        return self.updater.apply(scalar.amount, scalar.start, sides)[0]
+    def _updated(self, scalar: Scalar, faces: Fields) -> Field:
+        sides = []
+        for axis, flow in enumerate(self._flows):
+            face = flow, faces[2 * axis + 1].shift(axis, -1), faces[2 * axis]
+            # Cheaper to find again in the next cell than to store.
+            pair = tuple(
+                self._updater.pipeline.map(_upwind_flux, *one) for one in stencil(face, axis, 0, 1)
+            )
+            sides.append(self._updater.with_areas(pair, axis))
+        return self._updater.apply(scalar.amount, scalar.start, sides)

@@ -6,12 +6,11 @@ no shock ever leaves it. And errors grow along a front that is aligned with the 
 """
 
 from hydro.eulerian.model import Model
-from hydro.eulerian.reconstruction import RECONSTRUCTIONS
 from hydro.kernels.common import clamp, largest, smallest
-from hydro.kernels.lanes import Lanes, State, any_lane, join, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, shift, stencil, uniform
-from hydro.physics import mhd
-from hydro.physics.euler import DENSITY, PRESSURE, VELOCITY
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
+from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, number, shift, stencil, uniform
+from hydro.numerics.reconstruction import RECONSTRUCTIONS
+from hydro.physics.euler import Gas
 
 _COMPRESSIBLE = 6.0
 """The density ratio from which a shock is highly compressible: the most that γ = 7/5 allows."""
@@ -33,16 +32,17 @@ def _strong_shock(
     """
     converging, highest, lowest = velocity[0] - velocity[2], largest(pressure), smallest(pressure)
     is_strong = (converging > 0) & (highest > 2 * lowest)
-    result = join(-1.0, steepness)
-    if any_lane(is_strong):
+
+    def in_shock() -> State:
         densest = largest(density)
         ratio = minimum(densest / smallest(density), highest / lowest)
         share = clamp(0.5 * (ratio - _COMPRESSIBLE)) * clamp(
             converging * converging * densest / highest - 1
         )
         damping = 0.25 * per_width * share * (largest(abs(velocity)) - abs(velocity[1]))
-        result = where(is_strong, join(damping, minimum(steepness, 1 - share)), result)
-    return result
+        return State(damping, minimum(steepness, 1 - share))
+
+    return where(is_strong, in_shock, State(-1.0, steepness))
 
 
 @pointwise
@@ -55,16 +55,16 @@ def _slow_shock(density: State, velocity: State, pressure: State) -> Lanes:
     """
     near, far = abs(pressure[3] - pressure[1]), abs(pressure[4] - pressure[0])
     least = minimum(pressure[1], pressure[3])
-    shock = (near > least) & (velocity[0] > velocity[1])
-    share = where(shock, 1.0, 0.0)
-    if any_lane(shock):
+
+    def in_shock() -> Lanes:
         momentum = density * velocity
         speed = abs((momentum[1] - momentum[0]) / (density[1] - density[0]))
         slow = clamp(1 - speed / largest(abs(velocity)))
         thin = clamp(10 * (near / far - 0.75))
         strong = clamp(3 * (0.5 - least / (near + least)))
-        share = where(shock, strong * thin * slow, 0.0)
-    return share
+        return strong * thin * slow
+
+    return where((near > least) & (velocity[0] > velocity[1]), in_shock, 0.0)
 
 
 @pointwise
@@ -84,43 +84,44 @@ def _steepness_in_wake(flattenings: State, pressure: State, steepness: Lanes) ->
 class Shocks:
     """Adds the search for shocks in some primitive states to a pipeline."""
 
-    def __init__(self, pipeline: Pipeline, model: Model, cells: Fields) -> None:
+    def __init__(self, pipeline: Pipeline, model: Model, cells: Gas) -> None:
         self._pipeline, self._model, self._cells = pipeline, model, cells
         self._fronts: list[Field] = []
         self.steepness = ONE
         """The share of its profile that a highly compressible shock leaves to a cell. It holds
         along all axes, since a slope along such a front breaks it up."""
         for axis, per_width in enumerate(uniform(model.per_widths)):
-            lines = (stencil(cells[n], axis, -1, 1) for n in (DENSITY, VELOCITY + axis, PRESSURE))
-            front, self.steepness = pipeline.map(
-                _strong_shock, *lines, per_width, self.steepness, results=2
+            lines = (
+                stencil(one, axis, -1, 1)
+                for one in (cells.density, cells.velocity[axis], cells.pressure)
             )
+            front, self.steepness = pipeline.map(_strong_shock, *lines, per_width, self.steepness)
             self._fronts.append(front)
-        self._pressure = cells[PRESSURE]
-        if model.magnetic:
-            (self._pressure,) = pipeline.map(mhd.total_pressure, cells)
+        self._pressure = pipeline.map(type(cells).total_pressure, cells)
 
     def steepness_along(self, axis: int) -> Field:
         """The same for one axis. Profiles of high order are flattened in slow shocks too."""
         if (scheme := self._model.scheme).radius < 2:
             return self.steepness
         apply, cells = self._pipeline.map, self._cells
-        neighbours = (stencil(cells[n], axis, -1, 1)[::2] for n in (DENSITY, VELOCITY + axis))
-        (flat,) = apply(_slow_shock, *neighbours, stencil(self._pressure, axis, -2, 2))
-        (steepness,) = apply(_steepness_left, stencil(flat, axis, -1, 1), self.steepness)
+        neighbours = (
+            stencil(one, axis, -1, 1)[::2] for one in (cells.density, cells.velocity[axis])
+        )
+        flat = apply(_slow_shock, *neighbours, stencil(self._pressure, axis, -2, 2))
+        steepness = apply(_steepness_left, stencil(flat, axis, -1, 1), self.steepness)
         wake = 0 if scheme.characteristic else RECONSTRUCTIONS[str(scheme.reconstruction)].wake
         for cells_away in range(2, wake + 1):
             flats, pressures = (
                 stencil(one, axis, -cells_away, cells_away)[::cells_away]
                 for one in (flat, self._pressure)
             )
-            (steepness,) = apply(_steepness_in_wake, flats, pressures, steepness)
+            steepness = apply(_steepness_in_wake, flats, pressures, steepness)
         return steepness
 
-    def across(self, axis: int) -> tuple[Fields | None, Field]:
+    def across(self, axis: int) -> tuple[Fields, Field]:
         """The `front` of the other axes, below and above a cell's lower face on this one; and the
         cells' width. In two dimensions the second of each pair is no shock.
         """
-        fronts = (*self._fronts[:axis], *self._fronts[axis + 1 :], *uniform([-1.0]))[:2]
-        (width,) = uniform([1 / self._model.per_widths[axis]])
-        return (*shift(fronts, axis, -1), *fronts) if self._model.dimensions > 1 else None, width
+        fronts = (*self._fronts[:axis], *self._fronts[axis + 1 :], number(-1))[:2]
+        both = (*shift(fronts, axis, -1), *fronts) if self._model.dimensions > 1 else ()
+        return both, number(1 / self._model.per_widths[axis])

@@ -1,39 +1,38 @@
 """The conservative update, for a whole state or for one quantity."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from hydro.eulerian.model import AREAS, Model
+from hydro.eulerian.model import AREAS, TORQUE_ARMS, Model, StoredState
+from hydro.kernels.common import times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
-from hydro.kernels.pipeline import ZERO, Argument, Field, Fields, Pipeline, uniform
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, uniform
+from hydro.physics.euler import Conserved
+from hydro.physics.state import MAGNETIC
+
+
+class Sides(NamedTuple):
+    """What enters a cell through its lower face and leaves through its upper, times A Δx/V."""
+
+    lower: Conserved
+    upper: Conserved
+
+    def of(self, component: int) -> Fields:
+        """Those of one component."""
+        return self.lower[component], self.upper[component]
+
+    def with_inflow(self, component: int, inflow: Field) -> "Sides":
+        """With another difference between the two, for one component."""
+        name = Conserved.names[component]
+        return Sides(self.lower.replace(**{name: inflow}), self.upper.replace(**{name: ZERO}))
 
 
 @pointwise
-def _update(
-    state: State,
-    start: State | None,
-    weight: Lanes,
-    x_lower: State,
-    x_upper: State,
-    y_lower: State | None,
-    y_upper: State | None,
-    z_lower: State | None,
-    z_upper: State | None,
-    ratios: State,
-) -> State:
-    """U − Σ (Δt/Δx)(F_upper − F_lower), blended with the state at the step's start."""
-    gain = ratios[0] * (x_lower - x_upper)
-    if y_lower is not None:
-        gain += ratios[1] * (y_lower - y_upper)
-    if z_lower is not None:
-        gain += ratios[2] * (z_lower - z_upper)
-    if start is not None:
-        return start + weight * ((state - start) + gain)
-    return state + gain
-
-
-@pointwise
-def _times(first: Lanes, second: Lanes) -> Lanes:
-    return first * second
+def _update(state: Any, start: Any, weight: Lanes, sides: State, ratios: State) -> Any:
+    """U − Σ (Δt/Δx)(F_upper − F_lower), blended with the state at the step's start if given."""
+    gain = total(*(r * (lower - upper) for r, (lower, upper) in zip(ratios, sides, strict=True)))
+    return state + gain if start is None else start + weight * ((state - start) + gain)
 
 
 @dataclass
@@ -43,10 +42,6 @@ class Updater:
     pipeline: Pipeline
     model: Model
 
-    def times(self, first: Field, second: Field) -> Field:
-        """The product of two fields."""
-        return self.pipeline.map(_times, first, second)[0]
-
     def sides(self, flux: Field, axis: int, areas: Fields | None = AREAS) -> Fields:
         """A flux on a cell's lower and upper face; along a radius, times the faces' areas."""
         return self.with_areas((flux, flux.shift(axis, 1)), axis, areas)
@@ -54,22 +49,28 @@ class Updater:
     def with_areas(self, sides: Fields, axis: int, areas: Fields | None = AREAS) -> Fields:
         """The same for two fluxes of a cell's own."""
         if axis == 0 and self.model.curved and areas:
-            return tuple(map(self.times, sides, areas))
+            return self.pipeline.map(times, sides, areas)
         return sides
 
-    def apply(
-        self,
-        state: Field | Fields,
-        start: Argument,
-        sides: list[tuple[Argument, ...]],
-        half: bool = False,
-    ) -> Fields:
+    def gas_sides(self, flux: Conserved, axis: int) -> Sides:
+        """Radial momentum is left for a term to complete, and angular momentum is conserved."""
+        arms = AREAS, None, AREAS, TORQUE_ARMS, AREAS
+        pairs = (self.sides(one, axis, areas) for one, areas in zip(flux, arms, strict=False))
+        return Sides(*(Conserved(*side) for side in zip(*pairs, strict=True)))
+
+    def apply(self, state: Any, start: Any, sides: Sequence[Any], half: bool = False) -> Any:
         """Update by the lower and upper fluxes along each axis, over a step or half a step."""
-        fluxes = [*(side for pair in sides for side in pair), *[None] * 4][:6]
         ratios = uniform(self.model.half_ratios if half else self.model.ratios)
-        width = 1 if isinstance(state, Field) else len(state)
-        weight = uniform(self.model.weight)[0]
-        return self.pipeline.map(_update, state, start, weight, *fluxes, ratios, results=width)
+        return self.pipeline.map(_update, state, start, self.model.weight, tuple(sides), ratios)
+
+    def store(self, name: str, state: StoredState) -> None:
+        """Write a whole state."""
+        model, target = self.model, self.model.stored(name)
+        # An isothermal gas' energy is not conserved, and nothing reads it.
+        gas = state.gas if model.eos.has_energy else state.gas.replace(energy=ZERO)
+        self.pipeline.store((target.gas, target.tracers), (gas, state.tracers))
+        for component, pair in enumerate(zip(target.field, state.field, strict=True), MAGNETIC):
+            self.pipeline.store(*pair, closed=model.staggered(component))
 
 
 NO_FLUX = (ZERO, ZERO)

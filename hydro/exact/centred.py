@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hydro.config.schema import Setup
 from hydro.parallel.ranks import ranks
+from hydro.problem.setup import Setup
 from hydro.snapshot import Snapshot
-
-_MIRRORS = ("wall", "symmetry", "axis")
 
 
 def _sum(values: np.ndarray) -> float:
@@ -40,7 +38,7 @@ def find_sedov(setup: Setup, initial: Snapshot) -> dict[str, Any]:
     hot = excess > 1e-6 * _max(excess)
     if _max(excess) < 100 * ambient or initial.gamma >= 7:
         raise ValueError("needs a small region of far higher pressure, and gamma below 7")
-    energies = excess * initial["volume"] / (initial.gamma - 1)
+    energies = initial.eos.energy(initial["density"], excess) * initial["volume"]
     energy, centre = _sum(energies), {}
     for number, (name, axis) in enumerate(setup.mesh.axes.items()):
         touches = [
@@ -53,7 +51,7 @@ def find_sedov(setup: Setup, initial: Snapshot) -> dict[str, Any]:
             centre[name] = 0.0
         elif all(touches):
             energy /= axis.range[1] - axis.range[0]
-        elif any(touches) and axis.boundary[touches.index(True)].kind in _MIRRORS:
+        elif any(touches) and axis.boundary[touches.index(True)].traits.mirror:
             centre[name], energy = float(axis.range[touches.index(True)]), 2 * energy
         else:
             centre[name] = _sum(energies * initial[name]) / _sum(energies)

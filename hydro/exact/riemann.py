@@ -6,10 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from hydro.kernels.lanes import where
 from hydro.mesh.grid import Axis
+from hydro.numerics.riemann import exact as riemann
 from hydro.parallel.ranks import ranks
-from hydro.physics import riemann
-from hydro.physics.euler import PRESSURE, VELOCITY, gas_constants
+from hydro.physics.eos.ideal import IdealGas, IsothermalGas
+from hydro.physics.euler import Gas
+from hydro.physics.state import along
 
 
 @dataclass(frozen=True)
@@ -44,28 +47,26 @@ class Tube:
                 return cls(number, float(axis.faces[count]), left, right)
         raise ValueError("needs initial fields with two uniform states that meet across one axis")
 
-    @property
-    def _order(self) -> list[int]:
-        return [0, *(VELOCITY + (self.axis + n) % 3 for n in range(3)), 4]
-
     @cached_property
-    def _halves(self) -> list[tuple[np.ndarray, ...]]:
+    def _halves(self) -> list[tuple[Gas, np.ndarray, np.ndarray, IdealGas]]:
         """The state, star pressure, star velocity and gas of each side; the right in a mirror."""
-        states = [np.array(side)[self._order, None] for side in (self.left, self.right)]
+        states = [
+            along(Gas(*np.array(side)[:-1, None]), self.axis) for side in (self.left, self.right)
+        ]
         states[1] = riemann.mirrored(states[1])
         gases = [
-            np.array(gas_constants(gamma, np.sqrt(pressure / density) if gamma == 1 else None))
+            IsothermalGas(gamma, np.sqrt(pressure / density)) if gamma == 1 else IdealGas(gamma)
             for density, *_, pressure, gamma in (self.left, self.right)
         ]
 
         def edges(pressure: np.ndarray) -> list[np.ndarray]:
             pairs = zip(states, gases, strict=True)
-            return [s[VELOCITY] - riemann.velocity_change(pressure, s, gas)[0] for s, gas in pairs]
+            return [s.u - riemann.velocity_change(pressure, s, gas)[0] for s, gas in pairs]
 
         with np.errstate(all="ignore"):
             pressure = riemann.star_state(states[0], riemann.mirrored(states[1]), gases[0])[0]
             if self.left[-1] != self.right[-1]:  # the flux's solver knows one gas, so bisect
-                low, high = np.log(states[0][PRESSURE]) + np.array([[-300.0], [100.0]])
+                low, high = np.log(states[0].pressure) + np.array([[-300.0], [100.0]])
                 for _ in range(70):
                     middle = (low + high) / 2
                     low, high = (middle, high) if sum(edges(np.exp(middle))) > 0 else (low, middle)
@@ -89,8 +90,8 @@ class Tube:
                 riemann.left_of_contact(side, pressure, edge, sign * rays, gas)
                 for (side, pressure, edge, gas), sign in zip(self._halves, (1, -1), strict=True)
             )
-        state = np.where(rays <= self._halves[0][2], left, riemann.mirrored(right))
-        return state[np.argsort(self._order)]
+        state = where(rays <= self._halves[0][2], left, riemann.mirrored(right))
+        return np.array(along(state, -self.axis))
 
     def averages(self, lower: np.ndarray, upper: np.ndarray, time: float) -> np.ndarray:
         """The fields averaged over intervals, by Gauss quadrature on each side of every wave."""

@@ -6,14 +6,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hydro.config.fields import sample
-from hydro.config.formula import Formula
-from hydro.config.schema import Setup
-from hydro.config.values import Complaints, attempt
 from hydro.exact.centred import find_noh, find_sedov
 from hydro.exact.noh import Noh
 from hydro.exact.riemann import Tube
 from hydro.exact.sedov import Sedov
+from hydro.formulas.expression import Formula
+from hydro.problem.complaints import Complaints, attempt
+from hydro.problem.fields import sample
+from hydro.problem.setup import Setup
 from hydro.snapshot import Slab, Snapshot
 
 
@@ -72,7 +72,7 @@ class RiemannSolution:
             for side, state, hit in zip(
                 mesh_axis.boundary, (tube.left, tube.right), reached, strict=True
             ):
-                mirror = side.kind in ("wall", "symmetry")
+                mirror = side.traits.mirror is not None
                 if number == tube.axis:
                     lets_out = side.kind == "outflow" and self._setup.scheme.method != "lagrangian"
                     passive = lets_out or (side.kind in ("outflow", "fixed") and not hit)

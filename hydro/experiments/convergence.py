@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,13 +10,13 @@ import numpy as np
 
 from hydro.analysis.norms import error_norms
 from hydro.analysis.picture import new_figure, render
+from hydro.config.schema import nested, plain
 from hydro.config.setup import Overrides, Source, load_setup
-from hydro.config.values import plain
 from hydro.errors import SetupError
 from hydro.exact.solutions import exact_solution
 from hydro.paths import Place, user_path
 from hydro.runs.run import new_record
-from hydro.simulation import Simulation
+from hydro.runs.simulation import Simulation
 from hydro.snapshot import Snapshot
 
 
@@ -75,7 +75,7 @@ def converge(
     errors: dict[str, list[float]] = {}
     last = None
     for mesh in meshes:
-        simulation = Simulation(plain(base) | {"initial": _initial(base.initial)}, mesh)
+        simulation = Simulation(plain(base) | {"initial": _initial(nested(base.initial))}, mesh)
         exact = exact_solution(simulation.setup, new_record(simulation).exact)
         simulation.advance()
         coarse, last = last, simulation.snapshot()
@@ -94,7 +94,7 @@ def converge(
     return result
 
 
-def _initial(fields: dict) -> dict:
+def _initial(fields: Mapping) -> dict:
     """As a setup has them, but with functions from Python kept."""
     return {
         name: _initial(one)

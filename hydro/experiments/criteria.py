@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from hydro.analysis.norms import error_norms
-from hydro.eulerian.fluxes import FLUXES, SPLIT_FLUX
-from hydro.eulerian.limiters import LIMITERS
-from hydro.eulerian.reconstruction import RECONSTRUCTIONS
 from hydro.exact.solutions import CentredSolution, ExactSolution
-from hydro.simulation import Simulation
+from hydro.numerics.limiters import LIMITERS
+from hydro.numerics.reconstruction import RECONSTRUCTIONS
+from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
+from hydro.runs.simulation import Simulation
 
 Measure = Callable[[Simulation, ExactSolution | None], float]
 """Takes a simulation from its start, and returns an error."""

@@ -21,7 +21,6 @@ from pathlib import Path
 from typing import Any
 
 from hydro.analysis.plotting import plot
-from hydro.config.fields import Table
 from hydro.config.initial import FileField
 from hydro.config.schema import to_yaml
 from hydro.config.setup import Source, load_setup
@@ -32,6 +31,7 @@ from hydro.io.files import write_text, writing
 from hydro.locks import HeldError, holding
 from hydro.parallel.machine import available_cores
 from hydro.paths import Place, user_path
+from hydro.problem.fields import Table
 from hydro.runs.limits import Limits
 
 MAX_CASES = 1000

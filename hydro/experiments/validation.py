@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from html import escape
 
 from hydro.analysis.picture import draw
-from hydro.config.names import match, unknown
 from hydro.errors import RunError, SetupError
 from hydro.exact.solutions import exact_solution
 from hydro.experiments.criteria import CHECKS, Check
 from hydro.io.files import write_text
+from hydro.names import match, unknown
 from hydro.paths import Place, user_path
 from hydro.runs.run import new_record
-from hydro.simulation import Simulation
+from hydro.runs.simulation import Simulation
 
 _HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Validation of hydro</title>
 <style>body {font: 15px system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em}

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from hydro.analysis.picture import new_figure, render
-from hydro.config.names import match, unknown
 from hydro.errors import SetupError
+from hydro.names import match, unknown
 from hydro.paths import Place, user_path
-from hydro.simulation import Simulation
+from hydro.runs.simulation import Simulation
 
 Stencil = dict[int, float]
 Levels = Callable[[float], list[Stencil]]

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydro.config.names import match, quote, squash, unknown
 from hydro.io.headings import ALONG_THE_PROFILE, LETTERS, Heading, HeadingLine, spellings
 from hydro.io.tables import TextTable
 from hydro.mesh.grid import COMPONENTS
+from hydro.names import match, quote, squash, unknown
 
 _MOST_LINES = 1000
 _REMARKS = re.compile(r"(?i)((remark|comment|note)s?)?")

@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from hydro.config.names import squash
 from hydro.mesh.grid import AXES, COMPONENTS
+from hydro.names import squash
 
 _MARK = re.compile(r" *(#+|!+|%+|//)? *")
 _LABEL = re.compile(r"(?i)^(col(umn)?s?( names| headings)?|fields|variables|header)\s*[:=]\s*")

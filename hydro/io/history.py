@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from hydro.io.files import replacing, sync, writing
-from hydro.solver import NO_REPAIRS
+from hydro.solver import REPAIRS
 
+_COUNTS = {"step", *(entry.name for entry in REPAIRS if entry.is_count)}
 _FLUSH_SECONDS = 1.0
 _BLOCK_BYTES, _BLOCK_ROWS = 1 << 20, 1 << 12
 _LEAST_KEPT, _MOST_KEPT = 128, 1 << 16
@@ -58,7 +59,7 @@ class Excerpt:
 
 def _line(columns: Sequence[str], row: Iterable[float]) -> bytes:
     """Counts as whole numbers, and the rest with the digits that give back the same float64."""
-    counts = (name == "step" or isinstance(NO_REPAIRS.get(name), int) for name in columns)
+    counts = (name in _COUNTS for name in columns)
     cells = (str(int(v)) if count else repr(float(v)) for count, v in zip(counts, row, strict=True))
     return (",".join(cells) + "\n").encode()
 

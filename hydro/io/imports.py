@@ -8,13 +8,13 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from hydro.config.names import match, unknown
 from hydro.io.columns import Columns, Request
 from hydro.io.hdf5 import open_any
 from hydro.io.parts import datasets_in, read_array
 from hydro.io.snapshots import load
 from hydro.io.tables import TextTable
 from hydro.mesh.grid import AXES, COMPONENTS, Axis, Grid
+from hydro.names import match, unknown
 from hydro.snapshot import Snapshot
 
 _MARGIN = 0.05

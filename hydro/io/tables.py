@@ -11,10 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hydro.config.formula import plain_text
-from hydro.config.names import quote
-from hydro.config.reader import decode
 from hydro.io.headings import HeadingLine
+from hydro.names import quote
+from hydro.text import decode, plain_text
 
 MAX_BYTES = 1 << 28
 

@@ -1,9 +1,10 @@
 """Keep compiled kernels between runs, safely.
 
-Numba's cache does not notice an edit to an inlined function in another file, mixes up the entries
-of processes that fill it together, and fails beside read-only sources. So each kernel gets its own
-folder in the user's cache directory, named by the `fingerprint` of its code. All entries there are
-the same kernel, each written whole, so a lock only saves compiling it twice.
+A row kernel is one file of machine code, named by a hash of its instructions. The few loops that
+Numba compiles go through Numba's cache. That does not notice an edit to an inlined function in
+another file, mixes up the entries of processes that fill it together, and fails beside read-only
+sources. So each loop gets its own folder, named by the `fingerprint` of its code. All entries there
+are the same code, each written whole, so a lock only saves compiling it twice.
 """
 
 import contextlib
@@ -12,6 +13,7 @@ import logging
 import os
 import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -25,8 +27,17 @@ from platformdirs import user_cache_path
 
 from hydro.errors import SetupError
 from hydro.kernels.fingerprint import fingerprint
-from hydro.kernels.lowering import CPU_FEATURES
 from hydro.locks import system_lock
+
+CPU_NAME: str = numba.config.CPU_NAME or binding.get_host_cpu_name()
+CPU_FEATURES: str = (
+    binding.get_host_cpu_features().flatten()
+    if numba.config.CPU_FEATURES is None
+    else numba.config.CPU_FEATURES
+)
+
+_COMPILING = "Compiling kernels for this machine; later runs start at once."
+_NO_CACHE = "Compiling kernels with no cache; set HYDRO_CACHE to a writable directory."
 
 _PATIENCE = 15.0
 """The seconds to wait for another process that is compiling the same kernel."""
@@ -53,12 +64,36 @@ def compiling() -> Iterator[None]:
 @cache
 def _toolchain() -> str:
     """A hash of all that decides the machine code, but for the kernel's own functions."""
-    processor = numba.config.CPU_NAME or binding.get_host_cpu_name()
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {processor}".encode())
-    digest.update(CPU_FEATURES.encode())
+    versions = sys.version, numba.__version__, binding.llvm_version_info
+    digest = hashlib.sha256(f"{versions} {CPU_NAME} {CPU_FEATURES}".encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def _root() -> Path:
+    root = Path(os.environ.get("HYDRO_CACHE") or user_cache_path("hydro")) / _toolchain()
+    root.mkdir(parents=True, exist_ok=True)
+    return root
+
+
+def cached_bytes(name: str, build: Callable[[], bytes]) -> bytes:
+    """What `build` returns, kept under a unique name. A checksum guards against running damage."""
+    try:
+        path = _root() / name
+        with contextlib.suppress(FileNotFoundError):
+            entry = path.read_bytes()
+            if hashlib.sha256(entry[32:]).digest() == entry[:32]:
+                return entry[32:]
+        _log.info(_COMPILING)
+        content = build()
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            Path(folder, name).write_bytes(hashlib.sha256(content).digest() + content)
+            os.replace(Path(folder, name), path)
+        return content
+    except (OSError, RuntimeError):
+        _log.info(_NO_CACHE)
+        return build()
 
 
 def _is_filled(folder: Path) -> bool:
@@ -67,7 +102,7 @@ def _is_filled(folder: Path) -> bool:
 
 def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
     if not _is_filled(folder):
-        _log.info("Compiling kernels for this machine; later runs start at once.")
+        _log.info(_COMPILING)
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
@@ -79,9 +114,7 @@ def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
 
 def _build(name: str, build: Callable[[bool], Any]) -> Any:
     try:
-        root = Path(os.environ.get("HYDRO_CACHE") or user_cache_path("hydro")) / _toolchain()
-        root.mkdir(parents=True, exist_ok=True)
-        folder = root / hashlib.sha256(name.encode()).hexdigest()[:16]
+        folder = _root() / hashlib.sha256(name.encode()).hexdigest()[:16]
         lock = system_lock(folder.with_suffix(".lock"), _PATIENCE)
         with contextlib.nullcontext() if _is_filled(folder) else lock:
             try:
@@ -93,11 +126,11 @@ def _build(name: str, build: Callable[[bool], Any]) -> Any:
                 shutil.rmtree(folder)
                 return _build_in(folder, build)
     except (OSError, RuntimeError):
-        _log.info("Compiling kernels with no cache; set HYDRO_CACHE to a writable directory.")
+        _log.info(_NO_CACHE)
         return build(False)
 
 
-def cached(name: str, build: Callable[[bool], Any]) -> Any:
+def _cached(name: str, build: Callable[[bool], Any]) -> Any:
     """The kernel of this unique name. `build(cache)` compiles it with Numba's option so set."""
     if numba.config.DISABLE_JIT:
         raise SetupError(
@@ -122,4 +155,4 @@ def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]
         options = {"cache": keep, "nogil": True, "error_model": "numpy", "_nrt": False}
         return numba.njit(signature, **options)(function)
 
-    return cached(f"{fingerprint(function)} {signature}", build).get_overload(signature)
+    return _cached(f"{fingerprint(function)} {signature}", build).get_overload(signature)

@@ -1,36 +1,41 @@
 """Pointwise functions that any solver needs."""
 
-from hydro.kernels.lanes import Lanes, State, join, maximum, minimum, pointwise
+import functools
+import operator
+
+import numpy as np
+
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 
 
 @pointwise
-def copy(state: State) -> State:
-    """The same numbers, for storing."""
-    return state
+def total(*terms: Lanes) -> Lanes:
+    """The sum, from the first term to the last."""
+    return functools.reduce(operator.add, terms)
 
 
 @pointwise
-def plus(first: Lanes, second: Lanes) -> Lanes:
-    """The sum."""
-    return first + second
+def times(first: Lanes, second: Lanes) -> Lanes:
+    """The product."""
+    return first * second
+
+
+@pointwise
+def dot(first: State, second: State) -> Lanes:
+    """The scalar product of two vectors. Exchanging their first two components changes no bit."""
+    return (first[0] * second[0] + first[1] * second[1]) + first[2] * second[2]
 
 
 @pointwise
 def largest(values: State) -> Lanes:
     """The largest of several numbers."""
-    result = values[0]
-    for value in values:
-        result = maximum(result, value)
-    return result
+    return functools.reduce(maximum, values)
 
 
 @pointwise
 def smallest(values: State) -> Lanes:
     """The smallest of several numbers."""
-    result = values[0]
-    for value in values:
-        result = minimum(result, value)
-    return result
+    return functools.reduce(minimum, values)
 
 
 @pointwise
@@ -40,9 +45,33 @@ def clamp(value: Lanes) -> Lanes:
 
 
 @pointwise
+def not_finite(value: Lanes) -> Lanes:
+    """1 if it is infinite or NaN, otherwise 0."""
+    return where(abs(value) < np.inf, 0.0, 1.0)
+
+
+@pointwise
 def peak(value: Lanes, so_far: Lanes) -> Lanes:
     """A running maximum."""
     return maximum(value, so_far)
+
+
+@pointwise
+def extremes(values: State, so_far: State) -> State:
+    """Running maxima of values of either sign, and a last total that is 1 once they have begun."""
+    found = State(*values, 1.0)
+    return where(so_far[-1] > 0, maximum(found, so_far), found)
+
+
+def largest_of(totals: np.ndarray) -> np.ndarray:
+    """The maxima, from the totals that `extremes` has left in a sweep."""
+    return totals[:, :-1].max(axis=(0, 2), where=totals[:, -1:] > 0, initial=-np.inf)
+
+
+@pointwise
+def add_up(value: Lanes, weight: Lanes, total: Lanes) -> Lanes:
+    """A running weighted sum."""
+    return total + value * weight
 
 
 @pointwise
@@ -51,4 +80,4 @@ def compensated_sum(density: Lanes, weight: Lanes, total: State) -> State:
     value = density * weight
     rounded = total[0] + value
     taken = rounded - total[0]
-    return join(rounded, total[1] + ((total[0] - (rounded - taken)) + (value - taken)))
+    return State(rounded, total[1] + ((total[0] - (rounded - taken)) + (value - taken)))

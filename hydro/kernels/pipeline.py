@@ -6,13 +6,17 @@ Nothing is computed here. `schedule` works out how far beyond a tile each step m
 how many rows each result must be kept, and `sweep` runs that plan.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from hydro.kernels.rows import ROW, TOTAL, UNIFORM, Layout
+from hydro.kernels.machine_code import LANES
+from hydro.kernels.rows import ROW, TOTAL, UNIFORM
+from hydro.kernels.states import Record, componentwise, leaves, rebuilt
+from hydro.kernels.states import State as _State
+from hydro.kernels.tracing import VARIABLE, Body, traced
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +47,22 @@ class Total:
     index: int
 
 
+HERE = (0, 0, 0)
+
+
 @dataclass(frozen=True)
 class Field:
     """The value of a source in the cell `offset` away, in the order x, y, z."""
 
     source: Scratch | Stored | Uniform | Total
-    offset: tuple[int, ...] = (0, 0, 0)
+    offset: tuple[int, ...] = HERE
 
     def shift(self, axis: int, cells: int) -> "Field":
         """The same field, that many cells further along an axis."""
         if isinstance(self.source, Uniform):
             return self
         moved = tuple(old + cells * (n == axis) for n, old in enumerate(self.offset))
-        return replace(self, offset=moved)
+        return Field(self.source, moved)
 
     @property
     def kind(self) -> str:
@@ -64,17 +71,17 @@ class Field:
 
 
 Fields: TypeAlias = tuple[Field, ...]
-Argument: TypeAlias = Field | Fields | None
+Group = TypeVar("Group", bound=tuple[Any, ...])
 
 
-def shift(fields: Iterable[Field], axis: int, cells: int) -> Fields:
+def shift(fields: Group, axis: int, cells: int) -> Group:
     """Shift every field of a state."""
-    return tuple(one.shift(axis, cells) for one in fields)
+    return componentwise(lambda one: one.shift(axis, cells), fields)
 
 
-def stencil(one: Field, axis: int, first: int, last: int) -> Fields:
-    """One field in the cells from `first` to `last` away."""
-    return tuple(one.shift(axis, cells) for cells in range(first, last + 1))
+def stencil(one: Any, axis: int, first: int, last: int) -> tuple[Any, ...]:
+    """One field or state in the cells from `first` to `last` away."""
+    return tuple(shift(one, axis, cells) for cells in range(first, last + 1))
 
 
 def stored(name: str, components: int) -> Fields:
@@ -82,34 +89,44 @@ def stored(name: str, components: int) -> Fields:
     return tuple(Field(Stored(name, component)) for component in range(components))
 
 
-def uniform(values: np.ndarray | Sequence[float]) -> Fields:
+def uniform(values: np.ndarray | Sequence[float]) -> Any:
     """Numbers that all cells share. A float64 array is not copied, so it may change later."""
     array = np.ascontiguousarray(values, dtype=float)
-    return tuple(Field(Uniform(array, index)) for index in range(len(array)))
+    fields = [Field(Uniform(array, index)) for index in range(len(array))]
+    return rebuilt(type(values) if isinstance(values, Record) else tuple, fields)
+
+
+def number(value: float) -> Field:
+    """One such number. Unlike a float among the arguments, it is no part of the kernel's code."""
+    return uniform([value])[0]
 
 
 ZERO, ONE = uniform([0.0, 1.0])
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Step:
-    """One row kernel, applied to one or more groups of arguments and results."""
+    """A pointwise function, or with none a copy from each input to its output."""
 
-    function: Callable[..., Any]
-    layout: Layout
-    groups: list[tuple[Fields, Fields]]
+    body: Body | None
+    inputs: Fields
+    outputs: Fields
     closed: int | None = None
     """An axis along which the step also covers the face at the block's upper end."""
 
-    @property
-    def inputs(self) -> list[Field]:
-        """Every field that the step reads."""
-        return [one for arguments, _ in self.groups for one in arguments]
 
-    @property
-    def outputs(self) -> list[Field]:
-        """Every field that the step writes."""
-        return [one for _, results in self.groups for one in results]
+def _as_variables(tree: Any) -> Any:
+    if isinstance(tree, tuple):
+        kind = _State if type(tree) is tuple else type(tree)
+        return rebuilt(kind, [_as_variables(part) for part in tree])
+    return VARIABLE if isinstance(tree, Field) else tree
+
+
+def _as_fields(tree: Any, fields: Fields) -> Any:
+    if isinstance(tree, tuple):
+        kind = tuple if type(tree) is _State else type(tree)
+        return rebuilt(kind, [_as_fields(part, fields) for part in tree])
+    return fields[tree] if isinstance(tree, int) else number(tree)
 
 
 @dataclass
@@ -117,35 +134,33 @@ class Pipeline:
     """Steps in the order in which they were added."""
 
     steps: list[Step] = field(default_factory=list)
-    totals: list[str] = field(default_factory=list)
+    totals: list[Any] = field(default_factory=list)
     """The name of each running total."""
 
-    def map(self, function: Callable[..., Any], *arguments: Argument, results: int = 1) -> Fields:
-        """Apply a pointwise function that returns this many numbers."""
-        outputs = tuple(Field(Scratch()) for _ in range(results))
-        self._add(function, arguments, outputs)
-        return outputs
+    def map(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Apply a pointwise function, and return what it does with a field for each number.
 
-    def store(
-        self,
-        targets: Fields,
-        function: Callable[..., Any],
-        *arguments: Argument,
-        closed: int | None = None,
-    ) -> None:
-        """Write a pointwise function's results to stored fields.
+        A tuple of fields arrives as a `State`. What is no field is fixed in the kernel's code.
+        """
+        found = traced(function, _as_variables(arguments), LANES)
+        fields = tuple(one for one in leaves(arguments) if isinstance(one, Field))
+        outputs = tuple(Field(Scratch()) for _ in range(found.body.results))
+        if outputs:
+            self.steps.append(Step(found.body, tuple(fields[n] for n in found.used), outputs))
+        return _as_fields(found.result, fields + outputs)
+
+    def store(self, targets: Any, values: Any, closed: int | None = None) -> None:
+        """Write a field or a state to stored fields.
 
         Whole vectors are written, so the ghost cells after each row are left undefined.
         """
-        self._add(function, arguments, targets, closed)
+        self.steps.append(Step(None, tuple(leaves(values)), tuple(leaves(targets)), closed))
 
-    def fold(
-        self, name: str, function: Callable[..., Any], *arguments: Argument, results: int = 1
-    ) -> None:
+    def fold(self, name: Any, function: Callable[..., Any], *arguments: Any, size: int = 1) -> None:
         """Update totals that start at zero. The function gets them as its last argument."""
-        totals = tuple(Field(Total(len(self.totals) + index)) for index in range(results))
-        self.totals += [name] * results
-        self._add(function, (*arguments, totals if results > 1 else totals[0]), totals)
+        totals = tuple(Field(Total(len(self.totals) + index)) for index in range(size))
+        self.totals += [name] * size
+        self.store(totals, self.map(function, *arguments, totals if size > 1 else totals[0]))
 
     def reordered(self, order: tuple[int, ...]) -> "Pipeline":
         """The same steps with offsets listed in this order of the axes."""
@@ -154,30 +169,12 @@ class Pipeline:
             return tuple(Field(one.source, tuple(one.offset[n] for n in order)) for one in fields)
 
         steps = [
-            replace(
-                step,
-                groups=[(moved(arguments), moved(results)) for arguments, results in step.groups],
-                closed=None if step.closed is None else order.index(step.closed),
+            Step(
+                step.body,
+                moved(step.inputs),
+                step.outputs,
+                None if step.closed is None else order.index(step.closed),
             )
             for step in self.steps
         ]
         return Pipeline(steps, self.totals)
-
-    def _add(
-        self,
-        function: Callable[..., Any],
-        arguments: Sequence[Argument],
-        outputs: Fields,
-        closed: int | None = None,
-    ) -> None:
-        kinds: list[str | tuple[str, ...] | None] = []
-        inputs: list[Field] = []
-        for argument in arguments:
-            if isinstance(argument, Field):
-                kinds.append(argument.kind)
-                inputs.append(argument)
-            else:
-                kinds.append(None if argument is None else tuple(one.kind for one in argument))
-                inputs.extend(argument or ())
-        layout = Layout(tuple(kinds), tuple(one.kind for one in outputs))
-        self.steps.append(Step(function, layout, [(tuple(inputs), outputs)], closed))

@@ -13,9 +13,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from hydro.kernels.pipeline import Step, Stored
-from hydro.kernels.rows import Layout
-from hydro.kernels.schedule import Schedule, Task
+from hydro.kernels.pipeline import Stored
+from hydro.kernels.schedule import Schedule
+from hydro.kernels.tasks import Task
 
 _STILL_CACHED = 4
 """The ticks for which a row that has been used is taken to stay near."""
@@ -48,15 +48,15 @@ def _requests(plan: Schedule) -> list[Task]:
     uses = [
         (task.lag - plan.rows_ahead(one), task, one)
         for task in plan.tasks
-        for one in task.step.inputs + task.step.outputs
+        for one in task.inputs + task.outputs
         if isinstance(one.source, Stored)
     ]
     requests = []
     last_use: dict[object, int] = {}
     for tick, task, one in sorted(uses, key=lambda use: use[0]):
         if one.source not in last_use or tick - last_use[one.source] > _STILL_CACHED:
-            step = Step(prefetch, Layout((one.kind,), ()), [((one,), ())], task.step.closed)
-            requests.append(Task(step, task.low, task.high, task.lag - 1))
+            where = task.low, task.high, task.closed
+            requests.append(Task(None, [((one,), ())], *where, task.lag - 1))
         last_use[one.source] = tick
     return requests
 
@@ -64,7 +64,7 @@ def _requests(plan: Schedule) -> list[Task]:
 def with_prefetches(plan: Schedule) -> list[Task]:
     """The plan's tasks, with requests among them at about equal intervals of work."""
     tasks, requests = list(plan.tasks), _requests(plan)
-    work = np.cumsum([len(task.step.inputs + task.step.outputs) for task in tasks])
+    work = np.cumsum([len(task.inputs + task.outputs) for task in tasks])
     places = np.searchsorted(work, (np.arange(len(requests)) + 0.5) * work[-1] / len(requests))
     for place, request in zip(places[::-1], requests[::-1], strict=True):
         tasks.insert(place, request)

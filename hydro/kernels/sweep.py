@@ -11,14 +11,15 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from hydro.kernels.cache import compiled
-from hydro.kernels.lowering import LANES
+from hydro.kernels.cache import compiled, compiling
+from hydro.kernels.machine_code import LANES
 from hydro.kernels.pipeline import Field, Pipeline, Scratch, Stored, Total, Uniform
 from hydro.kernels.prefetch import prefetch, with_prefetches
 from hydro.kernels.rows import row_kernel
-from hydro.kernels.schedule import Schedule, Task
-from hydro.mesh.block import Block, BlockArray, aligned_zeros, padded
-from hydro.parallel.threads import Team
+from hydro.kernels.schedule import Schedule
+from hydro.kernels.tasks import Task, tasks_of
+from hydro.kernels.threads import Team
+from hydro.mesh.block import Block, BlockArray, Box, aligned_zeros, padded
 
 # Columns of the table of tasks; the last three take one column for each axis. A task with no
 # kernel is a prefetch.
@@ -125,42 +126,48 @@ class Sweep:
     """A pipeline, compiled and ready to run on one block.
 
     `arrays` holds the stored fields by name. `run` may put others of the same shape in the place
-    of the first few.
+    of the first few. With a `box`, which may lie in the ghosts, no cell outside it is written.
     """
 
+    @compiling()
     def __init__(
-        self, pipeline: Pipeline, block: Block, team: Team, arrays: dict[str, BlockArray]
+        self,
+        pipeline: Pipeline,
+        block: Block,
+        team: Team,
+        arrays: dict[str, BlockArray],
+        box: Box | None = None,
     ) -> None:
         self._block, self._arrays = block, arrays
         self.names = pipeline.totals
-        widest, tallest, _ = block.tiles[:, _SIZE:_LAST].max(axis=0)
-        self._plan = plan = Schedule(pipeline.reordered(block.order), tallest)
+        tiles = block.tiles if box is None else block.as_one_tile(box)
+        widest, tallest, _ = tiles[:, _SIZE:_LAST].max(axis=0)
+        self._plan = plan = Schedule(
+            tasks_of(pipeline.reordered(block.order), box is not None), tallest
+        )
         # Kernels read and write whole vectors, so they run over the end of a row.
         self._row_bytes = 8 * padded(widest + plan.high[0] - plan.low[0] + LANES)
         self._scratch = aligned_zeros((team.size, max(plan.rows, 1) * self._row_bytes // 8))
-        self._totals = aligned_zeros((len(block.tiles), len(self.names) * LANES))
-        self._by_total = self._totals.reshape(len(block.tiles), len(self.names), LANES)
+        self._totals = aligned_zeros((len(tiles), len(self.names) * LANES))
+        self._by_total = self._totals.reshape(len(tiles), len(self.names), LANES)
         self.peak = 0.0
         """The largest value of the last total in the last run."""
 
         tasks = []
         operands: list[np.ndarray] = []
         for task in with_prefetches(plan) if block.dimensions > 1 else plan.tasks:
-            step, first = task.step, len(operands)
-            kernel = (
-                0 if step.function is prefetch else row_kernel(step.function, step.layout).address
-            )
+            kernel, first = row_kernel(task.kernel) if task.kernel else 0, len(operands)
             plane, row = divmod(-task.lag, plan.plane)
             place = (task.low[0], row + plan.low[1], plane + plan.low[2])
-            for arguments, results in step.groups:
+            for arguments, results in task.groups:
                 operands += [self._operand(task, place, one) for one in arguments + results]
-            closed = -1 if step.closed is None else step.closed
-            head = [kernel, first, len(operands), len(step.groups), *place[1:], closed]
+            closed = -1 if task.closed is None else task.closed
+            head = [kernel, first, len(operands), len(task.groups), *place[1:], closed]
             tasks.append([*head, *task.low, *task.high])
 
         bases = np.array([0, *(array.address for array in arrays.values())], np.int64)
         self._bases = bases.data  # quicker to write to than the array itself
-        self._all_tiles = np.arange(-1, len(block.tiles), dtype=np.int64)
+        self._all_tiles = np.arange(-1, len(tiles), dtype=np.int64)
         longest_lag = max(task.lag for task in plan.tasks)
         frame = plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag
         self._sweep = team.task(
@@ -169,7 +176,7 @@ class Sweep:
             np.array(tasks, np.int64),
             np.array(operands, np.int64).T.copy(),
             bases,
-            block.tiles,
+            tiles,
             self._totals,
             np.array(frame, np.int64),
         )

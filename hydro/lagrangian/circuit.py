@@ -1,28 +1,34 @@
 """The vacuum outside a cylinder of plasma, whose field B = I/2πr is set by a current along it."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from hydro.config.boundaries import Vacuum
 from hydro.errors import RunError
+from hydro.problem.boundaries import Vacuum
+
+
+class Electric(NamedTuple):
+    """The state of a circuit."""
+
+    current: float = 0.0
+    voltage: float = 0.0
+    heat: float = 0.0
+    """In the resistor."""
 
 
 class Circuit:
     """A given current, or that of a series circuit: d(LI)/dt = U − RI and C dU/dt = −I.
 
-    L includes the vacuum's ln(wall/r)/2π. All is per unit length of the plasma. A state is
-    (I, U, the heat in the resistor).
+    L includes the vacuum's ln(wall/r)/2π. All is per unit length of the plasma.
     """
 
     def __init__(self, vacuum: Vacuum) -> None:
         self._law, self.elements = vacuum.current, vacuum.circuit
-
-    def start(self) -> np.ndarray:
-        """The state at time zero."""
-        return np.array(
-            [0.0, self.elements.voltage, 0.0] if self.elements else [self.given(0.0), 0, 0]
+        self.state = (
+            Electric(0.0, self.elements.voltage) if self.elements else Electric(self.given(0.0))
         )
+        self.trial = self.state
+        """Within a step that may yet be refused."""
 
     def given(self, time: float) -> float:
         """The current, if it is given by a formula."""
@@ -41,36 +47,31 @@ class Circuit:
         )
 
     def advanced(
-        self, state: np.ndarray, radii: tuple[float, float], time: float, dt: float
-    ) -> tuple[np.ndarray, float]:
-        """The state after the surface has moved between these radii, and the force on it.
+        self, radii: tuple[float, float], time: float, dt: float
+    ) -> tuple[Electric, float]:
+        """The trial after the surface has moved between these radii, and the force on it.
 
         With time-centred I and U the circuit loses exactly I I' ΔL/2, which is that force's work.
         """
-        (old, new), (current, voltage, heat) = radii, state
+        (old, new), (current, voltage, heat) = radii, self.trial
         if elements := self.elements:
             drag = dt * (elements.resistance + dt / (2 * elements.capacitance)) / 2
             after = ((self.inductance(old) - drag) * current + dt * voltage) / (
                 self.inductance(new) + drag
             )
             mean = (current + after) / 2
-            state = np.array(
-                [
-                    after,
-                    voltage - dt * mean / elements.capacitance,
-                    heat + dt * elements.resistance * mean**2,
-                ]
-            )
+            voltage -= dt * mean / elements.capacitance
+            state = Electric(after, voltage, heat + dt * elements.resistance * mean**2)
         else:
-            state = np.array([self.given(time + dt), 0, 0])
+            state = Electric(self.given(time + dt))
         growth = (new - old) / old
-        return state, -current * state[0] * (math.log1p(growth) / growth if growth else 1) / (
+        return state, -current * state.current * (math.log1p(growth) / growth if growth else 1) / (
             4 * math.pi * old
         )
 
-    def columns(self, state: np.ndarray, radius: float) -> dict[str, float]:
+    def columns(self, radius: float) -> dict[str, float]:
         """For the history."""
-        current, voltage, heat = state.tolist()
+        current, voltage, heat = self.state
         columns = {"radius": radius, "current": current}
         if self.elements:
             energy = (

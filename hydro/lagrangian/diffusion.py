@@ -1,237 +1,207 @@
-"""What changes the cells while the nodes stand still: conduction, radiation, resistivity, heating,
-and the exchange between electrons and ions. It takes half a step before and after the motion's.
-"""
+"""Conduction, radiation and resistivity, implicit and together, while the nodes stand still."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from hydro.config.schema import Setup
-from hydro.config.transport import coefficient, net_heating
+from hydro.formulas.lowering import Lowered
+from hydro.kernels.cache import compiled
+from hydro.kernels.common import add_up, peak
+from hydro.kernels.lanes import Lanes, Record, State, pointwise, where
+from hydro.kernels.pipeline import ONE, Pipeline, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.circuit import Circuit
+from hydro.lagrangian.conduction import HeatProblem, LineConduction, Wall
+from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
-from hydro.lagrangian.field_diffusion import FieldDiffusion, openings
-from hydro.lagrangian.mesh import MovingMesh
-from hydro.lagrangian.networks import Line, SupportOperator, rings
-from hydro.lagrangian.plasma import Plasma
+from hydro.lagrangian.field_diffusion import FieldDiffusion
+from hydro.lagrangian.lines import overlap, rings
+from hydro.lagrangian.sides import Side
+from hydro.lagrangian.support_operator import SupportOperator
+from hydro.lagrangian.thermal import Thermal, store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
-from hydro.physics.thermal import heated
-from hydro.solver import CHANGE_PER_STEP
+from hydro.physics.eos.ideal import IdealGas
+from hydro.problem.laws import check_law, valid_or_infinite
+from hydro.solver import CHANGE_PER_STEP, FALLBACK_CELLS, HEAT_ADDED, Budget
 
 _TOLERANCE, _ITERATIONS = 1e-7, 40
 
-Books = dict[str, float]
+_KEYS = ("conductivity",), ("radiation", "opacity"), ("resistivity",)
+_WORK = stored("diffusion", 10)
+_PROBLEM, (_RESISTIVITY, _HEAT, _OLD, _NEW) = HeatProblem(*_WORK[:6]), _WORK[6:]  # type: ignore[arg-type]
+
+
+class _Laws(Record):
+    """Each a function of the variables by name, or None."""
+
+    conductivity: Callable[..., Lanes] | None
+    opacity: Callable[..., Lanes] | None
+    resistivity: Callable[..., Lanes] | None
+    emission: Lanes
+
+    def heat_conductivity(self, values: dict[str, Lanes]) -> Lanes:
+        """With radiation's 4acT³/3κρ (Rosseland 1924); infinite if a law is not valid."""
+        found = valid_or_infinite(self.conductivity(**values)) if self.conductivity else 0.0
+        if self.opacity:
+            opacity, cubed = self.opacity(**values), math.prod([values["temperature"]] * 3)
+            light = 4 * self.emission * cubed / (3 * opacity * values["density"])
+            found = found + where((opacity >= 0) & (opacity < math.inf), light, math.inf)
+        return found
+
+
+@pointwise
+def _beginning(cell: Thermal) -> State:
+    """The heat, and its temperature."""
+    return State(cell.heat, cell.temperature(cell.heat))
+
+
+@pointwise
+def _linearised(cell: Thermal, guess: Lanes, laws: _Laws, weight: Lanes, dt: Lanes) -> State:
+    """About the heat at the weighted time: κ, the diagonal, the source, T and η."""
+    middle = cell.heat + weight * (guess - cell.heat)
+    values, temperature = cell.variables(middle), cell.temperature(middle)
+    diagonal = cell.capacity(temperature) / (weight * dt)
+    source = diagonal * temperature - cell.mass * (middle - cell.heat) / (weight * dt)
+    resistivity = valid_or_infinite(laws.resistivity(**values)) if laws.resistivity else 0.0
+    found = State(laws.heat_conductivity(values), diagonal, source, temperature, resistivity)
+    return where(cell.mass > 0, found, 0.0)
+
+
+@pointwise
+def _next_guess(
+    cell: Thermal, guess: Lanes, old: Lanes, joule: Lanes, inflow: Lanes, dt: Lanes
+) -> State:
+    """The heat and its temperature; then how far each has changed, and 1 if the heat is spent."""
+    heat = cell.heat + (joule + dt * inflow) / cell.mass
+    new = cell.temperature(heat)
+    found = State(heat, new, abs(heat - guess), abs(new - old), where(heat > 0, 0.0, 1.0))
+    return where(cell.mass > 0, found, 0.0)
+
+
+def _rings(old: np.ndarray, new: np.ndarray) -> bool:
+    total = hottest = 0.0
+    for i in range(old.shape[0]):
+        total += overlap(old[i], new[i])
+        for value in old[i]:
+            hottest = max(hottest, value)
+    for j in range(old.shape[1]):
+        total += overlap(old[:, j], new[:, j])
+    return rings(total, hottest)
 
 
 class Diffusion:
-    """Advances a state in place."""
+    """Solves again and again, with the coefficients of the last solution at the weighted time."""
 
-    def __init__(
-        self,
-        setup: Setup,
-        mesh: MovingMesh,
-        matter: BlockArray,
-        drive: Drive,
-        circuit: Circuit | None,
-    ) -> None:
-        self._setup, self._physics = setup, setup.physics
-        self._mesh, self._matter, self._drive, self._circuit = mesh, matter, drive, circuit
+    def __init__(self, domain: Domain, drive: Drive, circuit: Circuit | None) -> None:
+        self._domain, self._drive, physics, mesh = domain, drive, domain.setup.physics, domain.mesh
+        self._formulas = physics.conductivity, physics.opacity, physics.resistivity
+        self._emission = physics.radiation.emission if physics.radiation else 0.0
+        self._is_linear = isinstance(domain.eos, IdealGas) and all(
+            law.is_constant for law in physics.diffusion_laws.values()
+        )
+        self._array, self._numbers = domain.allocate("diffusion", len(_WORK)), np.zeros(2)
+        self._problem = HeatProblem(*(mesh.cells(self._array, one) for one in _WORK[:6]))
+        self._field = FieldDiffusion(domain, drive.sides, circuit) if physics.resistivity else None
+        self._conduction: LineConduction | SupportOperator | None = None
+        if (physics.conductivity or physics.opacity) and mesh.dimensions == 1:
+            self._conduction = LineConduction(domain, drive.sides)
+        elif physics.conductivity:
+            self._conduction = SupportOperator(domain, drive.sides, _WORK[0])
+        self._rings = compiled(_rings, "b1(f8[:, :], f8[:, :])")
 
-    def advance(
-        self,
-        state: BlockArray,
-        electric: np.ndarray,
-        time: float,
-        dt: float,
-        books: Books,
-        backwards: bool,
-    ) -> float:
-        """Adds to the books. Returns one over the longest whole step that would be accurate, or
-        infinity if this one has failed. The second half takes the processes `backwards`.
+        cell, (weight, dt) = thermal_fields(domain), uniform(self._numbers)
+        laws = _Laws(*(f and Lowered(f).law for f in self._formulas), *uniform([self._emission]))
+        begin, linearise, update, save = pipelines = [Pipeline() for _ in range(4)]
+        begin.store((_HEAT, _OLD), begin.map(_beginning, cell))
+        found = linearise.map(_linearised, cell, _HEAT, laws, weight, dt)
+        linearise.store((*_PROBLEM[:3], _PROBLEM.temperature, _RESISTIVITY), found)
+        linearise.fold("coefficients", peak, (found[0], found[-1]), size=2)
+        found = update.map(_next_guess, cell, _HEAT, _OLD, _PROBLEM.joule, _PROBLEM.inflow, dt)
+        update.store((_HEAT, _NEW), found[:2])
+        update.fold("peaks", peak, found, size=len(found))
+        store_heat(save, cell, _HEAT)
+        save.fold("inflow", add_up, _PROBLEM.inflow, ONE)
+        self._begin, self._linearise, self._update, self._save = map(domain.sweep, pipelines)
+
+    def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
+        """In place. Returns one over the longest whole step that would be accurate, or infinity if
+        this one has failed. A time-centred step that rings is redone fully implicit.
         """
-        self._plasma = plasma = Plasma(self._setup, self._mesh, self._matter, state)
-        self._nodes = [self._mesh.nodes(state, x) for x in layout.POSITIONS]
-        rate = 0.0
-        for process in ("heating", "exchange", "diffusion")[:: -1 if backwards else 1]:
-            if process == "heating" and (self._physics.heating or self._physics.cooling):
-                self._heat(time, dt, books)
-            elif process == "exchange" and self._physics.two_temperature:
-                self._exchange(dt)
-            elif process == "diffusion" and (self._physics.diffusion_laws or self._physics.opacity):
-                rate = self._diffuse(electric, time, dt, books)
-        plasma.save()
-        self._mesh.wrap(state, layout.POSITIONS)
-        return rate
-
-    def _centres(self) -> dict[str, np.ndarray]:
-        pairs = zip(self._setup.mesh.axes, self._nodes, strict=False)
-        return {name: self._mesh.corners(nodes).mean(axis=0).ravel() for name, nodes in pairs}
-
-    def _heat(self, time: float, dt: float, books: Books) -> None:
-        plasma, centres = self._plasma, self._centres()
-
-        def rate(heat: np.ndarray, cells: np.ndarray) -> np.ndarray:
-            places = {name: values[cells] for name, values in centres.items()} | {
-                "t": time + dt / 2
-            }
-            return (
-                net_heating(self._setup, plasma.temperatures(heat, cells) | places)
-                / plasma.density[cells]
-            )
-
-        floor = np.full(len(plasma.heat), self._drive.least_energy)
-        new = heated(plasma.heat, rate, dt, floor)
-        books["heat_added"] += float(plasma.mass @ (new - plasma.heat))
-        books["floored_cells"] += int((new <= floor).sum())
-        plasma.heat = new
-
-    def _exchange(self, dt: float) -> None:
-        """d(T_e − T_i)/dt = −(T_e − T_i)/τ, exactly for τ as it is half-way through."""
-        assert self._physics.two_temperature is not None
-        plasma, law = self._plasma, self._physics.two_temperature.relaxation_time
-        mean, half = (plasma.heat + plasma.other_heat) / 2, (plasma.heat - plasma.other_heat) / 2
-        for span in (dt / 2, dt):
-            times = coefficient(
-                self._setup,
-                ("two_temperature", "relaxation_time"),
-                law,
-                plasma.temperatures(plasma.heat),
-            )
-            with np.errstate(divide="ignore"):
-                left = half * np.exp(-span / times)
-            plasma.heat, plasma.other_heat = mean + left, mean - left
-
-    def _diffuse(self, electric: np.ndarray, time: float, dt: float, books: Books) -> float:
-        """The time-centred step rings where it is very stiff; then it is redone fully implicit."""
-        plasma, field = self._plasma, None
-        if self._physics.resistivity:
-            field = FieldDiffusion(
-                self._mesh, self._drive, plasma, self._nodes[0][:, 0], self._circuit, electric
-            )
-        old = plasma.caloric.temperature(plasma.heat)
+        mesh, field = self._domain.mesh, self._field
         for redone, weight in enumerate(
-            dict.fromkeys([self._setup.scheme.time_weight or 0.5, 1.0])
+            dict.fromkeys([self._domain.setup.scheme.time_weight or 0.5, 1.0])
         ):
-            if (found := self._iterate(field, weight, time, dt)) is not None:
-                heat, conducted, brought = found
-                new = plasma.caloric.temperature(heat)
-                ringing = rings(*(v.reshape(self._mesh.cell_shape) for v in (old, new)))
-                if weight < 1 and (ringing or (field and field.rings)):
-                    continue
-                books["heat_added"] += conducted
-                books["boundary_work"] += brought
-                books["fallback_cells"] += redone * len(heat)
-                plasma.heat = heat
-                if field:
-                    field.save()
-                return float(np.abs(new - old).max() / new.max()) / (CHANGE_PER_STEP * dt)
+            if (found := self._iterate(state, weight, time, dt)) is None:
+                continue
+            temperatures = (mesh.cells(self._array, one) for one in (_OLD, _NEW))
+            if weight < 1 and (self._rings(*temperatures) or (field and field.rings)):
+                continue
+            conducted = dt * float(self._save.run(state).sum())
+            budget.add(
+                {
+                    HEAT_ADDED: conducted,
+                    layout.BOUNDARY_WORK: found[0],
+                    FALLBACK_CELLS: redone * mesh.grid.cells,
+                }
+            )
+            if field:
+                field.save(state)
+            return found[1] / (CHANGE_PER_STEP * dt)
         return math.inf
 
     def _iterate(
-        self, field: FieldDiffusion | None, weight: float, time: float, dt: float
-    ) -> tuple[np.ndarray, float, float] | None:
-        """Solve again and again, with the coefficients of the last solution at the weighted time.
-
-        Returns the heat, and the energy that conduction and the field have brought in; or None.
+        self, state: BlockArray, weight: float, time: float, dt: float
+    ) -> tuple[float, float] | None:
+        """Returns the energy that the field has brought in, and the largest change of temperature
+        over the highest; or None.
         """
-        plasma, physics = self._plasma, self._physics
-        is_linear = not physics.radiation and all(
-            law.is_constant for law in physics.diffusion_laws.values()
-        )
-        x, y = self._nodes
-        operator = (
-            SupportOperator(self._mesh, x, y, plasma.volume) if self._mesh.dimensions == 2 else None
-        )
-        heat, brought = plasma.heat, 0.0
+        mesh, problem, brought = self._domain.mesh, self._problem, 0.0
+        self._numbers[:] = weight, dt
+        self._begin.run(state)
+        if self._conduction:
+            self._conduction.begin(state, self._walls(state, time + weight * dt))
         for _ in range(_ITERATIONS):
-            middle = plasma.heat + weight * (heat - plasma.heat)
-            values, joule, inflow = (
-                plasma.temperatures(middle),
-                np.zeros(len(heat)),
-                np.zeros(len(heat)),
-            )
-            if field and physics.resistivity:
-                resistivity = coefficient(
-                    self._setup, ("resistivity",), physics.resistivity, values
-                )
-                joule, brought = field.solve(resistivity, weight, time, dt)
-            if physics.conductivity or physics.opacity:
-                temperature = plasma.caloric.temperature(middle)
-                diagonal = plasma.mass * plasma.caloric.capacity(temperature) / (weight * dt)
-                source = (
-                    diagonal * temperature
-                    + (joule - plasma.mass * (middle - plasma.heat) / weight) / dt
-                )
-                inflow = self._conduct(operator, values, diagonal, source, time + weight * dt)
-            last, heat = heat, plasma.heat + (joule + dt * inflow) / plasma.mass
-            if not (heat > 0).all():
+            largest = self._linearise.run(state).max(axis=(0, 2)).tolist()
+            if math.inf in largest:
+                cells, guess = thermal_arrays(self._domain, state), mesh.cells(self._array, _HEAT)
+                self._check(cells.variables(cells.heat + weight * (guess - cells.heat)))
                 return None
-            if is_linear or np.abs(heat - last).max() <= _TOLERANCE * heat.max():
-                return heat, float(dt * inflow.sum()), brought
+            if self._field:
+                lines = mesh.cells(self._array, _RESISTIVITY)[:, 0], problem.joule[:, 0]
+                brought = self._field.solve(state, *lines, weight, time, dt)
+            if self._conduction:
+                mesh.wrap(self._array)
+                self._conduction.solve(problem, dt, largest[0])
+            heat, hottest, error, change, is_spent = (
+                self._update.run(state).max(axis=(0, 2)).tolist()
+            )
+            if is_spent:
+                return None
+            if self._is_linear or error <= _TOLERANCE * heat:
+                return brought, change / hottest
         return None
 
-    def _conductivity(self, values: dict[str, np.ndarray]) -> np.ndarray:
-        """With radiation's 4acT³/3κρ."""
-        physics, total = self._physics, np.zeros(np.shape(values["density"]))
-        if physics.conductivity:
-            total += coefficient(self._setup, ("conductivity",), physics.conductivity, values)
-        if physics.radiation and physics.opacity:
-            opacity = coefficient(self._setup, ("radiation", "opacity"), physics.opacity, values)
-            total += (
-                4
-                * physics.radiation.emission
-                * values["temperature"] ** 3
-                / (3 * opacity * values["density"])
-            )
-        return total
+    def _check(self, values: dict[str, np.ndarray]) -> None:
+        for key, formula in zip(_KEYS, self._formulas, strict=True):
+            if formula:
+                check_law(self._domain.setup, key, formula, values)
 
-    def _conduct(
-        self,
-        operator: SupportOperator | None,
-        values: dict[str, np.ndarray],
-        diagonal: np.ndarray,
-        source: np.ndarray,
-        time: float,
-    ) -> np.ndarray:
-        """The heat that flows into each cell. Conductivities are averaged onto the nodes, so that a
-        wave can enter gas that has none.
-        """
-        mesh, shape = self._mesh, self._mesh.cell_shape
-        own = self._conductivity(values).reshape(shape)
-        count = 2**mesh.dimensions
-        shared = mesh.gather(np.array([own] * count)) / mesh.gather(np.ones((count, *shape)))
+    def _walls(self, state: BlockArray, time: float) -> dict[Side, Wall]:
         walls = {}
-        for side in self._drive.sides:
-            if side.temperature:
-                walls[side] = self._drive.wall_temperature(side, self._nodes, time)
-                there = {name: v.reshape(shape)[side.index] for name, v in values.items()}
-                there |= {name: walls[side] for name in there if name != "density"}
-                shared[side.index] = (shared[side.index] + self._conductivity(there).mean()) / 2
-        if operator:
-            fixed: dict[int, float] = {}
-            for side, temperatures in walls.items():
-                fixed |= dict(
-                    zip(operator.faces[side.axis][side.index].tolist(), temperatures, strict=True)
+        for side in (one for one in self._drive.sides if one.boundary.temperature):
+            temperatures = self._drive.wall_temperature(side, state, time)
+            cells = thermal_arrays(self._domain, state)
+            values = dict.fromkeys(
+                ["temperature", "electron_temperature", "ion_temperature"], temperatures
+            )
+            values["density"] = cells.mass[side.index] / cells.volume[side.index]
+            functions = (f and (lambda f=f, **v: f(v)) for f in self._formulas)
+            if (
+                conductivity := float(
+                    np.mean(_Laws(*functions, self._emission).heat_conductivity(values))
                 )
-            return operator.solve(mesh.corners(shared).mean(axis=0), fixed, diagonal, source)[1]
-        nodes, ends = self._nodes[0][:, 0], [0.0, 0.0]
-        links = openings(mesh, nodes) * shared[:, 0]
-        for end, side in enumerate(self._drive.sides):
-            if side in walls:
-                ends[end] = float(walls[side][0])
-            elif end and side.is_open and self._physics.radiation and self._physics.opacity:
-                # A star's surface shines with acT⁴/2 per unit area (Eddington's condition).
-                shining = (
-                    2
-                    * np.pi
-                    * nodes[-1] ** 2
-                    * self._physics.radiation.emission
-                    * values["temperature"][-1] ** 3
-                )
-                links[-1] = 1 / (1 / links[-1] + 1 / shining)
-            else:
-                links[-end] = 0
-        return Line(links, None if mesh.periodic[0] else (ends[0], ends[1])).solve(
-            diagonal, source
-        )[1]
+            ) == math.inf:
+                self._check(values)
+            walls[side] = Wall(temperatures, conductivity)
+        return walls

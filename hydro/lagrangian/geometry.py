@@ -5,8 +5,11 @@ A cell's corners are a state: two along a line, or four anticlockwise. `x` is th
 """
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
-from hydro.kernels.lanes import Lanes, State, by_width, join, maximum, minimum, pointwise
+from hydro.kernels.common import total
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise
 from hydro.kernels.pipeline import Field, Fields
 
 Shape = tuple[Lanes, State, State]
@@ -28,28 +31,26 @@ def around_node(corners: Fields) -> Fields:
 
 
 @pointwise
-def _sum_of_two(values: State) -> Lanes:
-    return values[0] + values[1]
-
-
-@pointwise
-def _sum_of_four(values: State) -> Lanes:
-    return (values[0] + values[2]) + (values[1] + values[3])
-
-
-total = by_width({2: _sum_of_two, 4: _sum_of_four})
+def corner_sum(values: State) -> Lanes:
+    """Opposite corners first, so that neither a mirror nor an exchange of the axes changes a bit."""
+    half = len(values) // 2
+    return total(*(values[:half] + values[half:]))
 
 
 @pointwise
 def slab(x: State, y: State) -> Shape:
     """V = x₁ − x₀."""
-    return x[1] - x[0], join(0 * x[0] - 1, 1.0), 0 * x
+    return x[1] - x[0], State(-1.0, 1.0), State(0.0, 0.0)
 
 
 @pointwise
 def tube(x: State, y: State) -> Shape:
     """V = π(r₁² − r₀²)."""
-    return math.pi * (x[1] - x[0]) * (x[1] + x[0]), 2 * math.pi * join(-x[0], x[1]), 0 * x
+    return (
+        math.pi * (x[1] - x[0]) * (x[1] + x[0]),
+        2 * math.pi * State(-x[0], x[1]),
+        State(0.0, 0.0),
+    )
 
 
 @pointwise
@@ -57,24 +58,26 @@ def shell(x: State, y: State) -> Shape:
     """V = 4π(r₁³ − r₀³)/3."""
     inner, outer = x * x
     volume = (4 * math.pi / 3) * (x[1] - x[0]) * ((inner + outer) + x[0] * x[1])
-    return volume, 4 * math.pi * join(-inner, outer), 0 * x
+    return volume, 4 * math.pi * State(-inner, outer), State(0.0, 0.0)
 
 
 @pointwise
 def quadrilateral(x: State, y: State) -> Shape:
     """V is half the cross product of the diagonals."""
     ax, ay, bx, by = x[2] - x[0], y[2] - y[0], x[3] - x[1], y[3] - y[1]
-    return 0.5 * (ax * by - ay * bx), 0.5 * join(-by, ay, by, -ay), 0.5 * join(bx, -ax, -bx, ax)
+    return 0.5 * (ax * by - ay * bx), 0.5 * State(-by, ay, by, -ay), 0.5 * State(bx, -ax, -bx, ax)
 
 
 @pointwise
 def _next(values: State) -> State:
-    return join(values[1], values[2], values[3], values[0])
+    """Those of the next corners."""
+    return State(values[1], values[2], values[3], values[0])
 
 
 @pointwise
 def _previous(values: State) -> State:
-    return join(values[3], values[0], values[1], values[2])
+    """Those of the corners before."""
+    return State(values[3], values[0], values[1], values[2])
 
 
 @pointwise
@@ -86,33 +89,37 @@ def ring(x: State, y: State) -> Shape:
     radial = ahead * (_next(y) - y) + behind * (y - _previous(y))
     axial = ahead * (x - _next(x)) + behind * (_previous(x) - x)
     # V is linear in z, and does not change when all z move together.
-    return total((y - y[0]) * axial), radial, axial
-
-
-SHAPES = {
-    ("cartesian", 1): slab,
-    ("cylindrical", 1): tube,
-    ("spherical", 1): shell,
-    ("cartesian", 2): quadrilateral,
-    ("cylindrical", 2): ring,
-}
-
-outline = by_width({2: slab, 4: quadrilateral})
-"""The cell as drawn, with no rotation about an axis."""
+    return corner_sum((y - y[0]) * axial), radial, axial
 
 
 @pointwise
-def _length(x: State, y: State) -> Lanes:
+def _orientation(x: State, y: State) -> Lanes:
+    """1, or −1 if the nodes have crossed."""
     return (x[1] - x[0]) / abs(x[1] - x[0])
 
 
 @pointwise
-def _plumpness(x: State, y: State) -> Lanes:
+def _squareness(x: State, y: State) -> Lanes:
+    """1 for a square, and positive while a diagonal cuts the cell into two upright triangles."""
     dx, dy = _next(x) - x, _next(y) - y
     corners, edges = _previous(dx) * dy - _previous(dy) * dx, dx * dx + dy * dy
     split = maximum(minimum(corners[0], corners[2]), minimum(corners[1], corners[3]))
     return split / maximum(maximum(edges[0], edges[2]), maximum(edges[1], edges[3]))
 
 
-plumpness = by_width({2: _length, 4: _plumpness})
-"""1 for a square, and positive while a diagonal still cuts the cell into two upright triangles."""
+class Form(NamedTuple):
+    """The pointwise functions for one kind of cell."""
+
+    shape: Callable[[State, State], Shape]
+    outline: Callable[[State, State], Shape] = slab
+    """The cell as drawn, with no rotation about an axis."""
+    cell_quality: Callable[[State, State], Lanes] = _orientation
+
+
+FORMS = {
+    ("cartesian", 1): Form(slab),
+    ("cylindrical", 1): Form(tube),
+    ("spherical", 1): Form(shell),
+    ("cartesian", 2): Form(quadrilateral, quadrilateral, _squareness),
+    ("cylindrical", 2): Form(ring, quadrilateral, _squareness),
+}

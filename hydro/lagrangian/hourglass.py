@@ -5,8 +5,8 @@ pattern that is orthogonal to every linear flow (Flanagan and Belytschko 1981), 
 force and no torque.
 """
 
-from hydro.kernels.lanes import Lanes, State, join, pointwise, sqrt
-from hydro.lagrangian.geometry import quadrilateral, total
+from hydro.kernels.lanes import Lanes, State, pointwise, sqrt
+from hydro.lagrangian.geometry import corner_sum, quadrilateral
 
 _SCALE = 5.0
 """The spring, and the drag of the viscosity, for each unit of the coefficient. At the default,
@@ -15,6 +15,7 @@ _SCALE = 5.0
 
 @pointwise
 def _alternating(values: State) -> Lanes:
+    """The sum with the signs of the hourglass mode."""
     return (values[0] + values[2]) - (values[1] + values[3])
 
 
@@ -23,7 +24,7 @@ def twist(x: State, y: State) -> State:
     """How unequally each diagonal divides the cell: 0 in a parallelogram, ±1 in a triangle."""
     area, gx, gy = quadrilateral(x, y)
     sx, sy = _alternating(x), _alternating(y)
-    return join(sx * gx[2] + sy * gy[2], sx * gx[3] + sy * gy[3]) * (1 / area)
+    return State(sx * gx[2] + sy * gy[2], sx * gx[3] + sy * gy[3]) * (1 / area)
 
 
 @pointwise
@@ -48,19 +49,19 @@ def control(
     volume, density, speed, frequency, damping, agility, compression = cell
     area, gx, gy = quadrilateral(x, y)
     now = twist(x, y)
-    mode = join(1 + now[0], now[1] - 1, 1 - now[0], -1 - now[1])
-    mobility = total(mode * mode * per_masses)
+    mode = State(1 + now[0], now[1] - 1, 1 - now[0], -1 - now[1])
+    mobility = corner_sum(mode * mode * per_masses)
     rate = coefficient * (frequency + _SCALE * damping * agility)
     drag = rate / mobility
 
-    change, normals = now - first_twist, join(gx[2], gy[2], gx[3], gy[3]) * (1 / area)
+    change, normals = now - first_twist, State(gx[2], gy[2], gx[3], gy[3]) * (1 / area)
     shock = 2 * damping * abs(compression)
     stiffness = (_SCALE * coefficient * volume) * (
         (density * speed * speed + shock) * (change * change) + shock
     )
     pull = stiffness * change
-    along_x = drag * total(mode * u) + (pull[0] * normals[0] + pull[1] * normals[2])
-    along_y = drag * total(mode * v) + (pull[0] * normals[1] + pull[1] * normals[3])
+    along_x = drag * corner_sum(mode * u) + (pull[0] * normals[0] + pull[1] * normals[2])
+    along_y = drag * corner_sum(mode * v) + (pull[0] * normals[1] + pull[1] * normals[3])
     squares = normals * normals
     spring = (
         3

@@ -1,210 +1,235 @@
-"""The implicit, completely conservative step on a line (Samarskii and Popov).
+"""The implicit, completely conservative step on a line: Newton's method for `implicit_forces`."""
 
-The unknowns are the time-centred velocities v̄. The volumes, fields and energies at the end follow
-from them, and the forces use discrete gradients, for which F·Δx is the change in energy exactly.
-The pressure is taken at the time weight σ: 1/2 is of second order, and more damps fast waves.
-"""
+import math
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.linalg import lapack
 
-from hydro.config.schema import Setup
-from hydro.lagrangian import layout, magnetic, viscosity
-from hydro.lagrangian.drive import Drive
-from hydro.lagrangian.forces import STRAIN_PER_STEP, corner_forces
-from hydro.lagrangian.geometry import SHAPES, total
-from hydro.lagrangian.mesh import MovingMesh
-from hydro.lagrangian.plasma import Plasma
+from hydro.kernels.cache import compiled
+from hydro.kernels.common import dot, largest, not_finite, peak, total
+from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
+from hydro.kernels.pipeline import Pipeline, number, stored, uniform
+from hydro.lagrangian import layout
+from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.forces import STRAIN_PER_STEP, smoothness
+from hydro.lagrangian.geometry import around_node, at_corners, corner_sum
+from hydro.lagrangian.implicit_forces import (
+    Cell,
+    Method,
+    Response,
+    Waves,
+    beginning,
+    jacobian,
+    respond,
+)
+from hydro.lagrangian.thermal import thermal_fields
+from hydro.lagrangian.viscosity import VISCOSITIES
 from hydro.mesh.block import BlockArray
-from hydro.physics.thermal import Caloric
+from hydro.solver import Entry
 
 _ITERATIONS, _TOLERANCE = 30, 1e-13
 
+_WORK = stored("implicit", 11)
+_MEAN, _RESIDUAL, _WAVES = _WORK[:3], _WORK[3:6], Waves(*_WORK[6:])
 
-class _Cells:
-    """The cells' response to velocities of their corners, given as [component, corner, cell]."""
 
-    def __init__(
-        self, setup: Setup, mesh: MovingMesh, matter: BlockArray, state: BlockArray, dt: float
-    ) -> None:
-        self._scheme, self._dt, self._periodic = setup.scheme, dt, mesh.periodic[0]
-        self._shape, self.plasma = SHAPES[mesh.grid.geometry, 1], Plasma(setup, mesh, matter, state)
-        plasma, self._weight = self.plasma, setup.scheme.time_weight or 0.5
-        self.x, *velocities = (
-            mesh.corners(mesh.nodes(state, f))[..., 0]
-            for f in (layout.POSITIONS[0], *layout.VELOCITIES)
-        )
-        self._zero, self._energy = 0 * self.x, plasma.read(layout.ENERGY)
-        self._moment = np.array([plasma.read(f) for f in layout.MOMENTS])
-        fixed = np.array(
-            [
-                mesh.cells(matter, f)[:, 0]
-                for f in (*layout.WEIGHTS[:2], *layout.PER_MASSES[:2], layout.HOOP)
-            ]
-        )
-        self._weights, self._hoop, self._field = fixed[:2], fixed[4], self._moment / plasma.volume
-        self._pressure = plasma.pressure(plasma.temperatures(plasma.heat)["temperature"])
-        stiffness = np.maximum(plasma.gamma, 4 / 3 * bool(plasma.radiation)) * self._pressure + (
-            self._field**2
-        ).sum(axis=0)
-        gradient = self._shape(self.x, self._zero)[1]
-        self.speed = np.sqrt(stiffness / plasma.density)
-        self.frequency = np.sqrt(stiffness * total(gradient**2 * fixed[2:4]) / plasma.volume)
-        # The limiters keep their first values, so that the Jacobian stays banded.
-        strain = viscosity.strain_rate(self.x, self._zero, velocities[0], self._zero)
-        change = magnetic.stretching(self._weights, self._hoop, *velocities) - self._field * total(
-            gradient * velocities[0]
-        )
-        self._smooth = [self._smoothness(values) for values in (strain, change / plasma.volume)]
+@pointwise
+def _first_guess(velocity: State, given: State, mobility: State) -> State:
+    """v̄. That of a held component is known."""
+    return where(mobility > 0, velocity, (velocity + given) / 2)
 
-    def _smoothness(self, values: np.ndarray) -> np.ndarray:
-        masses = np.ones((2, values.shape[1]))
-        masses[0, 0] = masses[1, -1] = self._periodic
-        neighbours = np.roll(values, 1, axis=1), np.roll(values, -1, axis=1)
-        return viscosity.smoothness(magnetic.dot(values, values), values, *neighbours, masses, 1.0)
 
-    def respond(self, velocity: np.ndarray) -> np.ndarray:
-        """The corner forces. It leaves the last `volume`, `moment` and `energy` behind."""
-        plasma, dt, zero, u = self.plasma, self._dt, self._zero, velocity[0]
-        middle = self.x + 0.5 * dt * u
-        (_, start, _), (half, centre, _), (self.volume, end, _) = (
-            self._shape(x, zero) for x in (self.x, middle, self.x + dt * u)
-        )
-        gradient = (start + 4 * centre + end) / 6  # Simpson's rule is exact for a sphere's area
-        swelling = total(gradient * u)
+@pointwise
+def _balance(
+    node: State, velocity: State, mean: State, forces: State, drive: State, dt: Lanes
+) -> State:
+    """2M(v̄ − v)/Δt = F + Mg + the outside force. Returns what that lacks in the free components,
+    the position and velocity at the step's end, and the work of the boundary and of gravity.
+    """
+    (mass, radius, gravity, attraction), (mobility, given) = node, drive
+    end = radius + dt * mean[0]
+    own = where(attraction > 0, attraction / (radius * end), 0.0)  # the discrete gradient of −GM/r
+    weight = State(mass * (gravity - own), 0.0, 0.0)
+    held = 2 * mass / dt * (mean - velocity) - State(*map(corner_sum, forces)) - weight
+    works = dt * dot(where(mobility > 0, given, held), mean), dt * weight[0] * mean[0]
+    return State(
+        where(mobility > 0, given - held, 0.0), State(end, *(2 * mean - velocity)), State(*works)
+    )
 
-        strain = viscosity.strain_rate(middle, zero, u, zero)
-        cell = plasma.density, self.speed, swelling / half, self.frequency
-        coefficients = self._scheme.linear_viscosity or 0, self._scheme.quadratic_viscosity or 0
-        law = viscosity.VISCOSITIES[str(self._scheme.viscosity)].function
-        q, shear, _ = law(
-            cell, viscosity.compression(middle, zero, strain), self._smooth[0], coefficients
-        )
 
-        rate = magnetic.stretching(self._weights, self._hoop, *velocity)
-        self.moment, gain = magnetic.energy_gain(self._moment, plasma.volume, rate, self.volume, dt)
-        new = self.moment / self.volume
-        mean, change = (self._field + new) / 2, (new - self._field) / dt
-        delay = (self._weight - 0.5) * dt + 2 * (self._scheme.magnetic_dissipation or 0) * (
-            1 - self._smooth[1]
-        ) / self.frequency
-        pressures = (
-            (1 - self._weight) * self._pressure,
-            q,
-            0.5 * magnetic.dot(self._field, new) + delay * magnetic.dot(mean, change),
-        )
-        push, _ = corner_forces(middle, zero, half, gradient, zero, pressures, shear, strain)
-        forces = np.array(
-            magnetic.with_tension(push, zero, mean + delay * change, self._weights, self._hoop)
-        )
+@pointwise
+def _check(cell: Cell, response: Response, frequency: Lanes, slack: Lanes, dt: Lanes) -> State:
+    """The cell's rate, infinite if it is not physical; and the speed that crosses it in the step."""
+    straining = abs(response.volume / cell.thermal.volume - 1) / (STRAIN_PER_STEP * dt)
+    is_sound = (response.energy > 0) & (response.volume > 0)
+    rate = where(is_sound, maximum(frequency / 2, straining * slack), math.inf)
+    return where(cell.thermal.mass > 0, State(rate, (cell.x[1] - cell.x[0]) / dt), 0.0)
 
-        # The rest of the pressure is that at the step's end, whose own work sets the temperature.
-        left = self._energy - (dt * (forces * velocity).sum(axis=(0, 1)) + gain) / plasma.mass
-        work, density = self._weight * dt * swelling / self.volume, plasma.mass / self.volume
-        temperature = Caloric(
-            1 / (plasma.gamma - 1) + work, plasma.radiation / density * (1 + work / 3)
-        ).temperature(left)
-        pressure = Caloric(density, plasma.radiation / 3).energy(temperature)
-        self.energy = left - work * pressure / density
-        forces[0] += self._weight * pressure * gradient
-        return forces
+
+@pointwise
+def _sizes(mean: State, residual: State, works: State) -> State:
+    """The largest component of v̄, and 1 if a force is not finite."""
+    return State(largest(abs(mean)), not_finite(total(*residual, *works)))
+
+
+def _assemble(
+    slopes: np.ndarray,
+    masses: np.ndarray,
+    mobilities: np.ndarray,
+    places: np.ndarray,
+    dt: float,
+    bands: np.ndarray,
+) -> None:
+    """2M/Δt − ∂F/∂v̄ in LAPACK's form, transposed. `places` has the number of each unknown, as
+    [node, component]. That of a held component keeps its value.
+    """
+    (nodes, coupled), middle = places.shape, 2 * (bands.shape[1] - 1) // 3
+    for column in range(len(bands)):
+        for band in range(bands.shape[1]):
+            bands[column, band] = 0.0
+    for node in range(nodes):
+        for component in range(coupled):
+            bands[places[node, component], middle] = 2 * masses[node] / dt
+    for cell in range(slopes.shape[1]):
+        for moved in range(2 * coupled):
+            for pushed in range(2 * coupled):
+                source, target = (
+                    (cell + moved // coupled) % nodes,
+                    (cell + pushed // coupled) % nodes,
+                )
+                if (
+                    mobilities[moved % coupled, source] > 0
+                    and mobilities[pushed % coupled, target] > 0
+                ):
+                    column, row = places[source, moved % coupled], places[target, pushed % coupled]
+                    bands[column, middle + row - column] -= slopes[
+                        2 * coupled * moved + pushed, cell
+                    ]
+
+
+def _gather(residual: np.ndarray, places: np.ndarray, vector: np.ndarray) -> None:
+    for node in range(len(places)):
+        for component in range(places.shape[1]):
+            vector[places[node, component]] = residual[component, node]
+
+
+def _correct(vector: np.ndarray, places: np.ndarray, mean: np.ndarray) -> float:
+    """Returns the largest correction."""
+    most = 0.0
+    for node in range(len(places)):
+        for component in range(places.shape[1]):
+            mean[component, node] += vector[places[node, component]]
+            most = max(most, abs(vector[places[node, component]]))
+    return most
 
 
 class ImplicitStep:
     """Does what the explicit pipeline does, from `state` to `result`."""
 
-    def __init__(self, setup: Setup, mesh: MovingMesh, matter: BlockArray, drive: Drive) -> None:
-        self._setup, self._mesh, self._matter, self._drive = setup, mesh, matter, drive
-        cells = mesh.cell_shape[0]
-        self._count = cells + (not mesh.periodic[0])
-        self._corners = np.array([np.arange(cells), np.arange(1, cells + 1) % self._count])
-        planar_field = setup.physics.equations == "mhd" and mesh.grid.geometry == "cartesian"
-        self._coupled = 3 if planar_field else 1
-
-    def _nodes(self, array: BlockArray, fields: tuple) -> np.ndarray:
-        return np.array([self._mesh.nodes(array, field)[: self._count, 0] for field in fields])
-
-    def _gather(self, forces: np.ndarray) -> np.ndarray:
-        return np.array([np.bincount(self._corners.ravel(), one.ravel()) for one in forces])
-
-    def _jacobian(
-        self, cells: _Cells, mean: np.ndarray, forces: np.ndarray, nudge: np.ndarray
-    ) -> sparse.csr_array:
-        """∂F/∂v̄ by differences. A cell's forces depend on its own two corners alone."""
-        unknowns = self._count * np.arange(self._coupled)[:, None, None] + self._corners
-        entries, columns = [], []
-        for index in np.ndindex(self._coupled, 2):
-            moved = mean[:, self._corners]
-            moved[index] += nudge
-            entries.append((cells.respond(moved) - forces)[: self._coupled] / nudge)
-            columns.append(np.broadcast_to(unknowns[index], unknowns.shape))
-        places = np.tile(unknowns.ravel(), len(columns)), np.ravel(columns)
-        return sparse.csr_array((np.ravel(entries), places), (self._count * self._coupled,) * 2)
-
-    def run(
-        self, state: BlockArray, result: BlockArray, dt: float
-    ) -> tuple[float, dict[str, float]] | None:
-        """The peak rate and the step's books, or None if Newton's method does not converge."""
-        with np.errstate(all="ignore"):
-            cells = _Cells(self._setup, self._mesh, self._matter, state, dt)
-            return self._solve(cells, state, result, dt)
-
-    def _solve(
-        self, cells: _Cells, state: BlockArray, result: BlockArray, dt: float
-    ) -> tuple[float, dict[str, float]] | None:
-        drive, coupled = self._drive.array, self._coupled
-        velocity, given = self._nodes(state, layout.VELOCITIES), self._nodes(drive, layout.GIVEN)
-        is_free, (mass,) = (
-            self._nodes(drive, layout.MOBILITIES) > 0,
-            self._nodes(self._matter, (layout.NODE_MASS,)),
+    def __init__(self, domain: Domain) -> None:
+        setup, mesh, self._dt = domain.setup, domain.mesh, np.zeros(1)
+        self._mesh, self._slack, (cells, _), (nodes, _, _) = (
+            mesh,
+            setup.time.slack,
+            mesh.cell_shape,
+            mesh.block.cells,
         )
-        gravity, attraction = self._nodes(drive, (layout.GRAVITY[0], layout.ATTRACTION))
-        (radius,), weight = self._nodes(state, layout.POSITIONS[:1]), np.zeros_like(velocity)
-        mean, inertia = np.where(is_free, velocity, (velocity + given) / 2), 2 * mass / dt
-        crossing = np.diff(cells.x, axis=0)[0] / dt
-        free, error, factors = np.flatnonzero(is_free[:coupled]), np.inf, None
+        coupled = 3 if setup.physics.equations == "mhd" and not mesh.bends else 1
+        self._array = domain.allocate("implicit", len(_WORK))
+        slopes = domain.allocate("slopes", 4 * coupled**2)
+        self._build(domain, coupled)
+
+        # A ring is folded flat, so that neighbours are at most two apart and the matrix is banded.
+        order = np.arange(nodes)
+        order = np.minimum(2 * order, 2 * (nodes - order) - 1) if mesh.periodic[0] else order
+        self._places = coupled * order[:, None] + np.arange(coupled)
+        self._width = coupled * (2 + mesh.periodic[0]) - 1
+        self._bands, self._vector = (
+            np.zeros((coupled * nodes, 3 * self._width + 1)),
+            np.zeros(coupled * nodes),
+        )
+        work, drive = (mesh.block.view(one)[:, :, 0, 0] for one in (self._array, domain.drive))
+        self._mean, self._residual = work[:3], work[3:6]
+        masses = mesh.nodes(domain.matter, layout.NODE_MASS)[:, 0]
+        self._matrix = mesh.block.view(slopes)[:, :cells, 0, 0], masses, drive[:3], self._places
+        self._assemble = compiled(
+            _assemble, "void(f8[:, :], f8[::1], f8[:, :], i8[:, ::1], f8, f8[:, ::1])"
+        )
+        self._gather = compiled(_gather, "void(f8[:, :], i8[:, ::1], f8[::1])")
+        self._correct = compiled(_correct, "f8(f8[::1], i8[:, ::1], f8[:, :])")
+
+    def _build(self, domain: Domain, coupled: int) -> None:
+        scheme, (dt,) = domain.setup.scheme, uniform(self._dt)
+        method = Method(
+            domain.mesh.form.shape,
+            VISCOSITIES[str(scheme.viscosity)].function,
+            uniform([scheme.linear_viscosity or 0, scheme.quadratic_viscosity or 0]),
+            *uniform([scheme.magnetic_dissipation or 0, scheme.time_weight or 0.5]),
+            dt,
+        )
+        x = at_corners(layout.POSITIONS[0], 1)
+        cell = Cell(thermal_fields(domain), x, layout.MOMENTS, layout.WEIGHTS[:2], layout.HOOP)
+        old, mean = (tuple(at_corners(one, 1) for one in v) for v in (layout.VELOCITIES, _MEAN))
+        begin, solve, slopes = pipelines = [Pipeline() for _ in range(3)]
+
+        waves, *rates = begin.map(beginning, cell, old, layout.PER_MASSES[:2], method)
+        limiters = (smoothness(begin, 1, begin.map(dot, one, one), one, one) for one in rates)
+        guess = begin.map(_first_guess, layout.VELOCITIES, layout.GIVEN, layout.MOBILITIES)
+        begin.store((_MEAN, _WAVES), (guess, waves, *limiters))
+
+        response = solve.map(respond, cell, _WAVES, mean, method)
+        node = layout.NODE_MASS, layout.POSITIONS[0], layout.GRAVITY[0], layout.ATTRACTION
+        forces, drive = tuple(map(around_node, response.forces)), (layout.MOBILITIES, layout.GIVEN)
+        residual, ends, works = solve.map(
+            _balance, node, layout.VELOCITIES, _MEAN, forces, drive, dt
+        )
+        rate, crossing = solve.map(
+            _check, cell, response, _WAVES.frequency, number(self._slack), dt
+        )
+        fields = (
+            layout.POSITIONS[0],
+            *layout.VELOCITIES,
+            layout.RATE,
+            layout.ENERGY,
+            layout.VOLUME,
+            *layout.MOMENTS,
+        )
+        solve.store(
+            (_RESIDUAL, *map(layout.in_result, fields)), (residual, ends, rate, *response[1:])
+        )
+        solve.fold("works", total, works, size=2)
+        solve.fold(
+            "peaks", peak, (rate, crossing, *solve.map(_sizes, _MEAN, residual, works)), size=4
+        )
+
+        found = slopes.map(jacobian, cell, _WAVES, mean, method, coupled)
+        slopes.store(stored("slopes", len(found)), found)
+        self._begin, self._respond, self._slopes = map(domain.sweep, pipelines)
+
+    def move(self, state: BlockArray, result: BlockArray, dt: float) -> float | None:
+        """The peak rate, or None if the step is too long."""
+        self._dt[0], error, factors, width = dt, math.inf, None, self._width
+        self._begin.run(state)
         for _ in range(_ITERATIONS):
-            forces = cells.respond(mean[:, self._corners])
-            own = np.where(attraction > 0, attraction / (radius * (radius + dt * mean[0])), 0)
-            weight[0] = mass * (gravity - own)  # the discrete gradient of −GM/r
-            held = inertia * (mean - velocity) - self._gather(forces) - weight
-            if not np.isfinite(held).all():
+            self._mesh.wrap(self._array)
+            self._totals = self._respond.run(state, result)
+            rate, crossing, fastest, is_faulty = self._totals[:, 2:].max(axis=(0, 2)).tolist()
+            if is_faulty:
                 return None
-            if error <= _TOLERANCE * (crossing.max() + np.abs(mean).max()):
-                break
+            if error <= _TOLERANCE * (crossing + fastest):
+                return rate if rate * dt <= 2 * self._slack else None
             if factors is None:
-                jacobian = self._jacobian(cells, mean, forces, 1e-8 * crossing)
-                system = (sparse.diags_array(np.tile(inertia, coupled)) - jacobian).tocsr()
-                if not np.isfinite(system.data).all():
-                    return None
-                factors = splu(system[free][:, free].tocsc())
-            correction = factors.solve((given - held).ravel()[free])
-            mean.reshape(-1)[free] += correction
-            last, error = error, np.abs(correction).max(initial=0)
+                self._slopes.run(state)
+                self._assemble(*self._matrix, dt, self._bands)
+                factors, pivots, _ = lapack.dgbtrf(self._bands.T, width, width, overwrite_ab=True)
+            self._gather(self._residual, self._places, self._vector)
+            correction, _ = lapack.dgbtrs(factors, width, width, self._vector, pivots)
+            last, error = error, self._correct(correction, self._places, self._mean)
             if error > 0.05 * last:  # an old Jacobian serves while it converges fast
                 factors = None
-        else:
-            return None
-        if not ((cells.energy > 0) & (cells.volume > 0)).all():
-            return None
+        return None
 
-        straining = np.abs(cells.volume / cells.plasma.volume - 1) / (STRAIN_PER_STEP * dt)
-        rates = np.maximum(cells.frequency / 2, straining * self._setup.time.slack)
-        position = radius + dt * mean[0]
-        for field, values in zip(
-            (layout.POSITIONS[0], *layout.VELOCITIES),
-            (position, *(2 * mean - velocity)),
-            strict=True,
-        ):
-            self._mesh.nodes(result, field)[: self._count, 0] = values
-        ends = cells.energy, cells.volume, rates, *cells.moment
-        for field, values in zip(
-            (layout.ENERGY, layout.VOLUME, layout.RATE, *layout.MOMENTS), ends, strict=True
-        ):
-            self._mesh.cells(result, field)[:, 0] = values
-        books = {
-            "boundary_work": np.where(is_free, given, held) * mean,
-            "gravity_work": weight * mean,
-        }
-        return float(rates.max()), {name: dt * float(power.sum()) for name, power in books.items()}
+    def finish(self, result: BlockArray) -> dict[Entry, float]:
+        """The budget of the last move."""
+        works = self._totals[:, :2].sum(axis=(0, 2)).tolist()
+        return dict(zip((layout.BOUNDARY_WORK, layout.GRAVITY_WORK), works, strict=True))

@@ -5,23 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from hydro.config.fields import Hydrostatic, Table, is_valid, requirement
-from hydro.config.formula import Formula
-from hydro.config.hydrostatic import by_halves, hydrostatic_column
-from hydro.config.problems import Key
-from hydro.config.schema import Setup
 from hydro.errors import SetupError
+from hydro.formulas.expression import Formula
 from hydro.kernels.pipeline import Field
 from hydro.lagrangian import layout
-from hydro.lagrangian.geometry import CORNERS, outline, plumpness
+from hydro.lagrangian.geometry import CORNERS
 from hydro.lagrangian.hourglass import twist
 from hydro.lagrangian.mesh import MovingMesh
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import COMPONENTS, closed_box
-from hydro.physics.thermal import Caloric
+from hydro.problem.complaints import Key
+from hydro.problem.fields import Hydrostatic, Table, is_valid, requirement
+from hydro.problem.hydrostatic import by_halves, hydrostatic_column
+from hydro.problem.setup import Setup
 
 _ABOUT_TO_INVERT = 1e-3
-"""The fraction of its first plumpness at which a cell stops the run."""
+"""The fraction of its first quality at which a cell stops the run."""
 
 _ROUND_OFF = 1e-11
 
@@ -40,18 +39,20 @@ class Start:
         self._centres = {
             name: mesh.corners(values).mean(axis=0) for name, values in self._nodes.items()
         }
-        self._volume, self._gx, self._gy = mesh.shape(*positions)
+        corners = mesh.cell_corners(*positions)
+        self._volume, *gradient = mesh.form.shape(*corners)
+        self._gx, self._gy = (np.array(one + 0 * self._volume) for one in gradient)
 
         density = self._sample(("initial", "density"), on_nodes=False)
         gamma, corner_masses = self._gammas(), density * self._corner_volumes()
         cells: dict[Field, Any] = {
             layout.MASS: density * self._volume,
             layout.GAMMA: gamma,
-            layout.THINNEST: _ABOUT_TO_INVERT * plumpness(*map(mesh.corners, positions)),
+            layout.THINNEST: _ABOUT_TO_INVERT * mesh.form.cell_quality(*corners),
             **dict(
                 zip(
                     layout.TWISTS,
-                    twist(*map(mesh.corners, positions)) if mesh.dimensions == 2 else (),
+                    twist(*corners) if mesh.dimensions == 2 else (),
                     strict=False,
                 )
             ),
@@ -102,7 +103,7 @@ class Start:
                 if (values < 0).any():
                     raise self._refuse(key, "makes the radius negative for {}", values < 0)
         with np.errstate(all="ignore"):
-            if (bad := ~(plumpness(*map(mesh.corners, positions)) > 0)).any():
+            if (bad := ~(mesh.form.cell_quality(*mesh.cell_corners(*positions)) > 0)).any():
                 raise self._refuse(
                     key, "turns the cell at {} inside out, or is not finite there", bad
                 )
@@ -148,14 +149,14 @@ class Start:
 
     def _gammas(self) -> np.ndarray:
         gamma = np.full(self._mesh.cell_shape, self._setup.physics.index)
-        for material in reversed((self._setup.physics.materials or {}).values()):
+        for material in reversed([*(self._setup.physics.materials or {}).values()]):
             gamma = np.where(material.where(self._centres) != 0, material.gamma, gamma)
         return gamma
 
     def _energies(self, density: np.ndarray, gamma: np.ndarray) -> dict[Field, np.ndarray]:
         physics, key = self._setup.physics, ("initial", "electron_temperature")
-        radiation = physics.radiation.a if physics.radiation else 0.0
-        temperature = Caloric(density, radiation / 3).temperature(self._pressure(density))
+        eos = physics.eos.replace(gamma=gamma)
+        temperature = eos.temperature(density, self._pressure(density))
         electrons = (
             self._sample(key, on_nodes=False) if key in self._setup.profiles else temperature
         )
@@ -164,8 +165,8 @@ class Start:
                 key, "leaves the ions no heat at {}: it must be below 2 pressure/density", too_hot
             )
         return {
-            layout.ENERGY: Caloric(1 / (gamma - 1), radiation / density).energy(temperature),
-            layout.ELECTRON_ENERGY: electrons / (2 * (gamma - 1)),
+            layout.ENERGY: eos.specific_energy(density, temperature),
+            layout.ELECTRON_ENERGY: eos.specific_energy(density, electrons) / 2,
         }
 
     def _pressure(self, density: np.ndarray) -> np.ndarray:
@@ -180,13 +181,13 @@ class Start:
         ((name, formula),) = (physics.gravity or {}).items()
         number, pressure = self._names.index(name), np.zeros((*density.shape, 1))
         box = closed_box(grid.box, [number])
-        drops = np.broadcast_to(formula(grid.coordinates(box, [number])), tuple(map(len, box)))
+        falls = np.broadcast_to(formula(grid.coordinates(box, [number])), tuple(map(len, box)))
         try:
             hydrostatic_column(
                 self._setup,
                 number,
                 wanted,
-                by_halves(drops * grid.axes[number].width, number),
+                by_halves(falls * grid.axes[number].width, number),
                 density[:, :, None],
                 pressure,
                 grid.box,
@@ -200,7 +201,7 @@ class Start:
 
         Then a uniform gradient of pressure accelerates all nodes alike, on the axis too.
         """
-        mesh, power = self._mesh, list(COMPONENTS).index(self._grid.geometry)
+        mesh, power = self._mesh, self._mesh.bends
         x, y, shares = mesh.corners(self._x), mesh.corners(self._y), np.zeros(())
         sides = np.array(CORNERS[mesh.dimensions])[:, : mesh.dimensions]
         for point in itertools.product((0.5 - 12**-0.5, 0.5 + 12**-0.5), repeat=mesh.dimensions):
@@ -219,7 +220,8 @@ class Start:
             mesh.corners(self._sample(("initial", f"vector_potential_{c}"), True))
             for c in self._components
         )
-        area, ax, ay = outline(mesh.corners(self._x), mesh.corners(self._y))
+        area, *gradient = mesh.form.outline(*mesh.cell_corners(self._x, self._y))
+        ax, ay = (np.array(one + 0 * area) for one in gradient)
         curl = [
             (a2 * self._gy).sum(axis=0) / self._volume,
             -(a2 * self._gx).sum(axis=0) / self._volume,

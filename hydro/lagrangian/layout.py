@@ -3,7 +3,8 @@
 An axis that is not periodic has one node more than cells; the cell at its last index has no mass.
 """
 
-from hydro.kernels.pipeline import stored
+from hydro.kernels.pipeline import Field, Stored, stored
+from hydro.solver import Entry
 
 STATE_NAMES = (
     *("position_0", "position_1", "velocity_0", "velocity_1", "velocity_2"),
@@ -21,7 +22,7 @@ MATTER = stored("matter", 15)
     MATTER[9:13],
 )
 TWISTS = MATTER[13:]
-"""What never changes. THINNEST is the `plumpness` at which a cell counts as about to invert,
+"""What never changes. THINNEST is the `cell_quality` at which a cell counts as about to invert,
 PER_MASSES one over the mass that it gives to each corner, and TWISTS those at time zero."""
 
 DRIVE = stored("drive", 9)
@@ -30,7 +31,17 @@ MOBILITIES, GIVEN, GRAVITY, ATTRACTION = DRIVE[:3], DRIVE[3:6], DRIVE[6:8], DRIV
 a wall or piston gives it. Then the acceleration of outside gravity, and G times the mass inside a
 node of a sphere."""
 
+BOUNDARY_WORK, GRAVITY_WORK = Entry("boundary_work"), Entry("gravity_work")
+MAGNETIC_REMAINDER = Entry("magnetic_remainder")
+"""The running totals that close the balance of energy."""
 
-def place(field: object) -> int:
-    """The component of its array that one of these fields is."""
-    return next(array.index(field) for array in (STATE, MATTER, DRIVE) if field in array)
+
+def place(field: Field) -> int:
+    """The component of its array that a stored field is."""
+    assert isinstance(field.source, Stored)
+    return field.source.component
+
+
+def in_result(field: Field) -> Field:
+    """The same field of `result` as one of `state`."""
+    return RESULT[place(field)]

@@ -4,26 +4,25 @@ The weight of a corner is w = B·∂V/∂x, the flux through its share of the ce
 motion does not change. An azimuthal field's b is proportional to the mean radius instead: `hoop`.
 """
 
-from hydro.kernels.lanes import Lanes, State, join, pointwise, where
-from hydro.lagrangian.geometry import total
+from hydro.kernels.common import dot
+from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.lagrangian.geometry import corner_sum
 
 
 @pointwise
 def stretching(weights: State, hoop: Lanes, u: State, v: State, w: State) -> State:
     """db/dt."""
-    return join(total(weights * u), total(weights * v), total(weights * w) + hoop * total(u))
-
-
-@pointwise
-def dot(first: State, second: State) -> Lanes:
-    """The scalar product."""
-    return (first[0] * second[0] + first[1] * second[1]) + first[2] * second[2]
+    return State(
+        corner_sum(weights * u),
+        corner_sum(weights * v),
+        corner_sum(weights * w) + hoop * corner_sum(u),
+    )
 
 
 @pointwise
 def spin(gx: State, gy: State, u: State, v: State) -> Lanes:
     """V times the rate at which a cell turns in the x-y plane."""
-    return 0.5 * total(v * gx - u * gy)
+    return 0.5 * corner_sum(v * gx - u * gy)
 
 
 @pointwise
@@ -32,7 +31,7 @@ def half_step(
 ) -> tuple[State, State, Lanes]:
     """B half a step ahead, and dB/dt and its square in a frame that turns with the cell."""
     field = (moment + (0.5 * dt) * rate) * (1 / volume)
-    change = (rate - swelling * field - turning * join(-field[1], field[0], 0.0)) * (1 / volume)
+    change = (rate - swelling * field - turning * State(-field[1], field[0], 0.0)) * (1 / volume)
     return field, change, dot(change, change)
 
 

@@ -1,14 +1,25 @@
 """The solver's arrays as NumPy sees them: [i, j], with one j on a line."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
-from hydro.config.schema import Setup
+from hydro.kernels.cache import compiled
+from hydro.kernels.lanes import State
 from hydro.kernels.pipeline import Field, Fields
 from hydro.lagrangian import layout
-from hydro.lagrangian.geometry import CORNERS, SHAPES, Shape
+from hydro.lagrangian.geometry import CORNERS, FORMS
 from hydro.mesh.block import Block, BlockArray
+from hydro.mesh.grid import AXES
+from hydro.problem.setup import Setup
 
 _GHOSTS = 3
+
+
+def _copy_ghosts(moves: np.ndarray, shifts: np.ndarray, values: np.ndarray) -> None:
+    for n in range(len(shifts)):
+        values[moves[0, n]] = values[moves[1, n]] + shifts[n]
 
 
 class MovingMesh:
@@ -17,15 +28,25 @@ class MovingMesh:
     def __init__(self, setup: Setup) -> None:
         self.grid = grid = setup.mesh.grid
         self.dimensions = len(grid.axes)
-        self.periodic = [axis.boundary[0].kind == "periodic" for axis in setup.mesh.axes.values()]
+        self.periodic = [lower.traits.is_periodic for lower, _ in setup.mesh.sides]
+        self.form, self.bends = (
+            FORMS[grid.geometry, self.dimensions],
+            list(AXES).index(grid.geometry),
+        )
         self.block = Block(
             tuple(n + (not p) for n, p in zip(grid.shape, self.periodic, strict=True)), _GHOSTS
         )
         self.cell_shape = (*grid.shape, 1)[:2]
         self.node_shape = (*(n + 1 for n in grid.shape), 1)[:2]
+        self._views: dict[tuple[BlockArray, int, tuple[int, ...]], np.ndarray] = {}
+        self._wraps: dict[tuple[int, bool], Callable[[np.ndarray], None]] = {}
 
     def _view(self, array: BlockArray, field: Field, shape: tuple[int, ...]) -> np.ndarray:
-        return self.block.view(array, (*map(range, shape), range(1)))[layout.place(field), :, :, 0]
+        if (key := (array, layout.place(field), shape)) not in self._views:
+            self._views[key] = self.block.view(array, (*map(range, shape), range(1)))[
+                key[1], ..., 0
+            ]
+        return self._views[key]
 
     def cells(self, array: BlockArray, field: Field) -> np.ndarray:
         """A field of the cells."""
@@ -50,21 +71,34 @@ class MovingMesh:
             ends[0] = ends[-1] = ends[0] + ends[-1]
         return nodes
 
-    def shape(self, x: np.ndarray, y: np.ndarray) -> Shape:
-        """V and its gradient in each cell, for nodes in these places."""
-        return SHAPES[self.grid.geometry, self.dimensions](self.corners(x), self.corners(y))
+    def cell_corners(self, *fields: np.ndarray) -> list[State]:
+        """Fields of the nodes as pointwise functions take them."""
+        return [State(*self.corners(nodes)) for nodes in fields]
 
     def wrap(self, array: BlockArray, positions: Fields = ()) -> None:
         """Fill the ghosts of periodic axes. The `positions` move on by the period."""
+        if any(self.periodic):
+            if (key := (len(array.values), bool(positions))) not in self._wraps:
+                self._wraps[key] = self._plan_wrap(array, positions)
+            self._wraps[key](array.flat)
+
+    def _plan_wrap(self, array: BlockArray, positions: Fields) -> Callable[[np.ndarray], None]:
+        moves, shifts = [], []
         for number in np.flatnonzero(self.periodic):
-            axis, values = (
-                self.grid.axes[number],
-                array.values.swapaxes(1, 1 + number),
-            )
+            axis = self.grid.axes[number]
             ghosts = np.r_[-_GHOSTS:0, axis.cells : axis.cells + _GHOSTS]
             turns, sources = np.divmod(ghosts, axis.cells)
-            values[:, ghosts + _GHOSTS] = values[:, sources + _GHOSTS]
+            places = []
+            for layers in (ghosts, sources):
+                indices = list(map(np.arange, array.values.shape))
+                indices[1 + number] = layers + _GHOSTS
+                pairs = zip(np.ix_(*indices), array.values.strides, strict=True)
+                places.append(sum((index * (pitch // 8) for index, pitch in pairs), np.int64(0)))
+            shift = np.zeros(places[0].shape)
             if positions:
-                values[layout.place(positions[number]), ghosts + _GHOSTS] += (
-                    turns * (axis.upper - axis.lower)
-                )[:, None, None]
+                moved = shift[layout.place(positions[number])].swapaxes(number, -1)
+                moved[...] = turns * (axis.upper - axis.lower)
+            moves.append([one.ravel() for one in places])
+            shifts.append(shift.ravel())
+        copy = compiled(_copy_ghosts, "void(i8[:, ::1], f8[::1], f8[::1])")
+        return functools.partial(copy, np.hstack(moves), np.concatenate(shifts))

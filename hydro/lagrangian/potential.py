@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from hydro.config.schema import Setup
 from hydro.lagrangian import layout
 from hydro.lagrangian.mesh import MovingMesh
 from hydro.mesh.block import BlockArray
+from hydro.problem.setup import Setup
 
 _PANELS = 64
 """The straight path from the fixed point of reference to the mesh is cut into this many."""

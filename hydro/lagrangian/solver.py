@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from hydro.config.schema import Setup
+from hydro.kernels.threads import Team
 from hydro.lagrangian import layout
+from hydro.lagrangian.circuit import Electric
+from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.initial import Start
 from hydro.lagrangian.mesh import MovingMesh
-from hydro.lagrangian.plasma import Plasma
 from hydro.lagrangian.potential import potential_energy
-from hydro.lagrangian.step import BOOKS
+from hydro.lagrangian.sides import Kept
 from hydro.lagrangian.stepper import Stepper
+from hydro.lagrangian.thermal import thermal_arrays
 from hydro.lagrangian.totals import Totals
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import Deformation
 from hydro.mesh.tiles import useful_threads
 from hydro.parallel.ranks import ranks
-from hydro.parallel.threads import Team
-from hydro.solver import NO_REPAIRS
+from hydro.problem.setup import Setup
+from hydro.solver import HEAT_ADDED, REPAIRS, Budget, Saved
 
 _FALL_PER_STEP = 0.05
 """The longest step, as a fraction of the time of free fall. Cold gas has no other limit."""
@@ -44,9 +46,8 @@ class LagrangianSolver:
             )
             raise setup.error([(("scheme", "method"), message)])
         self._team = Team(min(threads, useful_threads(setup.mesh.grid.shape)))
-        self._books = dict.fromkeys([*BOOKS, "heat_added"], 0.0) | NO_REPAIRS
-        self._electric = np.zeros(3)
-        """The state of the circuit, if there is one."""
+        works = layout.BOUNDARY_WORK, layout.GRAVITY_WORK, layout.MAGNETIC_REMAINDER, HEAT_ADDED
+        self._budget = Budget(dict.fromkeys([*works, *REPAIRS], 0.0))
 
     @property
     def memory(self) -> int:
@@ -55,18 +56,10 @@ class LagrangianSolver:
         return 2 * fields * self._mesh.block.bytes_per_component
 
     def _allocate(self) -> None:
-        block = self._mesh.block
-        self._state, self._spare = (block.allocate(len(layout.STATE)) for _ in range(2))
-        self._matter = block.allocate(len(layout.MATTER))
-        self._drive = Drive(self._setup, self._mesh, self._matter)
-        arrays = {
-            "state": self._state,
-            "result": self._spare,
-            "matter": self._matter,
-            "drive": self._drive.array,
-        }
-        self._stepper = Stepper(self._setup, self._mesh, self._team, arrays, self._drive)
-        self._totals = Totals(self._setup, block, self._team, arrays)
+        self._domain = domain = Domain(self._setup, self._mesh, self._team)
+        self._state, self._spare = domain.arrays["state"], domain.arrays["result"]
+        self._matter, self._drive = domain.matter, Drive(domain)
+        self._stepper, self._totals = Stepper(domain, self._drive), Totals(domain)
 
     def start(self) -> None:
         self._allocate()
@@ -77,9 +70,7 @@ class LagrangianSolver:
         self._drive.start(self._state)
         mesh.wrap(self._state, layout.POSITIONS)
         start.check_velocities(self._state)
-        self._rate = self._stepper.first_rate(self._state, self._spare)
-        if circuit := self._stepper.circuit:
-            self._electric[:] = circuit.start()
+        self._rate = self._stepper.explicit.first_rate(self._state, self._spare)
 
     def _rates(self, state: BlockArray) -> np.ndarray:
         return self._mesh.cells(state, layout.RATE)
@@ -97,13 +88,10 @@ class LagrangianSolver:
         return tuple(map(int, np.unravel_index(rates.argmax(), rates.shape)))
 
     def advance(self, time: float, dt: float) -> bool:
-        electric = self._electric.copy()
-        if (taken := self._stepper.advance(self._state, self._spare, electric, time, dt)) is None:
+        if (taken := self._stepper.advance(self._state, self._spare, time, dt)) is None:
             return False
-        self._state, self._spare, self._electric[:] = self._spare, self._state, electric
-        self._rate, books = taken
-        for name, amount in books.items():
-            self._books[name] += amount
+        self._state, self._spare, (self._rate, budget) = self._spare, self._state, taken
+        self._budget.add(budget)
         return True
 
     def fields(self) -> dict[str, np.ndarray]:
@@ -117,9 +105,8 @@ class LagrangianSolver:
         velocities = [
             (shares * mesh.corners(mesh.nodes(state, v))).sum(axis=0) for v in layout.VELOCITIES
         ]
-        plasma = Plasma(self._setup, mesh, matter, state)
-        temperatures = plasma.temperatures(plasma.heat)
-        values = [density, *velocities, plasma.pressure(temperatures["temperature"])]
+        cells = thermal_arrays(self._domain, state)
+        temperatures, values = cells.variables(cells.heat), [density, *velocities, cells.pressure()]
         if self._setup.physics.equations == "mhd":
             values += [mesh.cells(state, moment) / volume for moment in layout.MOMENTS]
         named = temperatures | dict(zip(self._setup.slots, values, strict=False)) | self._tracers
@@ -142,27 +129,28 @@ class LagrangianSolver:
 
     def totals(self) -> dict[str, float]:
         (totals, div_b), physics = self._totals(self._state), self._setup.physics
-        totals["boundary_work"] = self._books["boundary_work"]
+        budget = self._budget.by_name()
+        totals["boundary_work"] = budget["boundary_work"]
         if physics.is_diffusive or physics.opacity:
-            totals["heat_added"] = self._books["heat_added"]
+            totals["heat_added"] = budget["heat_added"]
         if circuit := self._stepper.circuit:
             totals |= circuit.columns(
-                self._electric, float(self._mesh.nodes(self._state, layout.POSITIONS[0])[-1, 0])
+                float(self._mesh.nodes(self._state, layout.POSITIONS[0])[-1, 0])
             )
         if physics.gravity or physics.self_gravity:
             totals["potential_energy"] = potential_energy(
-                self._setup, self._mesh, self._state, self._matter, self._drive.array
+                self._setup, self._mesh, self._state, self._matter, self._domain.drive
             )
-            totals["gravity_work"] = self._books["gravity_work"]
+            totals["gravity_work"] = budget["gravity_work"]
         if physics.equations == "mhd":
             totals |= {
-                "magnetic_remainder": self._books["magnetic_remainder"],
+                "magnetic_remainder": budget["magnetic_remainder"],
                 "max_div_b": div_b,
             }
         return totals | self.repairs()
 
     def repairs(self) -> dict[str, float]:
-        return {name: self._books[name] for name in NO_REPAIRS}
+        return Budget({entry: self._budget[entry] for entry in REPAIRS}).by_name()
 
     def weaknesses(self, time: float) -> list[str]:
         return []
@@ -172,31 +160,35 @@ class LagrangianSolver:
         named = {f"moving/{name}": v for name, v in zip(layout.STATE_NAMES, state, strict=True)}
         return named | {
             "matter": self._mesh.block.view(self._matter)[..., 0],
-            "circuit": self._electric,
             "least_energy": self._drive.least_energy,
         }
 
-    def save(self) -> dict[str, np.ndarray]:
-        saved = self._arrays() | {"constants": np.array([0, 0, self._rate])}
-        saved |= {f"books/{name}": np.array(value) for name, value in self._books.items()}
-        for side in self._drive.sides:
-            saved |= {f"sides/{side.name}/{name}": values for name, values in side.kept.items()}
-        return saved | {f"tracers/{name}": values for name, values in self._tracers.items()}
+    def save(self) -> Saved:
+        circuit = self._stepper.circuit
+        return {
+            **self._arrays(),
+            "circuit": np.array(circuit.state if circuit else Electric(), float),
+            "constants": np.array([0, 0, self._rate]),
+            **{f"books/{name}": np.array(value) for name, value in self._budget.by_name().items()},
+            **{
+                f"sides/{side.name}/{name}": values
+                for side in self._drive.sides
+                for name, values in side.kept._asdict().items()
+            },
+            **{f"tracers/{name}": values for name, values in self._tracers.items()},
+        }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self._allocate()
         for name, values in self._arrays().items():
             values[...] = saved[name][()]
+        if circuit := self._stepper.circuit:
+            circuit.state = Electric(*saved["circuit"][()].tolist())
         self._rate = float(saved["constants"][-1])
-        self._books = {name: saved[f"books/{name}"][()].item() for name in self._books}
-        self._tracers = {
-            name: saved[f"tracers/{name}"][()] for name in self._setup.initial.get("tracers", ())
-        }
+        self._budget.update({e: saved[f"books/{e.name}"][()].item() for e in self._budget})
+        self._tracers = {name: saved[f"tracers/{name}"][()] for name in self._setup.initial.tracers}
         for side in self._drive.sides:
-            side.kept = {
-                name: saved[f"sides/{side.name}/{name}"][()]
-                for name in ("held", "normal", "pressure", "pull", "field")
-            }
+            side.kept = Kept(*(saved[f"sides/{side.name}/{name}"][()] for name in Kept._fields))
         self._mesh.wrap(self._matter)
         self._mesh.wrap(self._state, layout.POSITIONS)
         self._drive.settle(self._state)

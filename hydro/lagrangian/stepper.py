@@ -1,144 +1,129 @@
-"""One whole time step: diffusion, the motion together with the circuit, and diffusion again."""
+"""One whole time step: the motion together with the circuit, between half steps of what changes
+the cells while the nodes stand still (Strang 1968).
+"""
 
-import math
-from collections import Counter
+from typing import Protocol
 
-import numpy as np
-
-from hydro.config.schema import Setup
-from hydro.kernels.pipeline import uniform
-from hydro.kernels.sweep import Sweep
+from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.kernels.pipeline import Pipeline
 from hydro.lagrangian import layout
 from hydro.lagrangian.circuit import Circuit
+from hydro.lagrangian.diffusion import Diffusion
+from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
-from hydro.lagrangian.mesh import MovingMesh
-from hydro.lagrangian.step import step_pipeline
+from hydro.lagrangian.geometry import at_corners, corner_sum
+from hydro.lagrangian.heating import Heating, TwoTemperatures
+from hydro.lagrangian.step import ExplicitStep
 from hydro.mesh.block import BlockArray
-from hydro.parallel.threads import Team
-from hydro.solver import OUTRUN, CellError
+from hydro.solver import OUTRUN, Budget, Entry
 
-Books = dict[str, float]
+
+class Motion(Protocol):
+    """The explicit step or the implicit one."""
+
+    def move(self, state: BlockArray, result: BlockArray, dt: float) -> float | None:
+        """The peak rate, or None if the step is too long."""
+
+    def finish(self, result: BlockArray) -> dict[Entry, float]:
+        """The budget of the last move. Raises CellError."""
+
+
+class Process(Protocol):
+    """Something that changes the cells while the nodes stand still."""
+
+    def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
+        """In place. Returns one over the longest whole step that would be accurate."""
+
+
+@pointwise
+def _hoop(moment: Lanes, radii: State, mass: Lanes) -> Lanes:
+    """b_φ over the sum of the corners' radii."""
+    return where(mass > 0, moment / corner_sum(radii), 0.0)
 
 
 class Stepper:
     """Takes a state to a result, and leaves the state as it was."""
 
-    def __init__(
-        self,
-        setup: Setup,
-        mesh: MovingMesh,
-        team: Team,
-        arrays: dict[str, BlockArray],
-        drive: Drive,
-    ) -> None:
-        self._setup, self._mesh, self._matter, self._drive = setup, mesh, arrays["matter"], drive
-        self._dt, physics = np.zeros(2), setup.physics
-        self._sweep = Sweep(step_pipeline(setup, *uniform(self._dt)), mesh.block, team, arrays)
+    def __init__(self, domain: Domain, drive: Drive) -> None:
+        setup, physics = domain.setup, domain.setup.physics
+        self._domain, self._mesh, self._drive = domain, domain.mesh, drive
+        self.explicit = ExplicitStep(domain)
+        self._motion: Motion = self.explicit
+        if setup.scheme.integrator == "implicit":
+            from hydro.lagrangian.implicit import ImplicitStep  # SciPy is slow to import
+
+            self._motion = ImplicitStep(domain)
         vacuum = setup.mesh.r and setup.mesh.r.boundary[1].vacuum
         self.circuit = Circuit(vacuum) if vacuum else None
-        self._implicit = self._diffusion = None
-        # SciPy is slow to import, and most runs need neither of these.
-        if setup.scheme.integrator == "implicit":
-            from hydro.lagrangian.implicit import ImplicitStep
-
-            self._implicit = ImplicitStep(setup, mesh, self._matter, drive)
-        if physics.is_diffusive or physics.two_temperature or physics.opacity:
-            from hydro.lagrangian.diffusion import Diffusion
-
-            self._diffusion = Diffusion(setup, mesh, self._matter, drive, self.circuit)
-            self._work = mesh.block.allocate(len(layout.STATE))
-
-    def first_rate(self, state: BlockArray, spare: BlockArray) -> float:
-        """Find each cell's rate, by an explicit step of no length."""
-        self._dt[:] = 0
-        rate = float(self._sweep.run(state, spare)[:, 0].max())
-        self._mesh.cells(state, layout.RATE)[...] = self._mesh.cells(spare, layout.RATE)
-        return rate
+        self._processes: list[Process] = []
+        self._electrons = self._thaw = None
+        if physics.heating or physics.cooling:
+            self._processes.append(Heating(domain, drive.least_energy))
+        if physics.two_temperature:
+            self._electrons = TwoTemperatures(domain, physics.two_temperature.relaxation_time)
+            self._processes.append(self._electrons)
+        if physics.diffusion_laws or physics.opacity:
+            self._processes.append(Diffusion(domain, drive, self.circuit))
+        if physics.resistivity and setup.mesh.r:  # the azimuthal flux is no longer frozen
+            pipeline, radii = Pipeline(), at_corners(layout.POSITIONS[0], 1)
+            pipeline.store(layout.HOOP, pipeline.map(_hoop, layout.MOMENTS[2], radii, layout.MASS))
+            self._thaw = domain.sweep(pipeline)
+        if self._processes:
+            self._work = self._mesh.block.allocate(len(layout.STATE))
 
     def advance(
-        self, state: BlockArray, result: BlockArray, electric: np.ndarray, time: float, dt: float
-    ) -> tuple[float, Books] | None:
-        """The next rate and the step's books, or None if the step was too long. The circuit's
-        state, `electric`, is changed in place.
-        """
-        books: Books = Counter()  # type: ignore[assignment]
-        slowest, slack = 0.0, self._setup.time.slack
-        if self._diffusion:
+        self, state: BlockArray, result: BlockArray, time: float, dt: float
+    ) -> tuple[float, Budget] | None:
+        """The next rate and the step's budget, or None if the step was too long."""
+        budget, slowest = Budget(), 0.0
+        if self.circuit:
+            self.circuit.trial = self.circuit.state
+        if self._processes:
             self._work.memory[...], state = state.memory, self._work
-            slowest = self._diffusion.advance(state, electric, time, dt / 2, books, backwards=False)
+            slowest = self._half_step(self._processes, state, time, dt, budget)
             if slowest * dt > 2 * OUTRUN:
                 return None
-            if (
-                self._setup.physics.resistivity and self._setup.mesh.r
-            ):  # its flux is no longer frozen
-                radii = self._mesh.corners(self._mesh.nodes(state, layout.POSITIONS[0])).sum(axis=0)
-                self._mesh.cells(self._matter, layout.HOOP)[...] = (
-                    self._mesh.cells(state, layout.MOMENTS[2]) / radii
-                )
-        moved = self._move_with_circuit(state, result, electric, time, dt)
-        if moved is None:
+        if self._thaw:
+            self._thaw.run(state)
+        if (rate := self._move_with_circuit(state, result, time, dt)) is None:
             return None
-        rate, work = moved
-        for name, amount in work.items():
-            books[name] += amount
+        budget.add(self._motion.finish(result))
+        if self._electrons:
+            self._electrons.follow_motion(state, result)
         self._mesh.wrap(result, layout.POSITIONS)
-        if self._setup.physics.two_temperature:
-            self._squeeze_electrons(state, result)
-        if self._diffusion:
-            slowest = max(
-                slowest,
-                self._diffusion.advance(
-                    result, electric, time + dt / 2, dt / 2, books, backwards=True
-                ),
-            )
-        return None if slowest * dt > 2 * OUTRUN else (max(rate, slowest * slack), books)
+        if self._processes:
+            later = self._half_step(self._processes[::-1], result, time + dt / 2, dt, budget)
+            if (slowest := max(slowest, later)) * dt > 2 * OUTRUN:
+                return None
+        if self.circuit:
+            self.circuit.state = self.circuit.trial
+        return max(rate, slowest * self._domain.setup.time.slack), budget
 
-    def _squeeze_electrons(self, state: BlockArray, result: BlockArray) -> None:
-        """Electrons stay on their adiabat, which leaves the heat of shocks to the ions.
-
-        The step's error falls on the ions too, so their share may at most halve in one step, or
-        cold ions would be left with no heat.
-        """
-        cells = self._mesh.cells
-        squeeze = cells(state, layout.VOLUME) / cells(result, layout.VOLUME)
-        before = cells(state, layout.ELECTRON_ENERGY)
-        most = 0.5 * (1 + before / cells(state, layout.ENERGY)) * cells(result, layout.ENERGY)
-        adiabatic = before * squeeze ** (cells(self._matter, layout.GAMMA) - 1)
-        cells(result, layout.ELECTRON_ENERGY)[...] = np.minimum(adiabatic, most)
+    def _half_step(
+        self, processes: list[Process], state: BlockArray, time: float, dt: float, budget: Budget
+    ) -> float:
+        rates = [process.advance(state, time, dt / 2, budget) for process in processes]
+        self._mesh.wrap(state, layout.POSITIONS)
+        return max(rates)
 
     def _move_with_circuit(
-        self, state: BlockArray, result: BlockArray, electric: np.ndarray, time: float, dt: float
-    ) -> tuple[float, Books] | None:
+        self, state: BlockArray, result: BlockArray, time: float, dt: float
+    ) -> float | None:
         """The vacuum's force depends on where the surface ends up, so the two are iterated."""
         self._drive.update(state, time, dt)
         if self.circuit is None:
-            return self._move(state, result, dt)
-        surface, push = (-1, 0), self._mesh.nodes(self._drive.array, layout.GIVEN[0])
+            return self._motion.move(state, result, dt)
+        nodes, surface = self._mesh.nodes, (-1, 0)
+        push, ends = nodes(self._domain.drive, layout.GIVEN[0]), nodes(result, layout.POSITIONS[0])
         radius, speed = (
-            self._mesh.nodes(state, f)[surface] for f in (layout.POSITIONS[0], layout.VELOCITIES[0])
+            nodes(state, f).item(surface) for f in (layout.POSITIONS[0], layout.VELOCITIES[0])
         )
         guess = max(radius + dt * speed, radius / 2)
         for _ in range(20):
-            after, push[surface] = self.circuit.advanced(electric, (radius, guess), time, dt)
-            moved = self._move(state, result, dt)
-            last, guess = guess, self._mesh.nodes(result, layout.POSITIONS[0])[surface]
-            if moved is None or abs(guess - last) <= 1e-13 * radius:
-                electric[:] = after
-                return moved
+            after, push[surface] = self.circuit.advanced((radius, guess), time, dt)
+            rate = self._motion.move(state, result, dt)
+            last, guess = guess, ends.item(surface)
+            if rate is None or abs(guess - last) <= 1e-13 * radius:
+                self.circuit.trial = after
+                return rate
         return None
-
-    def _move(self, state: BlockArray, result: BlockArray, dt: float) -> tuple[float, Books] | None:
-        if self._implicit:
-            moved = self._implicit.run(state, result, dt)
-            return moved if moved and moved[0] * dt <= 2 * self._setup.time.slack else None
-        self._dt[:] = dt, dt / 2
-        totals = self._sweep.run(state, result)
-        rate = float(totals[:, 0].max())
-        if rate == math.inf or rate * dt > OUTRUN:
-            return None
-        if totals[:, 1].any():
-            cell = np.argwhere(self._mesh.cells(result, layout.RATE) < 0)[0]
-            raise CellError("a cell is about to turn inside out", tuple(cell.tolist()))
-        return rate, dict(
-            zip(self._sweep.names[2:], totals[:, 2:].sum(axis=(0, 2)).tolist(), strict=True)
-        )

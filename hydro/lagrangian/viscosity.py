@@ -4,26 +4,31 @@ A viscosity returns (q, μ, rate). The force is q ∂V/∂x, less the stress μ 
 and `rate` is the stiffness that it adds: the pressure per unit rate of compression.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+from hydro.kernels.common import dot
 from hydro.kernels.lanes import (
     Lanes,
     State,
-    join,
     maximum,
     minimum,
     pointwise,
     sqrt,
     where,
 )
-from hydro.lagrangian.geometry import outline, total
+from hydro.lagrangian.geometry import Shape, corner_sum
 
 
 @pointwise
-def strain_rate(x: State, y: State, u: State, v: State) -> State:
+def strain_rate(
+    outline: Callable[[State, State], Shape], x: State, y: State, u: State, v: State
+) -> State:
     """ε_xx, ε_yy and ε_xy of the mean velocity gradient in the plane."""
     area, gx, gy = outline(x, y)
-    return join(total(u * gx), total(v * gy), 0.5 * total(u * gy + v * gx)) * (1 / area)
+    return State(corner_sum(u * gx), corner_sum(v * gy), 0.5 * corner_sum(u * gy + v * gx)) * (
+        1 / area
+    )
 
 
 @pointwise
@@ -36,12 +41,12 @@ def compression(x: State, y: State, strain: State) -> State:
     radius = sqrt(half * half + xy * xy)
     cosine, sine = where(radius > 0, -half / radius, 1.0), where(radius > 0, -xy / radius, 0.0)
     along_x, along_y, least = 0.5 * (1 + cosine), 0.5 * (1 - cosine), mean - radius
-    dx, dy = x - (1 / len(x)) * total(x), y - (1 / len(x)) * total(y)
+    dx, dy = x - (1 / len(x)) * corner_sum(x), y - (1 / len(x)) * corner_sum(y)
     length = sqrt(
-        (4 / len(x)) * total(along_x * (dx * dx) + along_y * (dy * dy) + sine * (dx * dy))
+        (4 / len(x)) * corner_sum(along_x * (dx * dx) + along_y * (dy * dy) + sine * (dx * dy))
     )
     share = where(mean < 0, minimum(2 * mean / least, 1.0), 0.0)
-    return join(least, along_x, along_y, sine, length, share)
+    return State(least, along_x, along_y, sine, length, share)
 
 
 @pointwise
@@ -51,14 +56,9 @@ def smoothness(
     """Christensen's limiter along one axis of the mesh: 1 where both neighbours have the cell's own
     rate, and 0 at a shock. A side that has no neighbour counts as smooth.
     """
-    pair = join(_dot(direction, below), _dot(direction, above)) / own
+    pair = State(dot(direction, below), dot(direction, above)) / own
     lower, upper = where(masses[0] > 0, pair[0], 1.0), where(masses[1] > 0, pair[1], 1.0)
     return maximum(minimum(minimum(0.5 * (lower + upper), 2 * minimum(lower, upper)), before), 0.0)
-
-
-@pointwise
-def _dot(first: State, second: State) -> Lanes:
-    return (first[0] * second[0] + first[1] * second[1]) + first[2] * second[2]
 
 
 @pointwise
@@ -71,7 +71,7 @@ def limited(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> 
     least, _, _, _, length, share = squeeze
     speeds = coefficients[0] * speed - coefficients[1] * length * least
     viscosity = where(share > 0, (1 - smooth) * share * density * length * speeds, 0.0)
-    return join(0.0, viscosity, viscosity)
+    return State(0.0, viscosity, viscosity)
 
 
 @pointwise
@@ -85,7 +85,7 @@ def von_neumann_richtmyer(cell: State, squeeze: State, smooth: Lanes, coefficien
     least, _, _, _, length, share = squeeze
     rate = where(share > 0, maximum(minimum(-least * share, -expansion), 0.0), 0.0)
     stiffness = coefficients[1] * density * length * length * rate
-    return join(stiffness * rate, 0.0, 2 * stiffness)
+    return State(stiffness * rate, 0.0, 2 * stiffness)
 
 
 @pointwise
@@ -93,19 +93,19 @@ def acoustic(cell: State, squeeze: State, smooth: Lanes, coefficients: State) ->
     """q = −κ ρ c² (dV/dt)/V with κ = 2c₁/ω. At 1 it damps the cell's fastest mode critically."""
     density, speed, expansion, frequency = cell
     stiffness = 2 * coefficients[0] * density * speed * speed / frequency
-    return join(-stiffness * expansion, 0.0, stiffness)
+    return State(-stiffness * expansion, 0.0, stiffness)
 
 
 @pointwise
 def none(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> State:
     """No dissipation, for smooth flow."""
-    return join(0.0, 0.0, 0 * smooth)
+    return State(0.0, 0.0, 0 * smooth)
 
 
 class Viscosity(NamedTuple):
     """A row of the table. Its function takes the cell as (ρ, c, (dV/dt)/V, ω)."""
 
-    function: State
+    function: Callable[..., State]
     linear: float | None
     quadratic: float | None
     """The default c₁ and c₂; None if it has no such term."""

@@ -9,6 +9,9 @@ import numpy as np
 
 from hydro.mesh.tiles import cut_into_tiles, useful_threads
 
+Box = tuple[range, ...]
+"""Cells, as a range of indices of the whole mesh for each of three axes."""
+
 _LINE = 8
 """Float64 values in a cache line, which is also the widest vector."""
 
@@ -43,9 +46,7 @@ class Piece(NamedTuple):
     whole: tuple[int, ...]
 
     @classmethod
-    def on_disk(
-        cls, values: np.ndarray, box: tuple[range, ...], whole: tuple[range, ...]
-    ) -> "Piece":
+    def on_disk(cls, values: np.ndarray, box: Box, whole: Box) -> "Piece":
         """Values in a box, in the order z, y, x that files have."""
         place = tuple(slice(part.start, part.stop) for part in box[::-1])
         return cls(values.reshape(tuple(map(len, box))).T, place, tuple(map(len, whole[::-1])))
@@ -81,7 +82,6 @@ class Block:
         self.box = tuple(
             range(n, n + count) for n, count in zip(self._origin, self.cells, strict=True)
         )
-        """Its cells, as indices of the whole mesh. All boxes are given so."""
         self.ghosts = tuple(ghosts * (axis < self.dimensions) for axis in range(3))
         self.shape = tuple(n + 2 * g for n, g in zip(self.cells, self.ghosts, strict=True))
         self.order = ((0, 1, 2), (1, 0, 2), (2, 1, 0))[rows_along]
@@ -108,7 +108,7 @@ class Block:
         """The memory that one field takes."""
         return 8 * self.row_pitch * self.extents[1] * self.extents[2]
 
-    def view(self, array: BlockArray, box: tuple[range, ...] | None = None) -> np.ndarray:
+    def view(self, array: BlockArray, box: Box | None = None) -> np.ndarray:
         """The values in a box of cells (default: all but the ghosts), as [component, x, y, z]."""
         shifts = (g - n for g, n in zip(self.ghosts, self._origin, strict=True))
         x, y, z = (
@@ -121,12 +121,17 @@ class Block:
         """See `cut_into_tiles`. The axes are in `order`."""
         return cut_into_tiles(self._cells_in_order, self.dimensions, _LINE)
 
+    def as_one_tile(self, box: Box) -> np.ndarray:
+        """In the place of `tiles`, for work on a box alone."""
+        origin = [box[axis].start - self._origin[axis] for axis in self.order]
+        return np.array([[*origin, *(len(box[axis]) for axis in self.order), 1, 1, 1]], np.int64)
+
     @property
     def useful_threads(self) -> int:
         """How many threads its tiles can keep busy."""
         return useful_threads(self._cells_in_order[: self.dimensions])
 
-    def tile_box(self, tile: int, margin: int = 0) -> tuple[range, ...]:
+    def tile_box(self, tile: int, margin: int = 0) -> Box:
         """The cells of a tile, with a margin along the axes in use."""
         origin, size = self.tiles[tile].reshape(3, 3)[:2, self.order]
         origin = origin + self._origin

@@ -74,6 +74,23 @@ class Ranks:
             raise self._shared from None
         return float(values[0])
 
+    def maxima(self, values: list[float]) -> list[float]:
+        """The same for several values at once."""
+        return values if self.size == 1 else list(map(max, *self.gather(values)))
+
+    def exact_sum(self, terms: np.ndarray) -> float:
+        """That of all ranks' terms. With its rounding error each sends enough for the split not to
+        show in the bits.
+        """
+        own = terms.ravel().tolist()
+        try:
+            pair = [math.fsum(own)]
+            pair += [math.fsum([*own, -pair[0]])] if self.size > 1 else []
+        except (OverflowError, ValueError):
+            pair = [sum(own)]
+        parts = [one for some in self.gather(pair) for one in some]
+        return math.fsum(parts) if all(map(math.isfinite, parts)) else sum(parts)
+
     def check(self) -> None:
         """Wait for the others, and raise if one has failed."""
         if self.size > 1:
@@ -133,15 +150,6 @@ def _portable(error: BaseException) -> BaseException:
         return pickle.loads(pickle.dumps(error))
     except Exception:
         return RuntimeError(repr(error))
-
-
-def exact_pair(values: np.ndarray) -> list[float]:
-    """A sum and its rounding error, so that the pairs of any split add up to the same bits."""
-    terms = values.ravel().tolist()
-    if not np.isfinite(values).all():
-        return [sum(terms), 0.0]
-    total = math.fsum(terms)
-    return [total, math.fsum([*terms, -total])]
 
 
 ranks = Ranks()

@@ -1,133 +1,147 @@
-"""The Euler equations of an ideal gas, seen along one direction.
+"""The Euler equations, seen along one direction, in which the velocity is u.
 
-A primitive state is (ρ, u, v, w, p) and a conserved one (ρ, ρu, ρv, ρw, E), with u along the
-direction in question. Sums are grouped so that exchanging two directions, or mirroring one,
-changes no bit.
-
-`gas` is (γ, 1/(γ − 1), 0). An isothermal gas is the limit γ → 1, given as (1, 0, c²): every
-relation holds for it, but its energy means nothing.
+The relations are those of Toro, Riemann Solvers and Numerical Methods for Fluid Dynamics, ch. 3.
+Sums are grouped so that exchanging two directions, or mirroring one, changes no bit.
 """
 
-from hydro.kernels.lanes import Lanes, State, join, pointwise, sqrt
+from typing import Self
 
-DENSITY, VELOCITY, PRESSURE = 0, 1, 4
-"""Where a state holds them; a conserved one has momentum and energy in the last two places."""
-
-
-def gas_constants(gamma: float, sound_speed: float | None = None) -> list[float]:
-    """The `gas` that pointwise functions take."""
-    return [1.0, 0.0, sound_speed**2] if sound_speed else [gamma, 1 / (gamma - 1), 0.0]
+from hydro.kernels.lanes import Lanes, Mask, Record, State, sqrt
+from hydro.physics.eos.interface import EquationOfState
 
 
-@pointwise
-def kinetic_energy(conserved: State) -> Lanes:
-    """ρv²/2."""
-    density, mx, my, mz, _ = conserved
-    volume = 1 / density
-    return 0.5 * ((mx * (mx * volume) + my * (my * volume)) + mz * (mz * volume))
+class Conserved(Record):
+    """U = (ρ, ρv, E), or its flux."""
+
+    density: Lanes
+    mx: Lanes
+    my: Lanes
+    mz: Lanes
+    energy: Lanes
+
+    @property
+    def momentum(self) -> State:
+        """ρv."""
+        return State(self.mx, self.my, self.mz)
+
+    def kinetic_energy(self) -> Lanes:
+        """ρv²/2."""
+        x, y, z = self.momentum * (self.momentum * (1 / self.density))
+        return 0.5 * ((x + y) + z)
+
+    def thermal_energy(self) -> Lanes:
+        """E − ρv²/2."""
+        return self.energy - self.kinetic_energy()
+
+    def primitive(self, eos: EquationOfState) -> "Gas":
+        """W(U)."""
+        pressure = eos.pressure(self.density, self.thermal_energy())
+        return Gas(self.density, *(self.momentum * (1 / self.density)), pressure)
 
 
-@pointwise
-def total_pressure(state: State) -> Lanes:
-    """The pressure; a magnetic field would add its own."""
-    return state[PRESSURE]
+class Gas(Record):
+    """W = (ρ, v, p), or a small change of it. Other equations give these methods their own forms."""
 
+    density: Lanes
+    u: Lanes
+    v: Lanes
+    w: Lanes
+    pressure: Lanes
 
-@pointwise
-def primitive(conserved: State, gas: State) -> State:
-    """p = (γ − 1)(E − ρv²/2), or c²ρ."""
-    density, mx, my, mz, energy = conserved
-    volume = 1 / density
-    u, v, w = mx * volume, my * volume, mz * volume
-    thermal = energy - kinetic_energy(conserved)
-    return join(density, u, v, w, (gas[0] - 1) * thermal + gas[2] * density)
+    @property
+    def velocity(self) -> State:
+        """v."""
+        return State(self.u, self.v, self.w)
 
+    @property
+    def gas(self) -> "Gas":
+        """The state without a field."""
+        return Gas(self.density, *self.velocity, self.pressure)
 
-@pointwise
-def conserved(state: State, gas: State) -> State:
-    """E = p/(γ − 1) + ρv²/2."""
-    density, u, v, w, pressure = state
-    mx, my, mz = density * u, density * v, density * w
-    return join(density, mx, my, mz, pressure * gas[1] + 0.5 * ((mx * u + my * v) + mz * w))
+    @property
+    def field(self) -> State:
+        """B, which has no components here."""
+        return State()
 
+    def is_positive(self) -> Mask:
+        """Whether density and pressure are above zero."""
+        return (self.density > 0) & (self.pressure > 0)
 
-@pointwise
-def flux(state: State, gas: State) -> State:
-    """F = (ρu, ρu² + p, ρuv, ρuw, (E + p)u)."""
-    _, mx, my, mz, energy = conserved(state, gas)
-    u, pressure = state[VELOCITY], state[PRESSURE]
-    return join(mx, mx * u + pressure, my * u, mz * u, (energy + pressure) * u)
+    def total_pressure(self) -> Lanes:
+        """p."""
+        return self.pressure
 
+    def conserved(self, eos: EquationOfState) -> Conserved:
+        """U(W), with E = E_thermal(ρ, p) + ρv²/2."""
+        density, u, v, w, pressure = self.gas
+        mx, my, mz = density * self.velocity
+        kinetic = 0.5 * ((mx * u + my * v) + mz * w)
+        return Conserved(density, mx, my, mz, eos.energy(density, pressure) + kinetic)
 
-@pointwise
-def sound_speed(state: State, gas: State) -> Lanes:
-    """c = √(γp/ρ)."""
-    return sqrt(gas[0] * state[PRESSURE] * (1 / state[DENSITY]))
+    def flux(self, eos: EquationOfState) -> Conserved:
+        """F = (ρu, ρu² + p, ρuv, ρuw, (E + p)u)."""
+        (_, mx, my, mz, energy), u, pressure = self.conserved(eos), self.u, self.pressure
+        return Conserved(mx, mx * u + pressure, my * u, mz * u, (energy + pressure) * u)
 
+    def fastest_wave(self, eos: EquationOfState) -> Lanes:
+        """The speed of sound, c = √(K/ρ)."""
+        return sqrt(eos.bulk_modulus(self.density, self.pressure) * (1 / self.density))
 
-@pointwise
-def turn(state: State) -> State:
-    """The same state seen along the next direction."""
-    density, u, v, w, pressure = state
-    return join(density, v, w, u, pressure)
+    def drift(self, slope: Self, eos: EquationOfState) -> "Gas":
+        """A ∂W/∂x in the primitive form ∂W/∂t + A ∂W/∂x = 0."""
+        return Gas(
+            self.u * slope.density + self.density * slope.u,
+            self.u * slope.u + slope.pressure * (1 / self.density),
+            self.u * slope.v,
+            self.u * slope.w,
+            self.u * slope.pressure + eos.bulk_modulus(self.density, self.pressure) * slope.u,
+        )
 
+    def hoop_stress(self) -> Lanes:
+        """ρv_φ², for a state in the order r, z, φ."""
+        return self.density * self.w * self.w
 
-@pointwise
-def drift(state: State, slope: State, gas: State) -> State:
-    """A ∂W/∂x in the primitive form ∂W/∂t + A ∂W/∂x = 0."""
-    density, u, _, _, pressure = state
-    d_density, du, dv, dw, d_pressure = slope
-    return join(
-        u * d_density + density * du,
-        u * du + d_pressure * (1 / density),
-        u * dv,
-        u * dw,
-        u * d_pressure + gas[0] * pressure * du,
-    )
+    def geometric_source(self, bends: Lanes, eos: EquationOfState) -> "Gas":
+        """r times the terms in 1/r of ∂W/∂t. `bends` is 1 for cylinders, 2 for spheres."""
+        spread, stiffness = bends * self.u, eos.bulk_modulus(self.density, self.pressure)
+        return Gas(
+            -self.density * spread, self.w * self.w, 0.0, -self.u * self.w, -stiffness * spread
+        )
 
+    def wave_basis(self, eos: EquationOfState) -> State:
+        """The numbers in the eigenvectors of A: ρc, 1/ρc and 1/c²."""
+        speed = self.fastest_wave(eos)
+        per_impedance = 1 / (self.density * speed)
+        slowness = self.density * per_impedance
+        return State(self.density * speed, per_impedance, slowness * slowness)
 
-@pointwise
-def wave_basis(state: State, gas: State) -> State:
-    """The numbers in the eigenvectors: ρc, 1/ρc and 1/c²."""
-    speed = sound_speed(state, gas)
-    per_impedance = 1 / (state[DENSITY] * speed)
-    slowness = state[DENSITY] * per_impedance
-    return join(state[DENSITY] * speed, per_impedance, slowness * slowness)
+    def to_waves(self, change: Self, basis: State) -> State:
+        """The strengths of the waves u − c, u (entropy and two shears) and u + c in a change."""
+        d_density, du, dv, dw, d_pressure = change
+        push, entropy = basis[0] * du, d_density - d_pressure * basis[2]
+        return State(0.5 * (d_pressure - push), entropy, dv, dw, 0.5 * (d_pressure + push))
 
+    def from_waves(self, waves: State, basis: State) -> "Gas":
+        """The inverse of `to_waves`."""
+        backward, entropy, dv, dw, forward = waves
+        d_pressure = forward + backward
+        du = (forward - backward) * basis[1]
+        return Gas(entropy + d_pressure * basis[2], du, dv, dw, d_pressure)
 
-@pointwise
-def to_waves(change: State, basis: State, state: State) -> State:
-    """The strengths of the waves u − c, u (entropy and two shears) and u + c in a small change."""
-    d_density, du, dv, dw, d_pressure = change
-    push, entropy = basis[0] * du, d_density - d_pressure * basis[2]
-    return join(0.5 * (d_pressure - push), entropy, dv, dw, 0.5 * (d_pressure + push))
+    def primitive_change(self, change: Conserved, eos: EquationOfState) -> "Gas":
+        """∂W/∂U times a small change of the conserved variables."""
+        (density, u, v, w, pressure), (d_density, dmx, dmy, dmz, d_energy) = self.gas, change[:5]
+        kinetic = (u * dmx + (v * dmy + w * dmz)) - 0.5 * d_density * (u * u + (v * v + w * w))
+        d_velocity = (change.momentum - self.velocity * d_density) * (1 / density)
+        d_pressure = eos.pressure_change(density, pressure, d_density, d_energy - kinetic)
+        return Gas(d_density, *d_velocity, d_pressure)
 
-
-@pointwise
-def from_waves(waves: State, basis: State, state: State) -> State:
-    """The inverse of `to_waves`."""
-    backward, entropy, dv, dw, forward = waves
-    d_pressure = forward + backward
-    return join(
-        entropy + d_pressure * basis[2], (forward - backward) * basis[1], dv, dw, d_pressure
-    )
-
-
-@pointwise
-def primitive_change(state: State, change: State, gas: State) -> State:
-    """∂W/∂U times a small change of the conserved variables."""
-    density, u, v, w, _ = state
-    d_density, dmx, dmy, dmz, d_energy = change
-    kinetic = (u * dmx + (v * dmy + w * dmz)) - 0.5 * d_density * (u * u + (v * v + w * w))
-    du, dv, dw = join(dmx - u * d_density, dmy - v * d_density, dmz - w * d_density) * (1 / density)
-    return join(d_density, du, dv, dw, (gas[0] - 1) * (d_energy - kinetic) + gas[2] * d_density)
-
-
-@pointwise
-def conserved_change(state: State, change: State, gas: State) -> State:
-    """The inverse of `primitive_change`."""
-    density, u, v, w, _ = state
-    d_density, du, dv, dw, d_pressure = change
-    kinetic = density * (u * du + (v * dv + w * dw)) + 0.5 * d_density * (u * u + (v * v + w * w))
-    dmx, dmy, dmz = density * join(du, dv, dw) + d_density * join(u, v, w)
-    return join(d_density, dmx, dmy, dmz, d_pressure * gas[1] + kinetic)
+    def conserved_change(self, change: Self, eos: EquationOfState) -> Conserved:
+        """The inverse of `primitive_change`."""
+        (density, u, v, w, pressure), (d_density, du, dv, dw, d_pressure) = self.gas, change.gas
+        kinetic = density * (u * du + (v * dv + w * dw)) + 0.5 * d_density * (
+            u * u + (v * v + w * w)
+        )
+        d_momentum = density * change.velocity + d_density * self.velocity
+        thermal = eos.energy_change(density, pressure, d_density, d_pressure)
+        return Conserved(d_density, *d_momentum, thermal + kinetic)

@@ -1,197 +1,181 @@
-"""Ideal MHD, seen along one direction, in units where the magnetic pressure is B²/2.
+"""Ideal MHD, seen along one direction, in units where the magnetic pressure is B²/2."""
 
-States are those of `euler` followed by (Bx, By, Bz), with Bx along the direction in question. The
-conserved energy includes B²/2.
-"""
+from typing import Self
 
-from hydro.kernels.lanes import Lanes, State, join, maximum, minimum, pointwise, sqrt, where
-from hydro.physics import euler
-from hydro.physics.euler import DENSITY, PRESSURE
-
-FIELD = 5
-"""Where a state holds the first component of B."""
+from hydro.kernels.common import clamp, dot
+from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.state import MAGNETIC
 
 
 @pointwise
-def gas_part(state: State) -> State:
-    """The state without its field."""
-    return join(state[0], state[1], state[2], state[3], state[4])
+def magnetic_energy(field: State) -> Lanes:
+    """B²/2; zero for a field with no components."""
+    return 0.5 * dot(field, field) if field else 0.0
 
 
-@pointwise
-def magnetic_pressure(state: State) -> Lanes:
-    """B²/2."""
-    _, _, _, _, _, bx, by, bz = state
-    return 0.5 * (bx * bx + (by * by + bz * bz))
+class MagnetisedConserved(Conserved):
+    """U = (ρ, ρv, E, B), or its flux. The energy includes B²/2."""
+
+    bx: Lanes
+    by: Lanes
+    bz: Lanes
 
 
-@pointwise
-def total_pressure(state: State) -> Lanes:
-    """p + B²/2."""
-    return state[PRESSURE] + magnetic_pressure(state)
+class Plasma(Gas):
+    """W = (ρ, v, p, B), or a small change of it."""
+
+    bx: Lanes
+    by: Lanes
+    bz: Lanes
+
+    @property
+    def field(self) -> State:
+        """B."""
+        return State(self.bx, self.by, self.bz)
+
+    def _along_field(self, vector: State) -> Lanes:
+        """B·vector. Exchanging the two transverse directions changes no bit."""
+        return self.bx * vector[0] + (self.by * vector[1] + self.bz * vector[2])
+
+    def total_pressure(self) -> Lanes:
+        """p* = p + B²/2."""
+        return self.pressure + 0.5 * self._along_field(self.field)
+
+    def conserved(self, eos: EquationOfState) -> MagnetisedConserved:
+        """U(W), with E = E_thermal + ρv²/2 + B²/2."""
+        *rest, energy = self.gas.conserved(eos)
+        return MagnetisedConserved(*rest, energy + 0.5 * self._along_field(self.field), *self.field)
+
+    def flux_with(self, total_pressure: Lanes, energy: Lanes) -> MagnetisedConserved:
+        """F = (ρu, ρuv + p* x̂ − Bx B, (E + p*)u − Bx v·B, uB − Bx v), for any p* and E."""
+        density, u, v, w, _, bx, by, bz = self
+        flow = density * u
+        return MagnetisedConserved(
+            flow,
+            (flow * u + total_pressure) - bx * bx,
+            flow * v - bx * by,
+            flow * w - bx * bz,
+            (energy + total_pressure) * u - bx * self._along_field(self.velocity),
+            0.0,
+            u * by - v * bx,
+            u * bz - w * bx,
+        )
+
+    def flux(self, eos: EquationOfState) -> MagnetisedConserved:
+        """F(W)."""
+        return self.flux_with(self.total_pressure(), self.conserved(eos).energy)
+
+    def _squared_speeds(self, eos: EquationOfState) -> State:
+        """c², the squared Alfvén speed along the direction, c_f², and c_f² − c_s².
+
+        c_f² = (c² + a² + √((a² − c²)² + 4c²a⊥²))/2, a form whose root cannot go negative.
+        """
+        stiffness, (x, y, z) = eos.bulk_modulus(self.density, self.pressure), self.field
+        sound, along, across = State(stiffness, x * x, y * y + z * z) * (1 / self.density)
+        gap = (along + across) - sound
+        split = sqrt(gap * gap + 4 * sound * across)
+        return State(sound, along, 0.5 * (((along + across) + sound) + split), split)
+
+    def fastest_wave(self, eos: EquationOfState) -> Lanes:
+        """The fast magnetosonic speed, c_f."""
+        return sqrt(self._squared_speeds(eos)[2])
+
+    def drift(self, slope: Self, eos: EquationOfState) -> "Plasma":
+        """A ∂W/∂x in the primitive form, with ∂B/∂t + v·∇B = B·∇v − B ∇·v."""
+        gas, (bx, by, bz), volume = self.gas.drift(slope.gas, eos), self.field, 1 / self.density
+        return Plasma(
+            gas.density,
+            gas.u + (by * slope.by + bz * slope.bz) * volume,
+            gas.v - bx * slope.by * volume,
+            gas.w - bx * slope.bz * volume,
+            gas.pressure,
+            self.u * slope.bx,
+            self.u * slope.by + (by * slope.u - bx * slope.v),
+            self.u * slope.bz + (bz * slope.u - bx * slope.w),
+        )
+
+    def hoop_stress(self) -> Lanes:
+        """ρv_φ² − B_φ²."""
+        return self.gas.hoop_stress() - self.bz * self.bz
+
+    def geometric_source(self, bends: Lanes, eos: EquationOfState) -> "Plasma":
+        """With the tension of B_φ, and the stretching of the field."""
+        gas, (radial, axial, azimuthal) = self.gas.geometric_source(bends, eos), self.field
+        tension = azimuthal / self.density
+        gas = gas.replace(u=gas.u - tension * azimuthal, w=gas.w + tension * radial)
+        return Plasma(*gas, -radial * self.u, -axial * self.u, -self.w * radial)
+
+    def wave_basis(self, eos: EquationOfState) -> State:
+        """The numbers in the eigenvectors, scaled to stay regular where waves coincide.
+
+        They are α_f, α_s, α_f c_f/c, α_s c_s sign(Bx)/c, the direction of the transverse field, √ρ
+        and c (Roe and Balsara 1996).
+        """
+        sound, along, fast, split = self._squared_speeds(eos)
+        slow = sound * along / fast
+        share = where(split > 0, clamp((sound - slow) / split), 1.0)
+        strength = sqrt(self.by * self.by + self.bz * self.bz)
+        y, z = where(strength > 0, State(self.by, self.bz) / strength, 0.5**0.5)
+        slow_part = where(self.bx < 0, -1.0, 1.0) * sqrt((1 - share) * slow / sound)
+        fast_part, roots = sqrt(share * fast / sound), sqrt(State(self.density, sound))
+        return State(sqrt(share), sqrt(1 - share), fast_part, slow_part, y, z, *roots)
+
+    def to_waves(self, change: Self, basis: State) -> State:
+        """The strengths of the fast, Alfvén and slow waves to the left, the entropy wave, those to
+        the right in reverse order, and the change in Bx.
+        """
+        d_density, du, dv, dw, d_pressure, dbx, dby, dbz = change
+        alpha_f, alpha_s, fast_part, slow_part, y, z, root, speed = basis
+        sign = where(self.bx < 0, -1.0, 1.0)
+        # All as velocities: the parts of a change that are even in a mirror, and those that are odd.
+        squeeze = d_pressure / (root * root * speed)
+        stretch, twist = State(y * dby + z * dbz, y * dbz - z * dby) * (1 / root)
+        slide, spin = y * dv + z * dw, y * dw - z * dv
+        even = State(
+            alpha_f * squeeze + alpha_s * stretch, twist, alpha_s * squeeze - alpha_f * stretch
+        )
+        odd = State(
+            fast_part * du - slow_part * slide,
+            -sign * spin,
+            sign * (slow_part * du + fast_part * slide),
+        )
+        left, right = 0.5 * (even - odd), 0.5 * (even + odd)
+        return State(*left, d_density * (speed * speed) - d_pressure, *right[::-1], dbx)
+
+    def from_waves(self, waves: State, basis: State) -> "Plasma":
+        """The inverse of `to_waves`."""
+        alpha_f, alpha_s, fast_part, slow_part, y, z, root, speed = basis
+        sign = where(self.bx < 0, -1.0, 1.0)
+        left, right = waves[:3], waves[6:3:-1]
+        even, odd = right + left, (right - left) * State(1.0, -sign, sign)
+        d_pressure = (root * root * speed) * (alpha_f * even[0] + alpha_s * even[2])
+        stretch, twist = root * (alpha_s * even[0] - alpha_f * even[2]), root * even[1]
+        slide, spin = fast_part * odd[2] - slow_part * odd[0], odd[1]
+        return Plasma(
+            (waves[3] + d_pressure) / (speed * speed),
+            fast_part * odd[0] + slow_part * odd[2],
+            y * slide - z * spin,
+            z * slide + y * spin,
+            d_pressure,
+            waves[7],
+            y * stretch - z * twist,
+            z * stretch + y * twist,
+        )
+
+    def primitive_change(self, change: Conserved, eos: EquationOfState) -> "Plasma":
+        """∂W/∂U times a small change of the conserved variables."""
+        gas, d_field = self.gas.primitive_change(change, eos), change[MAGNETIC:]
+        loss = eos.grueneisen(self.density, self.pressure) * self._along_field(d_field)
+        return Plasma(*gas.replace(pressure=gas.pressure - loss), *d_field)
+
+    def conserved_change(self, change: Self, eos: EquationOfState) -> MagnetisedConserved:
+        """The inverse of `primitive_change`."""
+        *rest, energy = self.gas.conserved_change(change.gas, eos)
+        return MagnetisedConserved(*rest, energy + self._along_field(change.field), *change.field)
 
 
-@pointwise
-def conserved(state: State, gas: State) -> State:
-    """E = p/(γ − 1) + ρv²/2 + B²/2."""
-    density, mx, my, mz, energy = euler.conserved(gas_part(state), gas)
-    return join(
-        density, mx, my, mz, energy + magnetic_pressure(state), state[5], state[6], state[7]
-    )
-
-
-@pointwise
-def flux_of(state: State, energy: Lanes) -> State:
-    """The flux of a state that has its total pressure in the place of p."""
-    density, u, v, w, pressure, bx, by, bz = state
-    flow = density * u
-    return join(
-        flow,
-        (flow * u + pressure) - bx * bx,
-        flow * v - bx * by,
-        flow * w - bx * bz,
-        (energy + pressure) * u - bx * (u * bx + (v * by + w * bz)),
-        0.0,
-        u * by - v * bx,
-        u * bz - w * bx,
-    )
-
-
-@pointwise
-def flux(state: State, gas: State) -> State:
-    """F = (ρu, ρuv + p* x̂ − Bx B, (E + p*)u − Bx v·B, uB − Bx v), with p* = p + B²/2."""
-    density, u, v, w, _, bx, by, bz = state
-    energy = conserved(state, gas)[PRESSURE]
-    return flux_of(join(density, u, v, w, total_pressure(state), bx, by, bz), energy)
-
-
-@pointwise
-def _squared_speeds(state: State, gas: State) -> State:
-    """c², the squared Alfvén speeds along and across the direction, and c_f² − c_s²."""
-    density, _, _, _, pressure, bx, by, bz = state
-    sound, along, across = join(gas[0] * pressure, bx * bx, by * by + bz * bz) * (1 / density)
-    gap = (along + across) - sound
-    return join(sound, along, across, sqrt(gap * gap + 4 * sound * across))
-
-
-@pointwise
-def fast_speed(state: State, gas: State) -> Lanes:
-    """c_f² = (c² + a² + √((a² − c²)² + 4c²a⊥²))/2, a form whose root cannot go negative."""
-    sound, along, across, split = _squared_speeds(state, gas)
-    return sqrt(0.5 * (((along + across) + sound) + split))
-
-
-@pointwise
-def turn(state: State) -> State:
-    """The same state seen along the next direction."""
-    density, u, v, w, pressure, bx, by, bz = state
-    return join(density, v, w, u, pressure, by, bz, bx)
-
-
-@pointwise
-def drift(state: State, slope: State, gas: State) -> State:
-    """A ∂W/∂x in the primitive form, with ∂B/∂t + v·∇B = B·∇v − B ∇·v."""
-    density, u, _, _, _, bx, by, bz = state
-    _, du, dv, dw, _, dbx, dby, dbz = slope
-    mass, x, y, z, heat = euler.drift(gas_part(state), gas_part(slope), gas)
-    volume = 1 / density
-    return join(
-        mass,
-        x + (by * dby + bz * dbz) * volume,
-        y - bx * dby * volume,
-        z - bx * dbz * volume,
-        heat,
-        u * dbx,
-        u * dby + (by * du - bx * dv),
-        u * dbz + (bz * du - bx * dw),
-    )
-
-
-@pointwise
-def wave_basis(state: State, gas: State) -> State:
-    """The numbers in the eigenvectors, scaled to stay regular where waves coincide.
-
-    They are α_f, α_s, α_f c_f/c, α_s c_s sign(Bx)/c, the direction of the transverse field, √ρ and
-    c (Roe and Balsara 1996).
-    """
-    sound, along, across, split = _squared_speeds(state, gas)
-    fast = 0.5 * (((along + across) + sound) + split)
-    slow = sound * along / fast
-    share = where(split > 0, minimum(maximum((sound - slow) / split, 0.0), 1.0), 1.0)
-    strength = sqrt(state[6] * state[6] + state[7] * state[7])
-    y, z = where(strength > 0, join(state[6], state[7]) / strength, 0.5**0.5)
-    slow_part = where(state[FIELD] < 0, -1.0, 1.0) * sqrt((1 - share) * slow / sound)
-    fast_part = sqrt(share * fast / sound)
-    return join(
-        sqrt(share), sqrt(1 - share), fast_part, slow_part, y, z, sqrt(state[DENSITY]), sqrt(sound)
-    )
-
-
-@pointwise
-def to_waves(change: State, basis: State, state: State) -> State:
-    """The strengths of the fast, Alfvén and slow waves to the left, the entropy wave, those to
-    the right in reverse order, and the change in Bx.
-    """
-    d_density, du, dv, dw, d_pressure, dbx, dby, dbz = change
-    alpha_f, alpha_s, fast_part, slow_part, y, z, root, speed = basis
-    sign = where(state[FIELD] < 0, -1.0, 1.0)
-    # All as velocities: the parts of a change that are even in a mirror, and those that are odd.
-    squeeze = d_pressure / (root * root * speed)
-    stretch, twist = join(y * dby + z * dbz, y * dbz - z * dby) * (1 / root)
-    slide, spin = y * dv + z * dw, y * dw - z * dv
-    even = join(alpha_f * squeeze + alpha_s * stretch, twist, alpha_s * squeeze - alpha_f * stretch)
-    odd = join(
-        fast_part * du - slow_part * slide,
-        -sign * spin,
-        sign * (slow_part * du + fast_part * slide),
-    )
-    left, right = 0.5 * (even - odd), 0.5 * (even + odd)
-    entropy = d_density * (speed * speed) - d_pressure
-    return join(left[0], left[1], left[2], entropy, right[2], right[1], right[0], dbx)
-
-
-@pointwise
-def from_waves(waves: State, basis: State, state: State) -> State:
-    """The inverse of `to_waves`."""
-    alpha_f, alpha_s, fast_part, slow_part, y, z, root, speed = basis
-    sign = where(state[FIELD] < 0, -1.0, 1.0)
-    left, right = join(waves[0], waves[1], waves[2]), join(waves[6], waves[5], waves[4])
-    even, odd = right + left, (right - left) * join(1.0, -sign, sign)
-    d_pressure = (root * root * speed) * (alpha_f * even[0] + alpha_s * even[2])
-    stretch, twist = root * (alpha_s * even[0] - alpha_f * even[2]), root * even[1]
-    slide, spin = fast_part * odd[2] - slow_part * odd[0], odd[1]
-    return join(
-        (waves[3] + d_pressure) / (speed * speed),
-        fast_part * odd[0] + slow_part * odd[2],
-        y * slide - z * spin,
-        z * slide + y * spin,
-        d_pressure,
-        waves[7],
-        y * stretch - z * twist,
-        z * stretch + y * twist,
-    )
-
-
-@pointwise
-def _magnetic_work(state: State, change: State) -> Lanes:
-    return state[5] * change[5] + (state[6] * change[6] + state[7] * change[7])
-
-
-@pointwise
-def primitive_change(state: State, change: State, gas: State) -> State:
-    """∂W/∂U times a small change of the conserved variables."""
-    d_density, du, dv, dw, d_pressure = euler.primitive_change(
-        gas_part(state), gas_part(change), gas
-    )
-    d_pressure -= (gas[0] - 1) * _magnetic_work(state, change)
-    return join(d_density, du, dv, dw, d_pressure, change[5], change[6], change[7])
-
-
-@pointwise
-def conserved_change(state: State, change: State, gas: State) -> State:
-    """The inverse of `primitive_change`."""
-    d_density, dmx, dmy, dmz, d_energy = euler.conserved_change(
-        gas_part(state), gas_part(change), gas
-    )
-    d_energy += _magnetic_work(state, change)
-    return join(d_density, dmx, dmy, dmz, d_energy, change[5], change[6], change[7])
+def with_field(gas: Gas, field: tuple[Lanes, ...]) -> Gas:
+    """The primitive state of gas in a field, if that has any components."""
+    return Plasma(*gas, *field) if field else gas

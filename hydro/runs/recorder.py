@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hydro.analysis.columns import user_columns
-from hydro.cadence import next_time
 from hydro.config.schema import to_yaml
 from hydro.errors import SetupError
 from hydro.io.checkpoints import Record, write_checkpoint
@@ -18,7 +17,8 @@ from hydro.io.parts import remove
 from hydro.io.snapshots import read_clock, write_snapshot
 from hydro.io.xdmf import write_series
 from hydro.parallel.ranks import ranks
-from hydro.simulation import Simulation
+from hydro.runs.cadence import next_time
+from hydro.runs.simulation import Simulation
 
 SOURCE_NOTE = "# This run also has a source term from Python.\n"
 

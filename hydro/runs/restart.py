@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from hydro.config.schema import Setup
+from hydro.config.schema import plain
 from hydro.config.setup import Overrides, load_setup
-from hydro.config.values import plain
 from hydro.errors import SetupError
 from hydro.exact.solutions import check_formulas
 from hydro.io import history
@@ -22,9 +21,10 @@ from hydro.io.parts import remove
 from hydro.io.snapshots import read_clock
 from hydro.parallel.ranks import ranks
 from hydro.paths import user_path
+from hydro.problem.setup import Setup
 from hydro.runs.recorder import SOURCE_NOTE, Past
 from hydro.runs.run import Run, new_record
-from hydro.simulation import Simulation
+from hydro.runs.simulation import Simulation
 
 _log = logging.getLogger("hydro")
 _MAY_CHANGE = ("time", "output", "scheme", "description")

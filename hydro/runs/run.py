@@ -14,8 +14,7 @@ import numpy as np
 
 from hydro.analysis.norms import error_norms
 from hydro.analysis.preview import preview
-from hydro.config.fields import Table
-from hydro.config.values import plain
+from hydro.config.schema import plain
 from hydro.errors import RunError
 from hydro.exact.solutions import ExactSolution, check_formulas, exact_solution, identify
 from hydro.io.checkpoints import Record
@@ -23,9 +22,10 @@ from hydro.io.directory import RunDirectory, new_default_directory
 from hydro.io.files import replacing, write_text, writing
 from hydro.kernels.cache import running_seconds
 from hydro.parallel.ranks import ranks
+from hydro.problem.fields import Table
 from hydro.runs.limits import Limits
 from hydro.runs.recorder import Past, Recorder
-from hydro.simulation import Simulation
+from hydro.runs.simulation import Simulation
 
 
 @dataclass

@@ -53,11 +53,15 @@ class Case:
     @property
     def peer_blocks(self) -> set[tuple[int, ...]]:
         """The block sizes to try: the whole mesh, and those of its parts that divide it."""
-        sides = {1: (256, 2048), 2: (64, 128, 256), 3: (32, 48)}[len(self.cells)]
-        return {self.cells} | {tuple(min(n, side) for n in self.cells) for side in sides}
+        sides = {1: (256, 2048), 2: (64, 128, 224, 256), 3: (32, 48)}[len(self.cells)]
+        blocks = {self.cells} | {tuple(min(n, side) for n in self.cells) for side in sides}
+        return {b for b in blocks if not any(n % m for n, m in zip(self.cells, b, strict=True))}
 
     def peer_input(self, block: tuple[int, ...], steps: int = -1) -> str:
         """The same problem with an integrator of the same order, at the largest usual CFL."""
+        return input_text(self._peer_sections(block, steps))
+
+    def _peer_sections(self, block: tuple[int, ...], steps: int) -> dict[str, dict]:
         order, integrator = (3, "rk3") if self.scheme == "ppm" else (2, "vl2")
         is_tube, mesh = self.peer == "shock_tube", {}
         cells, halves, block = ([*part, 1, 1] for part in (self.cells, self._half_widths, block))
@@ -67,7 +71,7 @@ class Case:
             mesh |= {f"x{n}min": -halves[n - 1], f"x{n}max": halves[n - 1]}
         time = {"cfl_number": (0.8, 0.4, 0.3)[len(self.cells) - 1], "ncycle_out": 0}
         time |= {"tlim": self.end, "nlim": steps, "integrator": integrator, "xorder": order}
-        sections = {
+        return {
             "job": {"problem_id": "peer"},
             "time": time,
             "mesh": mesh,
@@ -75,7 +79,48 @@ class Case:
             "hydro": {"gamma": 1.4 if is_tube else 5 / 3},
             "problem": _SOD | _AT_REST if is_tube else _BLAST,
         }
-        return input_text(sections)
+
+
+TERMS = {
+    "viscous": ["physics.viscosity=1e-5*density", "physics.conductivity=1e-5*density"],
+    "resistive": ["physics.resistivity=1e-5"],
+    "cooling": ["physics.cooling=0.1 * density^2 * sqrt(temperature)"],
+    "cooling_0.7": ["physics.cooling=0.1 * density^2 * temperature^0.7"],
+    "tracers": ["initial.tracers={a: x > 0, b: y > 0, c: sin(pi*x), d: x*y}"],
+    "self_gravity": ["physics.self_gravity.G=0.01"],
+}
+_PEER_TERMS = {"viscous": {"nu_iso": 1e-5, "kappa_iso": 1e-5}, "resistive": {"eta_ohm": 1e-5}}
+
+
+@dataclass(frozen=True)
+class Blast(Case):
+    """A milder blast in the periodic box [-1, 1], with one of the `TERMS` or none."""
+
+    term: str | None = None
+
+    @property
+    def _half_widths(self) -> list[float]:
+        return [1.0] * len(self.cells)
+
+    @property
+    def arguments(self) -> list[str]:
+        axes, field = "xyz"[: len(self.cells)], ""
+        side = f"{{range: [-1, 1], cells: {self.cells[0]}, boundary: periodic}}"
+        pressure = f"0.3 + 11.7 * ({' + '.join(f'{axis}^2' for axis in axes)} < 0.04)"
+        if self.peer == "mhd_blast":
+            field = ", magnetic_field_x: 1.4 * cos(pi/9), magnetic_field_y: 1.4 * sin(pi/9)"
+        return [
+            _SETUPS[self.peer],
+            f"mesh={{{', '.join(f'{axis}: {side}' for axis in axes)}}}",
+            f"initial={{density: 1, pressure: {pressure}{field}}}",
+            *("physics.gamma=1.5", f"time.end={self.end}", "output=null"),
+            *TERMS.get(str(self.term), ()),
+        ]
+
+    def _peer_sections(self, block: tuple[int, ...], steps: int) -> dict[str, dict]:
+        blast = {"pamb": 0.3, "prat": 40, "radius": 0.2, "b0": 1.4, "angle": 20}
+        problem = blast | _PEER_TERMS.get(str(self.term), {})
+        return super()._peer_sections(block, steps) | {"hydro": {"gamma": 1.5}, "problem": problem}
 
 
 CASES = {
@@ -83,7 +128,13 @@ CASES = {
     "gas_3d": Case("gas_blast", (96, 96, 96), 0.008),
     "mhd_2d": Case("orszag_tang", (512, 512), 0.01),
     "mhd_3d": Case("mhd_blast", (96, 96, 96), 0.008),
+    "viscous_2d": Blast("gas_blast", (448, 448), 0.02, term="viscous"),
+    "viscous_3d": Blast("gas_blast", (96, 96, 96), 0.02, term="viscous"),
+    "resistive_2d": Blast("mhd_blast", (448, 448), 0.02, term="resistive"),
+    "resistive_3d": Blast("mhd_blast", (96, 96, 96), 0.02, term="resistive"),
     "thin": Case("gas_blast", (8, 2048), 0.03),
     "sod_256": Case("shock_tube", (256,), 0.2),
     "sod_16384": Case("shock_tube", (16384,), 0.02),
 }
+IDEAL_BOXES = ("gas_2d", "gas_3d", "mhd_2d", "mhd_3d")
+MOVING_LINES = ("circuit_pinch", "radiating_star", "t_layer")

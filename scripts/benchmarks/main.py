@@ -11,15 +11,16 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from cases import CASES
+from cases import CASES, IDEAL_BOXES
 
 _SCHEMES = ["muscl", "ppm", "lagrangian"]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
-_PARTS += ["tubes"]
+_PARTS += ["tubes", "terms"]
 
 
 def _applies(name: str, scheme: str) -> bool:
-    return {"muscl": True, "ppm": name.endswith("d"), "lagrangian": name == "gas_2d"}[scheme]
+    is_ideal_box = name in IDEAL_BOXES
+    return {"muscl": True, "ppm": is_ideal_box, "lagrangian": name == "gas_2d"}[scheme]
 
 
 def main() -> None:
@@ -53,6 +54,7 @@ def main() -> None:
         ("single_steps", "threads", repeats),
         ("single_steps", "sizes", repeats),
         ("single_steps", "small_runs", repeats),
+        ("single_steps", "terms", repeats),
         ("single_steps", "floor", cases, repeats),
         ("accuracy", "tubes", options.peer),
     ]

@@ -13,14 +13,17 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 
 import numpy as np
-from cases import CASES, Case
+from cases import CASES, IDEAL_BOXES, TERMS, Blast, Case
 
 from hydro import Simulation
-from hydro.eulerian.fluxes import FLUXES
-from hydro.eulerian.integrators import INTEGRATORS
-from hydro.kernels.rows import ROW, UNIFORM, Layout, row_kernel
+from hydro.kernels.pipeline import Pipeline, stored, uniform
+from hydro.kernels.rows import row_kernel
+from hydro.kernels.tasks import tasks_of
 from hydro.mesh.block import aligned_zeros
-from hydro.physics.euler import gas_constants
+from hydro.numerics.integrators import INTEGRATORS
+from hydro.numerics.riemann import FLUXES
+from hydro.physics.euler import Gas
+from hydro.physics.mhd import Plasma
 
 Job = tuple[Callable[[], object], int]
 """An action, and the number of cells or faces that it treats."""
@@ -111,15 +114,32 @@ def small_runs(repeats: int) -> None:
         print(*gains, sep="  ")
 
 
+def terms(repeats: int) -> None:
+    """The step with each term, in turn with the ideal step of the same blast."""
+    print(f"A step over the ideal one: median and quartiles\n{'':13}{'2-D':>7}{'3-D':>22}")
+    for term in TERMS:
+        line, peer = f"{term:13}", "mhd_blast" if term == "resistive" else "gas_blast"
+        for cells in ((448, 448), (96, 96, 96)):
+            jobs = [_stepping(Blast(peer, cells, 1, term=one))[1] for one in (None, term)]
+            costs = np.array([[_cost(job, 0.1) for job in jobs] for _ in range(4 * repeats)])
+            low, middle, high = np.percentile(costs[:, 1] / costs[:, 0], [25, 50, 75])
+            line += f"{middle:7.2f} ({low:.2f} to {high:.2f})"
+        print(line)
+
+
 def _riemann_solves(simulation: Simulation) -> Job:
     """The flux alone, on a row of 128 faces that stays in the first-level cache."""
     setup, faces, rounds = simulation.setup, 128, 2000
-    width = 8 if setup.physics.equations == "mhd" else 5
-    layout = Layout(((ROW,) * width, (ROW,) * width, (UNIFORM,) * 3), (ROW,) * width)
-    kernel = row_kernel(FLUXES[setup.scheme.flux].function, layout).ctypes
-    rows, gas = aligned_zeros((3 * width, faces + 8)), np.array(gas_constants(setup.physics.index))
+    kind, pipeline = Plasma if setup.physics.equations == "mhd" else Gas, Pipeline()
+    sides = (kind(*stored(name, len(kind.names))) for name in ("left", "right"))
+    flux = pipeline.map(FLUXES[setup.scheme.flux].function, *sides, uniform(setup.physics.eos))
+    pipeline.store(stored("flux", len(flux)), flux)
+    (task,), word = tasks_of(pipeline), ctypes.c_int64
+    kernel = ctypes.CFUNCTYPE(None, ctypes.POINTER(word), word, word)(row_kernel(task.kernel))
+    fields = task.inputs + task.outputs
+    rows = aligned_zeros((len(fields), faces + 8))
     rows[...] = np.random.default_rng(0).uniform(0.5, 1, rows.shape)
-    operands = [*rows[: 2 * width], *gas.reshape(3, 1), *rows[2 * width :]]
+    operands = [getattr(f.source, "values", row) for f, row in zip(fields, rows, strict=True)]
     table = (ctypes.c_int64 * (rounds * len(operands)))(*[a.ctypes.data for a in operands] * rounds)
     # The table holds bare addresses, so the action must keep the arrays alive.
     return lambda arrays=operands: kernel(table, faces, rounds), faces * rounds
@@ -129,7 +149,7 @@ def floor(cases: list[tuple[str, Case]], repeats: int) -> None:
     """A step cannot be faster than its Riemann solves: one for each axis and stage."""
     print("Nanoseconds a cell for a step, for its Riemann solves alone, and their ratio")
     for name, case in cases:
-        if case.scheme != "lagrangian" and name.endswith("d"):
+        if case.scheme != "lagrangian" and name in IDEAL_BOXES:
             simulation, stepping = _stepping(case)
             solves = len(case.cells) * len(INTEGRATORS[simulation.setup.scheme.integrator])
             costs = 1e9 * _costs([stepping, _riemann_solves(simulation)], 5 * repeats) * [1, solves]

@@ -5,9 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hydro.config.formula import Formula
+from hydro.formulas.parser import Parser
 
 CONSTANTS = {"pi": math.pi, "lambda": 2.0, "G": 3.0, "g": 5.0}
+
+
+def parse(*arguments):
+    return Parser(*arguments).formula
 
 
 @pytest.mark.parametrize(
@@ -33,7 +37,7 @@ CONSTANTS = {"pi": math.pi, "lambda": 2.0, "G": 3.0, "g": 5.0}
     ],
 )
 def test_values(text, value):
-    assert Formula(text, CONSTANTS)() == pytest.approx(value)
+    assert parse(text, CONSTANTS)() == pytest.approx(value)
 
 
 @pytest.mark.parametrize(
@@ -66,14 +70,14 @@ def test_values(text, value):
 )
 def test_refusals(text, words):
     with pytest.raises(ValueError, match=words):
-        Formula(text, CONSTANTS)
+        parse(text, CONSTANTS)
 
 
 def test_noise_depends_on_place_seed_and_field_only():
     x = np.linspace(0, 1, 20_000)
 
     def noise(text="noise()", salt="a", x=x):
-        return Formula(text, {}, ["x"], salt)({"x": x})
+        return parse(text, {}, ["x"], salt)({"x": x})
 
     assert np.array_equal(noise()[700:], noise(x=x[700:]))
     assert abs(noise()).max() <= 1 and noise().var() == pytest.approx(1 / 3, rel=0.02)
@@ -100,7 +104,7 @@ ARITHMETIC = st.recursive(
 
 @given(ARITHMETIC)
 def test_arithmetic_agrees_with_python(text):
-    assert Formula(text.replace("**", "^"), {})() == pytest.approx(eval(text), rel=1e-9, abs=1e-6)
+    assert parse(text.replace("**", "^"), {})() == pytest.approx(eval(text), rel=1e-9, abs=1e-6)
 
 
 PIECES = [
@@ -123,7 +127,7 @@ PIECES = [
 @given(st.one_of(st.text(), st.lists(st.sampled_from(PIECES), max_size=12).map("".join)))
 def test_any_text_gives_numbers_or_a_value_error(text):
     try:
-        formula = Formula(text, CONSTANTS, ["x"])
+        formula = parse(text, CONSTANTS, ["x"])
     except ValueError:
         return
     assert formula({"x": np.linspace(-1, 1, 3)}).dtype == np.float64

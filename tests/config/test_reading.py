@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from support import cli
 
 from hydro import SetupError
-from hydro.config.schema import to_yaml
+from hydro.config.schema import plain, to_yaml
 from hydro.config.setup import load_setup
-from hydro.config.values import plain
 
 CLEAN = """\
 description: A tube

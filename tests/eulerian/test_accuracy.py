@@ -3,9 +3,9 @@ import pytest
 from support import RECONSTRUCTION_CHOICES, box, finished, l1_error, label, long, order
 
 import hydro
-from hydro.eulerian.fluxes import FLUXES, SPLIT_FLUX
-from hydro.eulerian.integrators import INTEGRATORS
 from hydro.experiments.criteria import PEER_SCHEMES
+from hydro.numerics.integrators import INTEGRATORS
+from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
 
 ALL_FLUXES = [name for name in (*FLUXES, SPLIT_FLUX) if name != "hlld"]
 

@@ -15,13 +15,13 @@ import hydro
 from hydro.analysis.derived import field_of
 from hydro.analysis.picture import View, new_figure
 from hydro.analysis.preview import preview
-from hydro.classic.solver import SCHEMES
+from hydro.classic.flow import SCHEMES
 from hydro.config.shipped import shipped_setups
-from hydro.eulerian.fluxes import FLUXES, Flux
-from hydro.eulerian.fluxes.two_wave import rusanov
 from hydro.experiments.criteria import CHECKS
 from hydro.experiments.validation import carry_out
 from hydro.kernels.lanes import pointwise
+from hydro.numerics.riemann import FLUXES, Flux
+from hydro.numerics.riemann.two_wave import rusanov
 
 
 def takes_long(check):

@@ -51,13 +51,14 @@ def test_edited_source_and_damaged_cache_in_a_read_only_install(tmp_path):
     source, dt, _ = probe(**options)
     assert source.startswith(str(install))
 
-    for entry in (tmp_path / "cache").rglob("*.nb?"):
-        entry.write_bytes(entry.read_bytes()[:50])
+    for entry in (tmp_path / "cache").rglob("*"):
+        if entry.is_file():
+            entry.write_bytes(entry.read_bytes()[:50])
     assert probe(**options)[1] == dt
 
-    inlined = install / "hydro/physics/euler.py"
+    inlined = install / "hydro/physics/eos/ideal.py"
     inlined.write_text(
-        inlined.read_text().replace("(gas[0] - 1) * thermal", "4 * (gas[0] - 1) * thermal")
+        inlined.read_text().replace("(self.gamma - 1) * energy", "4 * (self.gamma - 1) * energy")
     )
     assert probe(**options)[1] == dt / 2
     assert sorted(install.rglob("*")) == files  # nothing was written beside the sources
@@ -86,20 +87,18 @@ def outer(value):
 
 APPLY = """
 import numpy as np, outside
-from hydro.kernels.rows import ROW, Layout, row_kernel
-values = np.full(8, 5.0)
-table = np.array([values.ctypes.data] * 2)
-kernel = row_kernel(outside.outer, Layout((ROW,), (ROW,))).ctypes
-kernel(table.ctypes.data_as(kernel.argtypes[0]), 8, 1)
-print(values[0])
+from support import in_kernel
+print(in_kernel(outside.outer, np.array([5.0]))[0, 0])
 """
 
 
 def test_an_edit_outside_the_package_is_noticed(tmp_path):
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+
     def result(factor, source):
         (tmp_path / "constants.py").write_text(f"FACTOR = {factor}")
         (tmp_path / "outside.py").write_text(source)
-        return float(subprocess.check_output([sys.executable, "-B", "-c", APPLY]))
+        return float(subprocess.check_output([sys.executable, "-B", "-c", APPLY], env=environment))
 
     assert result(2, OUTSIDE) == 11
     assert result(3, OUTSIDE) == 16

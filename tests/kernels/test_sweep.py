@@ -3,22 +3,17 @@
 import numpy as np
 import pytest
 
-from hydro.kernels.lanes import join, maximum, pointwise
+from hydro.kernels.lanes import State, maximum, pointwise
 from hydro.kernels.pipeline import Pipeline, stored, uniform
-from hydro.kernels.schedule import reach
 from hydro.kernels.sweep import Sweep
+from hydro.kernels.tasks import reach
+from hydro.kernels.threads import Team
 from hydro.mesh.block import Block
-from hydro.parallel.threads import Team
 
 
 @pointwise
 def mix(first, second, weight):
-    return join(first - weight * second, first * second)
-
-
-@pointwise
-def same(value):
-    return value
+    return State(first - weight * second, first * second)
 
 
 @pointwise
@@ -36,11 +31,9 @@ def test_random_stencil_graphs_match_numpy(cells, seed):
     ]
     pipeline, fields = Pipeline(), list(stored("in", 1))
     for (a, b), axis, offset in links:
-        fields += pipeline.map(
-            mix, fields[a], fields[b].shift(axis, offset), *uniform([0.3]), results=2
-        )
+        fields += pipeline.map(mix, fields[a], fields[b].shift(axis, offset), *uniform([0.3]))
     for target, field in zip(stored("out", 3), fields[-5::2], strict=True):
-        pipeline.store((target,), same, field)
+        pipeline.store(target, field)
     pipeline.fold("peak", peak, fields[-2])
 
     block = Block(cells, max(1, reach(pipeline)), rows_along=seed % len(cells))

@@ -7,12 +7,12 @@ import itertools
 import random
 from functools import cache
 
-from hydro.config.scope import CLASSIC
-from hydro.eulerian.fluxes import FLUXES, SPLIT_FLUX
-from hydro.eulerian.integrators import INTEGRATORS
-from hydro.eulerian.limiters import LIMITERS
-from hydro.eulerian.reconstruction import RECONSTRUCTIONS
 from hydro.lagrangian.viscosity import VISCOSITIES
+from hydro.numerics.integrators import INTEGRATORS
+from hydro.numerics.limiters import LIMITERS
+from hydro.numerics.reconstruction import RECONSTRUCTIONS
+from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
+from hydro.problem.scheme import CLASSIC
 
 LINES = ("x", "cylinder", "ring", "sphere", "shell")
 CARTESIAN, CYLINDRICAL, SPHERICAL = ("x", "xy", "xyz"), ("cylinder", "ring", "rz"), LINES[3:]

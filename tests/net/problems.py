@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from net.options import CARTESIAN, CYLINDRICAL, SURFACES
 
-from hydro.config.scope import CLASSIC
 from hydro.mesh.grid import AXES, COMPONENTS
+from hydro.problem.scheme import CLASSIC
 
 _CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
 

@@ -1,0 +1,188 @@
+"""Read the sections that `problem` defines. All their problems are reported together."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any
+
+from hydro.config.boundaries import read_boundaries
+from hydro.config.columns import read_columns
+from hydro.config.coverage import unsupported
+from hydro.config.fields import read_by_axis, read_fields, read_formula, read_law, read_rate
+from hydro.config.initial import read_initial
+from hydro.config.mesh import complete_axis, complete_mesh, read_range
+from hydro.config.physics import added_keys, complete_material, complete_physics, complete_radiation
+from hydro.config.scheme import INCIDENTAL, complete_scheme
+from hydro.config.scope import Scope
+from hydro.config.spans import seconds
+from hydro.config.values import (
+    Draft,
+    known_keys,
+    read_choice,
+    read_count,
+    read_flag,
+    read_line,
+    read_not_negative,
+    read_number,
+    read_positive,
+)
+from hydro.formulas.expression import Formula
+from hydro.lagrangian.viscosity import VISCOSITIES
+from hydro.names import quote
+from hydro.problem.boundaries import Vacuum
+from hydro.problem.complaints import Complaints, attempt, raise_any
+from hydro.problem.keys import REQUIRED, Choice, Definition, Kind, keys_of
+from hydro.problem.mesh import Mesh, MeshAxis
+from hydro.problem.physics import Material, Physics, Radiation
+from hydro.problem.scheme import Scheme
+from hydro.problem.setup import Setup
+
+MAX_OUTPUTS = 99_999
+EXACT_SOLUTIONS = ("riemann", "sedov", "noh")
+_IMPLICIT_CFL = 20.0
+
+
+def _read_parameters(raw: Any, scope: Scope) -> dict[str, float]:
+    if not isinstance(raw, Mapping):
+        raise ValueError(f"expected names and values, as in {{radius: 0.1}}, not {quote(raw)}")
+
+    def read(name: Any) -> float:
+        if objection := scope.objection(name):
+            raise ValueError(objection)
+        number = read_number(raw[name], scope)
+        if name in scope.circular:
+            raise ValueError("depends on itself, or on too long a chain of parameters")
+        return number
+
+    complaints: Complaints = []
+    parameters = {name: attempt(complaints, (str(name),), read, name) for name in raw}
+    raise_any(complaints)
+    return parameters
+
+
+def _read_exact(raw: Any, scope: Scope) -> str | dict[str, Formula]:
+    if not isinstance(raw, Mapping):
+        return read_choice("exact solution", raw, EXACT_SOLUTIONS)
+    variables = (*scope.coordinates, "t")
+    return read_fields(raw, scope.fields, lambda value, _: read_formula(value, scope, variables))
+
+
+def _read_materials(raw: Any, scope: Scope) -> dict[str, Material]:
+    if not isinstance(raw, Mapping):
+        raise ValueError("expected materials by name, as in {helium: {gamma: 5/3, where: x < 0}}")
+    complaints: Complaints = []
+    found = {n: attempt(complaints, (n,), read_section, Material, raw[n], scope) for n in raw}
+    raise_any(complaints)
+    return found
+
+
+def _complete_vacuum(vacuum: Draft, scope: Scope) -> Complaints:
+    is_unclear = (vacuum.current is None) == (vacuum.circuit is None)
+    return [((), "give either a current or a circuit")] * is_unclear
+
+
+_READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
+    Kind.REAL: read_number,
+    Kind.POSITIVE: read_positive,
+    Kind.NOT_NEGATIVE: read_not_negative,
+    Kind.COUNT: read_count,
+    Kind.FLAG: lambda raw, _: read_flag(raw),
+    Kind.TEXT: lambda raw, _: read_line(raw),
+    Kind.SECONDS: lambda raw, _: seconds(raw),
+    Kind.RANGE: read_range,
+    Kind.OF_TIME: lambda raw, scope: read_formula(raw, scope, ["t"]),
+    Kind.OF_POSITION: lambda raw, scope: read_formula(raw, scope, scope.coordinates),
+    Kind.BY_AXIS: read_by_axis,
+    Kind.LAW: read_law,
+    Kind.RATE: read_rate,
+    Kind.PARAMETERS: _read_parameters,
+    Kind.MATERIALS: _read_materials,
+    Kind.BOUNDARIES: lambda raw, scope: read_boundaries(raw, scope, read_section),
+    Kind.INITIAL: read_initial,
+    Kind.COLUMNS: read_columns,
+    Kind.EXACT: _read_exact,
+}
+
+_RULES: dict[type, Callable[[Draft, Scope], Complaints]] = {
+    Material: complete_material,
+    Radiation: complete_radiation,
+    Physics: complete_physics,
+    Vacuum: _complete_vacuum,
+    MeshAxis: complete_axis,
+    Mesh: complete_mesh,
+    Scheme: complete_scheme,
+}
+"""Each fills in defaults that depend on other keys, and finds keys that contradict each other."""
+
+
+def all_keys(section: type) -> dict[str, Definition]:
+    """With what the tables of the solvers add to those of `problem`."""
+    viscosity = Choice("viscosity", VISCOSITIES)
+    keys = keys_of(section) | (added_keys() if section is Physics else {})
+    return {
+        name: key._replace(kind=viscosity) if key.kind is Kind.ARTIFICIAL_VISCOSITY else key
+        for name, key in keys.items()
+    }
+
+
+def _read_value(kind: Kind | Choice | type, raw: Any, scope: Scope) -> Any:
+    if isinstance(kind, Choice):
+        return read_choice(kind.what, raw, kind.valid)
+    value = _READERS[kind](raw, scope) if isinstance(kind, Kind) else read_section(kind, raw, scope)
+    return MappingProxyType(value) if isinstance(value, dict) else value
+
+
+def _draft(section: type, raw: Any, scope: Scope) -> tuple[Draft, Complaints, set[str]]:
+    """The values, the problems, and the keys that are left without a value for those."""
+    complaints: Complaints = []
+    keys, draft, faulty = all_keys(section), Draft(), set()
+    given = known_keys(raw, keys, complaints)
+    for name, (kind, _, value) in keys.items():
+        if name in given or isinstance(value, dict):
+            value = attempt(complaints, (name,), _read_value, kind, given.get(name, {}), scope)
+            faulty |= {name} if value is None else set()
+        elif value is REQUIRED:
+            complaints.append(((name,), "this key is required"))
+            value, faulty = None, faulty | {name}
+        setattr(draft, name, value)
+    return draft, complaints, faulty
+
+
+def read_section(section: type, raw: Any, scope: Scope) -> Any:
+    """One section, frozen. Its keys are matched loosely."""
+    draft, complaints, faulty = _draft(section, raw, scope)
+    if section in _RULES and faulty <= (INCIDENTAL if section is Scheme else set()):
+        complaints += _RULES[section](draft, scope)
+    raise_any(complaints)
+    values = vars(draft)
+    if section is Physics:
+        added = {name: values.pop(name) for name in added_keys()}
+        values["added"] = MappingProxyType({n: v for n, v in added.items() if v is not None})
+    return section(**values)
+
+
+def _settle_time(setup: Draft, scope: Scope) -> Complaints:
+    """The rules between `time`, `scheme` and `output`, as far as those have been read."""
+    time, complaints = setup.time, Complaints()
+    if setup.scheme and setup.scheme.integrator == "implicit":
+        setup.time = time if scope.has_cfl else replace(time, cfl=_IMPLICIT_CFL)
+    elif setup.scheme and time.cfl > 1:
+        message = f"is a fraction of the stability limit, so at most 1, not {time.cfl:g}"
+        complaints.append((("time", "cfl"), message))
+    for key in ("every", "checkpoint_every"):
+        if (every := getattr(setup.output, key, None)) and time.end / every > MAX_OUTPUTS:
+            message = f"gives {time.end / every:.3g} outputs; a run may have at most {MAX_OUTPUTS}"
+            complaints.append((("output", key), message))
+    return complaints
+
+
+def read_setup(raw: Any, scope: Scope) -> Setup:
+    """The whole."""
+    draft, complaints, faulty = _draft(Setup, raw, scope)
+    complaints += _settle_time(draft, scope) if draft.time else []
+    setup = Setup(**vars(draft), fields=scope.fields, slots=scope.slots, origin=scope.problems)
+    raise_any(complaints + ([] if faulty else unsupported(setup)))
+    drivers = [setup.physics.given(name) for name in all_keys(Physics)]
+    drivers += [f for sides in setup.mesh.sides for side in sides for f in side.formulas]
+    is_driven = any(isinstance(one, Formula) and "t" in one.names for one in drivers)
+    return replace(setup, time=setup.time.driven()) if is_driven else setup

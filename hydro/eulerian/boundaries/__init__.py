@@ -1,0 +1,1 @@
+"""The ghost cells on the sides of the mesh."""

@@ -1,0 +1,151 @@
+"""Fill ghost cells that are images of cells inside: periodic copies, mirror images, repeats."""
+
+import numpy as np
+
+from hydro.eulerian.domain import Domain
+from hydro.kernels.cache import compiled
+from hydro.kernels.prefetch import prefetch_line
+from hydro.kernels.threads import Team
+from hydro.mesh.block import BlockArray
+from hydro.physics.state import MAGNETIC, VELOCITY
+from hydro.problem.boundaries import TIED
+
+_WORTH_THREADS = 200_000
+"""The number of ghost values on an axis above which waking the other threads pays."""
+
+
+def _copy_layers(
+    thread: int, threads: int, moves: np.ndarray, frame: np.ndarray, values: np.ndarray
+) -> float:
+    """Make each move (to, from, sign) of `run` numbers, in `repeats` places `pitch` apart.
+
+    It returns zero because `Team.task` wants a result.
+    """
+    repeats, pitch, run = frame[0], frame[1], frame[2]
+    for repeat in range(repeats * thread // threads, repeats * (thread + 1) // threads):
+        start = repeat * pitch
+        for n in range(len(moves)):
+            target, source = np.uint64(start + moves[n, 0]), np.uint64(start + moves[n, 1])
+            sign = float(moves[n, 2])
+            if run == 1:
+                # The ends of rows lie too far apart for the processor to foresee.
+                prefetch_line(values.ctypes.data + 8 * (start + moves[n, 0] + 2 * pitch))
+                values[target] = sign * values[source]
+            else:
+                for cell in range(np.uint64(run)):
+                    values[target + cell] = sign * values[source + cell]
+    return 0.0
+
+
+def parities(domain: Domain, axis: int) -> np.ndarray:
+    """The sign that a mirror at each end of an axis gives to a state, as [side, component]."""
+    model, found = domain.model, np.ones((2, domain.model.components))
+    for upper, kind in enumerate(domain.kinds(axis)):
+        if signs := TIED if model.tied[axis, upper] else kind.mirror:
+            found[upper, VELOCITY : VELOCITY + 3] = np.roll(signs.velocity, axis)
+            if model.magnetic:
+                found[upper, MAGNETIC : MAGNETIC + 3] = np.roll(signs.field, axis)
+    return found
+
+
+def images(
+    domain: Domain, axis: int, on_faces: bool = False, parities: tuple[float, ...] = (1, 1)
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each cell or lower face of the block along an axis, ghosts included, the one of the
+    mesh that it is an image of, and its sign. `parities` is the sign from a mirror at each end.
+    """
+    cells, kinds, sources = domain.grid.shape[axis], domain.kinds(axis), domain.with_ghosts(axis)
+    signs = np.ones(len(sources))
+    if kinds[0].is_periodic:
+        return sources % cells, signs
+    last = cells - 1 + on_faces
+    while (sources < 0).any() or (sources > last).any():  # a thin mesh takes several bounces
+        for side, (outside, edge, mirror) in enumerate(
+            [(sources < 0, 0, on_faces - 1), (sources > last, last, 2 * cells - 1 + on_faces)]
+        ):
+            is_mirror = kinds[side].mirror is not None
+            sources[outside] = mirror - sources[outside] if is_mirror else edge
+            signs[outside] *= parities[side] if is_mirror else 1
+    return sources, signs
+
+
+def given_ghosts(domain: Domain, axis: int) -> np.ndarray:
+    """The block's ghosts along an axis that have a given state, as a mask that broadcasts.
+
+    Where the state shares its side with a wall and their border moves, it counts as the wall.
+    """
+    grid, others = domain.grid, [n for n in range(3) if n != axis]
+    cells = np.expand_dims(domain.with_ghosts(axis), others)
+    along = [images(domain, n)[0] if n < len(grid.axes) else [0] for n in range(3)]
+    found = np.zeros(cells.shape, bool)
+    for upper, side in enumerate(domain.setup.mesh.sides[axis]):
+        beyond = cells >= grid.shape[axis] if upper else cells < 0
+        along[axis] = [grid.shape[axis] if upper else -1]
+        for part in side.parts:
+            if part.where and "t" not in part.where.names:
+                found = found | (beyond & (part.where(grid.coordinates(along)) != 0))
+            elif part.state and not side.parts[-1].traits.mirror:
+                found = found | beyond
+    return found
+
+
+def open_faces(domain: Domain, axis: int, holds: bool) -> np.ndarray:
+    """The sign of a force on each lower face of the block along an axis, as [x, y, z].
+
+    Mirrors reverse it, and have none across them. Nor has a side that `holds` up a column.
+    """
+    sources, signs = images(domain, axis, True, (-1, -1))
+    for kind, face in zip(domain.kinds(axis), (0, domain.grid.shape[axis]), strict=True):
+        if kind.mirror or (holds and kind.holds_column):
+            signs[sources == face] = 0
+    given = given_ghosts(domain, axis)
+    given = given | given.take(np.arange(len(signs)) - 1, axis, mode="clip")
+    return np.where(given, 1.0, signs.reshape([-1 if n == axis else 1 for n in range(3)]))
+
+
+class Images:
+    """The ghosts at both ends of one axis, for an array with these parities, [side, component]."""
+
+    def __init__(self, domain: Domain, axis: int, parities: np.ndarray) -> None:
+        block, ghosts = domain.block, domain.block.ghosts[axis]
+        self._axis, self._decomposition = axis, domain.decomposition
+        self._neighbours = domain.decomposition.neighbours(axis, domain.kinds(axis)[0].is_periodic)
+        ends = range(ghosts), range(block.shape[axis] - ghosts, block.shape[axis])
+        targets = [
+            n
+            for end, other in zip(ends, self._neighbours, strict=True)
+            if other is None
+            for n in end
+        ]
+        maps = [
+            images(domain, axis, domain.model.staggered(component) == axis, tuple(pair))
+            for component, pair in enumerate(parities.T)
+        ]
+        shift, (length, rows, planes) = ghosts - block.box[axis].start, block.extents
+        row = block.row_pitch * len(maps)
+        # The numbers from layer to layer, and (repeats, pitch, run), if the layers are the ends of
+        # rows, whole rows, or whole planes.
+        pitch, frame = [
+            (1, (rows * planes, row, 1)),
+            (row, (planes, rows * row, length)),
+            (rows * row, (rows, row, length)),
+        ][block.order[axis]]
+        moves = [
+            (n * pitch + start, (sources[n] + shift) * pitch + start, signs[n])
+            for start, (sources, signs) in zip(range(0, row, block.row_pitch), maps, strict=True)
+            for n in targets
+        ]
+        team = domain.team if frame[0] * len(moves) * frame[2] > _WORTH_THREADS else Team(1)
+        self._copy = team.task(
+            compiled(_copy_layers, "f8(i8, i8, i8[:, ::1], i8[::1], f8[::1])"),
+            team.size,
+            np.array(moves, np.int64).reshape(-1, 3),
+            np.array(frame, np.int64),
+        )
+        self._is_shared = self._neighbours != [None, None]
+
+    def fill(self, array: BlockArray) -> None:
+        """Fill this axis' ghosts, across those of the other axes too. `ranks.check` comes first."""
+        self._copy(array.flat)
+        if self._is_shared:
+            self._decomposition.exchange(array, self._axis, self._neighbours)

@@ -1,0 +1,91 @@
+"""Boundary conditions: images of the cells inside, changed where a side asks for more."""
+
+import numpy as np
+
+from hydro.eulerian.boundaries.ghosts import Images, parities
+from hydro.eulerian.boundaries.given_side import GivenSide
+from hydro.eulerian.boundaries.walls import HeatedWall, changing_ghosts, keep_inward
+from hydro.eulerian.domain import Domain
+from hydro.kernels.sweep import Sweep
+from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
+from hydro.physics.state import PRESSURE, VELOCITY
+
+
+class Boundaries:
+    """All sides of the block."""
+
+    def __init__(self, domain: Domain) -> None:
+        self._domain, all_sides = domain, domain.setup.mesh.sides
+        self.given: list[GivenSide] = []
+        self._images: list[Images] = []
+        self._sticky_images: list[Images] = []
+        self._flag_images = [Images(domain, n, np.ones((2, 1))) for n in range(len(all_sides))]
+        self._changes: list[list[Sweep]] = [[] for _ in all_sides]
+        self._heated: list[HeatedWall] = []
+        for axis in range(len(all_sides)):
+            self._add_axis(axis)
+        self.differ_in_diffusion = any(
+            side.parts[-1].no_slip or side.temperature for pair in all_sides for side in pair
+        )
+        # Axes that have only images go last, so that the corners are periodic or mirrored too.
+        self._order = sorted(
+            range(len(all_sides)), key=lambda n: all(s.axis != n for s in self.given)
+        )
+
+    def _add_axis(self, axis: int) -> None:
+        domain, sides = self._domain, self._domain.setup.mesh.sides[axis]
+        signs, faces = parities(domain, axis), domain.with_ghosts(axis)
+        self._images.append(Images(domain, axis, signs))
+        is_open = np.ones(len(faces))
+        for upper, side in enumerate(sides):
+            if side.traits.is_given:
+                self.given.append(GivenSide(domain, axis, bool(upper)))
+            if side.parts[-1].no_slip:
+                signs[upper, VELOCITY:PRESSURE] = -1
+            if domain.model.tied[axis, upper] and side.traits.ties_field:
+                is_open[faces == upper * domain.grid.shape[axis]] = 0
+            if side.temperature and domain.touches(axis, upper):
+                self._heated.append(HeatedWall(domain, axis, upper, side.temperature))
+            if (change := side.parts[-1].traits.ghost) and domain.touches(axis, upper):
+                self._changes[axis].append(changing_ghosts(domain, axis, upper, change))
+        self._sticky_images.append(Images(domain, axis, signs))
+        if domain.model.tied[axis].any():
+            domain.keep(f"open_{axis}", np.expand_dims(is_open, [n for n in range(3) if n != axis]))
+        if any(side.temperature for side in sides):
+            keep_inward(domain, axis)
+
+    def fill(self, array: BlockArray, time: float, diffusing: bool = False) -> None:
+        """Fill the ghosts of a stored state. Only in diffusion does a wall hold the gas that runs
+        along it, or its temperature.
+        """
+        here = self._evaluate(time) if self.given else []
+        if self.given and len(bounds := self._domain.model.tracer_bounds):
+            seen = np.max([bounds * [-1, 1], *(side.tracer_extremes for side in here)], axis=0)
+            bounds[:] = np.max(ranks.gather(seen), axis=0) * [-1, 1]
+        ranks.check()
+        for axis in self._order:
+            (self._sticky_images if diffusing else self._images)[axis].fill(array)
+            for sweep in self._changes[axis]:
+                sweep.run(array)
+            for side in here:
+                if side.axis == axis:
+                    side.fill(array)
+        for wall in self._heated if diffusing else ():
+            wall.fill(array, time)
+
+    def _evaluate(self, time: float) -> list[GivenSide]:
+        here = [side for side in self.given if side.is_here]
+        for side in here:
+            side.evaluate(time)
+        return here
+
+    def rate(self, time: float) -> float:
+        """The largest CFL rate of the given states, which limits the time step too."""
+        return ranks.maximum(max((side.rate for side in self._evaluate(time)), default=0.0))
+
+    def fill_flags(self, flags: BlockArray) -> None:
+        """Fill the ghosts of the fallback's flags, so both images of a periodic face agree."""
+        ranks.check()
+        for images in self._flag_images:
+            images.fill(flags)

@@ -1,0 +1,105 @@
+"""Sides whose ghosts are images that a pointwise function then changes."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hydro.errors import RunError
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.model import Model
+from hydro.eulerian.primitives import per_mass
+from hydro.formulas.expression import Formula
+from hydro.formulas.lowering import Law, Lowered
+from hydro.kernels.common import peak, times
+from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.kernels.pipeline import Field, Pipeline, number, stencil, stored, uniform
+from hydro.kernels.sweep import Sweep
+from hydro.mesh.block import BlockArray
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.state import along
+
+
+@pointwise
+def _mirrored_temperature(image: Conserved, law: Law, place: State, eos: EquationOfState) -> State:
+    """The energy at 2T_wall − T, so that the mean is the wall's; and 1 if that is not valid."""
+    wall, thermal = law(**dict(place)), image.thermal_energy()
+    wanted = eos.energy_at(image.density, 2 * wall - eos.temperature_of(image.density, thermal))
+    return State(
+        image.energy + (wanted - thermal), where((wall >= 0) & (wall < math.inf), 0.0, 1.0)
+    )
+
+
+@pointwise
+def _mean_across_wall(temperatures: State, inward: Lanes) -> Lanes:
+    """The middle of three; but in a ghost at a wall, the mean with the cell on that side."""
+    below, cell, above = temperatures
+    return where(inward == 0, cell, 0.5 * (cell + where(inward > 0, above, below)))
+
+
+def on_walls(pipeline: Pipeline, model: Model, temperature: Field) -> Field:
+    """The temperature, with that of a wall in the place of the ghosts beside it."""
+    for axis, sides in enumerate(model.setup.mesh.sides):
+        if any(side.temperature for side in sides):
+            line = stencil(temperature, axis, -1, 1)
+            temperature = pipeline.map(_mean_across_wall, line, *stored(f"inward_{axis}", 1))
+    return temperature
+
+
+def keep_inward(domain: Domain, axis: int) -> None:
+    """Store what `on_walls` reads: ±1 in the first ghosts of walls that have a temperature."""
+    cells, (lower, upper) = domain.with_ghosts(axis), domain.setup.mesh.sides[axis]
+    inward = 1.0 * (cells == -1) * bool(lower.temperature)
+    inward -= (cells == domain.grid.shape[axis]) * bool(upper.temperature)
+    domain.keep(f"inward_{axis}", np.expand_dims(inward, [n for n in range(3) if n != axis]))
+
+
+class HeatedWall:
+    """Gives the first ghosts at a wall the temperature that makes the wall's own the mean."""
+
+    def __init__(self, domain: Domain, axis: int, upper: int, temperature: Formula) -> None:
+        pipeline, model, line = Pipeline(), domain.model, domain.grid.axes[axis]
+        self._name, self._lowered = line.name, Lowered(temperature)
+        place = list(model.coordinates)
+        place[axis] = line.name, number(line.upper if upper else line.lower)
+        ghost = model.stored("state").gas
+        terms = self._lowered.law, tuple(place), uniform(model.eos)
+        energy, fault = pipeline.map(_mirrored_temperature, ghost, *terms)
+        pipeline.store(ghost.energy, energy)
+        pipeline.fold("fault", peak, fault)
+        across, layer = domain.with_neighbours(1), line.cells if upper else -1
+        box = (*across[:axis], range(layer, layer + 1), *across[axis + 1 :])
+        domain.keep_coordinates()
+        self._sweep = domain.sweep(pipeline, "state", box=box)
+
+    def fill(self, array: BlockArray, time: float) -> None:
+        """The ghosts must be mirror images before."""
+        self._lowered.set_time(time)
+        self._sweep.run(array)
+        if self._sweep.peak:
+            raise RunError(
+                f"mesh.{self._name}.boundary: the temperature is negative or not finite "
+                f"at t = {time:g}"
+            )
+
+
+@pointwise
+def _changed(
+    image: Conserved, change: Callable[..., Gas], outward: Lanes, eos: EquationOfState
+) -> Conserved:
+    """Apply a function that sees the gas along the outward normal."""
+    gas = image.primitive(eos)
+    gas = change(gas.replace(u=outward * gas.u), eos)
+    return gas.replace(u=outward * gas.u).conserved(eos)
+
+
+def changing_ghosts(domain: Domain, axis: int, upper: int, change: Callable[..., Gas]) -> Sweep:
+    """The sweep that applies a `BoundaryKind.ghost` to all ghosts of a side."""
+    pipeline, model = Pipeline(), domain.model
+    state = model.stored("state")
+    ghost = along(state.gas, axis)
+    new = pipeline.map(_changed, ghost, change, number(1 if upper else -1), uniform(model.eos))
+    fractions = pipeline.map(per_mass, state.tracers, ghost.density)
+    pipeline.store((ghost, state.tracers), (new, pipeline.map(times, fractions, new.density)))
+    return domain.sweep(pipeline, "state", box=domain.ghost_box(axis, upper))

@@ -1,0 +1,43 @@
+"""The CFL condition in each cell, which is also the test of whether the cell is physical."""
+
+import math
+
+import numpy as np
+
+from hydro.eulerian.model import Model
+from hydro.kernels.common import dot, total
+from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
+from hydro.kernels.pipeline import Field, Fields, Pipeline, uniform
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved
+from hydro.physics.state import MAGNETIC
+
+
+@pointwise
+def cfl_rate(
+    gas: Conserved, field: State, spacing: State, floors: State, eos: EquationOfState
+) -> Lanes:
+    """Σ (|v| + c)/Δx over the axes, the Courant number per unit time, with c² = (K + B²)/ρ
+    (Courant, Friedrichs and Lewy 1928). It is infinite in a cell that is below a floor or not finite.
+    """
+    cell = gas.primitive(eos)
+    stiffness = eos.bulk_modulus(cell.density, cell.pressure)
+    stiffness = stiffness + dot(field, field) if field else stiffness
+    flow = total(*(abs(cell.velocity) * State(*spacing[:-1], 0.0, 0.0)[:3]))
+    rate = flow + sqrt(stiffness * (1 / cell.density)) * spacing[-1]
+    sound = (cell.density >= floors[0]) & (cell.pressure >= floors[1]) & (rate < math.inf)
+    return where(sound, rate, math.inf)
+
+
+def cfl_rates(pipeline: Pipeline, model: Model, gas: Conserved, field: Fields = ()) -> Field:
+    """`cfl_rate` in a pipeline."""
+    numbers = uniform(model.spacing), uniform(model.floors), uniform(model.eos)
+    return pipeline.map(cfl_rate, gas, field, *numbers)
+
+
+def is_unphysical(model: Model, cells: np.ndarray, floors: np.ndarray | None = None) -> np.ndarray:
+    """For an array of stored states, where the gas has no finite `cfl_rate`."""
+    least = State(0.0, 0.0) if floors is None else State(*floors)
+    with np.errstate(all="ignore"):
+        gas, spacing = Conserved(*cells[:MAGNETIC]), State(*model.spacing)
+        return cfl_rate(gas, State(), spacing, least, model.eos) == math.inf

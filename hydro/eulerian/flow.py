@@ -1,0 +1,111 @@
+"""The step of the ideal equations, with the terms that are part of its stages."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import ClassVar
+
+from hydro.eulerian.boundaries.sides import Boundaries
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.model import Model
+from hydro.eulerian.positivity import Fallback, apply_floors, bad_tiles
+from hydro.eulerian.stage import Stage
+from hydro.eulerian.step import Outcome, Step
+from hydro.eulerian.term import Term
+from hydro.eulerian.time_step import CflRate
+from hydro.kernels.cache import compiling
+from hydro.kernels.sweep import Sweep
+from hydro.kernels.tasks import reach
+from hydro.mesh.block import BlockArray
+from hydro.numerics.integrators import COURANT_LIMITS, INTEGRATORS
+from hydro.parallel.ranks import ranks
+from hydro.solver import FALLBACK_CELLS, OUTRUN, Budget
+
+
+class Flow:
+    """What the solver asks of a scheme. Creating one allocates and compiles nothing."""
+
+    advice: ClassVar[str]
+    """What to try after a failure."""
+    courant: float
+    """The stability limit."""
+    ghosts: int
+    states: int
+    """How many it takes from the pool."""
+
+    domain: Domain
+    boundaries: Boundaries
+    cfl_rate: CflRate
+
+    def __init__(self, model: Model, terms: Sequence[Term]) -> None:
+        self.model, self.terms = model, terms
+
+    def advance(self, step: Step, start: BlockArray) -> Outcome | None:
+        """The result, in an array from the pool; or None if the step is too long."""
+        raise NotImplementedError
+
+
+class GodunovFlow(Flow):
+    """The stages of the setup's integrator."""
+
+    advice = (
+        "Try a lower time.cfl, scheme.flux=hlle, scheme.reconstruction=muscl with "
+        "scheme.limiter=minmod, or a higher scheme.density_floor; check the boundaries there."
+    )
+
+    def __init__(self, model: Model, terms: Sequence[Term]) -> None:
+        super().__init__(model, terms)
+        name = str(model.scheme.integrator)
+        self._integrator, self.courant = INTEGRATORS[name], COURANT_LIMITS[name]
+        self.ghosts = reach(Stage(model, terms, False, True).pipeline)
+        self.states = min(len(self._integrator), 2)
+        self._preparing = [term for term in terms if term.overrides("prepare_stage")]
+
+    @cached_property
+    @compiling()
+    def _stages(self) -> dict[bool, Sweep]:
+        return {
+            blended: self.domain.sweep(
+                Stage(self.model, self.terms, blended, False).pipeline, "state", "start", "result"
+            )
+            for blended in {weight != 1 for _, weight in self._integrator}
+        }
+
+    @cached_property
+    def _fallback(self) -> Fallback:
+        return Fallback(self.domain, self.terms, self.boundaries.fill_flags)
+
+    def advance(self, step: Step, start: BlockArray) -> Outcome | None:
+        state, budget, pool = start, Budget(), self.domain.pool
+        for fraction, weight in self._integrator:
+            result = pool.take()
+            self.boundaries.fill(state, step.time + fraction * step.dt)
+            self.model.set_step(step.dt, weight)
+            for term in self._preparing:
+                term.prepare_stage(state)
+            for entry in budget:  # a stage keeps only its weight's share of what was added before
+                budget[entry] *= 1 if entry.is_count else weight
+            rate = self._stage((state, start, result), weight != 1, budget)
+            if rate * step.dt > OUTRUN:
+                return None
+            if state is not start:
+                pool.give_back(state)
+            state = result
+        if budget:
+            step.budget.add(budget)
+        return Outcome(state, rate)
+
+    def _stage(self, arrays: tuple[BlockArray, ...], blended: bool, budget: Budget) -> float:
+        """Run one stage, mend it if need be, add to the budget, and return the CFL rate."""
+        sweep, (state, _, result) = self._stages[blended], arrays
+        totals = sweep.run(*arrays)
+        rate = ranks.maximum(sweep.peak)
+        if rate == math.inf:
+            budget.add({FALLBACK_CELLS: self._fallback.redo(arrays, blended, totals)})
+            rate = ranks.maximum(float(totals[:, -1].max()))
+        if rate == math.inf:
+            budget.add(apply_floors(self.domain, state, result, bad_tiles(totals)))
+            rate = self.cfl_rate(result)
+        for number, entry in enumerate(sweep.names[:-1]):
+            budget.add({entry: sum(ranks.gather(totals[:, number].sum()))})
+        return rate

@@ -1,0 +1,108 @@
+"""From a state to all of its fluxes: through the faces, and for the field the EMFs on the edges."""
+
+from collections.abc import Sequence
+
+from hydro.eulerian.faces import Faces
+from hydro.eulerian.mhd.induction import Emfs, Induction, around
+from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.primitives import primitives
+from hydro.eulerian.shocks import Shocks
+from hydro.eulerian.term import Term
+from hydro.kernels.common import largest, times
+from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored, uniform
+from hydro.numerics.integrators import hancock_predictor
+from hydro.numerics.riemann import SPLIT_FLUX
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.state import along
+
+
+@pointwise
+def _near_flag(flags: State, flagged: Lanes, otherwise: Lanes) -> Lanes:
+    """The first value if any of these cells is flagged."""
+    return where(largest(flags) > 0, flagged, otherwise)
+
+
+class Fluxes:
+    """Adds the fluxes of a state to a pipeline. A careful one also reads the fallback's `flags`."""
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        model: Model,
+        terms: Sequence[Term],
+        state: StoredState,
+        careful: bool,
+    ) -> None:
+        self._pipeline, self._model, self._terms = pipeline, model, terms
+        self._induction, self._field = Induction(pipeline, model), state.field
+        self.cells = self.centres = cells = primitives(pipeline, model, state)
+        """The primitive state, and the same at the time of the fluxes."""
+        equilibria = {
+            n: one for term in terms for n, one in term.equilibria(pipeline, cells).items()
+        }
+        eos, shocks = uniform(model.eos), Shocks(pipeline, model, cells)
+        self._axes = [
+            Faces(pipeline, model.scheme, eos, n, along(cells, n), shocks, equilibria.get(n))
+            for n in range(model.dimensions)
+        ]
+        if model.scheme.flux == SPLIT_FLUX:
+            found = [faces.split_flux(_normal(self._field, faces.axis)) for faces in self._axes]
+        else:
+            found = self._riemann_fluxes()
+        self.faces, self.emfs = self._with_emfs(found, self.centres)
+        """The flux through each cell's lower face, for each axis, and those of the field."""
+        if careful:
+            self._fall_back()
+        for axis, flux in enumerate(self.faces if self._field else ()):
+            energy = self._induction.energy_flux(axis, flux, self.emfs, self.centres)
+            self.faces[axis] = flux.replace(energy=energy)
+        for axis, sides in enumerate(model.tied):
+            if sides.any():
+                self._seal(axis)
+
+    def _with_emfs(self, turned: list[Conserved], cells: Gas) -> tuple[list[Conserved], Emfs]:
+        fluxes = [along(flux, -axis) for axis, flux in enumerate(turned)]
+        return fluxes, self._induction.emfs(fluxes, cells) if self._field else {}
+
+    def _riemann_fluxes(self) -> list[Conserved]:
+        pipeline, model, field = self._pipeline, self._model, self._field
+        deviations = [faces.deviations() for faces in self._axes]
+        if model.has_half_step:
+            slopes = tuple(up for _, up in deviations)
+            numbers = uniform(model.ratios), uniform(model.eos)
+            self.centres = pipeline.map(hancock_predictor, self.cells, slopes, *numbers)
+            for term in self._terms:
+                self.centres = term.half_step(pipeline, self.cells, self.centres)
+            field = field and self._induction.half_step(field, self.cells)
+        return [
+            faces.riemann_flux(along(self.centres, n), *deviations[n], _normal(field, n))
+            for n, faces in enumerate(self._axes)
+        ]
+
+    def _fall_back(self) -> None:
+        """Use the first-order scheme on the faces and edges of flagged cells."""
+        apply, (flag,) = self._pipeline.map, stored("flags", 1)
+        found = [faces.first_order_flux(_normal(self._field, faces.axis)) for faces in self._axes]
+        fluxes, emfs = self._with_emfs(found, self.cells)
+        for (a, b), emf in self.emfs.items():
+            flags = around(flag, a, b) if b < self._model.dimensions else stencil(flag, a, -1, 0)
+            self.emfs[a, b] = apply(_near_flag, flags, emfs[a, b], emf)
+        for a, flux in enumerate(self.faces):
+            self.faces[a] = apply(_near_flag, stencil(flag, a, -1, 0), fluxes[a], flux)
+
+    def _seal(self, axis: int) -> None:
+        """Let no mass, energy or field through a wall with tied field lines.
+
+        Its ghosts are no mirror image of the flow, so these fluxes are small but not zero.
+        """
+        apply, (is_open,), flux = self._pipeline.map, stored(f"open_{axis}", 1), self.faces[axis]
+        density, energy = apply(times, (flux.density, flux.energy), is_open)
+        self.faces[axis] = flux.replace(density=density, energy=energy)
+        self.emfs |= {
+            axes: apply(times, emf, is_open) for axes, emf in self.emfs.items() if axis in axes
+        }
+
+
+def _normal(field: Fields, axis: int) -> Field | None:
+    return field[axis] if field else None

@@ -1,0 +1,1 @@
+"""The magnetic field on the faces of the cells."""

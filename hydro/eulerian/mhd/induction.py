@@ -1,0 +1,183 @@
+"""Constrained transport: the field on each face changes by the EMF on its edges.
+
+With Ω_ab = v_a B_b − v_b B_a, which is the EMF but for a sign, the flux of B_b along a
+is Ω_ab, and that of B_a along b is −Ω_ab. Using one value on each edge for both keeps div B as it
+was (Evans and Hawley 1988). No cross product appears, so the axes may be left-handed.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+from hydro.eulerian.model import AREAS, Model
+from hydro.eulerian.update import NO_FLUX, Updater
+from hydro.kernels.common import total
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.state import MAGNETIC
+
+Emfs = dict[tuple[int, int], Field]
+"""For (a, b), the flux of B_b along a: on a cell's lowest edge, or its face if b is not in use."""
+
+
+@pointwise
+def _mean(pair: State) -> Lanes:
+    """That of two numbers."""
+    return 0.5 * (pair[0] + pair[1])
+
+
+@pointwise
+def _cell_emf(velocity: State, field: State) -> Lanes:
+    """Ω_ab = v_a B_b − v_b B_a."""
+    return velocity[0] * field[1] - velocity[1] * field[0]
+
+
+@pointwise
+def sum_around(corners: State) -> Lanes:
+    """Diagonals first, so that neither a mirror nor an exchange of the axes changes a bit."""
+    return (corners[0] + corners[3]) + (corners[1] + corners[2])
+
+
+@pointwise
+def _centred_emf(cells: State) -> State:
+    """Ω on an edge as the mean of its four cells, and its negative."""
+    emf = 0.25 * sum_around(cells)
+    return State(emf, -emf)
+
+
+@pointwise
+def _from_upwind(below: Lanes, above: Lanes, flow: Lanes) -> Lanes:
+    """The value from upwind, and the mean of the two where the flow all but stands still."""
+    bias = minimum(maximum(flow, -0.5), 0.5)
+    return (0.5 + bias) * below + (0.5 - bias) * above
+
+
+@pointwise
+def _corner_emf(
+    a_faces: State, b_faces: State, cells: State, flows: State, densities: State, ratios: State
+) -> State:
+    """Ω on an edge: its four face values, each carried to the edge with the slope that the mass
+    flux brings from upwind (Gardiner and Stone 2005, eq. 41 and 50).
+
+    Pairs are (lower, upper) across the edge; fours run over a first. `b_faces` holds −Ω.
+    """
+    on_a, on_b = a_faces, -b_faces
+    per_density = 2048 / sum_around(densities)
+    a_flow, b_flow = ratios[0] * per_density, ratios[1] * per_density
+    along_b = _from_upwind(
+        on_b[0] - cells[0], on_b[1] - cells[1], flows[0] * a_flow
+    ) + _from_upwind(on_b[0] - cells[2], on_b[1] - cells[3], flows[1] * a_flow)
+    along_a = _from_upwind(
+        on_a[0] - cells[0], on_a[1] - cells[2], flows[2] * b_flow
+    ) + _from_upwind(on_a[0] - cells[1], on_a[1] - cells[3], flows[3] * b_flow)
+    emf = 0.25 * (((on_a[0] + on_a[1]) + (on_b[0] + on_b[1])) + (along_a + along_b))
+    return State(emf, -emf)
+
+
+@pointwise
+def _field_energy_lost(
+    energy: Lanes, field: State, start: State | None, weight: Lanes, new: State
+) -> Lanes:
+    """Fluxes change the total energy, so the gas gets what the field has not taken."""
+    loss = (field - new) * (field + new)
+    if start is not None:
+        loss = weight * loss + (1 - weight) * ((start - new) * (start + new))
+    return energy + 0.5 * ((loss[0] + loss[1]) + loss[2])
+
+
+@pointwise
+def _poynting_excess(on_face: Lanes, emfs: State, field: State, before: Lanes) -> Lanes:
+    """Add B times the amount by which the mean Ω of a face's two edges exceeds the face's own."""
+    return before + 0.5 * (field[0] + field[1]) * (0.5 * (emfs[0] + emfs[1]) - on_face)
+
+
+def around(field: Field, a: int, b: int) -> Fields:
+    """A field in the four cells around a cell's lowest edge."""
+    return (*stencil(field.shift(b, -1), a, -1, 0), *stencil(field, a, -1, 0))
+
+
+@dataclass
+class Induction:
+    """Adds the steps for the magnetic field to a pipeline."""
+
+    pipeline: Pipeline
+    model: Model
+
+    def centred(self, field: Fields) -> Fields:
+        """B in the middle of each cell."""
+        return tuple(
+            self.pipeline.map(_mean, stencil(one, axis, 0, 1))
+            if axis < self.model.dimensions
+            else one
+            for axis, one in enumerate(field)
+        )
+
+    def _in_cells(self, cells: Gas, a: int, b: int) -> Fields:
+        pairs = ((vector[a], vector[b]) for vector in (cells.velocity, cells.field))
+        return around(self.pipeline.map(_cell_emf, *pairs), a, b)
+
+    @property
+    def _planes(self) -> list[tuple[int, int]]:
+        return list(itertools.combinations(range(self.model.dimensions), 2))
+
+    def emfs(self, fluxes: list[Conserved], cells: Gas) -> Emfs:
+        """The upwind values, from the fluxes through the faces and the state in the cells."""
+        emfs = {
+            (a, b): flux[MAGNETIC + b] for a, flux in enumerate(fluxes) for b in range(3) if b != a
+        }
+        ratios = uniform(self.model.ratios)
+        for a, b in self._planes:
+            emfs[a, b], emfs[b, a] = self.pipeline.map(
+                _corner_emf,
+                stencil(emfs[a, b], b, -1, 0),
+                stencil(emfs[b, a], a, -1, 0),
+                self._in_cells(cells, a, b),
+                stencil(fluxes[a].density, b, -1, 0) + stencil(fluxes[b].density, a, -1, 0),
+                around(cells.density, a, b),
+                (ratios[a], ratios[b]),
+            )
+        return emfs
+
+    def energy_flux(self, a: int, flux: Conserved, emfs: Emfs, cells: Gas) -> Field:
+        """The energy flux along a, with the Poynting flux of the edges in place of the face's own.
+
+        Otherwise the field gains energy that no flux has brought, in proportion to B, and at low
+        beta that is taken from the little that the gas has.
+        """
+        excess = ZERO
+        for b in range(self.model.dimensions):
+            if b != a:
+                emf = emfs[a, b]
+                pairs = (
+                    (emf, emf.shift(b, 1)),
+                    stencil(cells.field[b], a, -1, 0),
+                )
+                excess = self.pipeline.map(_poynting_excess, flux[MAGNETIC + b], *pairs, excess)
+        return self.pipeline.map(total, flux.energy, excess)
+
+    def half_step(self, field: Fields, cells: Gas) -> Fields:
+        """The field on the faces half a step ahead, still free of divergence."""
+        emfs: Emfs = {}
+        for a, b in self._planes:
+            emfs[a, b], emfs[b, a] = self.pipeline.map(_centred_emf, self._in_cells(cells, a, b))
+        return self.advanced(field, None, emfs, half=True) if emfs else field
+
+    def advanced(
+        self, field: Fields, start: Fields | None, emfs: Emfs, half: bool = False
+    ) -> Fields:
+        """The field after a stage. In cylinders B_z crosses a ring, but B_φ a plane."""
+        updater = Updater(self.pipeline, self.model)
+        new: list[Field] = []
+        for b, one in enumerate(field):
+            sides = [
+                updater.sides(emfs[a, b], a, AREAS if b == 1 else None)
+                if (a, b) in emfs
+                else NO_FLUX
+                for a in range(self.model.dimensions)
+            ]
+            new.append(updater.apply(one, start and start[b], sides, half))
+        return tuple(new)
+
+    def gas_energy(self, energy: Field, field: Fields, start: Fields | None, new: Fields) -> Field:
+        """The gas energy after a stage, from its update by the fluxes and the centred fields."""
+        return self.pipeline.map(_field_energy_lost, energy, field, start, self.model.weight, new)

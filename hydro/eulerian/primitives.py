@@ -1,0 +1,46 @@
+"""Between stored states and primitive fields in the middle of the cells."""
+
+import numpy as np
+
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.mhd.induction import Induction
+from hydro.eulerian.model import Model, StoredState
+from hydro.kernels.lanes import Lanes, pointwise
+from hydro.kernels.pipeline import Pipeline, uniform
+from hydro.mesh.block import BlockArray
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.mhd import with_field
+
+
+@pointwise
+def per_mass(amount: Lanes, density: Lanes) -> Lanes:
+    """X from ρX."""
+    return amount / density
+
+
+def primitives(pipeline: Pipeline, model: Model, state: StoredState) -> Gas:
+    """The primitive state, without the tracers."""
+    gas = pipeline.map(Conserved.primitive, state.gas, uniform(model.eos))
+    return with_field(gas, Induction(pipeline, model).centred(state.field))
+
+
+class FieldReader:
+    """Gives the fields of a state by name, in the order of the axes."""
+
+    def __init__(self, domain: Domain) -> None:
+        pipeline, state = Pipeline(), domain.model.stored("state")
+        tracers = pipeline.map(per_mass, state.tracers, state.gas.density)
+        pipeline.store(
+            domain.model.stored("result"), (primitives(pipeline, domain.model, state), tracers)
+        )
+        self._domain, self._sweep = domain, domain.sweep(pipeline, "state", "result")
+
+    def __call__(self, state: BlockArray, free: BlockArray) -> dict[str, np.ndarray]:
+        """They lie in the free array."""
+        model, block, names = self._domain.model, self._domain.block, self._domain.setup.fields
+        self._sweep.run(state, free)
+        values = block.view(free).reshape(-1, *block.cells[: model.dimensions])
+        found = dict(zip(model.names, values, strict=True))
+        if "temperature" in names:
+            found["temperature"] = model.eos.temperature(found["density"], found["pressure"])
+        return {name: found[name] for name in names}

@@ -1,0 +1,155 @@
+"""The interface of a term: whatever the equations have besides the fluxes of the ideal flow."""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from hydro.eulerian.boundaries.sides import Boundaries
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.step import Outcome, Step
+from hydro.eulerian.update import Sides
+from hydro.kernels.lanes import Lanes, pointwise, where
+from hydro.kernels.pipeline import Field, Fields, Pipeline, uniform
+from hydro.mesh.block import BlockArray
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.mhd import with_field
+from hydro.problem.fields import Hydrostatic
+from hydro.problem.keys import Definition
+from hydro.solver import Entry
+
+STEPS_PER_RADIAN = 8
+"""For a term that makes the gas swing or grow at some frequency; cold gas has no other limit. At
+the usual `cfl` this gives ω Δt = 0.1, at which a step of second order is right to 0.2%."""
+
+
+class Equilibrium(Protocol):
+    """A balance of pressure and a force along one axis, which a well-balanced scheme keeps."""
+
+    rise: Field
+    fall: Field
+    """How far the pressure rises and falls across a cell's lower face, beyond equilibrium."""
+    supported: Fields
+    """The force per unit mass times Δx that pressure holds up in each half of a cell."""
+
+
+class Weakness(NamedTuple):
+    """A state in which the method is known to go wrong."""
+
+    warning: str
+    measure: Field
+    low: float = 1.0
+    high: float = math.inf
+    """It is met if the largest measure of any cell lies between these."""
+
+
+@pointwise
+def _advanced(ahead: Gas, cell: Gas, rates: Conserved, dt: Lanes, eos: EquationOfState) -> Gas:
+    """W + (Δt/2) (∂W/∂U) S, unless that is not positive."""
+    gas = ahead.gas + cell.gas.primitive_change((0.5 * dt) * rates, eos)
+    return with_field(where(gas.is_positive(), gas, ahead.gas), ahead.field)
+
+
+class Term:
+    """A term overrides what it needs, and the rest does nothing. Creating one allocates nothing.
+
+    Methods that take a pipeline add steps to it. The states that they get hold its fields.
+    """
+
+    key: ClassVar[Definition | None] = None
+    """If `problem.physics` does not define its key. The key's name is the term's in the table."""
+    entries: tuple[Entry, ...] = ()
+    """Those that it adds to a step's budget. They go into the history and the checkpoints."""
+    ghosts = 0
+    """How many its split steps read."""
+    memory = 0
+    """How many fields it needs, at most."""
+
+    domain: Domain
+    boundaries: Boundaries
+
+    def __init__(self, model: Model, terms: Sequence["Term"]) -> None:
+        self.model, self.terms = model, terms
+        """All of the run's, in the end this one among them."""
+        self.saved: dict[str, np.ndarray] = {}
+        """Small arrays that a checkpoint holds, and a restart fills in."""
+
+    @classmethod
+    def is_in(cls, model: Model, name: str) -> bool:
+        """Whether a run has this term."""
+        return model.setup.physics.given(name) is not None
+
+    def allocate(self) -> None:
+        """Add its arrays to the `domain`. There are no `boundaries` yet."""
+
+    def set_hydrostatic(self, state: BlockArray, wanted: Hydrostatic) -> bool:
+        """Complete the initial primitive fields, if this is the term that pressure balances."""
+        return False
+
+    # In each stage of the flow
+
+    def prepare_stage(self, state: BlockArray) -> None:
+        """Bring its arrays up to date, for a state that has its ghosts."""
+
+    def equilibria(self, pipeline: Pipeline, cells: Gas) -> dict[int, Equilibrium]:
+        """By axis. In each pipeline this comes before the next three."""
+        return {}
+
+    def rates(self, pipeline: Pipeline, cells: Gas) -> Conserved | None:
+        """What it adds to the gas per unit volume and time."""
+        return None
+
+    def half_step(self, pipeline: Pipeline, cells: Gas, ahead: Gas) -> Gas:
+        """Add to the state that Hancock's predictor has found; by default, the `rates`."""
+        if rates := self.rates(pipeline, cells):
+            return pipeline.map(
+                _advanced, ahead, cells, rates, self.model.dt, uniform(self.model.eos)
+            )
+        return ahead
+
+    def with_fluxes(self, pipeline: Pipeline, cells: Gas, axis: int, sides: Sides) -> Sides:
+        """In place of `rates`, for a term that must cancel the fluxes along an axis exactly."""
+        return sides
+
+    # Half a step before the flow, and in reverse order half a step after it
+
+    def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
+        """The result, in an array from the pool; or None if the step is too long."""
+        return Outcome(state, 0.0)
+
+    def after_flow(self, step: Step, before: Outcome) -> Outcome | None:
+        """The same, but it may work in place."""
+        return before
+
+    def accept(self) -> None:
+        """Called when the last attempt at a step has become the state."""
+
+    # Limits on the time step, each as one over the longest step
+
+    def cfl_rate(self, pipeline: Pipeline, gas: Conserved) -> Field | None:
+        """That of each cell."""
+        return None
+
+    def limiting_rate(self) -> float:
+        """That of the whole mesh."""
+        return 0.0
+
+    # For the history and the user
+
+    def prepare_history(self, state: BlockArray) -> None:
+        """Bring up to date the arrays that `densities` reads."""
+
+    def densities(self, pipeline: Pipeline, state: StoredState) -> dict[str, Field]:
+        """By name, those whose integrals are columns of the history."""
+        return {}
+
+    def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
+        """Those to watch for."""
+        return []
+
+    def overrides(self, method: str) -> bool:
+        """Whether its class has a method of its own, so that a step need call no empty ones."""
+        return getattr(type(self), method) is not getattr(Term, method)

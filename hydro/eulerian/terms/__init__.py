@@ -1,0 +1,31 @@
+"""The terms besides the ideal flow. See `hydro.eulerian.term`."""
+
+from hydro.eulerian.model import Model
+from hydro.eulerian.term import Term
+from hydro.eulerian.terms.conduction import Conduction
+from hydro.eulerian.terms.curvature import Curvature
+from hydro.eulerian.terms.gravity import Gravity
+from hydro.eulerian.terms.heating import Heating
+from hydro.eulerian.terms.python_source import PythonSource
+from hydro.eulerian.terms.resistivity import Resistivity
+from hydro.eulerian.terms.super_steps import SuperSteps
+from hydro.eulerian.terms.viscosity import Viscosity
+
+TERMS: dict[str, type[Term]] = {
+    "curvature": Curvature,
+    "gravity": Gravity,
+    "source": PythonSource,
+    "heating": Heating,
+    "viscosity": Viscosity,
+    "conductivity": Conduction,
+    "resistivity": Resistivity,
+    "diffusion": SuperSteps,
+}
+"""They act in this order. Unless a term says otherwise, its name is its key under `physics`."""
+
+
+def terms_of(model: Model) -> list[Term]:
+    """Those that a run has."""
+    terms: list[Term] = []
+    terms += [kind(model, terms) for name, kind in TERMS.items() if kind.is_in(model, name)]
+    return terms

@@ -1,0 +1,40 @@
+"""Heat conduction, with Fourier's flux −κ ∇T."""
+
+from hydro.eulerian.model import StoredState
+from hydro.eulerian.terms.diffusive import (
+    Diffusing,
+    Diffusion,
+    DiffusiveTerm,
+    down_gradient,
+    squared_speed,
+)
+from hydro.kernels.lanes import Lanes, pointwise
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved
+
+
+@pointwise
+def _temperature(gas: Conserved, eos: EquationOfState) -> Lanes:
+    """T(U)."""
+    return eos.temperature_of(gas.density, gas.thermal_energy())
+
+
+class Conduction(DiffusiveTerm):
+    """Its coefficient is κ."""
+
+    law_key = "conductivity"
+
+    def diffusion(self, state: Diffusing) -> Diffusion:
+        apply, eos, fluxes = state.pipeline.map, uniform(self.model.eos), []
+        for axis, per_width in enumerate(uniform(self.model.per_widths)):
+            pairs = (stencil(one, axis, -1, 0) for one in (state.temperature, state.coefficient))
+            fluxes.append(Conserved(*[ZERO] * 4, apply(down_gradient, *pairs, per_width)))
+        capacity = apply(type(eos).heat_capacity, eos, state.cells.density, state.temperature)
+        return Diffusion(fluxes, {}, capacity)
+
+    def smoothed(self, pipeline: Pipeline, state: StoredState) -> tuple[Fields, Field]:
+        eos = uniform(self.model.eos)
+        return (pipeline.map(_temperature, state.gas, eos),), pipeline.map(
+            squared_speed, state.gas, eos
+        )

@@ -1,0 +1,190 @@
+"""One evaluation of all processes of diffusion, put together as a pipeline."""
+
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from hydro.eulerian.boundaries.walls import on_walls
+from hydro.eulerian.mhd.induction import Emfs, Induction
+from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.primitives import primitives
+from hydro.eulerian.term import Term
+from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm
+from hydro.eulerian.time_step import add_cfl_rate
+from hydro.eulerian.update import Sides, Updater
+from hydro.formulas.lowering import Law
+from hydro.kernels.common import largest, peak, total
+from hydro.kernels.lanes import Lanes, State, maximum, pointwise
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved, Gas
+from hydro.problem.laws import valid_or_infinite
+
+
+class Form(Enum):
+    """What a stage finds, with the states that it reads for that. D is the rate of diffusion."""
+
+    EULER = ("state",)
+    """state + Δt D(state)."""
+    CORRECTOR = ("state", "start", "first")
+    """state + Δt D(state + first − start)."""
+    MIXED = ("state", "start", "before", "first", "origin")
+    """`_mix` of the first four + Δt D(state)."""
+
+
+@pointwise
+def _extrapolated(state: Any, start: Any, first: Any) -> Any:
+    """With the change from `start` to `first` once more."""
+    return state + (first - start)
+
+
+@pointwise
+def _mix(shares: State, state: Any, start: Any, before: Any, first: Any) -> Any:
+    """Y₀ + μ(Y_j−1 − Y₀) + ν(Y_j−2 − Y₀) + c(Y₁ − Y₀)."""
+    return start + (
+        (shares[0] * (state - start) + shares[1] * (before - start)) + shares[2] * (first - start)
+    )
+
+
+@pointwise
+def _field_energy_above(field: State, new: State) -> Lanes:
+    """(B² − B_new²)/2."""
+    return 0.5 * total(*((field - new) * (field + new)))
+
+
+@pointwise
+def _at_least_floor(
+    temperature: Lanes, density: Lanes, floor: Lanes, eos: EquationOfState
+) -> Lanes:
+    """A stage on the way may be colder than any state."""
+    return maximum(temperature, eos.temperature(density, floor))
+
+
+@pointwise
+def _coefficient(law: Law, density: Lanes, temperature: Lanes) -> Lanes:
+    """Infinite if it is not valid."""
+    return valid_or_infinite(law(density=density, temperature=temperature))
+
+
+@pointwise
+def _explicit_rate(lines: State, scales: State, capacity: Lanes) -> Lanes:
+    """Σ (D_lower + D_upper)/Δx², one over the longest step for which Euler's method is monotone."""
+    sums = State(*(0.5 * (below + above) + cell for below, cell, above in lines))
+    return total(*(scales * sums)) / capacity
+
+
+@pointwise
+def _heat_peaks(old: Conserved, new: Conserved, eos: EquationOfState, peaks: State) -> State:
+    """The largest change of temperature, and the highest temperature. The density stays."""
+    gases = old.replace(density=new.density), new
+    before, after = (eos.temperature_of(new.density, gas.thermal_energy()) for gas in gases)
+    return maximum(State(abs(after - before), after), peaks)
+
+
+def variables_of_laws(pipeline: Pipeline, model: Model, cells: Gas, temperature: Field) -> Fields:
+    """Density and temperature. Beside a wall that is the wall's own, not that of its image."""
+    there, floor = on_walls(pipeline, model, temperature), uniform(model.floors)[1]
+    return cells.density, pipeline.map(
+        _at_least_floor, there, cells.density, floor, uniform(model.eos)
+    )
+
+
+def temperature_of(pipeline: Pipeline, model: Model, cells: Gas) -> Field:
+    """That of a primitive state."""
+    eos = uniform(model.eos)
+    return pipeline.map(type(eos).temperature, eos, cells.density, cells.pressure)
+
+
+class DiffusionStage:
+    """The pipeline to `result`. Its first total is one over the longest stable explicit step.
+
+    One that is `measured` has `_heat_peaks` and the CFL rate after that.
+    """
+
+    def __init__(
+        self, model: Model, terms: Sequence[Term], form: Form, measured: bool, shares: np.ndarray
+    ) -> None:
+        self.pipeline = pipeline = Pipeline()
+        self._model, self._updater, self._shares = model, Updater(pipeline, model), uniform(shares)
+        inputs = [model.stored(name) for name in form.value]
+        self._bases = inputs[: 4 if form is Form.MIXED else 1]
+        state = inputs[0]
+        if form is Form.CORRECTOR:
+            gas = pipeline.map(_extrapolated, *(one.gas[1:] for one in inputs))
+            field = pipeline.map(_extrapolated, *(one.field for one in inputs))
+            state = StoredState(Conserved(state.gas.density, *gas), field, ())
+        self._processes = self._as_seen_by(terms, state)
+        found = [term.diffusion(seen) for term, seen in self._processes]
+        result = self._advanced(found)
+        self._updater.store("result", result)
+        pipeline.fold("explicit_rate", peak, self._explicit_rate(found))
+        if measured:
+            origin = inputs[-1 if form is Form.MIXED else 0]
+            pipeline.fold("heat", _heat_peaks, origin.gas, result.gas, uniform(model.eos), size=2)
+            add_cfl_rate(pipeline, model, terms, result)
+
+    def _as_seen_by(
+        self, terms: Sequence[Term], state: StoredState
+    ) -> list[tuple[DiffusiveTerm, Diffusing]]:
+        pipeline, model, processes = self.pipeline, self._model, []
+        cells = primitives(pipeline, model, state)
+        temperature = temperature_of(pipeline, model, cells)
+        variables = variables_of_laws(pipeline, model, cells, temperature)
+        for term in (one for one in terms if isinstance(one, DiffusiveTerm)):
+            is_checked = term.formula.is_constant
+            law = (
+                term.law.numbers[0]
+                if is_checked
+                else pipeline.map(_coefficient, term.law, *variables)
+            )
+            processes.append((term, Diffusing(pipeline, cells, temperature, state.field, law)))
+        return processes
+
+    def _sum(self, parts: Sequence[Field]) -> Field:
+        parts = [part for part in parts if part is not ZERO]
+        return self.pipeline.map(total, *parts) if parts else ZERO
+
+    def _base(self, values: list[Any]) -> Any:
+        return self.pipeline.map(_mix, self._shares, *values) if values[1:] else values[0]
+
+    def _sides(self, found: list[Diffusion], axis: int) -> Sides:
+        flux = Conserved(*map(self._sum, zip(*(one.fluxes[axis] for one in found), strict=True)))
+        sides = self._updater.gas_sides(flux, axis)
+        for term, seen in self._processes:
+            sides = term.with_diffusive_fluxes(seen, axis, sides)
+        return sides
+
+    def _advanced(self, found: list[Diffusion]) -> StoredState:
+        apply, bases, induction = (
+            self.pipeline.map,
+            self._bases,
+            Induction(self.pipeline, self._model),
+        )
+        sides = [self._sides(found, axis) for axis in range(self._model.dimensions)]
+        gas = self._updater.apply(self._base([one.gas for one in bases]), None, sides)
+        gas = gas.replace(density=bases[0].gas.density)
+        edges = dict.fromkeys(edge for one in found for edge in one.emfs)
+        emfs: Emfs = {e: self._sum([one.emfs.get(e, ZERO) for one in found]) for e in edges}
+        if not emfs:
+            return bases[0]._replace(gas=gas)
+        field = induction.advanced(self._base([one.field for one in bases]), None, emfs)
+        now = induction.centred(field)
+        lost = self._base(
+            [apply(_field_energy_above, induction.centred(b.field), now) for b in bases]
+        )
+        return StoredState(
+            gas.replace(energy=apply(total, gas.energy, lost)), field, bases[0].tracers
+        )
+
+    def _explicit_rate(self, found: list[Diffusion]) -> Field:
+        axes, scales, rates = (
+            range(self._model.dimensions),
+            uniform(self._model.spacing[:-1] ** 2),
+            [],
+        )
+        for (_, seen), one in zip(self._processes, found, strict=True):
+            lines = tuple(stencil(seen.coefficient, axis, -1, 1) for axis in axes)
+            rates.append(self.pipeline.map(_explicit_rate, lines, scales, one.capacity))
+        return self.pipeline.map(largest, tuple(rates))

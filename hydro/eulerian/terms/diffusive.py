@@ -1,0 +1,70 @@
+"""What a process of diffusion says about itself. `SuperSteps` advances all of a run's together."""
+
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+from hydro.eulerian.mhd.induction import Emfs
+from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.term import Term
+from hydro.eulerian.update import Sides
+from hydro.formulas.lowering import Lowered
+from hydro.kernels.lanes import Lanes, State, pointwise
+from hydro.kernels.pipeline import Field, Fields, Pipeline
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved, Gas
+
+
+class Diffusing(NamedTuple):
+    """A state, as one process sees it."""
+
+    pipeline: Pipeline
+    cells: Gas
+    temperature: Field
+    field: Fields
+    """On the faces."""
+    coefficient: Field
+
+
+class Diffusion(NamedTuple):
+    """What one process does to a state."""
+
+    fluxes: list[Conserved]
+    """Through each cell's lower face, for each axis."""
+    emfs: Emfs
+    capacity: Field
+    """The coefficient over this is the diffusivity that limits an explicit step."""
+
+
+@pointwise
+def down_gradient(values: State, coefficient: State, per_width: Lanes) -> Lanes:
+    """−κ ∂u/∂x between two cells, with the mean of their coefficients."""
+    return 0.5 * (coefficient[0] + coefficient[1]) * per_width * (values[0] - values[1])
+
+
+@pointwise
+def squared_speed(gas: Conserved, eos: EquationOfState) -> Lanes:
+    """(p + ρv²/2)/ρ, against which the round-off of velocity and temperature is measured."""
+    return (gas.primitive(eos).pressure + gas.kinetic_energy()) / gas.density
+
+
+class DiffusiveTerm(Term):
+    """One with a coefficient that is a formula of density and temperature."""
+
+    law_key: ClassVar[str]
+
+    def __init__(self, model: Model, terms: Sequence[Term]) -> None:
+        super().__init__(model, terms)
+        self.formula = model.setup.physics.given(self.law_key)
+        self.law = Lowered(self.formula).law
+
+    def diffusion(self, state: Diffusing) -> Diffusion:
+        """Add its fluxes to the state's pipeline."""
+        raise NotImplementedError
+
+    def with_diffusive_fluxes(self, state: Diffusing, axis: int, sides: Sides) -> Sides:
+        """Complete the fluxes of all processes along an axis."""
+        return sides
+
+    def smoothed(self, pipeline: Pipeline, state: StoredState) -> tuple[Fields, Field]:
+        """The fields that it evens out, and the size against which their round-off is measured."""
+        raise NotImplementedError

@@ -1,0 +1,36 @@
+"""The setup's own formulas for gravity, on the mesh."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hydro.problem.setup import Setup
+
+
+def potential_differences(
+    setup: Setup, number: int, indices: Sequence[Any], on_faces: bool = True, checked: bool = True
+) -> np.ndarray:
+    """g Δx on these faces or cells along an axis, in these cells along the others.
+
+    If it is `checked`, one that is not finite raises SetupError.
+    """
+    grid, axis = setup.mesh.grid, setup.mesh.grid.axes[number]
+    points = grid.coordinates((*indices, range(1), range(1))[:3], [number] * on_faces)
+    formula = (setup.physics.gravity or {}).get(axis.name)
+    # The axis carries no force, so gravity may be singular there.
+    off_axis = (points[axis.name] != 0) | (axis.name != "r")
+    falls = np.where(off_axis, formula(points) if formula else 0.0, 0.0) * axis.width
+    if checked and (faulty := ~np.isfinite(falls)).any():
+        used = {
+            n: v
+            for n, v in points.items()
+            if np.broadcast_shapes(v.shape, falls.shape) == falls.shape
+        }
+        place = ", ".join(
+            f"{n} = {np.broadcast_to(v, falls.shape)[faulty][0]:g}" for n, v in used.items()
+        )
+        raise setup.error(
+            [(("physics", "gravity", axis.name), f"must be finite, but is not at {place}")]
+        )
+    return falls

@@ -1,0 +1,44 @@
+"""An initial state in the scheme's own hydrostatic equilibrium."""
+
+import numpy as np
+
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.terms.external_gravity import potential_differences
+from hydro.eulerian.terms.self_gravity import SphericalSelfGravity
+from hydro.mesh.block import BlockArray
+from hydro.mesh.grid import closed_box
+from hydro.physics.state import DENSITY, PRESSURE
+from hydro.problem.fields import Hydrostatic, sample
+from hydro.problem.hydrostatic import by_halves, hydrostatic_column
+
+
+def set_hydrostatic(
+    domain: Domain,
+    state: BlockArray,
+    wanted: Hydrostatic,
+    axis: int,
+    sphere: SphericalSelfGravity | None,
+    rotates: bool,
+) -> None:
+    """Each rank works out whole columns, a few at a time, and keeps its own part of them."""
+    grid, block, setup = domain.grid, domain.block, domain.setup
+    is_isothermal = not domain.model.eos.has_energy
+    if is_isothermal and sphere:
+        raise ValueError("a hydrostatic density cannot hold up its own weight. Give a formula")
+    own, columns = block.box[axis], (*block.box[:axis], grid.box[axis], *block.box[axis + 1 :])
+    for box in grid.slabs(columns, across=0 if axis else 1):
+        result = density = np.empty(tuple(map(len, box)))
+        if not is_isothermal:
+            density = sample(setup.initial["density"], "density", grid, box)
+        falls = potential_differences(setup, axis, closed_box(box, [axis]))
+        if sphere:
+            falls = falls + sphere.whole_falls(density)[:, None, None]
+        halves = by_halves(falls, axis)
+        if axis == 0 and rotates:
+            given = setup.initial.get("velocity_phi")
+            swirl = sample(given, "velocity_phi", grid, box) if given else 0.0
+            centrifugal = swirl**2 * grid.axes[0].width / grid.coordinates(box)["r"]
+            halves = [potential_differences(setup, 0, box, on_faces=False) + centrifugal] * 2
+        hydrostatic_column(setup, axis, wanted, halves, density, result, box)
+        cells = block.view(state, (*box[:axis], own, *box[axis + 1 :]))
+        cells[DENSITY if is_isothermal else PRESSURE] = result.take(own, axis)

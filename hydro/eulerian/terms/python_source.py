@@ -1,0 +1,72 @@
+"""A source term that the user gives as a Python function."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from hydro.errors import SetupError
+from hydro.eulerian.model import Model
+from hydro.eulerian.primitives import FieldReader
+from hydro.eulerian.step import Outcome, Step
+from hydro.eulerian.term import Term
+from hydro.eulerian.time_step import CflRate
+from hydro.mesh.block import BlockArray
+from hydro.names import unknown
+from hydro.snapshot import Snapshot
+
+
+class PythonSource(Term):
+    """A split step by the midpoint rule. Tracers keep their share of the mass."""
+
+    @classmethod
+    def is_in(cls, model: Model, name: str) -> bool:
+        return model.source is not None
+
+    def __init__(self, model: Model, terms: Sequence[Term]) -> None:
+        super().__init__(model, terms)
+        self.memory = 3 * model.components
+        names = ["mass", *(n.replace("velocity", "momentum") for n in model.names[1:4]), "energy"]
+        self._places = {
+            name: place
+            for place, name in enumerate(names[: 4 + model.eos.has_energy])
+            if model.names[place] in model.setup.fields
+        }
+
+    @cached_property
+    def _fields(self) -> FieldReader:
+        return FieldReader(self.domain)
+
+    @cached_property
+    def _cfl_rate(self) -> CflRate:
+        return CflRate(self.domain, self.terms)
+
+    def before_flow(self, step: Step, state: BlockArray) -> Outcome:
+        result = self.domain.pool.take()
+        result.memory[...] = state.memory
+        return self._advance(result, step.time, step.dt / 2)
+
+    def after_flow(self, step: Step, before: Outcome) -> Outcome:
+        return self._advance(before.state, step.time + step.dt / 2, step.dt / 2)
+
+    def _advance(self, state: BlockArray, time: float, dt: float) -> Outcome:
+        model, cells, free = self.model, self.domain.block.view(state), self.domain.pool.take()
+        start, grid = cells.copy(), model.grid
+        assert model.source is not None
+        for elapsed, span in ((0.0, dt / 2), (dt / 2, dt)):
+            fields = self._fields(state, free)
+            rates = model.source(
+                Snapshot(time + elapsed, -1, grid, model.setup.physics.index, fields)
+            )
+            if not isinstance(rates, Mapping):
+                raise SetupError(
+                    f"a source must return a dict with some of {', '.join(self._places)}"
+                )
+            for name, rate in rates.items():
+                if (place := self._places.get(name)) is None:
+                    raise SetupError(unknown("source term", name, self._places))
+                gain = span * np.broadcast_to(rate, grid.shape).reshape(cells.shape[1:])
+                cells[place] = start[place] + gain
+            cells[model.width :] = start[model.width :] * (cells[0] / start[0])
+        self.domain.pool.give_back(free)
+        return Outcome(state, self._cfl_rate(state))

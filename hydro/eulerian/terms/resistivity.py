@@ -1,0 +1,70 @@
+"""Ohmic resistivity, with the EMF η ∇×B on the edges, so that div B stays as it is."""
+
+import itertools
+
+from hydro.eulerian.mhd.induction import Emfs, around, sum_around
+from hydro.eulerian.model import CURL_WEIGHTS, StoredState
+from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm, down_gradient
+from hydro.kernels.common import largest, times, total
+from hydro.kernels.lanes import Lanes, State, pointwise
+from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.physics.euler import Conserved
+
+
+@pointwise
+def _resistive_emf(field_b: State, field_a: State, resistivity: State, per_widths: State) -> State:
+    """Ω_ab = −η (∂_a B_b − ∂_b B_a), and its negative."""
+    current = per_widths[0] * (field_b[1] - field_b[0]) - per_widths[1] * (field_a[1] - field_a[0])
+    emf = -0.25 * sum_around(resistivity) * current
+    return State(emf, -emf)
+
+
+@pointwise
+def _poynting_flux(emfs: State, field: State) -> Lanes:
+    """B_b Ω_ab on a face, from its two edges and its two cells."""
+    return 0.5 * (field[0] + field[1]) * (0.5 * (emfs[0] + emfs[1]))
+
+
+@pointwise
+def _strength(field: State) -> Lanes:
+    """That of the largest component."""
+    return largest(abs(field))
+
+
+class Resistivity(DiffusiveTerm):
+    """Its coefficient is the magnetic diffusivity, η."""
+
+    law_key = "resistivity"
+
+    def _emfs(self, state: Diffusing) -> Emfs:
+        model, apply, field, emfs = self.model, state.pipeline.map, state.field, {}
+        per_widths = uniform(model.per_widths)
+        for a, b in itertools.product(range(model.dimensions), range(model.dimensions, 3)):
+            pair = stencil(field[b], a, -1, 0)
+            pair = apply(times, CURL_WEIGHTS, pair) if model.curved and (a, b) == (0, 2) else pair
+            emfs[a, b] = apply(
+                down_gradient, pair, stencil(state.coefficient, a, -1, 0), per_widths[a]
+            )
+        for a, b in itertools.combinations(range(model.dimensions), 2):
+            pairs = stencil(field[b], a, -1, 0), stencil(field[a], b, -1, 0)
+            more = around(state.coefficient, a, b), (per_widths[a], per_widths[b])
+            emfs[a, b], emfs[b, a] = apply(_resistive_emf, *pairs, *more)
+        return emfs
+
+    def diffusion(self, state: Diffusing) -> Diffusion:
+        apply, emfs, dimensions, fluxes = (
+            state.pipeline.map,
+            self._emfs(state),
+            self.model.dimensions,
+            [],
+        )
+        for a in range(dimensions):
+            parts = []
+            for b in (n for n in range(3) if n != a):
+                edges = emfs[a, b], emfs[a, b].shift(b, b < dimensions)
+                parts.append(apply(_poynting_flux, edges, stencil(state.cells.field[b], a, -1, 0)))
+            fluxes.append(Conserved(*[ZERO] * 4, apply(total, *parts)))
+        return Diffusion(fluxes, emfs, ONE)
+
+    def smoothed(self, pipeline: Pipeline, state: StoredState) -> tuple[Fields, Field]:
+        return state.field, pipeline.map(_strength, state.field)

@@ -1,0 +1,229 @@
+"""Advance diffusion on its own, for half a step before and after the flow's.
+
+Where it is not stiff, the first half is Euler's step. The second takes its rate from the state
+that the first half's change, added once more, foretells for the step's end. The two errors cancel,
+so two evaluations give second order. With no flow between them this is Heun's method.
+
+Otherwise each half takes a Runge-Kutta-Legendre step of second order (Meyer, Balsara and Aslam
+2014). With s stages that is stable for (s² + s − 2)/4 explicit steps. It hardly damps what it does
+not resolve, so on sharp data several shorter ones take its place.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hydro.eulerian.model import Model
+from hydro.eulerian.primitives import primitives
+from hydro.eulerian.step import Outcome, Step
+from hydro.eulerian.term import Term
+from hydro.eulerian.terms.diffusion_stage import (
+    DiffusionStage,
+    Form,
+    temperature_of,
+    variables_of_laws,
+)
+from hydro.eulerian.terms.diffusive import DiffusiveTerm
+from hydro.eulerian.terms.ranges import Ranges
+from hydro.kernels.pipeline import Pipeline
+from hydro.kernels.sweep import Sweep
+from hydro.kernels.tasks import reach
+from hydro.mesh.block import BlockArray
+from hydro.numerics.legendre import explicit_steps, legendre_stages, stages_for
+from hydro.parallel.ranks import ranks
+from hydro.problem.laws import check_law
+from hydro.solver import CHANGE_PER_STEP, OUTRUN
+
+_NOT_STIFF = 0.5
+"""The longest whole step, in explicit ones, that takes two evaluations. They are stable up to 1,
+but damp the shortest wave less and less from here on."""
+
+_MOST_STAGES = 150
+_MARGIN = 1.1
+"""On the stability limit, since the coefficients change during a step."""
+
+_CHANGE_PER_SUPER_STEP = 0.25
+"""The most that a super-step may change a field at its first rate, as a share of its range."""
+
+_FADED = 0.01
+"""The share of its first range below which what is left of a field's variation does not count."""
+
+
+class _Found(NamedTuple):
+    """A stage's result, and its totals."""
+
+    state: BlockArray
+    explicit_rate: float
+    change: float = 0.0
+    hottest: float = 0.0
+    cfl_rate: float = 0.0
+
+
+class SuperSteps(Term):
+    """The split step of all `DiffusiveTerm`s."""
+
+    @classmethod
+    def is_in(cls, model: Model, name: str) -> bool:
+        return model.scheme.diffusion is not None
+
+    def __init__(self, model: Model, terms: Sequence[Term]) -> None:
+        super().__init__(model, terms)
+        self.memory, self._shares = 6 * model.components, np.zeros(3)
+        self._slow_rate = self.saved["diffusion_rate"] = np.zeros(1)
+        """One over the longest step that would be accurate, as the last step found it."""
+        self._sweeps: dict[tuple[Form, bool], Sweep] = {}
+
+    @cached_property
+    def ghosts(self) -> int:  # type: ignore[override]
+        return reach(
+            DiffusionStage(self.model, self.terms, Form.EULER, True, self._shares).pipeline
+        )
+
+    @cached_property
+    def _ranges(self) -> Ranges:
+        return Ranges(self.domain, self._processes)
+
+    @property
+    def _processes(self) -> list[DiffusiveTerm]:
+        return [term for term in self.terms if isinstance(term, DiffusiveTerm)]
+
+    def limiting_rate(self) -> float:
+        return float(self._slow_rate[0])
+
+    def accept(self) -> None:
+        self._slow_rate[0] = self._pending_rate
+
+    def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
+        self._pending_rate, self._euler_half = 0.0, None
+        found = self._stage(Form.EULER, (state,), step.time, step.dt / 2)
+        if _MARGIN * found.explicit_rate * step.dt <= _NOT_STIFF and found.cfl_rate < math.inf:
+            self._euler_half = state, found.state
+            return self._outcome(found, step.dt)
+        return self._outcome(self._whole_half(state, found, step.time, step.dt / 2), step.dt)
+
+    def after_flow(self, step: Step, before: Outcome) -> Outcome | None:
+        state, half = before.state, step.dt / 2
+        if self._euler_half:
+            _, first = self._euler_half
+            if self.boundaries.differ_in_diffusion or first is not step.before_flow:
+                self.boundaries.fill(first, step.time, diffusing=True)
+            found = self._stage(
+                Form.CORRECTOR, (state, *self._euler_half), step.time + step.dt, half
+            )
+            if found.explicit_rate * step.dt <= 1 and found.cfl_rate < math.inf:
+                return self._outcome(found, step.dt)
+            self.domain.pool.give_back(found.state)
+        found = self._stage(Form.EULER, (state,), step.time + half, half)
+        return self._outcome(self._whole_half(state, found, step.time + half, half), step.dt)
+
+    def _outcome(self, found: _Found | None, dt: float) -> Outcome | None:
+        if found is None:
+            return None
+        rate = _MARGIN * found.explicit_rate / explicit_steps(_MOST_STAGES) / 2
+        if self.model.eos.has_energy and found.cfl_rate < math.inf:
+            rate = max(rate, found.change / found.hottest / (CHANGE_PER_STEP * (dt / 2)))
+        self._pending_rate = max(self._pending_rate, rate)
+        return None if rate * dt > 2 * OUTRUN else Outcome(found.state, found.cfl_rate)
+
+    def _stage(
+        self,
+        form: Form,
+        inputs: tuple[BlockArray, ...],
+        time: float,
+        dt: float,
+        measured: bool = True,
+    ) -> _Found:
+        """Into an array from the pool. The first input gets the ghosts of this time."""
+        if (form, measured) not in self._sweeps:
+            stage = DiffusionStage(self.model, self.terms, form, measured, self._shares)
+            self._sweeps[form, measured] = self.domain.sweep(stage.pipeline, *form.value, "result")
+        self.boundaries.fill(inputs[0], time, diffusing=True)
+        self.model.set_step(dt, 1)
+        result = self.domain.pool.take()
+        totals = self._sweeps[form, measured].run(*inputs, result).max(axis=(0, 2)).tolist()
+        found = _Found(result, *ranks.maxima(totals))
+        if found.explicit_rate == math.inf and form is not Form.CORRECTOR:
+            self._explain(inputs[0], result)
+        return found
+
+    def _explain(self, state: BlockArray, free: BlockArray) -> None:
+        """Raise RunError for a coefficient that is not valid."""
+        pipeline, model, block = Pipeline(), self.model, self.domain.block
+        cells = primitives(pipeline, model, model.stored("state"))
+        variables = variables_of_laws(
+            pipeline, model, cells, temperature_of(pipeline, model, cells)
+        )
+        pipeline.store(model.stored("result").gas[:2], variables)
+        margins = (min(ghosts, 1) for ghosts in block.ghosts)
+        box = tuple(range(r.start - m, r.stop + m) for r, m in zip(block.box, margins, strict=True))
+        self.domain.sweep(pipeline, "state", "result", box=box).run(state, free)
+        values = dict(zip(("density", "temperature"), block.view(free, box), strict=False))
+        for term in self._processes:
+            check_law(model.setup, (term.law_key,), term.formula, values)
+
+    def _whole_half(
+        self, origin: BlockArray, euler: _Found, time: float, dt: float
+    ) -> _Found | None:
+        """A half step of second order, given Euler's. None if it has failed.
+
+        It takes as few super-steps as follow the decay. A mode that is too stiff for its step then
+        has at most 1/λΔt of the field's range, and a sharp start costs a number of steps that grows
+        as log(λ dt).
+        """
+        rate, pool = _MARGIN * euler.explicit_rate, self.domain.pool
+        if rate * dt > 2 * explicit_steps(_MOST_STAGES):
+            return None
+        if rate * dt <= 1:
+            return self._super_step((origin, origin), time, dt, 2, True, euler.state)
+        pool.give_back(euler.state)
+        state, left, least = origin, dt, None
+        while True:
+            now, count = time + (dt - left), 1
+            if self.model.scheme.diffusion == "explicit":
+                count = math.ceil(rate * left * (1 - 1e-9))
+            elif rate * left > 2:
+                probe = self._stage(Form.EULER, (state,), now, 1 / rate, False).state
+                ranges, changes = self._ranges.of(state, probe)
+                pool.give_back(probe)
+                least = _FADED * ranges if least is None else least
+                allowed = _CHANGE_PER_SUPER_STEP * np.maximum(ranges, least)
+                steepest = min(1.0, (changes / np.maximum(allowed, changes)).max())
+                count = max(1, math.ceil(steepest * rate * left))
+            span = left / count
+            stages = 2 if self.model.scheme.diffusion == "explicit" else stages_for(rate * span)
+            found = self._super_step((state, origin), now, span, stages, count == 1)
+            pool.give_back(*{state} - {origin})
+            if found is None or count == 1:
+                return found and found._replace(explicit_rate=euler.explicit_rate)
+            state, left = found.state, left - span
+
+    def _super_step(
+        self,
+        states: tuple[BlockArray, BlockArray],
+        time: float,
+        dt: float,
+        stages: int,
+        is_last: bool,
+        first: BlockArray | None = None,
+    ) -> _Found | None:
+        """From the first of the states; the half step began at the second. None if the coefficients
+        have outgrown the stages.
+        """
+        (start, origin), (opening, *later) = states, legendre_stages(stages)
+        first = first or self._stage(Form.EULER, (start,), time, opening.length * dt, False).state
+        before, last = start, first
+        for stage in later:
+            self._shares[:] = stage.shares
+            inputs, measured = (last, start, before, first, origin), is_last and stage is later[-1]
+            found = self._stage(
+                Form.MIXED, inputs, time + stage.time * dt, stage.length * dt, measured
+            )
+            if not found.explicit_rate * dt <= explicit_steps(stages):
+                return None
+            self.domain.pool.give_back(*{before} - {start, first})
+            before, last = last, found.state
+        self.domain.pool.give_back(*{before, first})
+        return found

@@ -1,0 +1,61 @@
+"""The limit that the cells of a state set on the time step."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from hydro.eulerian.cfl import cfl_rates
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.mhd.induction import Induction
+from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.term import Term
+from hydro.kernels.common import largest, peak
+from hydro.kernels.pipeline import Field, Pipeline
+from hydro.kernels.sweep import Sweep
+from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
+
+
+def _rate(pipeline: Pipeline, model: Model, terms: Sequence[Term], state: StoredState) -> Field:
+    field = Induction(pipeline, model).centred(state.field)
+    rates = [rate for term in terms if (rate := term.cfl_rate(pipeline, state.gas))]
+    return pipeline.map(largest, (*rates, cfl_rates(pipeline, model, state.gas, field)))
+
+
+def add_cfl_rate(
+    pipeline: Pipeline, model: Model, terms: Sequence[Term], state: StoredState
+) -> None:
+    """Make the largest rate of the flow and of the terms the pipeline's last total."""
+    pipeline.fold("cfl_rate", peak, _rate(pipeline, model, terms, state))
+
+
+class CflRate:
+    """That of a state for which no other sweep has found it."""
+
+    def __init__(self, domain: Domain, terms: Sequence[Term]) -> None:
+        self._domain, self._terms = domain, terms
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        pipeline, model = Pipeline(), self._domain.model
+        add_cfl_rate(pipeline, model, self._terms, model.stored("state"))
+        return self._domain.sweep(pipeline, "state")
+
+    def __call__(self, state: BlockArray) -> float:
+        """The largest on any rank."""
+        self._sweep.run(state)
+        return ranks.maximum(self._sweep.peak)
+
+    def limiting_cell(self, state: BlockArray, free: BlockArray) -> tuple[int, ...]:
+        """Where it is largest."""
+        pipeline, model, block = Pipeline(), self._domain.model, self._domain.block
+        pipeline.store(
+            model.stored("result").gas[0],
+            _rate(pipeline, model, self._terms, model.stored("state")),
+        )
+        self._domain.sweep(pipeline, "state", "result").run(state, free)
+        rates = block.view(free)[0]
+        inside = np.unravel_index(rates.argmax(), rates.shape)
+        cell = tuple(part[n] for part, n in zip(block.box, inside, strict=True))
+        return max(ranks.gather((rates.max(), cell)))[1]

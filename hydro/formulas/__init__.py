@@ -1,0 +1,1 @@
+"""Formulas: from text to a tree, and from the tree to NumPy or to a kernel."""

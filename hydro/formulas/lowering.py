@@ -1,0 +1,135 @@
+"""A formula as a pointwise function for kernels.
+
+Each part that is the same in all cells becomes a uniform, so formulas that differ only in their
+numbers or parameters share one kernel. The exception is an exponent that is written out as a small
+multiple of 1/4: that power is made of products and square roots.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hydro.formulas.expression import Call, Constant, Formula, Node, Variable, evaluate
+from hydro.formulas.functions import function_named
+from hydro.kernels.lanes import Lanes, Mask, Record, State, pointwise, sqrt, where
+from hydro.kernels.pipeline import uniform
+
+_LARGEST_PRODUCT = 8
+"""Each factor adds half a unit in the last place to the error."""
+
+
+@dataclass(frozen=True)
+class _Number:
+    """One of the uniforms."""
+
+    index: int
+
+
+@dataclass(frozen=True)
+class _Operation:
+    function: str
+    operands: tuple["_Code", ...]
+    is_costly: bool
+
+
+@dataclass(frozen=True)
+class _Power:
+    base: "_Code"
+    exponent: float
+
+
+_Code = _Number | Variable | _Operation | _Power
+
+
+def _is_costly(code: _Code) -> bool:
+    return isinstance(code, _Power) or (isinstance(code, _Operation) and code.is_costly)
+
+
+def _product(base: Lanes, count: int) -> Lanes:
+    if count == 1:
+        return base
+    half = _product(base, count // 2)
+    return half * half * base if count % 2 else half * half
+
+
+def _power(base: Lanes, exponent: float) -> Lanes:
+    whole, quarters = divmod(round(4 * abs(exponent)), 4)
+    found = _product(base, whole) if whole else 1.0
+    if quarters:
+        root = sqrt(base)
+        found = found * (root if quarters == 2 else _product(sqrt(root), quarters))
+    return 1 / found if exponent < 0 else found
+
+
+def _value(code: _Code, numbers: State, values: Mapping[str, Lanes], wanted: Mask | None) -> Lanes:
+    """`wanted` has the lanes whose result counts, so a chain of choices skips all other pieces."""
+    if isinstance(code, _Number):
+        return numbers[code.index]
+    if isinstance(code, Variable):
+        return values[code.name]
+    if isinstance(code, _Power):
+        return _power(_value(code.base, numbers, values, wanted), code.exponent)
+    if code.function != "where" or not code.is_costly:
+        operands = [_value(one, numbers, values, wanted) for one in code.operands]
+        return function_named(code.function).function(*operands)
+    found = 0.0
+    while isinstance(code, _Operation) and code.function == "where":
+        test, yes, code = code.operands
+        holds = _value(test, numbers, values, wanted) != 0
+        some, wanted = (holds, ~holds) if wanted is None else (wanted & holds, wanted & ~holds)
+        found = where(some, partial(_value, yes, numbers, values, some), found)
+    return where(wanted, partial(_value, code, numbers, values, wanted), found)
+
+
+class Law(Record):
+    """A formula inside a kernel. Call it with its variables by name."""
+
+    code: _Code
+    numbers: State
+
+    @pointwise
+    def __call__(self, **values: Lanes) -> Lanes:
+        """The formula's value."""
+        return _value(self.code, self.numbers, values, None)
+
+
+def _leaves(node: Node) -> list[Constant | Variable]:
+    return [one for n in node.operands for one in _leaves(n)] if isinstance(node, Call) else [node]
+
+
+class Lowered:
+    """A formula's `law`, to pass to a pointwise function, and the numbers that this reads."""
+
+    def __init__(self, formula: Formula) -> None:
+        self._parts: list[Node] = []
+        code = self._lower(formula.tree)
+        self._numbers = np.zeros(len(self._parts))
+        self.law = Law(code, uniform(self._numbers))
+        self._changing = list(range(len(self._parts)))
+        self.set_time(0.0)
+        parts = enumerate(self._parts)
+        self._changing = [n for n, part in parts if Variable("t") in _leaves(part)]
+
+    def _lower(self, node: Node) -> _Code:
+        if all(isinstance(one, Constant) or one.name == "t" for one in _leaves(node)):
+            self._parts.append(node)
+            return _Number(len(self._parts) - 1)
+        if not isinstance(node, Call):
+            return Variable(str(node.name))
+        if node.function in ("pow", "power") and not any(n.name for n in _leaves(node.operands[1])):
+            with np.errstate(all="ignore"):
+                exponent = float(evaluate(node.operands[1], {}))
+            if 0 < abs(exponent) <= _LARGEST_PRODUCT and (4 * exponent).is_integer():
+                return _Power(self._lower(node.operands[0]), exponent)
+        operands = tuple([self._lower(one) for one in node.operands])
+        is_costly = function_named(node.function).is_costly or any(map(_is_costly, operands))
+        return _Operation(node.function, operands, is_costly)
+
+    def set_time(self, time: float) -> None:
+        """Give `t` its value for the next sweeps."""
+        if self._changing:
+            with np.errstate(all="ignore"):
+                for index in self._changing:
+                    self._numbers[index] = evaluate(self._parts[index], {"t": time})

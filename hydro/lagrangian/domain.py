@@ -1,0 +1,43 @@
+"""What the parts of the solver share: the mesh, the stored arrays, and sweeps over them."""
+
+import numpy as np
+
+from hydro.kernels.pipeline import Field, Pipeline, stored, uniform
+from hydro.kernels.sweep import Sweep
+from hydro.kernels.threads import Team
+from hydro.lagrangian import layout
+from hydro.lagrangian.mesh import MovingMesh
+from hydro.mesh.block import BlockArray, Box
+from hydro.physics.eos.interface import EquationOfState
+from hydro.problem.setup import Setup
+
+
+class Domain:
+    """`state` and `result` stand as the examples for states, which change places."""
+
+    def __init__(self, setup: Setup, mesh: MovingMesh, team: Team) -> None:
+        self.setup, self.mesh, self._team = setup, mesh, team
+        self.arrays: dict[str, BlockArray] = {}
+        for name in ("state", "result"):
+            self.allocate(name, len(layout.STATE))
+        self.matter = self.allocate("matter", len(layout.MATTER))
+        self.drive = self.allocate("drive", len(layout.DRIVE))
+        self.eos: EquationOfState = uniform(setup.physics.eos).replace(gamma=layout.GAMMA)
+        """For pipelines."""
+
+    def allocate(self, name: str, components: int) -> BlockArray:
+        """A new array that pipelines can read by this name."""
+        self.arrays[name] = self.mesh.block.allocate(components)
+        return self.arrays[name]
+
+    def keep(self, values: np.ndarray) -> Field:
+        """A field, [i, j] with ghosts, that has length one along the axes on which it is uniform."""
+        self.arrays[name := str(len(self.arrays))] = self.mesh.block.holding(
+            values[None, :, :, None]
+        )
+        return stored(name, 1)[0]
+
+    def sweep(self, pipeline: Pipeline, box: Box | None = None) -> Sweep:
+        """Compile a pipeline, for the block or a box. Its `run` takes the state, then the result."""
+        team = self._team if box is None else Team(1)
+        return Sweep(pipeline, self.mesh.block, team, dict(self.arrays), box)

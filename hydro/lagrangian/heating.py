@@ -1,0 +1,130 @@
+"""What changes each cell's heat on its own: heating and cooling, and two temperatures."""
+
+import math
+
+import numpy as np
+
+from hydro.formulas.expression import Formula
+from hydro.formulas.lowering import Law, Lowered
+from hydro.kernels.common import add_up, peak, total
+from hydro.kernels.elementary import exp
+from hydro.kernels.lanes import Lanes, State, minimum, pointwise, where
+from hydro.kernels.pipeline import ONE, Pipeline, stored, uniform
+from hydro.lagrangian import layout
+from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.geometry import at_corners
+from hydro.lagrangian.thermal import Thermal, store_heat, thermal_arrays, thermal_fields
+from hydro.mesh.block import BlockArray
+from hydro.numerics.heating import heated
+from hydro.physics.eos.ideal import IdealGas
+from hydro.problem.laws import HeatingLaws, check_law, net_heating, valid_or_infinite
+from hydro.solver import FLOORED_CELLS, HEAT_ADDED, Budget
+
+(_FAULTS,) = stored("faults", 1)
+
+
+@pointwise
+def _rate(heat: Lanes, cell: Thermal, place: State, laws: State) -> Lanes:
+    """Per unit mass."""
+    return net_heating(laws, **cell.variables(heat), **dict(place)) / cell.density
+
+
+@pointwise
+def _heat(cell: Thermal, corners: State, laws: State, dt: Lanes, floor: Lanes) -> State:
+    """The new heat, the energy gained, 1 if it is at the floor, and the fault that `heated` found."""
+    place = State(*(State(name, total(*values) / len(values)) for name, values in corners))
+    old = where(cell.mass > 0, cell.heat, 0.0)
+    new, fault = heated(old, dt, floor, _rate, cell, place, laws)
+    found = State(new, cell.mass * (new - old), where(new <= floor, 1.0, 0.0), fault)
+    return where(cell.mass > 0, found, 0.0)
+
+
+class Heating:
+    """Heating and cooling, with the rates at the middle of each half step."""
+
+    def __init__(self, domain: Domain, floor: np.ndarray) -> None:
+        self._domain, self._laws, self._dt = domain, HeatingLaws(domain.setup), np.zeros(1)
+        pipeline, cell, mesh = Pipeline(), thermal_fields(domain), domain.mesh
+        pairs = zip(domain.setup.mesh.axes, layout.POSITIONS, strict=False)
+        corners = tuple((name, at_corners(x, mesh.dimensions)) for name, x in pairs)
+        numbers = *uniform(self._dt), *uniform(floor.reshape(1))
+        heat, gain, floored, fault = pipeline.map(_heat, cell, corners, self._laws.laws, *numbers)
+        store_heat(pipeline, cell, heat)
+        self._faults = domain.allocate("faults", 1)
+        pipeline.store(_FAULTS, fault)
+        pipeline.fold(HEAT_ADDED, add_up, gain, ONE)
+        pipeline.fold(FLOORED_CELLS, add_up, floored, ONE)
+        pipeline.fold("fault", peak, fault)
+        self._sweep = domain.sweep(pipeline)
+
+    def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
+        """In place. Returns zero, or infinity if the step has failed."""
+        self._dt[0] = dt
+        self._laws.set_time(time + dt / 2)
+        totals = self._sweep.run(state)
+        if self._sweep.peak:
+            self._explain(state)
+            return math.inf
+        budget.add(dict(zip(self._sweep.names[:2], totals.sum(axis=(0, 2)).tolist(), strict=False)))
+        return 0.0
+
+    def _explain(self, state: BlockArray) -> None:
+        mesh, heat = self._domain.mesh, self._domain.mesh.cells(self._faults, _FAULTS)
+        values = thermal_arrays(self._domain, state).variables(heat)
+        for name, x in zip(self._domain.setup.mesh.axes, layout.POSITIONS, strict=False):
+            values[name] = mesh.corners(mesh.nodes(state, x)).mean(axis=0)
+        self._laws.check({name: one[heat > 0] for name, one in values.items()})
+
+
+@pointwise
+def _exchanged(cell: Thermal, law: Law, dt: Lanes) -> State:
+    """The electrons' energy after d(T_e − T_i)/dt = −(T_e − T_i)/τ, exactly for τ as it is half-way
+    through; and 1 if τ is not valid, when the energy is that at which it was found.
+    """
+    heat, mean, fault = cell.heat, cell.energy / 2, 0.0
+    for span in (dt / 2, dt):
+        time = valid_or_infinite(law(**cell.replace(electron_energy=heat).variables(heat)))
+        fault = where((time < math.inf) | ~(cell.mass > 0), fault, 1.0)
+        heat = where(fault > 0, heat, mean + (cell.heat - mean) * exp(-span / time))
+    return State(heat, fault)
+
+
+@pointwise
+def _squeezed(old: State, volume: Lanes, energy: Lanes, eos: IdealGas) -> Lanes:
+    """The electrons stay on their adiabat, which leaves the heat of shocks to the ions.
+
+    The step's error falls on the ions too, so their share may at most halve in one step, or cold
+    ions would be left with no heat.
+    """
+    old_volume, old_energy, electrons = old
+    most = 0.5 * (1 + electrons / old_energy) * energy
+    return minimum(
+        electrons * eos.adiabatic_gain(where(volume > 0, old_volume / volume, 1.0)), most
+    )
+
+
+class TwoTemperatures:
+    """How electrons and ions share the energy."""
+
+    def __init__(self, domain: Domain, relaxation_time: Formula) -> None:
+        self._domain, self._formula, self._dt = domain, relaxation_time, np.zeros(1)
+        pipeline, law = Pipeline(), Lowered(relaxation_time).law
+        heat, fault = pipeline.map(_exchanged, thermal_fields(domain), law, *uniform(self._dt))
+        pipeline.store(layout.ELECTRON_ENERGY, heat)
+        pipeline.fold("fault", peak, fault)
+        self._exchange = domain.sweep(pipeline)
+        pipeline, old = Pipeline(), (layout.VOLUME, layout.ENERGY, layout.ELECTRON_ENERGY)
+        volume, energy, electrons = map(layout.in_result, old)
+        pipeline.store(electrons, pipeline.map(_squeezed, old, volume, energy, domain.eos))
+        self.follow_motion = domain.sweep(pipeline).run
+        """From the state and the result of a motion, set the electrons' energy in the result."""
+
+    def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
+        """Their exchange of heat, in place. Returns zero, or infinity if the step has failed."""
+        self._dt[0] = dt
+        self._exchange.run(state)
+        if not self._exchange.peak:
+            return 0.0
+        cells, key = thermal_arrays(self._domain, state), ("two_temperature", "relaxation_time")
+        check_law(self._domain.setup, key, self._formula, cells.variables(cells.heat))
+        return math.inf

@@ -1,0 +1,1 @@
+"""The building blocks of schemes, which know of no mesh."""

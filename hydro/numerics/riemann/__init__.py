@@ -1,0 +1,34 @@
+"""Numerical fluxes. Each is `flux(left, right, eos)` on primitive states, seen along the normal."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hydro.numerics.riemann.exact import godunov
+from hydro.numerics.riemann.hllc import hllc
+from hydro.numerics.riemann.hlld import hlld
+from hydro.numerics.riemann.two_wave import hlle, rusanov
+from hydro.physics.euler import Conserved
+
+
+class Flux(NamedTuple):
+    """A row of the table of fluxes."""
+
+    function: Callable[..., Conserved]
+    equations: tuple[str, ...] = ("euler", "mhd")
+    carbuncle_cure: bool = False
+    """Whether HLLE takes its place on faces that lie across a strong shock's front."""
+    needs_ideal_gas: bool = False
+
+
+FLUXES = {
+    "godunov": Flux(godunov, ("euler",), carbuncle_cure=True, needs_ideal_gas=True),
+    "rusanov": Flux(rusanov),
+    "hlle": Flux(hlle),
+    "hllc": Flux(hllc, ("euler",), carbuncle_cure=True),
+    "hlld": Flux(hlld, ("mhd",), carbuncle_cure=True),
+}
+
+DEFAULT_FLUXES = {"euler": "hllc", "mhd": "hlld"}
+
+SPLIT_FLUX = "lax_friedrichs"
+"""The one that reconstructs fluxes, not states, and so is no function of two face states."""

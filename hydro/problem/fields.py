@@ -1,0 +1,151 @@
+"""Fields in a setup: formulas, and from Python also arrays and functions of the coordinates."""
+
+import inspect
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hydro.formulas.expression import Formula
+from hydro.mesh.block import Box
+from hydro.mesh.grid import Grid, closed_box
+
+POSITIVE = ("density", "pressure")
+"""The fields that are required, and must be above zero."""
+
+_ABOVE_ZERO = (*POSITIVE, "electron_temperature")
+
+Points = dict[str, np.ndarray]
+
+
+class Table:
+    """A field given cell by cell: an array, or a function that makes one."""
+
+    def __init__(self, source: Any, name: str) -> None:
+        self.source, self.name = source, name
+        self.known: np.ndarray | None = None
+        """The values, once they have been read."""
+
+    def values(
+        self, grid: Grid, on_faces: Collection[int] = (), points: Points | None = None
+    ) -> np.ndarray:
+        """The values in all cells, or along some axes on all faces, as a 3-D array.
+
+        An array that has a value for each cell is averaged onto the faces. A function gets the
+        `points` in place of the grid's, if they are given. Raises ValueError.
+        """
+        if self.known is None:
+            box = closed_box(grid.box, on_faces)
+            shape = tuple(map(len, box))
+            wanted = shape[: len(grid.axes)]
+            places = points or {
+                n: np.broadcast_to(v, shape) for n, v in grid.coordinates(box, on_faces).items()
+            }
+            values = np.asarray(
+                self._read(grid, on_faces, {n: v.reshape(wanted) for n, v in places.items()})
+            )
+            if values.dtype.kind not in "biuf":
+                raise ValueError(f"expected real numbers, not values of type {values.dtype}")
+            if values.shape == grid.shape and not self.name.startswith("vector_potential"):
+                for axis in on_faces:
+                    ends = np.arange(-1, grid.shape[axis] + 1)
+                    padded = np.moveaxis(values.take(ends, axis, mode="clip"), axis, 0)
+                    values = np.moveaxis(0.5 * (padded[1:] + padded[:-1]), 0, axis)
+            if values.shape not in (wanted, ()):
+                raise ValueError(f"the array has shape {values.shape}, but the mesh needs {wanted}")
+            self.known = np.broadcast_to(values, wanted)
+            self._forget_source()
+        return self.known.reshape((*self.known.shape, 1, 1)[:3])
+
+    def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
+        return _call(self.source, points) if callable(self.source) else self.source
+
+    def _forget_source(self) -> None:
+        """Let go of what was only needed to find the values."""
+
+
+def _call(function: Callable[..., Any], coordinates: dict[str, np.ndarray]) -> Any:
+    """Pass the coordinates by name if the function's parameters name them, otherwise in order."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # some built-in functions have none
+        return function(*coordinates.values())
+    named = signature.parameters.values()
+    if named and all(p.name in coordinates and p.kind != p.POSITIONAL_ONLY for p in named):
+        return function(**{name: coordinates[name] for name in signature.parameters})
+    try:
+        signature.bind(*coordinates)
+    except TypeError:
+        raise ValueError(f"the function must take {', '.join(coordinates)}") from None
+    return function(*coordinates.values())
+
+
+@dataclass(frozen=True)
+class Hydrostatic:
+    """The field that balances gravity and has this value at one height."""
+
+    value: Formula
+    at: float
+
+
+Profile = Formula | Table
+
+
+Given = TypeVar("Given")
+
+
+class Profiles(Mapping[str, Given]):
+    """The fields of a state by name. Some of them are `tracers`."""
+
+    def __init__(
+        self, fields: Mapping[str, Given] | None = None, tracers: Iterable[str] = ()
+    ) -> None:
+        self._fields, self.tracers = dict(fields or {}), tuple(tracers)
+
+    def __getitem__(self, name: str) -> Given:
+        return self._fields[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+
+def is_valid(name: str, values: np.ndarray) -> np.ndarray:
+    """Where a field has a value that it may have."""
+    return np.isfinite(values) & (values > 0 if name in _ABOVE_ZERO else True)
+
+
+def requirement(name: str) -> str:
+    """What `is_valid` asks, in words."""
+    return "positive and finite" if name in _ABOVE_ZERO else "finite"
+
+
+def first_cell(mask: np.ndarray, box: Box) -> tuple[int, ...]:
+    """The index on the mesh of the first cell of a box where the mask holds."""
+    inside = np.unravel_index(np.argmax(mask), mask.shape)
+    return tuple(int(index) + part.start for index, part in zip(inside, box, strict=True))
+
+
+def sample(
+    profile: Profile | Hydrostatic,
+    name: str,
+    grid: Grid,
+    box: Box,
+    time: float = 0.0,
+    on_faces: Collection[int] = (),
+) -> np.ndarray:
+    """A field at the points that `Grid.coordinates` gives. Raises ValueError if it is not valid."""
+    assert not isinstance(profile, Hydrostatic)
+    if isinstance(profile, Table):
+        values = profile.values(grid, on_faces)[tuple(slice(part.start, part.stop) for part in box)]
+    else:
+        values = profile({**grid.coordinates(box, on_faces), "t": time})
+    values = np.broadcast_to(np.asarray(values, float), tuple(map(len, box)))
+    invalid = ~is_valid(name, values)
+    if invalid.any():
+        place = grid.describe(first_cell(invalid, box))
+        raise ValueError(f"must be {requirement(name)}, but is {values[invalid][0]:g} at {place}")
+    return values

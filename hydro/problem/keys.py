@@ -1,0 +1,66 @@
+"""How a section of the setup defines its keys. `config` has a reader for each kind of value."""
+
+import dataclasses
+from collections.abc import Iterable
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+
+class Kind(Enum):
+    """The kinds of value, besides a `Choice` and a section."""
+
+    REAL = auto()
+    POSITIVE = auto()
+    NOT_NEGATIVE = auto()
+    COUNT = auto()
+    FLAG = auto()
+    TEXT = auto()
+    SECONDS = auto()
+    RANGE = auto()
+    OF_TIME = auto()
+    """A formula of `t`."""
+    OF_POSITION = auto()
+    BY_AXIS = auto()
+    """A formula of position for some of the axes."""
+    LAW = auto()
+    """A formula of density and temperature that is not negative."""
+    RATE = auto()
+    """A formula of density, temperature, position and `t`."""
+    PARAMETERS = auto()
+    MATERIALS = auto()
+    BOUNDARIES = auto()
+    INITIAL = auto()
+    ARTIFICIAL_VISCOSITY = auto()
+    COLUMNS = auto()
+    EXACT = auto()
+
+
+class Choice(NamedTuple):
+    """One of some names. They may be the keys of a table, which can grow."""
+
+    what: str
+    valid: Iterable[str]
+
+
+class Definition(NamedTuple):
+    """One key."""
+
+    kind: Kind | Choice | type
+    meaning: str = ""
+    default: Any = None
+
+
+REQUIRED: Any = dataclasses.MISSING
+
+
+def key(kind: Kind | Choice | type, meaning: str = "", default: Any = None) -> Any:
+    """A field of a section. A section whose default is `{}` is there even if it is not given."""
+    metadata = {"key": Definition(kind, meaning, default)}
+    if isinstance(default, dict):
+        return dataclasses.field(metadata=metadata)
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def keys_of(section: Any) -> dict[str, Definition]:
+    """The keys that a section's class defines, in order."""
+    return {one.name: one.metadata["key"] for one in dataclasses.fields(section) if one.metadata}

@@ -1,0 +1,68 @@
+"""The `scheme` section. A key that does not apply to the method is None."""
+
+from dataclasses import dataclass
+
+from hydro.numerics.integrators import INTEGRATORS
+from hydro.numerics.limiters import LIMITERS
+from hydro.numerics.reconstruction import RECONSTRUCTIONS
+from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
+from hydro.problem.keys import Choice, Kind, key
+
+CLASSIC = ("lax", "lax_wendroff", "maccormack")
+METHODS = ("eulerian", "lagrangian", *CLASSIC)
+LAGRANGIAN_INTEGRATORS = ("explicit", "implicit")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheme:
+    """The numerical method."""
+
+    method: str = key(
+        Choice("method", METHODS),
+        "each has its own options; the last three are for teaching",
+        "eulerian",
+    )
+    reconstruction: str | None = key(
+        Choice("reconstruction", RECONSTRUCTIONS), "by default `muscl`"
+    )
+    limiter: str | None = key(Choice("limiter", LIMITERS), "for `muscl`; by default `mc`")
+    characteristic: bool | None = key(
+        Kind.FLAG, "reconstruct wave strengths, not the fields; by default false"
+    )
+    flux: str | None = key(
+        Choice("flux", [*FLUXES, SPLIT_FLUX]), "by default `hllc` for gas and `hlld` for MHD"
+    )
+    integrator: str | None = key(
+        Choice("integrator", [*INTEGRATORS, *LAGRANGIAN_INTEGRATORS]),
+        "the first three are Eulerian; the default goes with the scheme",
+    )
+    density_floor: float | None = key(
+        Kind.POSITIVE, "by default 1e-12 of the least initial density"
+    )
+    pressure_floor: float | None = key(
+        Kind.POSITIVE, "by default 1e-20 of the least initial pressure"
+    )
+    dual_energy: float | None = key(
+        Kind.POSITIVE, "the thermal fraction below which entropy gives the pressure"
+    )
+    max_alfven_speed: float | None = key(Kind.POSITIVE, "mass is added where B/√ρ would exceed it")
+    diffusion: str | None = key(
+        Choice("way to diffuse", ["rkl2", "explicit"]), "on a fixed mesh; by default `rkl2`"
+    )
+    time_weight: float | None = key(
+        Kind.POSITIVE, "of Lagrangian implicit steps, from 0.5 (the default) to 1"
+    )
+    viscosity: str | None = key(
+        Kind.ARTIFICIAL_VISCOSITY, "artificial, Lagrangian; by default `limited`"
+    )
+    linear_viscosity: float | None = key(Kind.NOT_NEGATIVE, "its linear coefficient")
+    quadratic_viscosity: float | None = key(
+        Kind.NOT_NEGATIVE, "its quadratic one; the teaching schemes take it too"
+    )
+    hourglass: float | None = key(Kind.NOT_NEGATIVE, "Lagrangian, in 2-D; by default 0.1")
+    magnetic_dissipation: float | None = key(Kind.NOT_NEGATIVE, "Lagrangian; by default 0.5")
+
+    @property
+    def radius(self) -> int:
+        """The cells that the reconstruction reads on each side."""
+        return RECONSTRUCTIONS[str(self.reconstruction)].radius

@@ -1,0 +1,187 @@
+"""The time loop: one solver, and the choice of each time step."""
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from hydro.classic.flow import ClassicFlow
+from hydro.config.setup import Overrides, Source, load_setup
+from hydro.errors import RunError, SetupError
+from hydro.eulerian.flow import GodunovFlow
+from hydro.eulerian.solver import EulerianSolver
+from hydro.parallel.machine import available_cores, memory_shortage
+from hydro.parallel.ranks import ranks
+from hydro.problem.setup import Setup
+from hydro.runs.cadence import next_time
+from hydro.snapshot import Snapshot
+from hydro.solver import CellError, Saved, Solver
+
+_COLLAPSE = 1e-8
+"""A run fails when its time step has fallen to this fraction of the longest so far."""
+
+_STEPS_PER_LOOK = 10
+"""How often the state is searched for known weaknesses, besides at the start and at outputs."""
+
+
+def _solver_for(setup: Setup, threads: int, source: Callable[[Snapshot], Any] | None) -> Solver:
+    if setup.scheme.method == "lagrangian":
+        from hydro.lagrangian.solver import LagrangianSolver
+
+        if source:
+            raise SetupError(
+                "a source needs a fixed mesh. A moving one takes physics.heating and gravity"
+            )
+        return LagrangianSolver(setup, threads)
+    flow = GodunovFlow if setup.scheme.method == "eulerian" else ClassicFlow
+    return EulerianSolver(setup, flow, threads, source)
+
+
+class Simulation:
+    """A setup in motion. It writes no files.
+
+    `setup` is a shipped setup's name, a path or a dict; `overrides` maps dotted keys to values.
+    `source(snapshot)` returns rates of change; `callback(simulation)` is called after each step.
+    """
+
+    def __init__(
+        self,
+        setup: Source | Setup,
+        overrides: Overrides = None,
+        *,
+        threads: int | None = None,
+        source: Callable[[Snapshot], Any] | None = None,
+        callback: Callable[["Simulation"], Any] | None = None,
+        saved: Mapping[str, Any] | None = None,
+    ) -> None:
+        if threads is not None and (not hasattr(threads, "__index__") or threads < 1):
+            raise SetupError(f"threads must be a whole number from 1, not {threads!r}")
+        self.setup = setup if isinstance(setup, Setup) else load_setup(setup, overrides)
+        self.grid, self.source, self._callback = self.setup.mesh.grid, source, callback
+        if source:
+            self.setup = replace(self.setup, time=self.setup.time.driven())
+        time = self.setup.time
+        self._cfl, self._end = float(time.cfl), float(time.end)
+        self._max_step = float(time.max_step or math.inf)
+        self.solver = solver = _solver_for(self.setup, threads or available_cores(), source)
+        self._attempt = solver.advance if ranks.size == 1 else self._attempt_together
+        self.memory = solver.memory
+        self._check_memory()
+        self.time, self.steps, self.dt = 0.0, 0, 0.0
+        """The time reached, the steps taken, and the length of the last."""
+        self._longest = 0.0
+        if saved is None:
+            solver.start()
+        else:
+            solver.restore(saved)
+            self.time, self.dt, self._longest = map(float, saved["clock"][()])
+            self.steps = int(saved["steps"][()])
+        self.next_output = self._find_next_output()
+        solver.stable_step(self.time)  # finds a faulty boundary state before anything is written
+        self.warnings = {text: text for text in self.setup.warnings}
+        """For each doubt about the setup and each weakness met, what the user was told."""
+        self._warn()
+
+    def _warn(self) -> None:
+        for weakness in self.solver.weaknesses(self.time):
+            if weakness not in self.warnings:
+                self.warnings[weakness] = f"Warning: at t = {self.time:.3g} {weakness}"
+                logging.getLogger("hydro").warning(self.warnings[weakness])
+
+    def _check_memory(self) -> None:
+        if shortage := memory_shortage(self.memory):
+            message = f"{self.grid.cells:.4g} cells need {shortage}. Use fewer cells"
+            raise self.setup.error([(("mesh",), message)])
+
+    def _find_next_output(self) -> float:
+        return next_time(self.time, self.setup.output.every, self._end)
+
+    def stable_step(self) -> float:
+        """The next time step, unless an output time or the solver cuts it short."""
+        step = self._cfl * self.solver.stable_step(self.time)
+        return self._max_step if step > self._max_step else step
+
+    def step(self) -> float:
+        """Take one time step, and return its length. Steps land on output times and on the end."""
+        return self._step_towards(self.next_output)
+
+    def advance(self, time: float | None = None) -> None:
+        """Step until exactly this time; by default, the setup's end."""
+        target = self._end if time is None else float(time)
+        if not self.time <= target < math.inf:
+            raise SetupError(f"cannot advance to t = {target:g} from t = {self.time:g}")
+        while self.time < target:
+            self._step_towards(min(target, self.next_output))
+
+    def snapshot(self) -> Snapshot:
+        """A copy of the present fields."""
+        view = self.view()
+        view.fields = {name: values.copy(order="K") for name, values in view.fields.items()}
+        return view
+
+    def view(self) -> Snapshot:
+        """The present fields without a copy, valid until the next step."""
+        gamma, solver = self.setup.physics.index, self.solver
+        return Snapshot(
+            self.time,
+            self.steps,
+            self.grid,
+            gamma,
+            solver.fields(),
+            solver.deformation(),
+            solver.box,
+        )
+
+    def save(self) -> Saved:
+        """What `saved` takes."""
+        return self.solver.save() | {
+            "clock": [self.time, self.dt, self._longest],
+            "steps": self.steps,
+        }
+
+    def _step_towards(self, target: float) -> float:
+        stable, remaining, end = self.stable_step(), target - self.time, self._end
+        while True:
+            if stable < _COLLAPSE * self._longest or end + stable == end:
+                reason = f"the time step has collapsed to {stable:.3g}"
+                raise self._failure(reason, self.solver.limiting_cell())
+            # Two equal steps in place of a whole one and a sliver.
+            dt = stable
+            if remaining < 2 * stable:
+                dt = remaining if remaining <= stable else remaining / 2
+            try:
+                if self._attempt(self.time, dt):
+                    break
+            except CellError as error:
+                raise self._failure(str(error), error.cell) from None
+            stable = dt / 4
+        self.time = target if dt == remaining else self.time + dt
+        self.steps, self.dt = self.steps + 1, dt
+        if stable > self._longest:
+            self._longest = max(self._longest, min(stable, end))
+        if self.steps % _STEPS_PER_LOOK == 0 or self.time == target:
+            self._warn()
+        if self.time >= self.next_output:
+            self.next_output = self._find_next_output()
+        if self._callback:
+            self._callback(self)
+        return dt
+
+    def _attempt_together(self, time: float, dt: float) -> bool:
+        with ranks.together():
+            return self.solver.advance(time, dt)
+
+    def _failure(self, reason: str, cell: tuple[int, ...]) -> RunError:
+        index, last, found = cell[: len(self.grid.axes)], self.view(), None
+        if all(n in part for n, part in zip(index, last.box, strict=False)):
+            inside = tuple(n - part.start for n, part in zip(index, last.box, strict=False))
+            found = {name: last[name][inside] for name in last}
+        values = next(filter(None, ranks.gather(found)))
+        place = ", ".join(f"{axis.name} = {values[axis.name]:.6g}" for axis in self.grid.axes)
+        state = ", ".join(f"{name} = {values[name]:.6g}" for name in last.fields)
+        return RunError(
+            f"step {self.steps + 1} failed at t = {self.time:.9g}: {reason} at {place} "
+            f"(cell {', '.join(map(str, index))}).\nBefore the step that cell had {state}.\n"
+            + self.solver.advice
+        )
