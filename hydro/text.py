@@ -3,6 +3,11 @@
 import codecs
 import logging
 import re
+from collections.abc import Mapping
+from typing import Any
+
+Json = Mapping[str, Any]
+"""A record as a file holds it."""
 
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")

@@ -7,6 +7,7 @@ from support import assert_same_bits, box, finished, l1_error, order
 
 import hydro
 from hydro.eulerian.terms.super_steps import SuperSteps
+from hydro.lagrangian import support_operator
 
 METHODS = ["eulerian", "lagrangian"]
 
@@ -128,11 +129,37 @@ def test_viscosity_damps_radial_sound_and_keeps_a_rigid_spin(geometry):
         assert last["velocity_phi"] == pytest.approx(rigid * last["r"], rel=1e-6)
 
 
-def test_super_steps_need_far_fewer_stages_for_the_same_error(monkeypatch):
-    stages, original = [], SuperSteps._stage
+@pytest.fixture
+def stages(monkeypatch):
+    """A list that grows with each evaluation of the diffusive fluxes."""
+    calls, original = [], SuperSteps._stage
     monkeypatch.setattr(
-        SuperSteps, "_stage", lambda *arguments: stages.append(1) or original(*arguments)
+        SuperSteps, "_stage", lambda *arguments: calls.append(1) or original(*arguments)
     )
+    return calls
+
+
+@pytest.mark.parametrize("boundary", ["periodic", {"no_slip": True, "temperature": "1 + t^2"}])
+def test_mild_diffusion_is_of_second_order_in_time_with_two_evaluations(stages, boundary):
+    """On one mesh, with a flow step of third order, so that only the splitting's error is left."""
+    wave = "0.3 * cos(pi*x)^2"
+    initial = {"density": f"1 + {wave}", "pressure": 1, "velocity_y": wave}
+    physics = {"equations": "mhd", "viscosity": "0.02 * temperature", "resistivity": 0.02}
+    physics |= {"conductivity": "0.05 * temperature^2", "cooling": "density * temperature^2"}
+    scheme = {"reconstruction": "constant", "integrator": "rk3"}
+    setup = box([16], initial | {"magnetic_field_z": wave}, 0.2, boundary, physics=physics)
+    runs = []
+    for steps in (32, 64, 128):
+        stages.clear()
+        simulation = hydro.Simulation(setup, {"scheme": scheme, "time.max_step": 0.2 / steps})
+        simulation.advance()
+        assert len(stages) == 2 * simulation.steps
+        runs.append(simulation.snapshot())
+    for name in ("pressure", "velocity_y", "magnetic_field_z"):
+        assert order(*(abs(runs[n][name] - runs[n + 1][name]).mean() for n in (0, 1))) > 1.9
+
+
+def test_super_steps_need_far_fewer_stages_for_the_same_error(stages):
     stiff = {
         "mesh.x.cells": 1024,
         "parameters.viscosity": 0.072,
@@ -160,8 +187,12 @@ def test_the_heat_wave_crosses_a_skewed_moving_mesh():
     assert fronts == pytest.approx(201 ** (2 / 9) / 4, rel=0.03)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_linear_temperature_between_two_walls_is_exact(method):
+@pytest.mark.parametrize(
+    ("method", "iterations"), [("eulerian", 0), ("lagrangian", 1000), ("lagrangian", 0)]
+)
+def test_a_linear_temperature_between_two_walls_is_exact(method, iterations, monkeypatch):
+    """With no iterations of conjugate gradients, the direct solver takes over."""
+    monkeypatch.setattr(support_operator, "_MOST_ITERATIONS", iterations)
     initial = {"density": "1 / (2 + x)", "pressure": 1}
     setup = box([9, 7], initial, 1, "wall", physics={"conductivity": 3}, scheme={"method": method})
     setup["mesh"]["x"]["boundary"] = [{"temperature": 1.5}, {"temperature": 2.5}]
@@ -262,9 +293,25 @@ def test_refusals(overrides, words):
         hydro.Simulation("sod", overrides)
 
 
-def test_a_law_that_turns_negative_fails_the_run():
-    with pytest.raises(hydro.RunError, match=r"physics\.viscosity: must be .* where density = "):
-        hydro.run("sod", {"physics.viscosity": "density - 0.5"})
+@pytest.mark.parametrize(
+    ("key", "law", "method"),
+    [
+        ("viscosity", "density - 0.5", "eulerian"),
+        *(("conductivity", "sqrt(density - 0.5)", method) for method in METHODS),
+        *(("cooling", "log(density - 0.5)", method) for method in METHODS),
+        *(("heating", "9 / sqrt(temperature < 1.1)", method) for method in METHODS),
+    ],
+)
+def test_a_law_that_is_not_valid_fails_the_run(key, law, method):
+    with pytest.raises(hydro.RunError, match=rf"physics\.{key}: must be .* where density = "):
+        hydro.run("sod", {f"physics.{key}": law, "scheme.method": method})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_wall_that_turns_colder_than_zero_fails_the_run(method):
+    wall, gas = {"temperature": "1 - 10*t"}, {"density": 1, "pressure": 1}
+    with pytest.raises(hydro.RunError, match=r"mesh\.x\.boundary.*temperature"):
+        hydro.run(box([8], gas, 1, wall, physics={"conductivity": 0.1}), {"scheme.method": method})
 
 
 @pytest.mark.parametrize("method", METHODS)

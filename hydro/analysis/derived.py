@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from hydro.errors import SetupError
-from hydro.mesh.grid import COMPONENTS, Grid
+from hydro.mesh.grid import COMPONENTS, MAGNETIC_FIELD, Grid, components_of
 from hydro.names import match, quote, unknown
 from hydro.snapshot import Snapshot
 
@@ -80,7 +80,7 @@ _OF_FIELD: dict[str, Callable[[Snapshot], np.ndarray]] = {
 
 def is_magnetised(snapshot: Snapshot) -> bool:
     """Whether it has a magnetic field."""
-    return any(name.startswith("magnetic_field") for name in snapshot.fields)
+    return bool(components_of(MAGNETIC_FIELD, snapshot.fields))
 
 
 def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from hydro.exact.solutions import ExactSolution
+from hydro.io.summary import Errors
 from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
-
-Errors = dict[str, dict[str, float]]
 
 
 def error_norms(snapshot: Snapshot, exact: ExactSolution) -> Errors:

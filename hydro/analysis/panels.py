@@ -7,7 +7,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-_VECTORS = ("velocity_", "magnetic_field_")
+from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VELOCITY, components_of
+
 _UNIFORM = 1e-10
 """A field that varies by less than this share of its size varies by round-off alone."""
 _FAINT_GAS, _FAINT_VECTOR = 1e-2, 1e-3
@@ -19,14 +20,14 @@ def _signals(fields: Mapping[str, np.ndarray]) -> dict[str, float]:
     """The range of each field that varies, without units: v over √(p/ρ) and B over √p."""
     found = {}
     stress = float(fields["pressure"].max())
-    stress += sum(float(abs(v).max()) ** 2 for n, v in fields.items() if n.startswith(_VECTORS[1]))
-    flows = [abs(v).max() for n, v in fields.items() if n.startswith(_VECTORS[0])]
-    units = max(np.sqrt(stress / fields["density"].max()), *flows), np.sqrt(stress)
+    stress += sum(float(abs(fields[n]).max()) ** 2 for n in components_of(MAGNETIC_FIELD, fields))
+    flows = [abs(fields[name]).max() for name in components_of(VELOCITY, fields)]
+    speed = max(np.sqrt(stress / fields["density"].max()), *flows)
+    units = {VELOCITY: speed, MAGNETIC_FIELD: np.sqrt(stress)}
     for name, values in fields.items():
         size, spread = float(abs(values).max()), float(np.ptp(values))
         if spread > _UNIFORM * size:
-            pairs = zip(_VECTORS, units, strict=True)
-            found[name] = spread / next((u for kind, u in pairs if name.startswith(kind)), size)
+            found[name] = spread / units.get(VECTOR_OF.get(name, ""), size)
     return found
 
 
@@ -37,7 +38,7 @@ def telling_fields(
     in place of a faint one the strongest of the rest.
     """
     signals, gas = _signals(fields), ["density", "pressure"]
-    vectors = [name for name in signals if name.startswith(_VECTORS)]
+    vectors = [name for name in signals if name in VECTOR_OF]
     strongest = max((signals.get(name, 0) for name in gas + vectors), default=0)
     least = dict.fromkeys(gas, _FAINT_GAS * strongest) | {
         name: _FAINT_VECTOR * max(map(signals.__getitem__, vectors)) for name in vectors

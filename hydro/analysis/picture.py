@@ -19,9 +19,14 @@ from hydro.analysis.panels import telling_fields
 from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution
 from hydro.io.files import replacing
+from hydro.mesh.grid import VECTOR_OF
 from hydro.snapshot import Snapshot
 
-_SIGNED = ("velocity", "magnetic_field", "vorticity", "current")
+_SIGNED = {*VECTOR_OF, "vorticity", "current"}
+_WIDE = {"density", "pressure", "magnetic_pressure", "beta"} | {
+    f"{kind}temperature" for kind in ("", "electron_", "ion_", "radiation_")
+}
+"""The fields that may span decades."""
 
 
 @dataclass
@@ -65,12 +70,12 @@ def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None, is_map:
     """
     values = np.concatenate([array[np.isfinite(array)] for array in arrays])
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
-    if low < 0 or (name.startswith(_SIGNED) and not log):
+    if low < 0 or (name in _SIGNED and not log):
         peak = max(-low, high) or 1.0
         if log:
             return SymLogNorm(peak / 1e3, vmin=-peak, vmax=peak)
         return Normalize(-peak, peak) if is_map else Normalize(low, high)
-    is_wide = name.endswith(("density", "pressure", "temperature", "beta")) and high > 500 * low > 0
+    is_wide = name in _WIDE and high > 500 * low > 0
     if high > 0 and (is_wide if log is None else log):
         return LogNorm(values[values > 0].min(), high)
     return Normalize(low, high)

@@ -4,10 +4,10 @@ import shlex
 import sys
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
 
 from hydro.cli.messages import say
 from hydro.cli.progress import progress
+from hydro.io.summary import Summary
 from hydro.parallel.ranks import ranks
 from hydro.problem.scheme import CLASSIC
 from hydro.runs.limits import Limits
@@ -30,7 +30,7 @@ def headline(simulation: Simulation) -> str:
     )
 
 
-def _report(run: Run, summary: dict[str, Any], plot: bool) -> None:
+def _report(run: Run, summary: Summary, plot: bool) -> None:
     if summary["status"] == "finished":
         say(f"Finished at t = {summary['time']:g} after {summary['steps']} steps.")
     if summary["errors"]:

@@ -18,7 +18,7 @@ def cfl_rate(
     gas: Conserved, field: State, spacing: State, floors: State, eos: EquationOfState
 ) -> Lanes:
     """Σ (|v| + c)/Δx over the axes, the Courant number per unit time, with c² = (K + B²)/ρ
-    (Courant, Friedrichs and Lewy 1928). It is infinite in a cell that is below a floor or not finite.
+    (Courant, Friedrichs and Lewy 1928). It is infinite if the cell is below a floor or not finite.
     """
     cell = gas.primitive(eos)
     stiffness = eos.bulk_modulus(cell.density, cell.pressure)

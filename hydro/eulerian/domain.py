@@ -27,12 +27,12 @@ class Domain:
         """Stored fields, by name. For states, which change places, one stands as the example."""
 
     def sweep(self, pipeline: Pipeline, *states: str, box: Box | None = None) -> Sweep:
-        """Compile a pipeline, for the block or for a box. Its `run` takes these states, in order."""
+        """Compile a pipeline, for the block or a box. Its `run` takes these states, in order."""
         arrays = dict.fromkeys(states, self.arrays["state"]) | self.arrays
         return Sweep(pipeline, self.block, self.team if box is None else Team(1), arrays, box)
 
     def keep(self, name: str, values: np.ndarray) -> None:
-        """Store a field, [x, y, z] with ghosts. It has length one along axes on which it is uniform."""
+        """Store a field, [x, y, z] with ghosts. It has length one where it is uniform."""
         self.arrays[name] = self.block.holding(values[None], self.arrays.get(name))
 
     def keep_coordinates(self) -> None:

@@ -129,7 +129,7 @@ class Faces:
         return self.pipeline.map(type(self.cells).wave_basis, self.cells, self.eos)
 
     def _reconstruct(self, states: list[Any], cell: int = 0) -> tuple[Any, Any]:
-        """(down, up), from a primitive or conserved state for each cell of the stencil of `cell`."""
+        """(down, up), from a primitive or conserved state for each cell of `cell`'s stencil."""
         apply, steepness = self.pipeline.map, self._steepness.shift(self.axis, cell)
         centre, stencils = states[len(states) // 2], list(zip(*states, strict=True))
 

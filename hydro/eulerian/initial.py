@@ -10,6 +10,7 @@ from hydro.eulerian.mhd.initial_field import set_initial_field
 from hydro.eulerian.model import Model
 from hydro.eulerian.term import Term
 from hydro.mesh.block import BlockArray
+from hydro.mesh.grid import VECTOR_OF, VELOCITY
 from hydro.parallel.ranks import ranks
 from hydro.physics.euler import Gas
 from hydro.physics.state import DENSITY, MAGNETIC, PRESSURE
@@ -39,9 +40,7 @@ def set_initial_state(domain: Domain, state: BlockArray, terms: Sequence[Term]) 
     complaints: Complaints = []
     for key, profile in setup.profiles.items():
         name = str(key[-1])
-        if name.startswith(("magnetic_field", "vector_potential")) or isinstance(
-            profile, Hydrostatic
-        ):
+        if VECTOR_OF.get(name, VELOCITY) != VELOCITY or isinstance(profile, Hydrostatic):
             continue
         for box in domain.slabs():
             if (values := attempt(complaints, key, sample, profile, name, grid, box)) is None:

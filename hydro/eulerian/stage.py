@@ -36,7 +36,7 @@ def _with_rates(gas: Conserved, rates: Conserved, dt: Lanes, weight: Lanes) -> C
 
 
 class Stage:
-    """The pipeline from `state` to `result`. Its totals are entries of the budget, then the CFL rate.
+    """The pipeline from `state` to `result`. Its totals are budget entries, then the CFL rate.
 
     A blended stage also reads the step's `start`, and a careful one the fallback's `flags`.
     """

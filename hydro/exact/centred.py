@@ -1,12 +1,25 @@
 """Recognise Sedov's and Noh's problems, their centre and their symmetry, in an initial state."""
 
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from hydro.mesh.grid import VELOCITY, components_of
 from hydro.parallel.ranks import ranks
 from hydro.problem.setup import Setup
 from hydro.snapshot import Snapshot
+
+
+class Centred(TypedDict):
+    """The numbers of a flow about a plane, an axis or a point."""
+
+    centre: dict[str, float]
+    """Its place along each axis on which the flow depends."""
+    dimensions: int
+    density: float
+    pressure: float
+    energy: NotRequired[float]
+    speed: NotRequired[float]
 
 
 def _sum(values: np.ndarray) -> float:
@@ -29,9 +42,9 @@ def _uniform(initial: Snapshot, name: str) -> float:
     return highest
 
 
-def find_sedov(setup: Setup, initial: Snapshot) -> dict[str, Any]:
+def find_sedov(setup: Setup, initial: Snapshot) -> Centred:
     """The energy is the pressure's excess. Where that touches a wall, its image counts too."""
-    if any(_max(initial[name] != 0) for name in initial.fields if name.startswith("velocity")):
+    if any(_max(initial[name] != 0) for name in components_of(VELOCITY, initial.fields)):
         raise ValueError("needs gas that is at rest at first")
     ambient = -_max(-initial["pressure"])
     excess = initial["pressure"] - ambient
@@ -57,11 +70,16 @@ def find_sedov(setup: Setup, initial: Snapshot) -> dict[str, Any]:
             centre[name] = _sum(energies * initial[name]) / _sum(energies)
     if not centre:
         raise ValueError("needs a small region of far higher pressure")
-    numbers = {"density": _uniform(initial, "density"), "pressure": ambient, "energy": energy}
-    return {"centre": centre, "dimensions": _dimensions(setup, centre), **numbers}
+    return Centred(
+        centre=centre,
+        dimensions=_dimensions(setup, centre),
+        density=_uniform(initial, "density"),
+        pressure=ambient,
+        energy=energy,
+    )
 
 
-def find_noh(setup: Setup, initial: Snapshot) -> dict[str, Any]:
+def find_noh(setup: Setup, initial: Snapshot) -> Centred:
     """The gas must stream to the origin or, along one axis, to a wall or to where it meets."""
     velocities = {a.name: initial[f"velocity_{a.name}"] for a in initial.grid.axes}
     velocities = {name: values for name, values in velocities.items() if _max(values != 0)}
@@ -77,9 +95,12 @@ def find_noh(setup: Setup, initial: Snapshot) -> dict[str, Any]:
     speed = _max(np.sqrt(sum(values**2 for values in velocities.values()))) if centre else 0
     # A moving mesh has its velocities on nodes, so they are only nearly radial in the cells.
     misses = [_sum(np.abs(velocities[n] * radius + speed * offsets[n])) for n in centre]
-    numbers = {name: _uniform(initial, name) for name in ("density", "pressure")}
+    density, pressure = _uniform(initial, "density"), _uniform(initial, "pressure")
     if not centre or max(misses) > 0.02 * speed * _sum(radius):
         raise ValueError("needs gas that streams at one speed towards the origin")
-    if numbers["pressure"] > 1e-2 * numbers["density"] * speed**2:
+    if pressure > 1e-2 * density * speed**2:
         raise ValueError("needs cold gas: a pressure below 0.01 of density times speed squared")
-    return {"centre": centre, "dimensions": _dimensions(setup, centre), "speed": speed, **numbers}
+    dimensions = _dimensions(setup, centre)
+    return Centred(
+        centre=centre, dimensions=dimensions, density=density, pressure=pressure, speed=speed
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from hydro.exact.noh import Noh
 from hydro.exact.riemann import Tube
 from hydro.exact.sedov import Sedov
 from hydro.formulas.expression import Formula
+from hydro.mesh.grid import MAGNETIC_FIELD, components_of
 from hydro.problem.complaints import Complaints, attempt
 from hydro.problem.fields import sample
 from hydro.problem.setup import Setup
 from hydro.snapshot import Slab, Snapshot
+from hydro.text import Json
 
 
 class ExactSolution(Protocol):
@@ -113,7 +115,7 @@ class CentredSolution:
         return None
 
 
-def _find_tube(setup: Setup, initial: Snapshot) -> dict[str, Any]:
+def _find_tube(setup: Setup, initial: Snapshot) -> Json:
     if setup.mesh.geometry != "cartesian":
         raise ValueError("riemann needs Cartesian geometry")
     fields = [initial[name] for name in setup.fields[:5]]
@@ -126,12 +128,12 @@ def _find_tube(setup: Setup, initial: Snapshot) -> dict[str, Any]:
     return asdict(Tube.find([*fields, gammas], initial.grid.axes, initial.box))
 
 
-def identify(setup: Setup, initial: Snapshot) -> dict[str, Any] | None:
+def identify(setup: Setup, initial: Snapshot) -> Json | None:
     """Read the numbers of a named solution off the initial state. Raises SetupError."""
     if not isinstance(setup.exact, str):
         return None
     physics, complaints = setup.physics, Complaints()
-    magnetised = any(initial[name].any() for name in initial.fields if name.startswith("magnetic"))
+    magnetised = any(initial[name].any() for name in components_of(MAGNETIC_FIELD, initial.fields))
     if magnetised or physics.gravity or physics.self_gravity:
         raise setup.error(
             [(("exact",), f"{setup.exact} holds without gravity or a field. Remove it")]
@@ -145,7 +147,7 @@ def identify(setup: Setup, initial: Snapshot) -> dict[str, Any] | None:
     return numbers
 
 
-def exact_solution(setup: Setup, numbers: dict[str, Any] | None) -> ExactSolution | None:
+def exact_solution(setup: Setup, numbers: Json | None) -> ExactSolution | None:
     """The setup's exact solution, from what `identify` found."""
     if numbers is None:
         return Formulas(setup, setup.exact) if isinstance(setup.exact, Mapping) else None

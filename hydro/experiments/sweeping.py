@@ -7,7 +7,6 @@ ranks of a launcher share the cases, with no need for MPI.
 import contextlib
 import hashlib
 import itertools
-import json
 import logging
 import random
 import re
@@ -28,6 +27,7 @@ from hydro.errors import RunError, SetupError
 from hydro.io.csv_writer import write_table
 from hydro.io.directory import RunDirectory
 from hydro.io.files import write_text, writing
+from hydro.io.summary import Summary
 from hydro.locks import HeldError, holding
 from hydro.parallel.machine import available_cores
 from hydro.paths import Place, user_path
@@ -38,6 +38,9 @@ MAX_CASES = 1000
 _MOST_DRAWN = 12
 _LOCK = ".sweep.lock"
 _SECONDS_PER_LOOK = 0.5
+
+Row = dict[str, Any]
+"""Of the table, by heading. The keys that a sweep varies are headings too."""
 
 
 def split_values(text: str) -> list[str]:
@@ -52,7 +55,7 @@ def split_values(text: str) -> list[str]:
     return [value.strip() for value in values]
 
 
-def _prepare(setup: Source, case: dict[str, Any], folder: Path) -> tuple[Path, str]:
+def _prepare(setup: Source, case: Row, folder: Path) -> tuple[Path, str]:
     """A case's directory and setup. The name hashes the setup, so a changed one runs anew."""
     loaded = load_setup(setup, case)
     text = to_yaml(loaded)
@@ -72,19 +75,14 @@ class _Case:
 
     def __init__(self, path: Path, text: str, limits: Limits) -> None:
         self._directory, self._text, self._limits = RunDirectory(path), text, limits
-        self._earlier = self._summary()
-        self.columns: dict[str, Any] = {}
+        self._earlier = self._directory.last_summary()
+        self.columns: Row = {}
         """Its part of the table, once it has been settled."""
-
-    def _summary(self) -> dict[str, Any]:
-        with contextlib.suppress(OSError, ValueError):
-            return dict(json.loads(self._directory.summary.read_bytes()))
-        return {}
 
     def settle(self, threads: int) -> None:
         """Run what is missing, unless another process holds the case."""
         path = self._directory.path
-        if (summary := self._summary()).get("status") == "finished":
+        if (summary := self._directory.last_summary()) and summary["status"] == "finished":
             self.columns = _columns(summary, "")
             return
         if self._limits.signal:
@@ -94,10 +92,10 @@ class _Case:
             with holding(path / _LOCK):
                 if self._directory.is_in_use():  # by the run of a sweep that was killed
                     return
-                message, summary = "", self._summary()
+                message, summary = "", self._directory.last_summary()
                 # One that another process has just tried would fail again, or was told to stop.
                 if not summary or (summary == self._earlier and summary["status"] != "finished"):
-                    message, summary = self._run(threads), self._summary()
+                    message, summary = self._run(threads), self._directory.last_summary()
                 self.columns = _columns(summary, message)
 
     def _run(self, threads: int) -> str:
@@ -122,19 +120,20 @@ class _Case:
         return next((line[7:] for line in errors.splitlines() if line.startswith("error: ")), "")
 
 
-def _columns(summary: dict[str, Any], message: str) -> dict[str, Any]:
+def _columns(summary: Summary | None, message: str) -> Row:
     if not summary:
         return {"status": "failed", "message": message or "the process ended without a summary"}
     if changed := dict.fromkeys(change["key"] for change in summary["changes"]):
         message = message or f"not the sweep's case: a restart has changed {', '.join(changed)}"
     return (
-        {key: summary[key] for key in ("status", "steps", "step_seconds")}
+        {"status": summary["status"], "steps": summary["steps"]}
+        | {"step_seconds": summary["step_seconds"]}
         | {f"l1_{name}": error["l1"] for name, error in summary["errors"].items()}
         | {"message": message or summary.get("reason", "").partition("\n")[0]}
     )
 
 
-def _settle(texts: Mapping[Path, str], jobs: int | None) -> dict[str, dict[str, Any]]:
+def _settle(texts: Mapping[Path, str], jobs: int | None) -> dict[str, Row]:
     """Run the cases that no other process takes, and wait for those that one does. Returns the
     columns of each, by its directory's name.
     """
@@ -161,7 +160,7 @@ def sweep(
     *,
     output: Place,
     jobs: int | None = None,
-) -> list[dict[str, Any]]:
+) -> list[Row]:
     """Run the product of the values, a list or a single one for each dotted key.
 
     Returns the rows of `output`/sweep.csv.
@@ -178,7 +177,7 @@ def sweep(
         raise SetupError(
             f"a sweep needs from 1 to {MAX_CASES} cases, as in scheme.limiter=minmod,mc"
         )
-    rows: list[dict[str, Any]] = [dict(zip(values, case, strict=True)) for case in combinations]
+    rows: list[Row] = [dict(zip(values, case, strict=True)) for case in combinations]
     texts: dict[Path, str] = {}
     for row in rows:
         try:

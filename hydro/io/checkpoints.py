@@ -15,8 +15,10 @@ from hydro.io.files import replacing
 from hydro.io.hdf5 import DamagedFileError, new_hdf5, open_hdf5
 from hydro.io.history import Excerpt
 from hydro.io.parts import datasets_in, listed_parts, read_array, write_parts
+from hydro.io.summary import Change
 from hydro.mesh.block import Piece
 from hydro.parallel.ranks import ranks
+from hydro.text import Json
 
 _SEAL = b"hydro-sha256:"
 _SEAL_BYTES = len(_SEAL) + 64
@@ -28,13 +30,12 @@ _SLAB_VALUES = 1 << 17
 class Record:
     """What a run remembers besides its state and its history's rows."""
 
-    setup: dict[str, Any]
+    setup: Json
     history_columns: list[str] = field(default_factory=list)
     snapshot_count: int = 0
     last_snapshot_time: float | None = None
-    changes: list[dict[str, Any]] = field(default_factory=list)
-    """What restarts changed in the setup: step, time, key, old and new."""
-    exact: dict[str, Any] | None = None
+    changes: list[Change] = field(default_factory=list)
+    exact: Json | None = None
     """The numbers of a named exact solution, which were read off the initial state."""
     has_source: bool = False
     """Whether a source term came from Python, which a restart must be given again."""

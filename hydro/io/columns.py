@@ -10,7 +10,7 @@ import numpy as np
 
 from hydro.io.headings import ALONG_THE_PROFILE, LETTERS, Heading, HeadingLine, spellings
 from hydro.io.tables import TextTable
-from hydro.mesh.grid import COMPONENTS
+from hydro.mesh.grid import COMPONENTS, VECTOR_OF, VELOCITY
 from hydro.names import match, quote, squash, unknown
 
 _MOST_LINES = 1000
@@ -216,7 +216,7 @@ class Columns:
             raise ValueError(f"{unknown('field', name, names)} Name its column under `columns`")
         heading = self._headings.get(place, Heading("", "", ""))
         label = quote(heading.text) if heading.text else f"column {place + 1}"
-        if heading.name in LETTERS and name not in self._given and name.startswith("velocity"):
+        if heading.name in LETTERS and name not in self._given and VECTOR_OF.get(name) == VELOCITY:
             self._warn(f"{label} is read as {name}. If it is not, give that beside the file")
         if heading.is_scaled:
             self._warn(f"the power of ten in the heading {label} is not applied")

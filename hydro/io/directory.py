@@ -13,6 +13,7 @@ from pathlib import Path
 from hydro.errors import SetupError
 from hydro.io.files import PARTIAL, write_text, writing
 from hydro.io.parts import parts_of
+from hydro.io.summary import Summary
 from hydro.locks import HeldError, holding, is_claimed
 from hydro.paths import user_path
 
@@ -87,9 +88,14 @@ class RunDirectory:
         return False
 
     def status(self) -> str | None:
+        """That of the `last_summary`."""
+        return summary["status"] if (summary := self.last_summary()) else None
+
+    def last_summary(self) -> Summary | None:
         """How the last invocation ended, if it lived to say so."""
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            return str(json.loads(self.summary.read_bytes())["status"])
+            if (found := json.loads(self.summary.read_bytes()))["status"]:
+                return found
         return None
 
     @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""States: fixed groups of numbers with componentwise arithmetic, and those with named components."""
+"""States: fixed groups of numbers with componentwise arithmetic. A record names its components."""
 
 import operator
 from collections.abc import Callable, Iterator

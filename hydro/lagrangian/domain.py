@@ -31,13 +31,13 @@ class Domain:
         return self.arrays[name]
 
     def keep(self, values: np.ndarray) -> Field:
-        """A field, [i, j] with ghosts, that has length one along the axes on which it is uniform."""
+        """A field, [i, j] with ghosts, that has length one where it is uniform."""
         self.arrays[name := str(len(self.arrays))] = self.mesh.block.holding(
             values[None, :, :, None]
         )
         return stored(name, 1)[0]
 
     def sweep(self, pipeline: Pipeline, box: Box | None = None) -> Sweep:
-        """Compile a pipeline, for the block or a box. Its `run` takes the state, then the result."""
+        """Compile a pipeline, for the block or a box. Its `run` takes state and result."""
         team = self._team if box is None else Team(1)
         return Sweep(pipeline, self.mesh.block, team, dict(self.arrays), box)

@@ -118,8 +118,8 @@ class Drive:
         self._pull_down(state, 0.0)
         mesh.wrap(domain.drive)
 
-    def _refuse(self, key: Key, time: float) -> Exception:
-        error = self._setup.error([(key, f"is not finite at t = {time:g}")])
+    def _refuse(self, key: Key, time: float, fault: str = "is not finite") -> Exception:
+        error = self._setup.error([(key, f"{fault} at t = {time:g}")])
         return RunError(str(error)) if time > 0 else error
 
     def _pull_down(self, state: BlockArray, time: float) -> None:
@@ -133,8 +133,8 @@ class Drive:
         middles = [0.5 * (v[1:] + v[:-1]) if len(v) > 1 else v for v in places]
         points = dict(zip(self._setup.mesh.axes, middles, strict=False))
         values = np.broadcast_to(side.boundary.temperature({**points, "t": time}), len(middles[0]))
-        if not np.isfinite(values).all():
-            raise self._refuse(side.key, time)
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise self._refuse(side.key, time, "the temperature is negative or not finite")
         return values
 
     def tidal_rate(self, state: BlockArray) -> float:

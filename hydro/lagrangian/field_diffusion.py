@@ -110,7 +110,7 @@ class FieldDiffusion:
         time: float,
         dt: float,
     ) -> float:
-        """Sets each cell's Joule heat, and returns the energy that has come in through the sides."""
+        """Sets each cell's Joule heat, and returns the energy that came in through the sides."""
         mesh, brought, self.rings = self._mesh, 0.0, False
         nodes, volume = (
             mesh.nodes(state, layout.POSITIONS[0])[:, 0],

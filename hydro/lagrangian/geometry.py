@@ -32,7 +32,7 @@ def around_node(corners: Fields) -> Fields:
 
 @pointwise
 def corner_sum(values: State) -> Lanes:
-    """Opposite corners first, so that neither a mirror nor an exchange of the axes changes a bit."""
+    """Opposite corners first, so that no mirror or exchange of the axes changes a bit."""
     half = len(values) // 2
     return total(*(values[:half] + values[half:]))
 

@@ -31,7 +31,7 @@ def _rate(heat: Lanes, cell: Thermal, place: State, laws: State) -> Lanes:
 
 @pointwise
 def _heat(cell: Thermal, corners: State, laws: State, dt: Lanes, floor: Lanes) -> State:
-    """The new heat, the energy gained, 1 if it is at the floor, and the fault that `heated` found."""
+    """The new heat, its gain, 1 if it is at the floor, and the fault that `heated` found."""
     place = State(*(State(name, total(*values) / len(values)) for name, values in corners))
     old = where(cell.mass > 0, cell.heat, 0.0)
     new, fault = heated(old, dt, floor, _rate, cell, place, laws)

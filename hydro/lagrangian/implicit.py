@@ -59,7 +59,7 @@ def _balance(
 
 @pointwise
 def _check(cell: Cell, response: Response, frequency: Lanes, slack: Lanes, dt: Lanes) -> State:
-    """The cell's rate, infinite if it is not physical; and the speed that crosses it in the step."""
+    """The cell's rate, infinite if it is not physical; and the speed that crosses it in a step."""
     straining = abs(response.volume / cell.thermal.volume - 1) / (STRAIN_PER_STEP * dt)
     is_sound = (response.energy > 0) & (response.volume > 0)
     rate = where(is_sound, maximum(frequency / 2, straining * slack), math.inf)

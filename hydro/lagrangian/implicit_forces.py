@@ -28,7 +28,7 @@ class Cell(Record):
 
 
 class Waves(Record):
-    """What stays as it was at the step's start. So do the limiters, for the Jacobian to be banded."""
+    """What stays as at the step's start. So do the limiters, for the Jacobian to be banded."""
 
     pressure: Lanes
     speed: Lanes

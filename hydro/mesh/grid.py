@@ -1,7 +1,8 @@
 """The fixed, uniform mesh: its axes, coordinates and cell volumes."""
 
+import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,20 @@ COMPONENTS = {
 }
 """The three components of a vector; the first ones lie along the axes."""
 
+VELOCITY, MAGNETIC_FIELD, VECTOR_POTENTIAL = "velocity", "magnetic_field", "vector_potential"
+VECTOR_OF = {
+    f"{vector}_{component}": vector
+    for vector in (VELOCITY, MAGNETIC_FIELD, VECTOR_POTENTIAL)
+    for component in itertools.chain(*COMPONENTS.values())
+}
+"""By the name of a field, the vector of which it is a component."""
+
 _SLAB_CELLS = 1 << 15
+
+
+def components_of(vector: str, names: Iterable[str]) -> list[str]:
+    """Those among some fields."""
+    return [name for name in names if VECTOR_OF.get(name) == vector]
 
 
 def closed_box(box: tuple[range, ...], axes: Collection[int]) -> tuple[range, ...]:

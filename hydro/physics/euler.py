@@ -40,7 +40,7 @@ class Conserved(Record):
 
 
 class Gas(Record):
-    """W = (ρ, v, p), or a small change of it. Other equations give these methods their own forms."""
+    """W = (ρ, v, p), or a small change of it. Other equations override these methods."""
 
     density: Lanes
     u: Lanes

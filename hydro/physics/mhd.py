@@ -129,7 +129,7 @@ class Plasma(Gas):
         d_density, du, dv, dw, d_pressure, dbx, dby, dbz = change
         alpha_f, alpha_s, fast_part, slow_part, y, z, root, speed = basis
         sign = where(self.bx < 0, -1.0, 1.0)
-        # All as velocities: the parts of a change that are even in a mirror, and those that are odd.
+        # All as velocities: the parts of a change that are even in a mirror, and the odd ones.
         squeeze = d_pressure / (root * root * speed)
         stretch, twist = State(y * dby + z * dbz, y * dbz - z * dby) * (1 / root)
         slide, spin = y * dv + z * dw, y * dw - z * dv

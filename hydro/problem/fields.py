@@ -9,7 +9,7 @@ import numpy as np
 
 from hydro.formulas.expression import Formula
 from hydro.mesh.block import Box
-from hydro.mesh.grid import Grid, closed_box
+from hydro.mesh.grid import VECTOR_OF, VECTOR_POTENTIAL, Grid, closed_box
 
 POSITIVE = ("density", "pressure")
 """The fields that are required, and must be above zero."""
@@ -47,7 +47,7 @@ class Table:
             )
             if values.dtype.kind not in "biuf":
                 raise ValueError(f"expected real numbers, not values of type {values.dtype}")
-            if values.shape == grid.shape and not self.name.startswith("vector_potential"):
+            if values.shape == grid.shape and VECTOR_OF.get(self.name) != VECTOR_POTENTIAL:
                 for axis in on_faces:
                     ends = np.arange(-1, grid.shape[axis] + 1)
                     padded = np.moveaxis(values.take(ends, axis, mode="clip"), axis, 0)

@@ -6,7 +6,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hydro.config.schema import plain
 from hydro.config.setup import Overrides, load_setup
@@ -19,6 +19,7 @@ from hydro.io.files import PARTIAL, writing
 from hydro.io.hdf5 import DamagedFileError
 from hydro.io.parts import remove
 from hydro.io.snapshots import read_clock
+from hydro.io.summary import Change
 from hydro.parallel.ranks import ranks
 from hydro.paths import user_path
 from hydro.problem.setup import Setup
@@ -29,6 +30,12 @@ from hydro.runs.simulation import Simulation
 _log = logging.getLogger("hydro")
 _MAY_CHANGE = ("time", "output", "scheme", "description")
 _MAY_NOT = (("scheme", "method"), ("output", "history"))
+
+
+class _Difference(NamedTuple):
+    key: str
+    old: Any
+    new: Any
 
 
 def _locate(source: Path) -> tuple[RunDirectory, list[Path], bool]:
@@ -169,7 +176,7 @@ def _newest_sound(candidates: list[Path], home: RunDirectory) -> Path:
 def _resume(
     checkpoint: Checkpoint,
     setup: Setup,
-    changes: list[dict[str, Any]],
+    changes: list[_Difference],
     build: Callable[..., Simulation],
     target: RunDirectory,
 ) -> Run:
@@ -180,9 +187,11 @@ def _resume(
         message = f"is before the checkpoint's time, {simulation.time!r}. Use an older checkpoint"
         raise setup.error([(("time", "end"), message)])
     check_formulas(setup, simulation.view())
-    for change in changes:
-        _log.info("Changed %(key)s from %(old)s to %(new)s.", change)
-        record.changes.append({"step": simulation.steps, "time": simulation.time, **change})
+    for key, old, new in changes:
+        _log.info("Changed %s from %s to %s.", key, old, new)
+        record.changes.append(
+            Change(step=simulation.steps, time=simulation.time, key=key, old=old, new=new)
+        )
     record.setup = plain(setup) | {"initial": record.setup["initial"]}
     return Run(simulation, target, record)
 
@@ -195,14 +204,14 @@ def _differences(old: Any, new: Any, key: tuple[str, ...] = ()) -> Iterator[tupl
         yield key, old, new
 
 
-def _changes(before: Setup, setup: Setup) -> list[dict[str, Any]]:
+def _changes(before: Setup, setup: Setup) -> list[_Difference]:
     """What the overrides changed. Raises SetupError for what a restart may not change."""
     found = list(_differences(plain(before), plain(setup)))
     message = "a restart may change only time, output cadence and scheme options. Start a new run"
     refused = [k for k, *_ in found if k[0] not in _MAY_CHANGE or k[:2] in _MAY_NOT]
     if refused:
         raise setup.error([(key, message) for key in refused])
-    return [{"key": ".".join(key), "old": old, "new": new} for key, old, new in found]
+    return [_Difference(".".join(key), old, new) for key, old, new in found]
 
 
 def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:

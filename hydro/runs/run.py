@@ -8,7 +8,7 @@ import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from hydro.exact.solutions import ExactSolution, check_formulas, exact_solution,
 from hydro.io.checkpoints import Record
 from hydro.io.directory import RunDirectory, new_default_directory
 from hydro.io.files import replacing, write_text, writing
+from hydro.io.summary import Summary
 from hydro.kernels.cache import running_seconds
 from hydro.parallel.ranks import ranks
 from hydro.problem.fields import Table
@@ -42,7 +43,7 @@ class Run:
 
     def execute(
         self, limits: Limits, plot: bool, after_step: Callable[[], None] = lambda: None
-    ) -> dict[str, Any]:
+    ) -> Summary:
         """Run, and return the summary. A failure is recorded, and then raised as RunError."""
         ranks.check()
         try:
@@ -57,7 +58,7 @@ class Run:
             raise
         return summary
 
-    def _proceed(self, limits: Limits, after_step: Callable[[], None]) -> dict[str, Any]:
+    def _proceed(self, limits: Limits, after_step: Callable[[], None]) -> Summary:
         simulation, reason = self.simulation, None
         recorder = Recorder(simulation, self.directory, self.record, self.past)
         stop_file = self.directory.stop_file if ranks.rank == 0 else None
@@ -95,9 +96,9 @@ class Run:
             raise RunError(f"{error}\n{outcome}") from None
         self.steps += 1
 
-    def _summary(self, status: str, **more: Any) -> dict[str, Any]:
+    def _summary(self, status: str, **more: str) -> Summary:
         simulation = self.simulation
-        return {
+        found = {
             "status": status,
             **more,
             "time": simulation.time,
@@ -110,8 +111,9 @@ class Run:
             "warnings": list(simulation.warnings.values()),
             "changes": self.record.changes,
         }
+        return cast(Summary, found)
 
-    def _report(self, summary: dict[str, Any], plot: bool) -> None:
+    def _report(self, summary: Summary, plot: bool) -> None:
         setup, last = self.simulation.setup, self.simulation.view()
         if exact := exact_solution(setup, self.record.exact):
             ranks.check()
@@ -137,7 +139,7 @@ class Run:
 
         ranks.first(write)
 
-    def _write_summary(self, summary: dict[str, Any]) -> None:
+    def _write_summary(self, summary: Summary) -> None:
         ranks.first(
             lambda: write_text(self.directory.summary, json.dumps(summary, indent=2) + "\n")
         )

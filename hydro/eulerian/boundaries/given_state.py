@@ -107,7 +107,7 @@ def along_side(faces: State, is_given: State, is_open: Lanes) -> State:
 
 @pointwise
 def inflow(rate: Lanes, given: Given, width: int, is_beside_mesh: Lanes) -> State:
-    """In the ghosts that count: whether one is faulty, its CFL rate, and −X and X of each tracer."""
+    """In the ghosts that count: 1 if faulty, the CFL rate, and −X and X of each tracer."""
     fractions = given.state[width:] / given.state[DENSITY]
     found = State(given.is_faulty, rate, *(one for x in fractions for one in (-x, x)))
     return where(is_beside_mesh * given.is_given > 0, found, -math.inf)

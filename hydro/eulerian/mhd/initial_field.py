@@ -4,7 +4,7 @@ import numpy as np
 
 from hydro.eulerian.domain import Domain
 from hydro.mesh.block import BlockArray, Box
-from hydro.mesh.grid import COMPONENTS, closed_box
+from hydro.mesh.grid import COMPONENTS, MAGNETIC_FIELD, closed_box, components_of
 from hydro.parallel.ranks import ranks
 from hydro.physics.state import MAGNETIC
 from hydro.problem.complaints import Complaints, attempt
@@ -90,7 +90,7 @@ def set_initial_field(domain: Domain, state: BlockArray) -> Complaints:
             _difference(domain, faces(a, box), a, box, True) for a in range(model.dimensions)
         )
         if (faulty := np.abs(divergence) * size > negligible).any():
-            name = next((n for n in domain.setup.initial if n.startswith("magnetic_field")), "")
+            name = next(iter(components_of(MAGNETIC_FIELD, domain.setup.initial)), "")
             message = (
                 f"the magnetic field has div B = {np.asarray(divergence)[faulty][0]:.3g} at "
                 f"{grid.describe(first_cell(faulty, box))}. Give it by a vector_potential, whose "

@@ -36,7 +36,7 @@ class Ranges:
         self._sweep = domain.sweep(pipeline, "state", "result")
 
     def of(self, state: BlockArray, later: BlockArray) -> tuple[np.ndarray, np.ndarray]:
-        """For each process, the range of its field in a state, and that of the change to a later one.
+        """For each process, the range of its field in a state, and of the change to a later one.
 
         A vector has the largest of its components', and no range is smaller than round-off.
         """
