@@ -59,7 +59,7 @@ class EulerianSolver:
 
     def _allocate(self) -> None:
         domain = self._domain
-        # The state at a step's start is never overwritten, so a failed step loses nothing.
+        # The state at a step's start is kept or restored, so a failed step loses nothing.
         self._state = domain.arrays["state"] = domain.pool.take()
         if self._model.curved:
             domain.arrays["radial"] = radial_profiles(domain)
@@ -124,12 +124,20 @@ class EulerianSolver:
         return self._cfl_rate.limiting_cell(self._state, self._free_array())
 
     def advance(self, time: float, dt: float) -> bool:
+        step = Step(time, dt)
+        try:
+            return self._attempt(step)
+        finally:
+            while step.undo:
+                step.undo.pop()()
+
+    def _attempt(self, step: Step) -> bool:
         """Split terms take half a step before the flow and half after it (Strang 1968)."""
-        step, state = Step(time, dt), self._state
+        state = self._state
         self._domain.pool.keep_only(state)
         for term in self._split:
             outcome = term.before_flow(step, state)
-            if outcome is None or outcome.cfl_rate * dt > OUTRUN:
+            if outcome is None or outcome.cfl_rate * step.dt > OUTRUN:
                 return False
             state = outcome.state
         step.before_flow = state
@@ -139,7 +147,7 @@ class EulerianSolver:
             outcome = term.after_flow(step, outcome)
             if outcome is None or outcome.cfl_rate == math.inf:
                 return False
-        self._state, self._rate = outcome
+        self._state, self._rate, step.undo = *outcome, []
         if step.budget:
             self._budget.add(step.budget)
         for term in self._terms:

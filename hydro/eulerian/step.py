@@ -48,3 +48,5 @@ class Step:
         self.budget = Budget()
         self.before_flow: BlockArray | None = None
         """The state from which the flow started, with the ghosts that it had then."""
+        self.undo: list[Callable[[], object]] = []
+        """What restores the state at its start, if it is not accepted. The last is called first."""

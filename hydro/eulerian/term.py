@@ -117,7 +117,9 @@ class Term:
     # Half a step before the flow, and in reverse order half a step after it
 
     def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
-        """The result, in an array from the pool; or None if the step is too long."""
+        """The result, or None if the step is too long. Unless the term adds to `step.undo`, the
+        result is an array from the pool.
+        """
         return Outcome(state, 0.0)
 
     def after_flow(self, step: Step, before: Outcome) -> Outcome | None:

@@ -159,7 +159,7 @@ def power(x: Lanes, y: Lanes) -> Lanes:
 def tanh(x: Lanes) -> Lanes:
     """(e²ˣ − 1)/(e²ˣ + 1)."""
     excess = expm1(2 * minimum(20.0, abs(x)))
-    return where(x < 0, -excess, excess) / (excess + 2)
+    return where(x == 0, x, where(x < 0, -excess, excess) / (excess + 2))
 
 
 def _sine(x: Lanes, quarters: int) -> Lanes:

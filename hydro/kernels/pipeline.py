@@ -136,13 +136,21 @@ class Pipeline:
     steps: list[Step] = field(default_factory=list)
     totals: list[Any] = field(default_factory=list)
     """The name of each running total."""
+    registers: int = 1
+    """How many each number fills: a power of two. Where every operation waits for the one before,
+    several keep the processor busy. Short kernels gain nothing, and take longer to compile."""
+
+    @property
+    def lanes(self) -> int:
+        """The cells that a kernel treats at once."""
+        return self.registers * LANES
 
     def map(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Apply a pointwise function, and return what it does with a field for each number.
 
         A tuple of fields arrives as a `State`. What is no field is fixed in the kernel's code.
         """
-        found = traced(function, _as_variables(arguments), LANES)
+        found = traced(function, _as_variables(arguments), self.lanes)
         fields = tuple(one for one in leaves(arguments) if isinstance(one, Field))
         outputs = tuple(Field(Scratch()) for _ in range(found.body.results))
         if outputs:
@@ -177,4 +185,4 @@ class Pipeline:
             )
             for step in self.steps
         ]
-        return Pipeline(steps, self.totals)
+        return Pipeline(steps, self.totals, self.registers)

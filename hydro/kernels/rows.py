@@ -15,7 +15,7 @@ from hydro.kernels.tracing import Body
 ROW, UNIFORM, TOTAL = "row", "uniform", "total"
 """An operand has a value for each cell, one for all, or is a running total with one per lane."""
 
-_VECTOR, _INDICES = f"<{LANES} x double>", f"<{LANES} x i64>"
+_REGISTER = f"<{LANES} x double>"
 
 
 class RowKernel(NamedTuple):
@@ -29,21 +29,65 @@ class RowKernel(NamedTuple):
     """The kind of each, and its value."""
     exact: bool = False
     """Whether what lies past the row's end stays as it is. In a total it always does."""
+    lanes: int = LANES
+    """Those of the bodies, which fill one or several registers."""
 
 
-def _splat(name: str, scalar: str, kind: str) -> list[str]:
-    vector = f"<{LANES} x {kind}>"
+def _splat(name: str, scalar: str, kind: str, lanes: int) -> list[str]:
+    vector = f"<{lanes} x {kind}>"
     return [
         f"{name}.first = insertelement {vector} undef, {kind} {scalar}, i32 0",
         f"{name} = shufflevector {vector} {name}.first, {vector} undef, "
-        f"<{LANES} x i32> zeroinitializer",
+        f"<{lanes} x i32> zeroinitializer",
     ]
 
 
+def _shuffle(first: str, second: str, lanes: int, chosen: range) -> str:
+    indices = ", ".join(f"i32 {lane}" for lane in chosen)
+    vector = f"<{lanes} x double>"
+    return f"shufflevector {vector} {first}, {vector} {second}, <{len(chosen)} x i32> <{indices}>"
+
+
+def _load(name: str, slot: int, offsets: list[str]) -> list[str]:
+    """One register at each offset, joined."""
+    lines, parts, lanes = [], [f"{name}.{n}" for n in range(len(offsets))], LANES
+    for n, offset in enumerate(offsets):
+        lines += [
+            f"%place{slot}.{n} = getelementptr double, double* %start{slot}, i64 {offset}",
+            f"%vector{slot}.{n} = bitcast double* %place{slot}.{n} to {_REGISTER}*",
+            f"{parts[n]} = load {_REGISTER}, {_REGISTER}* %vector{slot}.{n}, align 8",
+        ]
+    while parts[1:]:
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        lines += [f"{a}. = {_shuffle(a, b, lanes, range(2 * lanes))}" for a, b in pairs]
+        parts, lanes = [f"{one}." for one in parts[::2]], 2 * lanes
+    return [*lines, f"{name} = bitcast <{lanes} x double> {parts[0]} to <{lanes} x double>"]
+
+
+def _store(name: str, slot: int, lanes: int) -> list[str]:
+    """The first register goes last, since at a row's end the others repeat its place."""
+    lines = []
+    for n in reversed(range(lanes // LANES)):
+        lines += [
+            f"{name}.{n} = {_shuffle(name, 'undef', lanes, range(n * LANES, (n + 1) * LANES))}",
+            f"store {_REGISTER} {name}.{n}, {_REGISTER}* %vector{slot}.{n}, align 8",
+        ]
+    return lines
+
+
 def _source(kernel: RowKernel) -> str:
-    """All loads come before all stores, so a kernel may work in place."""
-    kinds = [*kernel.inputs, *(kind for kind, _ in kernel.outputs)]
-    before, inside = [], []
+    """Each load comes as late as it can, but before all stores, so a kernel may work in place."""
+    kinds, lanes = [*kernel.inputs, *(kind for kind, _ in kernel.outputs)], kernel.lanes
+    vector, indices, starts = f"<{lanes} x double>", f"<{lanes} x i64>", range(0, lanes, LANES)
+    before, inside = [], ["%left = sub i64 %cells, %cell"]
+    for start in starts[1:]:  # no register may lie wholly beyond the row
+        inside += [
+            f"%fits{start} = icmp sgt i64 %left, {start}",
+            f"%further{start} = add i64 %cell, {start}",
+            f"%cell{start} = select i1 %fits{start}, i64 %further{start}, i64 %cell",
+        ]
+    loads = {}
+    offsets = {ROW: [f"%cell{start or ''}" for start in starts], TOTAL: list(map(str, starts))}
     for slot, kind in enumerate(kinds):
         before += [
             f"%entry{slot} = getelementptr i64, i64* %group, i64 {slot}",
@@ -52,32 +96,27 @@ def _source(kernel: RowKernel) -> str:
         ]
         if kind == UNIFORM:
             before += [f"%number{slot} = load double, double* %start{slot}"]
-            before += _splat(f"%value{slot}", f"%number{slot}", "double")
-            continue
-        offset = "%cell" if kind == ROW else "0"
-        name = f"%value{slot}" if slot < len(kernel.inputs) else f"%old{slot}"
-        inside += [
-            f"%place{slot} = getelementptr double, double* %start{slot}, i64 {offset}",
-            f"%vector{slot} = bitcast double* %place{slot} to {_VECTOR}*",
-            f"{name} = load {_VECTOR}, {_VECTOR}* %vector{slot}, align 8",
-        ]
+            before += _splat(f"%value{slot}", f"%number{slot}", "double", lanes)
+        else:
+            name = f"%value{slot}" if slot < len(kernel.inputs) else f"%old{slot}"
+            loads[slot] = _load(name, slot, offsets[kind])
     count = len(kernel.inputs)
     for number, (body, arguments) in enumerate(kernel.calls):
-        results = f"[{body.results} x {_VECTOR}]"
-        listed = ", ".join(f"{_VECTOR} %value{n}" for n in arguments)
+        inside += [line for n in arguments if n < len(kernel.inputs) for line in loads.pop(n, ())]
+        results = f"[{body.results} x {vector}]"
+        listed = ", ".join(f"{vector} %value{n}" for n in arguments)
         inside += [f'%call{number} = call {results} @"{body.name}"({listed}) alwaysinline']
         for n in range(body.results):
             inside += [f"%value{count + n} = extractvalue {results} %call{number}, {n}"]
         count += body.results
-    lanes = ", ".join(f"i64 {lane}" for lane in range(LANES))
-    inside += ["%left = sub i64 %cells, %cell", *_splat("%lefts", "%left", "i64")]
-    inside += [f"%within = icmp slt {_INDICES} <{lanes}>, %lefts"]
+    inside += [line for lines in loads.values() for line in lines]
+    numbers = ", ".join(f"i64 {lane}" for lane in range(lanes))
+    inside += _splat("%lefts", "%left", "i64", lanes)
+    inside += [f"%within = icmp slt {indices} <{numbers}>, %lefts"]
     for slot, (kind, value) in enumerate(kernel.outputs, len(kernel.inputs)):
-        mask = f"<{LANES} x i1> %within" if kind == TOTAL or kernel.exact else "i1 true"
-        inside += [
-            f"%new{slot} = select {mask}, {_VECTOR} %value{value}, {_VECTOR} %old{slot}",
-            f"store {_VECTOR} %new{slot}, {_VECTOR}* %vector{slot}, align 8",
-        ]
+        mask = f"<{lanes} x i1> %within" if kind == TOTAL or kernel.exact else "i1 true"
+        inside += [f"%new{slot} = select {mask}, {vector} %value{value}, {vector} %old{slot}"]
+        inside += _store(f"%new{slot}", slot, lanes)
     return "\n".join(
         [
             *sorted({line for body, _ in kernel.calls for line in body.definitions}),
@@ -90,7 +129,7 @@ def _source(kernel: RowKernel) -> str:
             "br label %loop",
             "loop: %cell = phi i64 [0, %row], [%next, %loop]",
             *inside,
-            f"%next = add nsw i64 %cell, {LANES}",
+            f"%next = add nsw i64 %cell, {lanes}",
             "%more = icmp slt i64 %next, %cells",
             "br i1 %more, label %loop, label %end",
             "end: %rows = add i64 %done, 1",

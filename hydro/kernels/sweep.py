@@ -112,7 +112,7 @@ def _sweep_tiles(
             for n in range(len(steps)):
                 address = table[n] + steps[n]
                 table[n] = address - rings[n] * (address >= ends[n])
-        for n in range(max(totals.shape[1] - LANES, 0), totals.shape[1]):
+        for n in range(max(totals.shape[1] - frame[4], 0), totals.shape[1]):
             peak = max(peak, totals[index, n])
 
 
@@ -148,8 +148,8 @@ class Sweep:
         # Kernels read and write whole vectors, so they run over the end of a row.
         self._row_bytes = 8 * padded(widest + plan.high[0] - plan.low[0] + LANES)
         self._scratch = aligned_zeros((team.size, max(plan.rows, 1) * self._row_bytes // 8))
-        self._totals = aligned_zeros((len(tiles), len(self.names) * LANES))
-        self._by_total = self._totals.reshape(len(tiles), len(self.names), LANES)
+        self._totals = aligned_zeros((len(tiles), len(self.names) * pipeline.lanes))
+        self._by_total = self._totals.reshape(len(tiles), len(self.names), pipeline.lanes)
         self.peak = 0.0
         """The largest value of the last total in the last run."""
 
@@ -169,7 +169,7 @@ class Sweep:
         self._bases = bases.data  # quicker to write to than the array itself
         self._all_tiles = np.arange(-1, len(tiles), dtype=np.int64)
         longest_lag = max(task.lag for task in plan.tasks)
-        frame = plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag
+        frame = plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag, pipeline.lanes
         self._sweep = team.task(
             compiled(_sweep_tiles, _SIGNATURE),
             np.zeros((team.size, 7, padded(len(operands))), np.int64),
@@ -205,7 +205,7 @@ class Sweep:
         elif isinstance(source, Uniform):
             column[_START] = source.values.ctypes.data + 8 * source.index
         elif isinstance(source, Total):
-            column[_START] = self._totals.ctypes.data + 8 * LANES * source.index
+            column[_START] = self._totals.ctypes.data + self._by_total.strides[1] * source.index
             column[_TILE] = self._totals.strides[0]
         return column
 

@@ -65,10 +65,14 @@ class _Draft:
         return [tuple(map(sum, zip(at, offset, strict=True))) for at in (self.low, last)]
 
 
-def _drafts(pipeline: Pipeline) -> tuple[list[_Draft], dict[object, list[tuple[_Draft, Field]]]]:
-    """From the last step backwards; with the readers of each source. Unused steps are dropped."""
+_Readers = dict[object, list[tuple[_Draft, Field]]]
+"""By source, each draft that reads it, and where."""
+
+
+def _drafts(pipeline: Pipeline) -> tuple[list[_Draft], _Readers]:
+    """From the last step backwards. Unused steps are dropped."""
     drafts: list[_Draft] = []
-    readers: dict[object, list[tuple[_Draft, Field]]] = {}
+    readers: _Readers = {}
     for step in reversed(pipeline.steps):
         if step.body is None:
             homes = [d for d in drafts if d.steps[-1].body is None and d.closed == step.closed]
@@ -93,7 +97,7 @@ def _drafts(pipeline: Pipeline) -> tuple[list[_Draft], dict[object, list[tuple[_
     return drafts[::-1], readers
 
 
-def _task(draft: _Draft, readers: dict[object, list[tuple[_Draft, Field]]], exact: bool) -> Task:
+def _task(draft: _Draft, readers: _Readers, exact: bool, lanes: int) -> Task:
     calls = [(step.body, step) for step in draft.steps if step.body]
     made = [one for _, step in calls for one in step.outputs]
     read = dict.fromkeys(one for step in draft.steps for one in step.inputs)
@@ -107,6 +111,7 @@ def _task(draft: _Draft, readers: dict[object, list[tuple[_Draft, Field]]], exac
         tuple((body, tuple(places[one] for one in step.inputs)) for body, step in calls),
         tuple((target.kind, places[value]) for target, value in outputs.items()),
         exact,
+        lanes,
     )
     ends = np.array(draft.low), np.array(draft.high)
     return Task(kernel, [(inputs, tuple(outputs))], *ends, draft.closed)
@@ -127,7 +132,7 @@ def tasks_of(pipeline: Pipeline, exact: bool = False) -> list[Task]:
     """In an order in which they can run. See `RowKernel.exact`."""
     tasks: list[Task] = []
     drafts, readers = _drafts(pipeline)
-    for task in (_task(draft, readers, exact) for draft in drafts):
+    for task in (_task(draft, readers, exact, pipeline.lanes) for draft in drafts):
         if tasks and _can_share_a_call(tasks[-1], task):
             tasks[-1].groups += task.groups
         else:

@@ -20,6 +20,9 @@ from hydro.kernels.states import componentwise, leaves, rebuilt
 FLOAT, MASK, BITS = "double", "i1", "i64"
 """What the lanes of a value hold."""
 
+_SELDOM = ', !prof !{!"branch_weights", i32 1, i32 1000}'
+"""So that the path which is not taken pays for saving registers."""
+
 
 class Value:
     """One number of several neighbouring cells, while a function is traced."""
@@ -152,10 +155,10 @@ class Trace:
         self.lines.append(f"{block}:")
         self._block = block
 
-    def _branch(self, mask: Value, if_any: str, if_none: str) -> None:
+    def _branch(self, mask: Value, if_any: str, if_none: str, hint: str = "") -> None:
         bits = self.emit(f"bitcast {self.typed(mask)} to i{self.lanes}")
         test = self.emit(f"icmp ne i{self.lanes} {bits.name}, 0")
-        self.lines.append(f"br i1 {test.name}, label %{if_any}, label %{if_none}")
+        self.lines.append(f"br i1 {test.name}, label %{if_any}, label %{if_none}{hint}")
 
     def _phi(self, first: Any, source: str, second: Any, other: str) -> str:
         first, second = self.lift(first), self.lift(second)
@@ -164,7 +167,7 @@ class Trace:
     def select_lazily(self, mask: Value, chosen: Callable[[], Any], otherwise: Any) -> Any:
         """`select`, with a jump over the work if no lane needs it."""
         before, inside, after = self._block, self._label(), self._label()
-        self._branch(mask, inside, after)
+        self._branch(mask, inside, after, _SELDOM)
         self._enter(inside)
         found, last = self.select(mask, chosen(), otherwise), self._block
         self.lines.append(f"br label %{after}")

@@ -120,8 +120,8 @@ def heated(
     speed = law(energy, *numbers)
     euler, most = speed * dt, _CHANGE_PER_SUBSTEP * energy
     rise = law(energy + minimum(maximum(euler, -most), most), *numbers) - speed
-    series = polynomial(rise / speed, [1 / math.factorial(n) for n in range(1, 10)])
-    new = where(speed == 0, energy, energy + euler * series)
+    z = rise * where(abs(speed) > 1e-300, 1 / speed, 0.0)
+    new = energy + euler * polynomial(z, [1 / math.factorial(n) for n in range(1, 10)])
     is_easy = (abs(rise) <= _OFF_LINE * abs(speed)) & (abs(euler) <= most) & (new > floor)
 
     def in_substeps() -> tuple[Lanes, Lanes]:

@@ -1,5 +1,6 @@
 """Heating and cooling, as a split step in each cell."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -9,10 +10,9 @@ from hydro.eulerian.model import Model
 from hydro.eulerian.step import Outcome, Step
 from hydro.eulerian.term import Term
 from hydro.eulerian.time_step import add_cfl_rate
-from hydro.eulerian.update import Updater
 from hydro.kernels.common import add_up, compensated_sum, peak
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import ONE, Fields, Pipeline, uniform
+from hydro.kernels.pipeline import ONE, Fields, Pipeline, stored, uniform
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.numerics.heating import heated
@@ -50,7 +50,7 @@ def _heat(
 class Heating(Term):
     """With the rates at the middle of each half step."""
 
-    entries = (HEAT_ADDED,)
+    entries, memory = (HEAT_ADDED,), 1
 
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
@@ -58,10 +58,11 @@ class Heating(Term):
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
-        self.memory, self._laws = model.components, HeatingLaws(model.setup)
+        self._laws = HeatingLaws(model.setup)
 
     def allocate(self) -> None:
         self.domain.keep_coordinates()
+        self.domain.arrays["unheated"] = self.domain.block.allocate(1)
 
     def _heated(self, pipeline: Pipeline) -> Fields:
         model = self.model
@@ -70,37 +71,41 @@ class Heating(Term):
             _heat, model.stored("state").gas, model.coordinates, self._laws.laws, *numbers
         )
 
-    def _sweep(self, in_place: bool) -> Sweep:
-        pipeline, model, state = Pipeline(), self.model, self.model.stored("state")
+    def _sweep(self, keeps_old: bool) -> Sweep:
+        pipeline, model, state = Pipeline(registers=2), self.model, self.model.stored("state")
         energy, gain, floored, fault = self._heated(pipeline)
-        result = state._replace(gas=state.gas.replace(energy=energy))
-        if in_place:
-            pipeline.store(model.stored("result").gas.energy, energy)
-        else:
-            Updater(pipeline, model).store("result", result)
+        pipeline.store(state.gas.energy, energy)
+        if keeps_old:
+            pipeline.store(stored("unheated", 1), state.gas.energy)
         pipeline.fold("gain", compensated_sum, gain, model.volume, size=2)
         pipeline.fold("floored", add_up, floored, ONE)
         pipeline.fold("fault", peak, fault)
-        add_cfl_rate(pipeline, model, self.terms, result)
-        return self.domain.sweep(pipeline, "state", "result")
+        add_cfl_rate(pipeline, model, self.terms, state._replace(gas=state.gas.replace(energy=energy)))
+        return self.domain.sweep(pipeline, "state")
 
     @cached_property
     def _sweeps(self) -> list[Sweep]:
-        return [self._sweep(in_place) for in_place in (False, True)]
+        return [self._sweep(keeps_old) for keeps_old in (True, False)]
 
     def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
-        return self._advance(step, step.time + step.dt / 4, state, self.domain.pool.take())
+        """In place too, since to keep the old energy is cheaper than to copy all else."""
+        (old,) = self.domain.block.view(self.domain.arrays["unheated"])
+        old[0, 0, 0] = math.nan  # for a step that is interrupted before the sweep
+
+        def restore() -> None:
+            if not math.isnan(old[0, 0, 0]):
+                self.domain.block.view(state)[ENERGY] = old
+
+        step.undo.append(restore)
+        return self._advance(step, step.time + step.dt / 4, self._sweeps[0], state)
 
     def after_flow(self, step: Step, before: Outcome) -> Outcome | None:
-        return self._advance(step, step.time + 0.75 * step.dt, before.state, before.state)
+        return self._advance(step, step.time + 0.75 * step.dt, self._sweeps[1], before.state)
 
-    def _advance(
-        self, step: Step, time: float, state: BlockArray, result: BlockArray
-    ) -> Outcome | None:
+    def _advance(self, step: Step, time: float, sweep: Sweep, state: BlockArray) -> Outcome | None:
         self._laws.set_time(time)
         self.model.set_step(step.dt / 2, 1)
-        sweep = self._sweeps[state is result]
-        totals = sweep.run(state, result)
+        totals = sweep.run(state)
         floored, fault = totals[:, 2:4].sum(axis=(0, 2)).tolist()
         if ranks.maximum(fault):
             self._explain(state)
@@ -108,7 +113,7 @@ class Heating(Term):
         step.budget.add(
             {HEAT_ADDED: ranks.exact_sum(totals[:, :2]), FLOORED_CELLS: sum(ranks.gather(floored))}
         )
-        return Outcome(result, ranks.maximum(sweep.peak))
+        return Outcome(state, ranks.maximum(sweep.peak))
 
     def _explain(self, state: BlockArray) -> None:
         """Raise RunError for a rate that is not finite. Its cell still has its old energy."""

@@ -28,6 +28,9 @@ class IdealGas(EquationOfState):
     def grueneisen(self, density: Lanes, pressure: Lanes) -> Lanes:
         return self.gamma - 1
 
+    def temperature_of(self, density: Lanes, energy: Lanes) -> Lanes:
+        return self.pressure(density, energy) * (1 / density)  # kernels have 1/ρ already
+
     def specific_energy(self, density: Lanes, temperature: Lanes) -> Lanes:
         return (1 / (self.gamma - 1)) * temperature
 
