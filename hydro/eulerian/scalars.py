@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from hydro.eulerian.faces import reconstruct
 from hydro.eulerian.update import Updater
-from hydro.kernels.common import smallest, times, total
+from hydro.kernels.common import smallest, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, Field, Fields, stencil, uniform
 from hydro.physics.euler import Gas
@@ -47,12 +47,14 @@ def _outflow(flows: State, ratios: State, density: Lanes) -> _Outflow:
 
 
 @pointwise
-def _differences(value: Lanes, deviations: State, courants: State, bounds: State) -> State:
-    """From a cell's value to those on its faces, within bounds. With each axis' Courant number,
-    they are half a step ahead.
+def _differences(
+    value: Lanes, deviations: State, ratios: State, velocity: State, bounds: State
+) -> State:
+    """From a cell's value to those on its faces, within bounds. With a velocity and each axis'
+    Δt/Δx, they are half a step ahead.
     """
     rises = State(*(up for _, up in deviations))
-    ahead = -total(*(courants * rises)) if courants else 0.0
+    ahead = -total(*((ratios * velocity) * rises)) if velocity else 0.0
     faces = State(*(one for down, up in deviations for one in (ahead - down, ahead + up)))
     return minimum(maximum(faces, bounds[0] - value), bounds[1] - value)
 
@@ -113,8 +115,7 @@ class ScalarAdvection:
         apply, ratios = updater.pipeline.map, uniform(model.ratios)
         sides = tuple(updater.sides(flow, axis) for axis, flow in enumerate(flows))
         self._outflow = apply(_outflow, sides, ratios, cells.density)
-        velocity = cells.velocity[: model.dimensions]
-        self._courants = apply(times, ratios, velocity) if model.has_half_step else ()
+        self._motion = ratios, cells.velocity[: model.dimensions * model.has_half_step]
 
     def advanced(self, scalars: list[Scalar]) -> list[Field]:
         """ρX after a stage, for one scalar, or for several whose sum is uniform and stays so."""
@@ -130,7 +131,7 @@ class ScalarAdvection:
             )
             for n in range(len(self._flows))
         )
-        return pipeline.map(_differences, scalar.value, deviations, self._courants, scalar.bounds)
+        return pipeline.map(_differences, scalar.value, deviations, *self._motion, scalar.bounds)
 
     def _updated(self, scalar: Scalar, faces: Fields) -> Field:
         sides = []

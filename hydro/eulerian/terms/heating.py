@@ -10,6 +10,7 @@ from hydro.eulerian.model import Model
 from hydro.eulerian.step import Outcome, Step
 from hydro.eulerian.term import Term
 from hydro.eulerian.time_step import add_cfl_rate
+from hydro.kernels.cache import compiling
 from hydro.kernels.common import add_up, compensated_sum, peak
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import ONE, Fields, Pipeline, stored, uniform
@@ -71,6 +72,7 @@ class Heating(Term):
             _heat, model.stored("state").gas, model.coordinates, self._laws.laws, *numbers
         )
 
+    @compiling()
     def _sweep(self, keeps_old: bool) -> Sweep:
         pipeline, model, state = Pipeline(registers=2), self.model, self.model.stored("state")
         energy, gain, floored, fault = self._heated(pipeline)

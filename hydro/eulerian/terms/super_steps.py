@@ -28,6 +28,7 @@ from hydro.eulerian.terms.diffusion_stage import (
 )
 from hydro.eulerian.terms.diffusive import DiffusiveTerm
 from hydro.eulerian.terms.ranges import Ranges
+from hydro.kernels.cache import compiling
 from hydro.kernels.pipeline import Pipeline
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.tasks import reach
@@ -128,6 +129,11 @@ class SuperSteps(Term):
         self._pending_rate = max(self._pending_rate, rate)
         return None if rate * dt > 2 * OUTRUN else Outcome(found.state, found.cfl_rate)
 
+    @compiling()
+    def _sweep(self, form: Form, measured: bool) -> Sweep:
+        stage = DiffusionStage(self.model, self.terms, form, measured, self._shares)
+        return self.domain.sweep(stage.pipeline, *form.value, "result")
+
     def _stage(
         self,
         form: Form,
@@ -138,8 +144,7 @@ class SuperSteps(Term):
     ) -> _Found:
         """Into an array from the pool. The first input gets the ghosts of this time."""
         if (form, measured) not in self._sweeps:
-            stage = DiffusionStage(self.model, self.terms, form, measured, self._shares)
-            self._sweeps[form, measured] = self.domain.sweep(stage.pipeline, *form.value, "result")
+            self._sweeps[form, measured] = self._sweep(form, measured)
         self.boundaries.fill(inputs[0], time, diffusing=True)
         self.model.set_step(dt, 1)
         result = self.domain.pool.take()

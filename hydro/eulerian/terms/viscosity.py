@@ -12,7 +12,7 @@ from hydro.physics.state import MOMENTUM, along
 
 
 @pointwise
-def _centred_slope(cells: State, per_width: Lanes) -> Lanes:
+def _centred_slope(cells: State, per_width: Lanes) -> State:
     """From three cells in a line."""
     return (0.5 * per_width) * (cells[2] - cells[0])
 
@@ -67,18 +67,22 @@ class Viscosity(DiffusiveTerm):
 
     law_key = "viscosity"
 
-    def _slope(self, state: Diffusing, component: int, axis: int) -> Field:
-        line = stencil(state.cells.velocity[component], axis, -1, 1)
-        return state.pipeline.map(_centred_slope, line, number(self.model.per_widths[axis]))
+    def _slopes(self, state: Diffusing) -> list[Fields]:
+        """∂v_n/∂x_a, as [a][n], for the components along the mesh's axes."""
+        velocity = state.cells.velocity[: self.model.dimensions]
+        return [
+            state.pipeline.map(_centred_slope, stencil(velocity, axis, -1, 1), per_width)
+            for axis, per_width in enumerate(uniform(self.model.per_widths))
+        ]
 
     def diffusion(self, state: Diffusing) -> Diffusion:
         model, apply, axes = self.model, state.pipeline.map, range(self.model.dimensions)
-        slopes = {(n, axis): self._slope(state, n, axis) for n in axes for axis in axes}
+        slopes = self._slopes(state)
         per_widths, fluxes = uniform(model.per_widths), []
         for axis in axes:
             others = ((axis + 1) % 3, (axis + 2) % 3)
             tangents = tuple(
-                stencil((slopes[axis, t], slopes[t, t]), axis, -1, 0) if t in axes else ()
+                stencil((slopes[t][axis], slopes[t][t]), axis, -1, 0) if t in axes else ()
                 for t in others
             )
             spreading: tuple[int, Field] | None = None
@@ -98,7 +102,7 @@ class Viscosity(DiffusiveTerm):
         model, apply = self.model, state.pipeline.map
         if axis or not model.curved:
             return sides
-        spreads = tuple(self._slope(state, n, n) for n in range(model.dimensions))
+        spreads = tuple(slopes[n] for n, slopes in enumerate(self._slopes(state)))
         curving = apply(times, CURVATURE, number(model.per_widths[0])), number(model.bends)
         terms = state.cells.u, spreads, state.coefficient, curving
         return sides.with_inflow(MOMENTUM, apply(_radial_inflow, sides.of(MOMENTUM), AREAS, *terms))
