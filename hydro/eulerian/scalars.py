@@ -10,13 +10,13 @@ differences on each face are scaled down until they cancel (after Plewa and Mül
 Values on a cell's faces are a state: lower and upper for the first axis, then for the next.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hydro.eulerian.faces import reconstruct
 from hydro.eulerian.update import Updater
-from hydro.kernels.common import smallest, total
+from hydro.kernels.common import largest, smallest, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, Field, Fields, stencil, uniform
+from hydro.kernels.pipeline import ONE, Field, Fields, shift, stencil, uniform
 from hydro.physics.euler import Gas
 
 _ROUND_OFF = 1e-15
@@ -24,7 +24,7 @@ _ROUND_OFF = 1e-15
 
 
 class _Outflow(NamedTuple):
-    """What all scalars share in a cell."""
+    """What becomes of a cell's gas."""
 
     faces: State
     """The mass per unit volume that leaves through each face."""
@@ -47,16 +47,23 @@ def _outflow(flows: State, ratios: State, density: Lanes) -> _Outflow:
 
 
 @pointwise
-def _differences(
-    value: Lanes, deviations: State, ratios: State, velocity: State, bounds: State
-) -> State:
-    """From a cell's value to those on its faces, within bounds. With a velocity and each axis'
-    Δt/Δx, they are half a step ahead.
+def _leverage(*flows: Any) -> Lanes:
+    """The most by which a difference to a face can move the value there, or that of the gas that
+    stays; with room for round-off.
+    """
+    outflow = _outflow(*flows)
+    return maximum(1.0, _sum_over_faces(outflow.faces) / outflow.staying) * (1 + 1e-9)
+
+
+@pointwise
+def _differences(deviations: State, ratios: State, velocity: State) -> tuple[State, Lanes]:
+    """From a cell's value to those on its faces, and a bound on their size. With a velocity and
+    each axis' Δt/Δx, they are half a step ahead.
     """
     rises = State(*(up for _, up in deviations))
     ahead = -total(*((ratios * velocity) * rises)) if velocity else 0.0
     faces = State(*(one for down, up in deviations for one in (ahead - down, ahead + up)))
-    return minimum(maximum(faces, bounds[0] - value), bounds[1] - value)
+    return faces, abs(ahead) + largest(State(*(largest(abs(pair)) for pair in deviations)))
 
 
 @pointwise
@@ -79,8 +86,11 @@ def _cancelling(difference: Lanes, rises: Lanes, falls: Lanes) -> Lanes:
 
 
 @pointwise
-def _face_values(members: State, outflow: _Outflow) -> State:
-    """For a set of scalars, each given as its value, differences and bounds."""
+def _limited(members: State, outflow: _Outflow) -> State:
+    """The differences that a set of scalars may keep. Each is its value, differences and bounds."""
+    members = State(
+        *(State(x, minimum(maximum(own, b[0] - x), b[1] - x), b) for x, own, b in members)
+    )
     scaled = [_share(value, own, bounds, outflow, 0.0) * own for value, own, bounds in members]
     if len(members) > 1:
         rises, falls = (total(*(maximum(s * one, 0.0) for one in scaled)) for s in (1, -1))
@@ -89,11 +99,22 @@ def _face_values(members: State, outflow: _Outflow) -> State:
         pairs = zip(members, scaled, strict=True)
         share = smallest(State(*(_share(m[0], one, m[2], outflow, _ROUND_OFF) for m, one in pairs)))
         scaled = [share * one for one in scaled]
-    return State(*(member[0] + one for member, one in zip(members, scaled, strict=True)))
+    return State(*scaled)
 
 
 @pointwise
-def _upwind_flux(flow: Lanes, below: Lanes, above: Lanes) -> Lanes:
+def _face_values(members: State, sizes: State, leverage: Lanes, *flows: Any) -> State:
+    """For a set of scalars. A lone one is seldom so near a bound that it needs limiting."""
+    values, differences, bounds = (State(*part) for part in zip(*members, strict=True))
+    if members[1:]:
+        return values + _limited(members, _outflow(*flows))
+    room = minimum(values[0] - bounds[0][0], bounds[0][1] - values[0])
+    is_near = ~(sizes[0] * leverage <= room)
+    return values + where(is_near, lambda: _limited(members, _outflow(*flows)), differences)
+
+
+@pointwise
+def _upwind_flux(flow: Lanes, below: State, above: State) -> State:
     """The mass flux times the value from upwind (Larrouturou 1991)."""
     return flow * where(flow > 0, below, above)
 
@@ -114,16 +135,29 @@ class ScalarAdvection:
         self._updater, self._flows, model = updater, flows, updater.model
         apply, ratios = updater.pipeline.map, uniform(model.ratios)
         sides = tuple(updater.sides(flow, axis) for axis, flow in enumerate(flows))
-        self._outflow = apply(_outflow, sides, ratios, cells.density)
+        flows_out = sides, ratios, cells.density
+        self._outflow = apply(_leverage, *flows_out), *flows_out
         self._motion = ratios, cells.velocity[: model.dimensions * model.has_half_step]
 
-    def advanced(self, scalars: list[Scalar]) -> list[Field]:
-        """ρX after a stage, for one scalar, or for several whose sum is uniform and stays so."""
-        members = tuple((one.value, self._differences(one), one.bounds) for one in scalars)
-        faces = self._updater.pipeline.map(_face_values, members, self._outflow)
-        return list(map(self._updated, scalars, faces))
+    def advanced(self, *sets: list[Scalar]) -> Fields:
+        """ρX after a stage, for each scalar. The sum of a set is uniform, and stays so."""
+        apply, sides = self._updater.pipeline.map, []
+        faces = tuple(zip(*(own for one in sets for own in self._faces(one)), strict=True))
+        for axis, flow in enumerate(self._flows):
+            face = flow, shift(faces[2 * axis + 1], axis, -1), faces[2 * axis]
+            flux = apply(_upwind_flux, *face)
+            # Within a plane it is cheaper to find it again in the next cell than to store it.
+            upper = shift(flux, 2, 1) if axis == 2 else apply(_upwind_flux, *shift(face, axis, 1))
+            sides.append(self._updater.with_areas((flux, upper), axis))
+        _, amounts, starts, _ = zip(*(scalar for one in sets for scalar in one), strict=True)
+        return self._updater.apply(amounts, starts[0] and starts, sides)
 
-    def _differences(self, scalar: Scalar) -> Fields:
+    def _faces(self, scalars: list[Scalar]) -> tuple[Fields, ...]:
+        differences, sizes = zip(*map(self._differences, scalars), strict=True)
+        members = tuple((s.value, d, s.bounds) for s, d in zip(scalars, differences, strict=True))
+        return self._updater.pipeline.map(_face_values, members, sizes, *self._outflow)
+
+    def _differences(self, scalar: Scalar) -> tuple[Fields, Field]:
         pipeline, scheme = self._updater.pipeline, self._updater.model.scheme
         deviations = tuple(
             reconstruct(
@@ -131,15 +165,4 @@ class ScalarAdvection:
             )
             for n in range(len(self._flows))
         )
-        return pipeline.map(_differences, scalar.value, deviations, *self._motion, scalar.bounds)
-
-    def _updated(self, scalar: Scalar, faces: Fields) -> Field:
-        sides = []
-        for axis, flow in enumerate(self._flows):
-            face = flow, faces[2 * axis + 1].shift(axis, -1), faces[2 * axis]
-            # Cheaper to find again in the next cell than to store.
-            pair = tuple(
-                self._updater.pipeline.map(_upwind_flux, *one) for one in stencil(face, axis, 0, 1)
-            )
-            sides.append(self._updater.with_areas(pair, axis))
-        return self._updater.apply(scalar.amount, scalar.start, sides)
+        return pipeline.map(_differences, deviations, *self._motion)

@@ -92,17 +92,17 @@ class Stage:
             start = self._start.tracers[n] if self._start else None
             members = sets.setdefault(n if model.tracer_sets[n] < 0 else model.tracer_sets[n], {})
             members[n] = Scalar(value, amount, start, uniform(model.tracer_bounds[n]))
-        new, clipped = {}, []
-        for members in sets.values():
-            amounts = self._advection.advanced(list(members.values()))
-            for (n, scalar), amount in zip(members.items(), amounts, strict=True):
-                new[n], count = apply(
-                    safeguards.keep_within, amount, self._gas.density, scalar.bounds
-                )
-                clipped.append(count)
-        if clipped:
-            self._report({FLOORED_CELLS: apply(total, *clipped)})
-        return tuple(new[n] for n in sorted(new))
+        if not sets:
+            return ()
+        scalars = {n: scalar for members in sets.values() for n, scalar in members.items()}
+        amounts = self._advection.advanced(*(list(members.values()) for members in sets.values()))
+        new = {
+            n: apply(safeguards.keep_within, amount, self._gas.density, scalar.bounds)
+            for (n, scalar), amount in zip(scalars.items(), amounts, strict=True)
+        }
+        kept, clipped = zip(*(new[n] for n in sorted(new)), strict=True)
+        self._report({FLOORED_CELLS: apply(total, *clipped)})
+        return kept
 
     def _use_entropy(self, fraction: float) -> None:
         """Entropy is taken afresh from the pressure in each stage, so it is not stored."""

@@ -8,6 +8,7 @@ from hydro.eulerian.model import AREAS, TORQUE_ARMS, Model, StoredState
 from hydro.kernels.common import times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, uniform
+from hydro.kernels.states import leaves
 from hydro.physics.euler import Conserved
 from hydro.physics.state import MAGNETIC
 
@@ -29,9 +30,14 @@ class Sides(NamedTuple):
 
 
 @pointwise
-def _update(state: Any, start: Any, weight: Lanes, sides: State, ratios: State) -> Any:
-    """U − Σ (Δt/Δx)(F_upper − F_lower), blended with the state at the step's start if given."""
-    gain = total(*(r * (lower - upper) for r, (lower, upper) in zip(ratios, sides, strict=True)))
+def _gain(sides: State, ratios: State, *so_far: Any) -> Any:
+    """−Σ (Δt/Δx)(F_upper − F_lower)."""
+    return total(*so_far, *(r * (low - up) for r, (low, up) in zip(ratios, sides, strict=True)))
+
+
+@pointwise
+def _update(state: Any, start: Any, weight: Lanes, gain: Any) -> Any:
+    """U + ΔU, blended with the state at the step's start if given."""
     return state + gain if start is None else start + weight * ((state - start) + gain)
 
 
@@ -61,7 +67,11 @@ class Updater:
     def apply(self, state: Any, start: Any, sides: Sequence[Any], half: bool = False) -> Any:
         """Update by the lower and upper fluxes along each axis, over a step or half a step."""
         ratios = uniform(self.model.half_ratios if half else self.model.ratios)
-        return self.pipeline.map(_update, state, start, self.model.weight, tuple(sides), ratios)
+        gain = self.pipeline.map(_gain, tuple(sides[:2]), ratios[:2])
+        if sides[2:]:  # a sum waits for the next plane in less cache than its terms would
+            self.pipeline.early.update(leaves(gain))
+            gain = self.pipeline.map(_gain, tuple(sides[2:]), ratios[2:], gain)
+        return self.pipeline.map(_update, state, start, self.model.weight, gain)
 
     def store(self, name: str, state: StoredState) -> None:
         """Write a whole state."""

@@ -136,6 +136,8 @@ class Pipeline:
     steps: list[Step] = field(default_factory=list)
     totals: list[Any] = field(default_factory=list)
     """The name of each running total."""
+    early: set[Field] = field(default_factory=set)
+    """Results to find as soon as possible, apart from the kernel that wants them."""
     registers: int = 1
     """How many each number fills: a power of two. Where every operation waits for the one before,
     several keep the processor busy. Short kernels gain nothing, and take longer to compile."""
@@ -185,4 +187,4 @@ class Pipeline:
             )
             for step in self.steps
         ]
-        return Pipeline(steps, self.totals, self.registers)
+        return Pipeline(steps, self.totals, self.early, self.registers)

@@ -11,8 +11,8 @@ import numpy as np
 from hydro.kernels.pipeline import HERE, Field, Fields, Pipeline, Scratch, Step, Stored, Total
 from hydro.kernels.rows import ROW, RowKernel
 
-_MOST_ROWS = 24
-"""A kernel that reads more rows at once runs out of registers for their addresses."""
+_MOST_ROWS = 40
+"""Kernels that read more rows at once gain nothing, and take longer to compile."""
 
 
 @dataclass(eq=False)
@@ -83,6 +83,7 @@ def _drafts(pipeline: Pipeline) -> tuple[list[_Draft], _Readers]:
                 continue
             draft = uses[0][0]
             is_private = all(other is draft and one.offset == HERE for other, one in uses)
+            is_private &= pipeline.early.isdisjoint(step.outputs)
             is_fold = any(isinstance(one.source, Total) for one in step.inputs)
             if not (is_private and (is_fold or draft.has_room_for(step))):
                 corners = list(

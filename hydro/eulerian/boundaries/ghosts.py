@@ -29,7 +29,9 @@ def _copy_layers(
             sign = float(moves[n, 2])
             if run == 1:
                 # The ends of rows lie too far apart for the processor to foresee.
-                prefetch_line(values.ctypes.data + 8 * (start + moves[n, 0] + 2 * pitch))
+                ahead = values.ctypes.data + 8 * (start + 4 * pitch)
+                prefetch_line(ahead + 8 * moves[n, 0])
+                prefetch_line(ahead + 8 * moves[n, 1])
                 values[target] = sign * values[source]
             else:
                 for cell in range(np.uint64(run)):

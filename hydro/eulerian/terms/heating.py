@@ -82,7 +82,9 @@ class Heating(Term):
         pipeline.fold("gain", compensated_sum, gain, model.volume, size=2)
         pipeline.fold("floored", add_up, floored, ONE)
         pipeline.fold("fault", peak, fault)
-        add_cfl_rate(pipeline, model, self.terms, state._replace(gas=state.gas.replace(energy=energy)))
+        add_cfl_rate(
+            pipeline, model, self.terms, state._replace(gas=state.gas.replace(energy=energy))
+        )
         return self.domain.sweep(pipeline, "state")
 
     @cached_property
