@@ -355,3 +355,15 @@ def test_stiff_conduction_does_not_ring(method):
     )
     last = hydro.run(setup, {"scheme.method": method})
     assert np.ptp(last["pressure"] / last["density"]) < 1e-3
+
+
+def test_a_step_that_fails_after_some_heating_leaves_the_state_as_it_was():
+    physics = {"heating": "1 + 0 * sqrt(0.05 - t)"}
+    setup = box([21, 5], {"density": 1, "pressure": "2 + x"}, 1, physics=physics)
+    for limit in (0.008, 0.009, 0.0125):  # which of a step's halves fails depends on its length
+        simulation = hydro.Simulation(setup, {"time.max_step": limit})
+        with pytest.raises(hydro.RunError, match=r"physics\.heating"):
+            while True:
+                before = simulation.snapshot()
+                simulation.step()
+        assert_same_bits(before, simulation.snapshot())

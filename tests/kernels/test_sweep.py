@@ -29,9 +29,10 @@ def test_random_stencil_graphs_match_numpy(cells, seed):
         (random.integers(2 * n + 1, size=2), random.integers(len(cells)), random.integers(-1, 2))
         for n in range(8)
     ]
-    pipeline, fields = Pipeline(), list(stored("in", 1))
+    pipeline, fields = Pipeline(registers=(1, 2, 1, 4)[seed]), list(stored("in", 1))
     for (a, b), axis, offset in links:
         fields += pipeline.map(mix, fields[a], fields[b].shift(axis, offset), *uniform([0.3]))
+    pipeline.early.add(fields[6])
     for target, field in zip(stored("out", 3), fields[-5::2], strict=True):
         pipeline.store(target, field)
     pipeline.fold("peak", peak, fields[-2])
@@ -47,3 +48,13 @@ def test_random_stencil_graphs_match_numpy(cells, seed):
     inside = tuple(slice(g, g + n) for g, n in zip(block.ghosts, block.cells, strict=True))
     np.testing.assert_array_equal(block.view(result), [array[inside] for array in arrays[-5::2]])
     assert totals.max() == max(0, arrays[-2][inside].max())
+
+
+@pytest.mark.parametrize("registers", [1, 2])
+@pytest.mark.parametrize("length", [1, 8, 11, 19])
+def test_a_sweep_of_a_box_works_in_place_and_leaves_the_rest(registers, length):
+    pipeline, (field,), block = Pipeline(registers=registers), stored("in", 1), Block((30, 3), 1)
+    pipeline.store(field, pipeline.map(lambda value: value + 1, field))
+    array, box = block.allocate(1), (range(2, 2 + length), range(1, 3), range(1))
+    Sweep(pipeline, block, Team(1), {"in": array}, box).run()
+    assert (block.view(array, box) == 1).all() and array.memory.sum() == 2 * length
