@@ -81,11 +81,21 @@ class Case:
         }
 
 
+CURVE = "density^2 * {}0.1{}".format(
+    "".join(
+        f"where(temperature < {0.1 * 1.15**n:.4f}, 0.1 * temperature^{0.31 + 0.02 * n:.2f}, "
+        for n in range(40)
+    ),
+    ")" * 40,
+)
+"""Cooling by 41 power laws, most of which the blast meets."""
+
 TERMS = {
     "viscous": ["physics.viscosity=1e-5*density", "physics.conductivity=1e-5*density"],
     "resistive": ["physics.resistivity=1e-5"],
     "cooling": ["physics.cooling=0.1 * density^2 * sqrt(temperature)"],
     "cooling_0.7": ["physics.cooling=0.1 * density^2 * temperature^0.7"],
+    "cooling_curve": [f"physics.cooling={CURVE}"],
     "tracers": ["initial.tracers={a: x > 0, b: y > 0, c: sin(pi*x), d: x*y}"],
     "self_gravity": ["physics.self_gravity.G=0.01"],
 }

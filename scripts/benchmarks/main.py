@@ -15,7 +15,7 @@ from cases import CASES, IDEAL_BOXES
 
 _SCHEMES = ["muscl", "ppm", "lagrangian"]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
-_PARTS += ["tubes", "terms"]
+_PARTS += ["tubes", "terms", "formulas"]
 
 
 def _applies(name: str, scheme: str) -> bool:
@@ -51,6 +51,7 @@ def main() -> None:
         ("whole_runs", "ranks", repeats),
         ("whole_runs", "stiffness"),
         ("whole_runs", "startup", options.pyro, repeats),
+        ("whole_runs", "formulas"),
         ("single_steps", "threads", repeats),
         ("single_steps", "sizes", repeats),
         ("single_steps", "small_runs", repeats),

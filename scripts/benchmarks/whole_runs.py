@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from cases import CASES, IDEAL_BOXES, MOVING_LINES, Case
+from cases import CASES, CURVE, IDEAL_BOXES, MOVING_LINES, Case
 from processes import PROGRAMS, execute, run_ours, run_theirs
 
 _PYRO = """
@@ -139,3 +139,23 @@ def startup(pyro: Path | None, repeats: int) -> None:
     print(f"The first, with compilation and the picture, takes {median(cold):.1f} s")
     if pyro:
         print(f"That is {median(cold) / median(first_steps):.2f} times pyro's first step")
+
+
+def formulas() -> None:
+    """Sod's tube with a formula that the cache has not seen, and again with another parameter."""
+    print("Seconds more than plain Sod: with a new formula, then with a new parameter in it")
+    laws = {
+        "cooling": "physics.cooling=a * density^2 * temperature^0.7",
+        "cooling_curve": f"physics.cooling=a * {CURVE}",
+        "conduction": "physics.conductivity=a * temperature^2.5",
+    }
+    with tempfile.TemporaryDirectory() as folder:
+
+        def seconds(*overrides: str) -> float:
+            command = [PROGRAMS / "hydro", "run", "sod", "--no-plot", *overrides]
+            return execute(command, folder, HYDRO_CACHE=folder).seconds
+
+        *_, plain = seconds(), seconds()
+        for name, law in laws.items():
+            extra = (seconds(law, f"parameters.a={a}") - plain for a in (1e-3, 2e-3))
+            print(f"{name:15}", *(f"{one:5.1f}" for one in extra))

@@ -21,7 +21,9 @@ TERMS: dict[str, type[Term]] = {
     "resistivity": Resistivity,
     "diffusion": SuperSteps,
 }
-"""They act in this order. Unless a term says otherwise, its name is its key under `physics`."""
+"""They act in this order. Unless a term says otherwise, its name is its key under `physics`.
+Diffusion's second half reads the result of its first, so no later term may overwrite that.
+"""
 
 
 def terms_of(model: Model) -> list[Term]:
