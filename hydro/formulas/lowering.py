@@ -13,7 +13,7 @@ import numpy as np
 
 from hydro.formulas.expression import Call, Constant, Formula, Node, Variable, evaluate
 from hydro.formulas.functions import function_named
-from hydro.kernels.lanes import Lanes, Mask, Record, State, pointwise, sqrt, where
+from hydro.kernels.lanes import Lanes, Mask, Record, State, outlined, pointwise, sqrt, where
 from hydro.kernels.pipeline import uniform
 
 _LARGEST_PRODUCT = 8
@@ -73,7 +73,10 @@ def _value(code: _Code, numbers: State, values: Mapping[str, Lanes], wanted: Mas
         return _power(_value(code.base, numbers, values, wanted), code.exponent)
     if code.function != "where" or not code.is_costly:
         operands = [_value(one, numbers, values, wanted) for one in code.operands]
-        return function_named(code.function).function(*operands)
+        row = function_named(code.function)
+        # The pieces of a curve share one copy of each long function, or it would compile slowly.
+        is_shared = row.is_costly and wanted is not None and row.function is not sqrt
+        return outlined(row.function, *operands) if is_shared else row.function(*operands)
     found = 0.0
     while isinstance(code, _Operation) and code.function == "where":
         test, yes, code = code.operands

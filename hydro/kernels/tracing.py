@@ -109,15 +109,21 @@ class Trace:
 
     def by_lane(self, name: str, *operands: Any) -> Value:
         """A function of the C library, called for one lane after another."""
-        head = f"double @{name}({', '.join([FLOAT] * len(operands))})"
-        self.declarations.add(f"declare {head} nounwind readnone willreturn")
-        result, vectors = Value(self, "undef"), [self.typed(self.lift(one)) for one in operands]
+        inner, pure = Trace(self.lanes), "nounwind readnone willreturn"
+        vectors = [f"{self.vector()} %a{n}" for n in range(len(operands))]
+        result = Value(inner, "undef")
         for lane in range(self.lanes):
-            numbers = (self.emit(f"extractelement {one}, i32 {lane}").name for one in vectors)
-            found = self.emit(f"call double @{name}(double {', double '.join(numbers)}) nobuiltin")
+            numbers = (inner.emit(f"extractelement {one}, i32 {lane}").name for one in vectors)
+            found = inner.emit(f"call double @{name}(double {', double '.join(numbers)}) nobuiltin")
             place = f"double {found.name}, i32 {lane}"
-            result = self.emit(f"insertelement {self.typed(result)}, {place}")
-        return result
+            result = inner.emit(f"insertelement {inner.typed(result)}, {place}")
+        head, code = f"{self.vector()} @{name}.by_lane", "\n".join(inner.lines)
+        self.declarations |= {
+            f"declare double @{name}({', '.join([FLOAT] * len(operands))}) {pure}",
+            f"define internal {head}({', '.join(vectors)}) noinline {pure} "
+            f"{{\n{code}\nret {inner.typed(result)}\n}}",
+        }
+        return self.emit(f"call {head}({', '.join(self.typed(self.lift(x)) for x in operands)})")
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         """A pointwise function that gives one number. LLVM decides whether to inline it."""

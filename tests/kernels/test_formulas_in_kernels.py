@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import box, in_kernel
+from support import box, in_kernel, long
 
 import hydro
 from hydro.formulas.functions import FUNCTIONS
@@ -24,10 +24,11 @@ def assert_as_numpy(text):
     np.testing.assert_allclose(found, expected, 2e-14, 1e-15, err_msg=text)
 
 
-def test_every_function():
+@pytest.mark.parametrize("form", ["{}", long("where(x < y, {}, 7)")])
+def test_every_function(form):
     for name, function in FUNCTIONS.items():
         arguments = ["x", "y", "k"][: max(function.least, min(function.most, 3))]
-        assert_as_numpy(f"{name}({', '.join(arguments)})")
+        assert_as_numpy(form.format(f"{name}({', '.join(arguments)})"))
 
 
 @pytest.mark.parametrize(
