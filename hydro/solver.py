@@ -17,6 +17,13 @@ CHANGE_PER_STEP = 0.1
 """The change that diffusion should make in one step, as a fraction of the highest temperature.
 Its steps are stable at any length, but not accurate."""
 
+STIFF_WALL = (
+    "diffusion balances a force or heating within a few steps, so beside a wall that holds the "
+    "velocity or temperature the error may be a few per cent. Set a shorter time.max_step."
+)
+STIFF_WALL_CHANGE = 0.02
+"""The share of a field's range that diffusion changes in half a step, from which that is said."""
+
 
 class Entry(NamedTuple):
     """A running total, which is a column of the history."""

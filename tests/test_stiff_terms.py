@@ -1,9 +1,10 @@
-"""Cooling curves with jumps, and super-steps on sharp data."""
+"""Cooling curves with jumps, super-steps on sharp data, and terms that are faster than the step."""
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.special import erf
-from support import box
+from support import box, finished
 
 import hydro
 
@@ -68,3 +69,67 @@ def test_a_hot_spot_never_falls_below_its_surroundings():
     fast, explicit = (hydro.run(setup, {"scheme.diffusion": way}) for way in ("rkl2", "explicit"))
     found, expected = (last["pressure"] / last["density"] for last in (fast, explicit))
     assert found.min() > 1 and found == pytest.approx(expected, abs=5e-6)
+
+
+def test_a_creeping_flow_is_not_lost_between_the_force_and_viscosity():
+    physics = {"sound_speed": 1, "viscosity": 100, "gravity": {"y": 0.8}}
+    setup = box([32, 1], {"density": 1}, 0.01, physics=physics)
+    simulation = finished(setup, {"mesh.x.boundary": "no_slip"})
+    last = simulation.view()
+    assert last["velocity_y"] == pytest.approx(1e-3 * (1 - 4 * last["x"] ** 2), abs=2e-5)
+
+
+@METHODS
+def test_a_stiff_balance_at_a_wall_is_warned_of(method):
+    physics = {"gamma": 5 / 3, "conductivity": 10, "cooling": "250 * (temperature - 1)"}
+    initial = {"density": "1 / (1 + cosh(5 * (1 - x)) / cosh(5))", "pressure": 1}
+    setup = box([64], initial, 0.01, [{"temperature": 2}, "wall"], (0, 1), physics=physics)
+    for changes, is_doubtful in (({}, True), ({"time.max_step": 3e-5}, False)):
+        simulation = finished(setup, changes | {"scheme.method": method})
+        last = simulation.view()
+        exact = 1 + np.cosh(5 * (1 - last["x"])) / np.cosh(5)
+        assert (abs(last["pressure"] / last["density"] - exact).max() > 0.01) == is_doubtful
+        assert any("beside a wall" in text for text in simulation.warnings) == is_doubtful
+
+
+@METHODS
+@pytest.mark.parametrize("height", [0.1, 1e-6])
+def test_a_small_ripple_of_temperature_decays_at_its_rate(method, height):
+    initial = {"density": 1, "pressure": f"1e-4 * (1 + {height} * sin(2*pi*x))"}
+    setup = box([64], initial, 3 / (40 * np.pi**2), physics={"gamma": 2, "conductivity": 10})
+    last = hydro.run(setup, {"scheme.method": method})
+    assert np.std(1e4 * last["pressure"]) * 2**0.5 == pytest.approx(height * np.exp(-3), rel=0.03)
+
+
+@METHODS
+@pytest.mark.parametrize(
+    "pulse", ["1e3 * (t < 1e-3)", "1e9 * exp(-1e9*t)", "density * 1e3 * (0.1003 < t < 0.1013)"]
+)
+def test_a_pulse_that_the_steps_miss_is_warned_of(method, pulse):
+    setup = box([8], {"density": 1, "pressure": 1}, 1, scheme={"method": method})
+    (warning,) = hydro.Simulation(setup, {"physics.heating": pulse}).warnings
+    assert "time.max_step" in warning
+    followed = {"physics.heating": "1e3 * (t < 1e-3) * (2 + sin(30*t))", "time.max_step": 2e-5}
+    assert not hydro.Simulation(setup, followed).warnings
+
+
+def two_temperatures(relaxation_time, initial, end, **physics):
+    physics |= {"gamma": 5 / 3}
+    if relaxation_time:
+        physics["two_temperature"] = {"relaxation_time": relaxation_time}
+    scheme = {"method": "lagrangian", "integrator": "implicit"}
+    return hydro.run(box([32], {"density": 1, **initial}, end, physics=physics, scheme=scheme))
+
+
+@pytest.mark.parametrize("physics", [{"conductivity": 0.1}, {"cooling": "3 * temperature"}])
+def test_a_fast_exchange_gives_the_gas_of_one_temperature(physics):
+    initial = {"pressure": "1e-8 * (1 + 0.5 * sin(2*pi*x))"}
+    one, two = (two_temperatures(time, initial, 0.5, **physics) for time in (None, 1e-9))
+    assert two["pressure"] == pytest.approx(one["pressure"], rel=1e-6, abs=0)
+
+
+def test_cold_electrons_warm_up_with_a_time_that_grows():
+    initial = {"pressure": 1, "electron_temperature": 0.01}
+    last = two_temperatures("electron_temperature^1.5", initial, 0.2)
+    exact = solve_ivp(lambda _, own: (1 - own) / own**1.5, (0, 0.2), [0.01], rtol=1e-9).y[0, -1]
+    assert last.step == 1 and last["electron_temperature"] == pytest.approx(exact, rel=2e-3)

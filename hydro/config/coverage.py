@@ -99,7 +99,7 @@ def unsupported(setup: Setup) -> Complaints:
         key, (lower, upper) = f"mesh.{name}.boundary", axis.boundary
         sides = [*lower.parts, *upper.parts]
         for side in sides:
-            methods = side.traits.methods
+            methods = ("eulerian",) if side.traits.ghost else side.traits.methods
             holds = ("lagrangian" if moving else "eulerian") in methods
             need(key, True, holds, f"a {side.kind} boundary needs scheme.method: {methods[0]}")
         need(

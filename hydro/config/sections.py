@@ -182,7 +182,4 @@ def read_setup(raw: Any, scope: Scope) -> Setup:
     complaints += _settle_time(draft, scope) if draft.time else []
     setup = Setup(**vars(draft), fields=scope.fields, slots=scope.slots, origin=scope.problems)
     raise_any(complaints + ([] if faulty else unsupported(setup)))
-    drivers = [setup.physics.given(name) for name in all_keys(Physics)]
-    drivers += [f for sides in setup.mesh.sides for side in sides for f in side.formulas]
-    is_driven = any(isinstance(one, Formula) and "t" in one.names for one in drivers)
-    return replace(setup, time=setup.time.driven()) if is_driven else setup
+    return replace(setup, time=setup.time.driven()) if setup.drivers else setup

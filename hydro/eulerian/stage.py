@@ -16,7 +16,7 @@ from hydro.eulerian.term import Term
 from hydro.eulerian.time_step import add_cfl_rate
 from hydro.eulerian.update import Sides, Updater
 from hydro.kernels.common import add_up, times, total
-from hydro.kernels.lanes import Lanes, pointwise
+from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, number, stencil, uniform
 from hydro.physics.euler import Conserved
 from hydro.solver import (
@@ -30,9 +30,12 @@ from hydro.solver import (
 
 
 @pointwise
-def _with_rates(gas: Conserved, rates: Conserved, dt: Lanes, weight: Lanes) -> Conserved:
-    """U + weight Δt S."""
-    return gas + (weight * dt) * rates
+def _with_rates(
+    gas: Conserved, tracers: State, rates: Conserved, dt: Lanes, weight: Lanes
+) -> State:
+    """U + weight Δt S. Tracers keep their share of the mass."""
+    new = gas + (weight * dt) * rates
+    return State(new, tracers * (new.density / gas.density))
 
 
 class Stage:
@@ -52,11 +55,12 @@ class Stage:
 
         sides = [self._gas_sides(axis) for axis in range(model.dimensions)]
         self._gas: Conserved = self._updater.apply(self._state.gas, start and start.gas, sides)
+        self._tracers = self._advance_tracers()
         for term in terms:
             if rates := term.rates(pipeline, fluxes.centres):
-                self._gas = pipeline.map(_with_rates, self._gas, rates, model.dt, model.weight)
+                before = self._gas, self._tracers, rates, model.dt, model.weight
+                self._gas, self._tracers = pipeline.map(_with_rates, *before)
         field, self._centred = self._advance_field() if model.magnetic else ((), ())
-        self._tracers = self._advance_tracers()
         if model.scheme.dual_energy:
             self._use_entropy(model.scheme.dual_energy)
         if model.scheme.max_alfven_speed:

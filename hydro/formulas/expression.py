@@ -37,6 +37,13 @@ class Call:
 Node = Constant | Variable | Call
 
 
+def variables_of(node: Node) -> set[str]:
+    """The names of those in a tree."""
+    if isinstance(node, Call):
+        return set().union(*map(variables_of, node.operands))
+    return {node.name} if isinstance(node, Variable) else set()
+
+
 def evaluate(node: Node, values: Values) -> np.ndarray:
     """The value of a tree."""
     if isinstance(node, Call):

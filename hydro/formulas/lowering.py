@@ -11,7 +11,15 @@ from functools import partial
 
 import numpy as np
 
-from hydro.formulas.expression import Call, Constant, Formula, Node, Variable, evaluate
+from hydro.formulas.expression import (
+    Call,
+    Constant,
+    Formula,
+    Node,
+    Variable,
+    evaluate,
+    variables_of,
+)
 from hydro.formulas.functions import function_named
 from hydro.kernels.lanes import Lanes, Mask, Record, State, outlined, pointwise, sqrt, where
 from hydro.kernels.pipeline import uniform
@@ -113,10 +121,10 @@ class Lowered:
         self._changing = list(range(len(self._parts)))
         self.set_time(0.0)
         parts = enumerate(self._parts)
-        self._changing = [n for n, part in parts if Variable("t") in _leaves(part)]
+        self._changing = [n for n, part in parts if variables_of(part)]
 
     def _lower(self, node: Node) -> _Code:
-        if all(isinstance(one, Constant) or one.name == "t" for one in _leaves(node)):
+        if variables_of(node) <= {"t"}:
             self._parts.append(node)
             return _Number(len(self._parts) - 1)
         if not isinstance(node, Call):

@@ -27,6 +27,11 @@ from hydro.solver import CHANGE_PER_STEP, FALLBACK_CELLS, HEAT_ADDED, Budget
 
 _TOLERANCE, _ITERATIONS = 1e-7, 40
 
+_CHANGE_PER_SUBSTEP, _FADED = 0.25, 0.01
+"""A substep may change the temperatures by the first share of their range, until only the second
+share of that range is left."""
+_SHORTEST, _ROUND_OFF = 1 / 64, 1e-10
+
 _KEYS = ("conductivity",), ("radiation", "opacity"), ("resistivity",)
 _WORK = stored("diffusion", 10)
 _PROBLEM, (_RESISTIVITY, _HEAT, _OLD, _NEW) = HeatProblem(*_WORK[:6]), _WORK[6:]  # type: ignore[arg-type]
@@ -62,7 +67,7 @@ def _linearised(cell: Thermal, guess: Lanes, laws: _Laws, weight: Lanes, dt: Lan
     middle = cell.heat + weight * (guess - cell.heat)
     values, temperature = cell.variables(middle), cell.temperature(middle)
     diagonal = cell.capacity(temperature) / (weight * dt)
-    source = diagonal * temperature - cell.mass * (middle - cell.heat) / (weight * dt)
+    source = diagonal * temperature - cell.mass * cell.whole(middle - cell.heat) / (weight * dt)
     resistivity = valid_or_infinite(laws.resistivity(**values)) if laws.resistivity else 0.0
     found = State(laws.heat_conductivity(values), diagonal, source, temperature, resistivity)
     return where(cell.mass > 0, found, 0.0)
@@ -73,7 +78,7 @@ def _next_guess(
     cell: Thermal, guess: Lanes, old: Lanes, joule: Lanes, inflow: Lanes, dt: Lanes
 ) -> State:
     """The heat and its temperature; then how far each has changed, and 1 if the heat is spent."""
-    heat = cell.heat + (joule + dt * inflow) / cell.mass
+    heat = cell.heat + (joule + dt * inflow) / cell.whole(cell.mass)
     new = cell.temperature(heat)
     found = State(heat, new, abs(heat - guess), abs(new - old), where(heat > 0, 0.0, 1.0))
     return where(cell.mass > 0, found, 0.0)
@@ -88,6 +93,17 @@ def _rings(old: np.ndarray, new: np.ndarray) -> bool:
     for j in range(old.shape[1]):
         total += overlap(old[:, j], new[:, j])
     return rings(total, hottest)
+
+
+def _fading(old: np.ndarray, new: np.ndarray) -> tuple[float, float]:
+    """The range of the old temperatures, and that of their changes."""
+    low = least = np.inf
+    high = most = -np.inf
+    for i in range(old.shape[0]):
+        for j in range(old.shape[1]):
+            low, high = min(low, old[i, j]), max(high, old[i, j])
+            least, most = min(least, new[i, j] - old[i, j]), max(most, new[i, j] - old[i, j])
+    return high - low, most - least
 
 
 class Diffusion:
@@ -109,8 +125,12 @@ class Diffusion:
         elif physics.conductivity:
             self._conduction = SupportOperator(domain, drive.sides, _WORK[0])
         self._rings = compiled(_rings, "b1(f8[:, :], f8[:, :])")
+        self.fading = 0.0
+        """The share of the temperature's range that the last step changed."""
+        self._fading = compiled(_fading, "UniTuple(f8, 2)(f8[:, :], f8[:, :])")
+        self._temperatures = [mesh.cells(self._array, one) for one in (_OLD, _NEW)]
 
-        cell, (weight, dt) = thermal_fields(domain), uniform(self._numbers)
+        cell, (weight, dt) = thermal_fields(domain, True), uniform(self._numbers)
         laws = _Laws(*(f and Lowered(f).law for f in self._formulas), *uniform([self._emission]))
         begin, linearise, update, save = pipelines = [Pipeline() for _ in range(4)]
         begin.store((_HEAT, _OLD), begin.map(_beginning, cell))
@@ -126,29 +146,41 @@ class Diffusion:
 
     def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
         """In place. Returns one over the longest whole step that would be accurate, or infinity if
-        this one has failed. A time-centred step that rings is redone fully implicit.
+        this one has failed. It takes substeps where the differences of temperature fade fast.
         """
-        mesh, field = self._domain.mesh, self._field
-        for redone, weight in enumerate(
-            dict.fromkeys([self._domain.setup.scheme.time_weight or 0.5, 1.0])
-        ):
+        left, span, changes, least = 1.0, 1.0, 0.0, None
+        while left:
+            if (found := self._solve(state, time + (1 - left) * dt, span * dt)) is None:
+                return math.inf
+            brought, change, redone = found
+            spread, fading = self._fading(*self._temperatures)
+            least = _FADED * spread if least is None else least
+            is_hasty = self._conduction and fading > _CHANGE_PER_SUBSTEP * max(spread, least)
+            if is_hasty and span > _SHORTEST and _ROUND_OFF < change <= CHANGE_PER_STEP:
+                span /= 2
+                continue
+            conducted = span * dt * float(self._save.run(state).sum())
+            cells = redone * self._domain.mesh.grid.cells
+            budget.add(
+                {HEAT_ADDED: conducted, layout.BOUNDARY_WORK: brought, FALLBACK_CELLS: cells}
+            )
+            if self._field:
+                self._field.save(state)
+            left, changes = left - span, changes + change
+            span = min(2 * span, left)
+        self.fading = fading / (spread + fading) if fading and change > _ROUND_OFF else 0.0
+        return changes / (CHANGE_PER_STEP * dt)
+
+    def _solve(self, state: BlockArray, time: float, dt: float) -> tuple[float, float, int] | None:
+        """What `_iterate` finds. A step that rings is redone fully implicit: then also 1."""
+        weights = dict.fromkeys([self._domain.setup.scheme.time_weight or 0.5, 1.0])
+        for redone, weight in enumerate(weights):
             if (found := self._iterate(state, weight, time, dt)) is None:
                 continue
-            temperatures = (mesh.cells(self._array, one) for one in (_OLD, _NEW))
-            if weight < 1 and (self._rings(*temperatures) or (field and field.rings)):
-                continue
-            conducted = dt * float(self._save.run(state).sum())
-            budget.add(
-                {
-                    HEAT_ADDED: conducted,
-                    layout.BOUNDARY_WORK: found[0],
-                    FALLBACK_CELLS: redone * mesh.grid.cells,
-                }
-            )
-            if field:
-                field.save(state)
-            return found[1] / (CHANGE_PER_STEP * dt)
-        return math.inf
+            field_rings = self._field and self._field.rings
+            if weight == 1 or not (self._rings(*self._temperatures) or field_rings):
+                return *found, redone
+        return None
 
     def _iterate(
         self, state: BlockArray, weight: float, time: float, dt: float

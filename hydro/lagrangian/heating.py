@@ -7,13 +7,13 @@ import numpy as np
 from hydro.formulas.expression import Formula
 from hydro.formulas.lowering import Law, Lowered
 from hydro.kernels.common import add_up, peak, total
-from hydro.kernels.elementary import exp
-from hydro.kernels.lanes import Lanes, State, minimum, pointwise, where
+from hydro.kernels.elementary import exp, log1p, tanh
+from hydro.kernels.lanes import Lanes, Mask, State, iterate, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, Pipeline, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.geometry import at_corners
-from hydro.lagrangian.thermal import Thermal, store_heat, thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import SHARING, Thermal, store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.numerics.heating import heated
 from hydro.physics.eos.ideal import IdealGas
@@ -21,12 +21,14 @@ from hydro.problem.laws import HeatingLaws, check_law, net_heating, valid_or_inf
 from hydro.solver import FLOORED_CELLS, HEAT_ADDED, Budget
 
 (_FAULTS,) = stored("faults", 1)
+_CHANGE_PER_SUBSTEP = 0.1
+"""Of the lower of two temperatures."""
 
 
 @pointwise
 def _rate(heat: Lanes, cell: Thermal, place: State, laws: State) -> Lanes:
     """Per unit mass."""
-    return net_heating(laws, **cell.variables(heat), **dict(place)) / cell.density
+    return net_heating(laws, **cell.variables(heat), **dict(place)) / cell.whole(cell.density)
 
 
 @pointwise
@@ -35,7 +37,7 @@ def _heat(cell: Thermal, corners: State, laws: State, dt: Lanes, floor: Lanes) -
     place = State(*(State(name, total(*values) / len(values)) for name, values in corners))
     old = where(cell.mass > 0, cell.heat, 0.0)
     new, fault = heated(old, dt, floor, _rate, cell, place, laws)
-    found = State(new, cell.mass * (new - old), where(new <= floor, 1.0, 0.0), fault)
+    found = State(new, cell.mass * cell.whole(new - old), where(new <= floor, 1.0, 0.0), fault)
     return where(cell.mass > 0, found, 0.0)
 
 
@@ -44,7 +46,7 @@ class Heating:
 
     def __init__(self, domain: Domain, floor: np.ndarray) -> None:
         self._domain, self._laws, self._dt = domain, HeatingLaws(domain.setup), np.zeros(1)
-        pipeline, cell, mesh = Pipeline(), thermal_fields(domain), domain.mesh
+        pipeline, cell, mesh = Pipeline(), thermal_fields(domain, True), domain.mesh
         pairs = zip(domain.setup.mesh.axes, layout.POSITIONS, strict=False)
         corners = tuple((name, at_corners(x, mesh.dimensions)) for name, x in pairs)
         numbers = *uniform(self._dt), *uniform(floor.reshape(1))
@@ -78,15 +80,34 @@ class Heating:
 
 @pointwise
 def _exchanged(cell: Thermal, law: Law, dt: Lanes) -> State:
-    """The electrons' energy after d(T_e − T_i)/dt = −(T_e − T_i)/τ, exactly for τ as it is half-way
-    through; and 1 if τ is not valid, when the energy is that at which it was found.
+    """The electrons' energy after d(T_e − T_i)/dt = −(T_e − T_i)/τ; the `sharing`; and 1 if τ is
+    not valid, when the energy is that at which it was found.
+
+    Each substep is exact for τ as it is half-way through. Of what electrons gain in a split step,
+    the share φ = tanh(Δt/τ) τ/Δt goes into T_e − T_i: that gives the right steady difference, is
+    of second order for a slow exchange, and for a fast one is a gas of one temperature.
     """
-    heat, mean, fault = cell.heat, cell.energy / 2, 0.0
-    for span in (dt / 2, dt):
-        time = valid_or_infinite(law(**cell.replace(electron_energy=heat).variables(heat)))
+    mean = cell.energy / 2
+
+    def time_at(heat: Lanes) -> Lanes:
+        return valid_or_infinite(law(**cell.replace(electron_energy=heat).variables(heat)))
+
+    def substep(now: State) -> tuple[State, Mask]:
+        heat, left = now
+        share = _CHANGE_PER_SUBSTEP * (mean - abs(mean - heat) + 1e-9 * mean) / abs(mean - heat)
+        change = minimum(share, 1.0) * (mean - heat)
+        span = -time_at(heat + change / 2) * log1p(-minimum(share, 0.99))
+        goes_on = (share < 0.99) & (span < left)
+        return where(goes_on, State(heat + change, left - span), now), goes_on
+
+    start, left = iterate(substep, State(cell.heat, dt), cell.mass > 0, 1000)
+    heat, fault = start, 0.0
+    for span in (left / 2, left):
+        time = time_at(heat)
         fault = where((time < math.inf) | ~(cell.mass > 0), fault, 1.0)
-        heat = where(fault > 0, heat, mean + (cell.heat - mean) * exp(-span / time))
-    return State(heat, fault)
+        heat = where(fault > 0, heat, mean + (start - mean) * exp(-span / time))
+    kept = where(dt > 1e-8 * time, tanh(dt / time) * time / dt, 1.0)
+    return State(heat, (1 - kept) / (1 + kept), fault)
 
 
 @pointwise
@@ -109,8 +130,9 @@ class TwoTemperatures:
     def __init__(self, domain: Domain, relaxation_time: Formula) -> None:
         self._domain, self._formula, self._dt = domain, relaxation_time, np.zeros(1)
         pipeline, law = Pipeline(), Lowered(relaxation_time).law
-        heat, fault = pipeline.map(_exchanged, thermal_fields(domain), law, *uniform(self._dt))
-        pipeline.store(layout.ELECTRON_ENERGY, heat)
+        *found, fault = pipeline.map(_exchanged, thermal_fields(domain), law, *uniform(self._dt))
+        domain.allocate("sharing", 1)
+        pipeline.store((layout.ELECTRON_ENERGY, SHARING), tuple(found))
         pipeline.fold("fault", peak, fault)
         self._exchange = domain.sweep(pipeline)
         pipeline, old = Pipeline(), (layout.VOLUME, layout.ENERGY, layout.ELECTRON_ENERGY)

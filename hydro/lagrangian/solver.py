@@ -153,7 +153,7 @@ class LagrangianSolver:
         return Budget({entry: self._budget[entry] for entry in REPAIRS}).by_name()
 
     def weaknesses(self, time: float) -> list[str]:
-        return []
+        return self._stepper.weaknesses()
 
     def _arrays(self) -> dict[str, np.ndarray]:
         state = self._mesh.block.view(self._state)[..., 0]

@@ -15,7 +15,7 @@ from hydro.lagrangian.geometry import at_corners, corner_sum
 from hydro.lagrangian.heating import Heating, TwoTemperatures
 from hydro.lagrangian.step import ExplicitStep
 from hydro.mesh.block import BlockArray
-from hydro.solver import OUTRUN, Budget, Entry
+from hydro.solver import OUTRUN, STIFF_WALL, STIFF_WALL_CHANGE, Budget, Entry
 
 
 class Motion(Protocol):
@@ -56,14 +56,15 @@ class Stepper:
         vacuum = setup.mesh.r and setup.mesh.r.boundary[1].vacuum
         self.circuit = Circuit(vacuum) if vacuum else None
         self._processes: list[Process] = []
-        self._electrons = self._thaw = None
-        if physics.heating or physics.cooling:
-            self._processes.append(Heating(domain, drive.least_energy))
-        if physics.two_temperature:
+        self._electrons = self._diffusion = self._thaw = None
+        if physics.two_temperature:  # first, since it finds how the others' heat is shared
             self._electrons = TwoTemperatures(domain, physics.two_temperature.relaxation_time)
             self._processes.append(self._electrons)
+        if physics.heating or physics.cooling:
+            self._processes.append(Heating(domain, drive.least_energy))
         if physics.diffusion_laws or physics.opacity:
-            self._processes.append(Diffusion(domain, drive, self.circuit))
+            self._diffusion = Diffusion(domain, drive, self.circuit)
+            self._processes.append(self._diffusion)
         if physics.resistivity and setup.mesh.r:  # the azimuthal flux is no longer frozen
             pipeline, radii = Pipeline(), at_corners(layout.POSITIONS[0], 1)
             pipeline.store(layout.HOOP, pipeline.map(_hoop, layout.MOMENTS[2], radii, layout.MASS))
@@ -98,6 +99,13 @@ class Stepper:
         if self.circuit:
             self.circuit.state = self.circuit.trial
         return max(rate, slowest * self._domain.setup.time.slack), budget
+
+    def weaknesses(self) -> list[str]:
+        """What to tell the user of the last step."""
+        physics, is_fast = self._domain.setup.physics, False
+        if self._diffusion and any(side.boundary.temperature for side in self._drive.sides):
+            is_fast = self._diffusion.fading > STIFF_WALL_CHANGE
+        return [STIFF_WALL] if is_fast and (physics.heating or physics.cooling) else []
 
     def _half_step(
         self, processes: list[Process], state: BlockArray, time: float, dt: float, budget: Budget

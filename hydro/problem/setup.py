@@ -103,6 +103,13 @@ class Setup:
         return {key: initial[key[-1]] for key in sorted(keys, key=len)}
 
     @property
+    def drivers(self) -> list[Formula]:
+        """The formulas of the physics and the boundaries that depend on the time."""
+        found = [*vars(self.physics).values(), *self.physics.added.values()]
+        found += [one for sides in self.mesh.sides for side in sides for one in side.formulas]
+        return [one for one in found if isinstance(one, Formula) and "t" in one.names]
+
+    @property
     def is_hydrostatic(self) -> bool:
         """Whether an initial field is the scheme's own equilibrium."""
         return any(isinstance(profile, Hydrostatic) for profile in self.initial.values())

@@ -13,6 +13,7 @@ from hydro.eulerian.flow import GodunovFlow
 from hydro.eulerian.solver import EulerianSolver
 from hydro.parallel.machine import available_cores, memory_shortage
 from hydro.parallel.ranks import ranks
+from hydro.problem.pulses import Pulses
 from hydro.problem.setup import Setup
 from hydro.runs.cadence import next_time
 from hydro.snapshot import Snapshot
@@ -78,13 +79,15 @@ class Simulation:
             self.time, self.dt, self._longest = map(float, saved["clock"][()])
             self.steps = int(saved["steps"][()])
         self.next_output = self._find_next_output()
-        solver.stable_step(self.time)  # finds a faulty boundary state before anything is written
+        first = self.stable_step()  # also finds a faulty boundary state before anything is written
         self.warnings = {text: text for text in self.setup.warnings}
         """For each doubt about the setup and each weakness met, what the user was told."""
-        self._warn()
+        self._pulses = Pulses(self.setup)
+        self._warn(first)
 
-    def _warn(self) -> None:
-        for weakness in self.solver.weaknesses(self.time):
+    def _warn(self, dt: float) -> None:
+        missed = self._pulses.missed_by(self.time, dt)
+        for weakness in self.solver.weaknesses(self.time) + missed:
             if weakness not in self.warnings:
                 self.warnings[weakness] = f"Warning: at t = {self.time:.3g} {weakness}"
                 logging.getLogger("hydro").warning(self.warnings[weakness])
@@ -161,7 +164,7 @@ class Simulation:
         if stable > self._longest:
             self._longest = max(self._longest, min(stable, end))
         if self.steps % _STEPS_PER_LOOK == 0 or self.time == target:
-            self._warn()
+            self._warn(stable)
         if self.time >= self.next_output:
             self.next_output = self._find_next_output()
         if self._callback:

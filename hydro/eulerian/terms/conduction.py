@@ -21,9 +21,9 @@ def _temperature(gas: Conserved, eos: EquationOfState) -> Lanes:
 
 
 class Conduction(DiffusiveTerm):
-    """Its coefficient is κ."""
+    """Its coefficient is κ. Where it undoes the flow's heating at once, the gas is isothermal."""
 
-    law_key = "conductivity"
+    law_key, limits_step = "conductivity", False
 
     def diffusion(self, state: Diffusing) -> Diffusion:
         apply, eos, fluxes = state.pipeline.map, uniform(self.model.eos), []

@@ -51,6 +51,8 @@ class DiffusiveTerm(Term):
     """One with a coefficient that is a formula of density and temperature."""
 
     law_key: ClassVar[str]
+    limits_step: ClassVar[bool] = True
+    """Whether steps must be too short for it to undo much of what the flow does."""
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)

@@ -1,6 +1,7 @@
 """How widely the fields that diffuse vary over the mesh, and how widely their changes do."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,17 @@ def _signed(value: Lanes, later: Lanes, size: Lanes) -> State:
     return State(value, -value, later - value, value - later, size)
 
 
+class Variation(NamedTuple):
+    """With a number for each process. A vector has the largest of its components'."""
+
+    ranges: np.ndarray
+    """Of its field; none is smaller than round-off."""
+    changes: np.ndarray
+    """The range of the change."""
+    largest: np.ndarray
+    """The largest change."""
+
+
 class Ranges:
     """For the fields that each process smooths."""
 
@@ -35,16 +47,15 @@ class Ranges:
             self._counts.append(len(before))
         self._sweep = domain.sweep(pipeline, "state", "result")
 
-    def of(self, state: BlockArray, later: BlockArray) -> tuple[np.ndarray, np.ndarray]:
-        """For each process, the range of its field in a state, and of the change to a later one.
-
-        A vector has the largest of its components', and no range is smaller than round-off.
-        """
+    def of(self, state: BlockArray, later: BlockArray) -> Variation:
+        """From a state to a later one."""
         totals, found = self._sweep.run(state, later), []
         own = [largest_of(totals[:, n : n + 6]) for n in range(0, totals.shape[1], 6)]
         for rows in np.split(np.max(ranks.gather(own), axis=0), np.cumsum(self._counts)[:-1]):
             noise = _ROUND_OFF * rows[:, 4].max() + 1e-300
             spread, change = (rows[:, :4:2] + rows[:, 1::2]).max(axis=0)
-            found.append((max(spread, noise), change * (change > 1e-4 * noise)))
-        ranges, changes = np.transpose(found)
-        return ranges, changes
+            most = rows[:, 2:4].max()
+            found.append(
+                (max(spread, noise), change * (change > 1e-4 * noise), most * (most > noise))
+            )
+        return Variation(*np.transpose(found))

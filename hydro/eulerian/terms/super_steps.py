@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydro.eulerian.model import Model
+from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.primitives import primitives
 from hydro.eulerian.step import Outcome, Step
-from hydro.eulerian.term import Term
+from hydro.eulerian.term import Term, Weakness
 from hydro.eulerian.terms.diffusion_stage import (
     DiffusionStage,
     Form,
@@ -29,14 +29,14 @@ from hydro.eulerian.terms.diffusion_stage import (
 from hydro.eulerian.terms.diffusive import DiffusiveTerm
 from hydro.eulerian.terms.ranges import Ranges
 from hydro.kernels.cache import compiling
-from hydro.kernels.pipeline import Pipeline
+from hydro.kernels.pipeline import Pipeline, uniform
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.tasks import reach
 from hydro.mesh.block import BlockArray
 from hydro.numerics.legendre import explicit_steps, legendre_stages, stages_for
 from hydro.parallel.ranks import ranks
 from hydro.problem.laws import check_law
-from hydro.solver import CHANGE_PER_STEP, OUTRUN
+from hydro.solver import CHANGE_PER_STEP, OUTRUN, STIFF_WALL, STIFF_WALL_CHANGE
 
 _NOT_STIFF = 0.5
 """The longest whole step, in explicit ones, that takes two evaluations. They are stable up to 1,
@@ -75,6 +75,8 @@ class SuperSteps(Term):
         self.memory, self._shares = 6 * model.components, np.zeros(3)
         self._slow_rate = self.saved["diffusion_rate"] = np.zeros(1)
         """One over the longest step that would be accurate, as the last step found it."""
+        self._change = np.zeros(1)
+        """The largest share of a field's range that the last half step changed, if it was stiff."""
         self._sweeps: dict[tuple[Form, bool], Sweep] = {}
 
     @cached_property
@@ -98,7 +100,7 @@ class SuperSteps(Term):
         self._slow_rate[0] = self._pending_rate
 
     def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
-        self._pending_rate, self._euler_half = 0.0, None
+        self._pending_rate, self._change[0], self._euler_half = 0.0, 0.0, None
         found = self._stage(Form.EULER, (state,), step.time, step.dt / 2)
         if _MARGIN * found.explicit_rate * step.dt <= _NOT_STIFF and found.cfl_rate < math.inf:
             self._euler_half = state, found.state
@@ -117,15 +119,42 @@ class SuperSteps(Term):
             if found.explicit_rate * step.dt <= 1 and found.cfl_rate < math.inf:
                 return self._outcome(found, step.dt)
             self.domain.pool.give_back(found.state)
-        found = self._stage(Form.EULER, (state,), step.time + half, half)
-        return self._outcome(self._whole_half(state, found, step.time + half, half), step.dt)
+        euler = self._stage(Form.EULER, (state,), step.time + half, half)
+        last = self._whole_half(state, euler, step.time + half, half)
+        is_stiff = last and last.cfl_rate < math.inf and not self._euler_half
+        undone = self._undone(step, state, last.state) if last and is_stiff else 0.0
+        return self._outcome(last, step.dt, undone)
 
-    def _outcome(self, found: _Found | None, dt: float) -> Outcome | None:
+    def _undone(self, step: Step, after_flow: BlockArray, last: BlockArray) -> float:
+        """The share of a field's range by which diffusion has taken back the flow's change. A
+        creeping flow is such a balance, and splitting gets it right only if this is small.
+        """
+        limits = [one.limits_step for one in self._processes]
+        if not (any(limits) or self._is_held_at_walls) or step.before_flow is None:
+            return 0.0
+        ranges, _, by_diffusion = self._ranges.of(last, after_flow)
+        by_flow = self._ranges.of(step.before_flow, after_flow).largest * limits
+        self._change[0] = (by_diffusion / (ranges + by_diffusion)).max()
+        return float((np.minimum(by_diffusion, by_flow) / (ranges + by_diffusion)).max())
+
+    @cached_property
+    def _is_held_at_walls(self) -> bool:
+        """Whether walls hold a field that another term drives."""
+        ways, others = ("rates", "equilibria", "before_flow"), set(self.terms) - {self}
+        is_driven = any(term.overrides(way) for term in others for way in ways)
+        return is_driven and self.boundaries.differ_in_diffusion
+
+    def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
+        found = Weakness(STIFF_WALL, uniform(self._change)[0], STIFF_WALL_CHANGE)
+        return [found] * self._is_held_at_walls
+
+    def _outcome(self, found: _Found | None, dt: float, undone: float = 0.0) -> Outcome | None:
         if found is None:
             return None
         rate = _MARGIN * found.explicit_rate / explicit_steps(_MOST_STAGES) / 2
         if self.model.eos.has_energy and found.cfl_rate < math.inf:
-            rate = max(rate, found.change / found.hottest / (CHANGE_PER_STEP * (dt / 2)))
+            undone = max(undone, found.change / found.hottest)
+        rate = max(rate, undone / (CHANGE_PER_STEP * (dt / 2)))
         self._pending_rate = max(self._pending_rate, rate)
         return None if rate * dt > 2 * OUTRUN else Outcome(found.state, found.cfl_rate)
 
@@ -191,7 +220,7 @@ class SuperSteps(Term):
                 count = math.ceil(rate * left * (1 - 1e-9))
             elif rate * left > 2:
                 probe = self._stage(Form.EULER, (state,), now, 1 / rate, False).state
-                ranges, changes = self._ranges.of(state, probe)
+                ranges, changes, _ = self._ranges.of(state, probe)
                 pool.give_back(probe)
                 least = _FADED * ranges if least is None else least
                 allowed = _CHANGE_PER_SUPER_STEP * np.maximum(ranges, least)
