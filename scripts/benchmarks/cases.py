@@ -139,7 +139,8 @@ CASES = {
     "mhd_2d": Case("orszag_tang", (512, 512), 0.01),
     "mhd_3d": Case("mhd_blast", (96, 96, 96), 0.008),
     "viscous_2d": Blast("gas_blast", (448, 448), 0.02, term="viscous"),
-    "viscous_3d": Blast("gas_blast", (96, 96, 96), 0.02, term="viscous"),
+    # 50 steps, since the first touches three new arrays and takes as long as several others.
+    "viscous_3d": Blast("gas_blast", (96, 96, 96), 0.06, term="viscous"),
     "resistive_2d": Blast("mhd_blast", (448, 448), 0.02, term="resistive"),
     "resistive_3d": Blast("mhd_blast", (96, 96, 96), 0.02, term="resistive"),
     "thin": Case("gas_blast", (8, 2048), 0.03),
