@@ -17,6 +17,11 @@ CHANGE_PER_STEP = 0.1
 """The change that diffusion should make in one step, as a fraction of the highest temperature.
 Its steps are stable at any length, but not accurate."""
 
+CHANGE_PER_SUBSTEP = 0.25
+"""The most that a substep of stiff diffusion may change a field, as a share of its range."""
+FADED = 0.01
+"""The share of its first range below which what is left of a field's variation does not count."""
+
 STIFF_WALL = (
     "diffusion balances a force or heating within a few steps, so beside a wall that holds the "
     "velocity or temperature the error may be a few per cent. Set a shorter time.max_step."

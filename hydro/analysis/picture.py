@@ -24,7 +24,7 @@ from hydro.snapshot import Snapshot
 
 _SIGNED = {*VECTOR_OF, "vorticity", "current"}
 _WIDE = {"density", "pressure", "magnetic_pressure", "beta"} | {
-    f"{kind}temperature" for kind in ("", "electron_", "ion_", "radiation_")
+    f"{kind}temperature" for kind in ("", "electron_", "ion_")
 }
 """The fields that may span decades."""
 

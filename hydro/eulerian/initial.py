@@ -10,7 +10,7 @@ from hydro.eulerian.mhd.initial_field import set_initial_field
 from hydro.eulerian.model import Model
 from hydro.eulerian.term import Term
 from hydro.mesh.block import BlockArray
-from hydro.mesh.grid import VECTOR_OF, VELOCITY
+from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VECTOR_POTENTIAL
 from hydro.parallel.ranks import ranks
 from hydro.physics.euler import Gas
 from hydro.physics.state import DENSITY, MAGNETIC, PRESSURE
@@ -40,7 +40,8 @@ def set_initial_state(domain: Domain, state: BlockArray, terms: Sequence[Term]) 
     complaints: Complaints = []
     for key, profile in setup.profiles.items():
         name = str(key[-1])
-        if VECTOR_OF.get(name, VELOCITY) != VELOCITY or isinstance(profile, Hydrostatic):
+        is_magnetic = VECTOR_OF.get(name) in (MAGNETIC_FIELD, VECTOR_POTENTIAL)
+        if is_magnetic or isinstance(profile, Hydrostatic):
             continue
         for box in domain.slabs():
             if (values := attempt(complaints, key, sample, profile, name, grid, box)) is None:

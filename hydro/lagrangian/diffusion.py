@@ -23,13 +23,16 @@ from hydro.lagrangian.thermal import Thermal, store_heat, thermal_arrays, therma
 from hydro.mesh.block import BlockArray
 from hydro.physics.eos.ideal import IdealGas
 from hydro.problem.laws import check_law, valid_or_infinite
-from hydro.solver import CHANGE_PER_STEP, FALLBACK_CELLS, HEAT_ADDED, Budget
+from hydro.solver import (
+    CHANGE_PER_STEP,
+    CHANGE_PER_SUBSTEP,
+    FADED,
+    FALLBACK_CELLS,
+    HEAT_ADDED,
+    Budget,
+)
 
 _TOLERANCE, _ITERATIONS = 1e-7, 40
-
-_CHANGE_PER_SUBSTEP, _FADED = 0.25, 0.01
-"""A substep may change the temperatures by the first share of their range, until only the second
-share of that range is left."""
 _SHORTEST, _ROUND_OFF = 1 / 64, 1e-10
 
 _KEYS = ("conductivity",), ("radiation", "opacity"), ("resistivity",)
@@ -154,8 +157,8 @@ class Diffusion:
                 return math.inf
             brought, change, redone = found
             spread, fading = self._fading(*self._temperatures)
-            least = _FADED * spread if least is None else least
-            is_hasty = self._conduction and fading > _CHANGE_PER_SUBSTEP * max(spread, least)
+            least = FADED * spread if least is None else least
+            is_hasty = self._conduction and fading > CHANGE_PER_SUBSTEP * max(spread, least)
             if is_hasty and span > _SHORTEST and _ROUND_OFF < change <= CHANGE_PER_STEP:
                 span /= 2
                 continue

@@ -36,7 +36,14 @@ from hydro.mesh.block import BlockArray
 from hydro.numerics.legendre import explicit_steps, legendre_stages, stages_for
 from hydro.parallel.ranks import ranks
 from hydro.problem.laws import check_law
-from hydro.solver import CHANGE_PER_STEP, OUTRUN, STIFF_WALL, STIFF_WALL_CHANGE
+from hydro.solver import (
+    CHANGE_PER_STEP,
+    CHANGE_PER_SUBSTEP,
+    FADED,
+    OUTRUN,
+    STIFF_WALL,
+    STIFF_WALL_CHANGE,
+)
 
 _NOT_STIFF = 0.5
 """The longest whole step, in explicit ones, that takes two evaluations. They are stable up to 1,
@@ -45,12 +52,6 @@ but damp the shortest wave less and less from here on."""
 _MOST_STAGES = 150
 _MARGIN = 1.1
 """On the stability limit, since the coefficients change during a step."""
-
-_CHANGE_PER_SUPER_STEP = 0.25
-"""The most that a super-step may change a field at its first rate, as a share of its range."""
-
-_FADED = 0.01
-"""The share of its first range below which what is left of a field's variation does not count."""
 
 
 class _Found(NamedTuple):
@@ -121,9 +122,9 @@ class SuperSteps(Term):
             self.domain.pool.give_back(found.state)
         euler = self._stage(Form.EULER, (state,), step.time + half, half)
         last = self._whole_half(state, euler, step.time + half, half)
-        is_stiff = last and last.cfl_rate < math.inf and not self._euler_half
-        undone = self._undone(step, state, last.state) if last and is_stiff else 0.0
-        return self._outcome(last, step.dt, undone)
+        if last is None or last.cfl_rate == math.inf or self._euler_half:
+            return self._outcome(last, step.dt)
+        return self._outcome(last, step.dt, self._undone(step, state, last.state))
 
     def _undone(self, step: Step, after_flow: BlockArray, last: BlockArray) -> float:
         """The share of a field's range by which diffusion has taken back the flow's change. A
@@ -222,8 +223,8 @@ class SuperSteps(Term):
                 probe = self._stage(Form.EULER, (state,), now, 1 / rate, False).state
                 ranges, changes, _ = self._ranges.of(state, probe)
                 pool.give_back(probe)
-                least = _FADED * ranges if least is None else least
-                allowed = _CHANGE_PER_SUPER_STEP * np.maximum(ranges, least)
+                least = FADED * ranges if least is None else least
+                allowed = CHANGE_PER_SUBSTEP * np.maximum(ranges, least)
                 steepest = min(1.0, (changes / np.maximum(allowed, changes)).max())
                 count = max(1, math.ceil(steepest * rate * left))
             span = left / count
