@@ -1,5 +1,7 @@
 """Diffusion and heating, in both solvers."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import j1
@@ -157,6 +159,35 @@ def test_mild_diffusion_is_of_second_order_in_time_with_two_evaluations(stages, 
         runs.append(simulation.snapshot())
     for name in ("pressure", "velocity_y", "magnetic_field_z"):
         assert order(*(abs(runs[n][name] - runs[n + 1][name]).mean() for n in (0, 1))) > 1.9
+
+
+def test_weak_diffusion_takes_one_evaluation_and_is_no_less_accurate(stages):
+    """At the greatest viscosity that counts as weak, against the error (kΔx)²/12 in space."""
+    for cells in (16, 32):
+        nu, k = 1 / (125 * cells), 2 * np.pi
+        shear = {"density": 1, "pressure": "1/gamma", "velocity_y": "1e-6 * sin(2*pi*x)"}
+        stages.clear()
+        last = conserving(box([cells], shear, 10, physics={"viscosity": nu})).view()
+        assert len(stages) == last.step + 1
+        rate = -np.log(np.std(last["velocity_y"]) / (1e-6 * 0.5**0.5)) / 10
+        assert 0.9 < (1 - rate / (nu * k * k)) / ((k / cells) ** 2 / 12) < 1
+
+
+def test_weak_diffusion_damps_sound_at_its_rate():
+    wave = "1e-6 * sin(2*pi*x)"
+    sound = {"density": f"1 + {wave}", "pressure": f"1/gamma + {wave}", "velocity_x": wave}
+    free, damped = (hydro.run(box([128], sound, 1, physics={"viscosity": n})) for n in (0, 5e-5))
+    shrink = np.std(damped["velocity_x"]) / np.std(free["velocity_x"])
+    assert -np.log(shrink) == pytest.approx(2 / 3 * 5e-5 * 4 * np.pi**2, rel=0.01)
+
+
+def test_diffusion_that_stops_being_weak_restarts_bit_for_bit(stages):
+    shear = {"density": 1, "pressure": 1, "velocity_y": "0.1 * sin(2*pi*x)"}
+    physics = {"viscosity": "1e-4 * temperature^3", "heating": "3 * density"}
+    setup = box([32], shear, 1, physics=physics, output={"checkpoint_every": 0.1})
+    last = hydro.run(setup, {"output.checkpoints_kept": 20}, output="run", plot=False)
+    assert 1.2 < len(stages) / last.step < 1.8
+    assert_same_bits(hydro.restart(min(Path("run").glob("checkpoint*")), plot=False), last)
 
 
 def test_super_steps_need_far_fewer_stages_for_the_same_error(stages):

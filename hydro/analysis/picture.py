@@ -23,10 +23,8 @@ from hydro.mesh.grid import VECTOR_OF
 from hydro.snapshot import Snapshot
 
 _SIGNED = {*VECTOR_OF, "vorticity", "current"}
-_WIDE = {"density", "pressure", "magnetic_pressure", "beta"} | {
-    f"{kind}temperature" for kind in ("", "electron_", "ion_")
-}
-"""The fields that may span decades."""
+_WIDE = ("density", "pressure", "temperature", "beta")
+"""The last words of fields that may span decades. A tracer is known by nothing but its name."""
 
 
 @dataclass
@@ -75,7 +73,7 @@ def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None, is_map:
         if log:
             return SymLogNorm(peak / 1e3, vmin=-peak, vmax=peak)
         return Normalize(-peak, peak) if is_map else Normalize(low, high)
-    is_wide = name in _WIDE and high > 500 * low > 0
+    is_wide = name.endswith(_WIDE) and high > 500 * low > 0
     if high > 0 and (is_wide if log is None else log):
         return LogNorm(values[values > 0].min(), high)
     return Normalize(low, high)

@@ -29,11 +29,6 @@ Source = Place | Snapshot
 _STILLS, _MOVIES = (".png", ".pdf", ".svg"), (".gif", ".webp")
 _NOT_TABLES = (*_STILLS, *_MOVIES, ".h5", ".hdf5", ".npy", ".npz", ".xlsx", ".vtk")
 
-_ENERGIES = {"energy"} | {
-    f"{kind}_energy" for kind in ("kinetic", "internal", "magnetic", "potential", "circuit")
-}
-"""The columns of a history that its picture shows by default."""
-
 
 def _about(path: Path) -> tuple[str, ExactSolution | None]:
     """The description and exact solution of the run that a path belongs to, if it is in one."""
@@ -58,12 +53,17 @@ def _history(path: Path) -> dict[str, np.ndarray]:
         ) from None
 
 
+def _is_an_energy(column: str) -> bool:
+    """By its last word, since a setup's own columns are known by nothing but their names."""
+    return column.endswith("energy") and column != "floor_energy"
+
+
 def _history_figure(
     labelled: Mapping[str, Path], fields: Sequence[str] | None, log: bool | None
 ) -> Figure:
     tables = {label: _history(path) for label, path in labelled.items()}
     first = next(iter(tables.values()))
-    names = fields or [name for name in first if name in _ENERGIES]
+    names = fields or [name for name in first if _is_an_energy(name)]
     columns = min(len(names), 3)
     figure = new_figure("History", rows := math.ceil(len(names) / columns), columns)
     for number, wanted in enumerate(names, 1):

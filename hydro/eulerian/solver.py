@@ -29,6 +29,9 @@ from hydro.physics.state import DENSITY, MAGNETIC
 from hydro.problem.setup import Setup
 from hydro.solver import OUTRUN, REPAIRS, Budget, Saved
 
+_NOT_IN_FORMAT_1 = ("tracer_sets", "weak_diffusion")
+"""Small arrays that keep their first values in a restart from such a checkpoint."""
+
 
 class EulerianSolver:
     """See `hydro.solver.Solver`. Creating one allocates and compiles nothing."""
@@ -204,7 +207,7 @@ class EulerianSolver:
         for name, piece in pieces(self._domain, self._state, True):
             piece.values[...] = saved[name][piece.place]
         for name, values in self._small_arrays.items():
-            if name != "tracer_sets" or name in saved:  # the first release found no sets
+            if name in saved or name not in _NOT_IN_FORMAT_1:
                 values[...] = saved[name][()]
         self._budget.update({e: saved[f"repairs/{e.name}"][()].item() for e in self._budget})
         self._least = saved["least_initial"][()]

@@ -92,6 +92,7 @@ CURVE = "density^2 * {}0.1{}".format(
 
 TERMS = {
     "viscous": ["physics.viscosity=1e-5*density", "physics.conductivity=1e-5*density"],
+    "more_viscous": ["physics.viscosity=1e-3*density", "physics.conductivity=1e-3*density"],
     "resistive": ["physics.resistivity=1e-5"],
     "cooling": ["physics.cooling=0.1 * density^2 * sqrt(temperature)"],
     "cooling_0.7": ["physics.cooling=0.1 * density^2 * temperature^0.7"],
@@ -99,7 +100,11 @@ TERMS = {
     "tracers": ["initial.tracers={a: x > 0, b: y > 0, c: sin(pi*x), d: x*y}"],
     "self_gravity": ["physics.self_gravity.G=0.01"],
 }
-_PEER_TERMS = {"viscous": {"nu_iso": 1e-5, "kappa_iso": 1e-5}, "resistive": {"eta_ohm": 1e-5}}
+_PEER_TERMS = {
+    "viscous": {"nu_iso": 1e-5, "kappa_iso": 1e-5},
+    "more_viscous": {"nu_iso": 1e-3, "kappa_iso": 1e-3},
+    "resistive": {"eta_ohm": 1e-5},
+}
 
 
 @dataclass(frozen=True)
@@ -141,6 +146,8 @@ CASES = {
     "viscous_2d": Blast("gas_blast", (448, 448), 0.02, term="viscous"),
     # 50 steps, since the first touches three new arrays and takes as long as several others.
     "viscous_3d": Blast("gas_blast", (96, 96, 96), 0.06, term="viscous"),
+    "more_viscous_2d": Blast("gas_blast", (448, 448), 0.02, term="more_viscous"),
+    "more_viscous_3d": Blast("gas_blast", (96, 96, 96), 0.06, term="more_viscous"),
     "resistive_2d": Blast("mhd_blast", (448, 448), 0.02, term="resistive"),
     "resistive_3d": Blast("mhd_blast", (96, 96, 96), 0.02, term="resistive"),
     "thin": Case("gas_blast", (8, 2048), 0.03),

@@ -42,7 +42,7 @@ def _best_peer(case: Case, folder: Path) -> tuple[Path, tuple[int, ...]]:
 def speed(cases: list[tuple[str, Case]], peer: Path | None, repeats: int) -> None:
     """Each case on one thread and on all, in turn with the peer."""
     print("Million cell updates a second, peak MB, and how many times sooner one thread finishes")
-    print(f"{'':24}{'1 thread':>10}{'all':>10}{'MB':>9}" + "     peer   ratio" * bool(peer))
+    print(f"{'':28}{'1 thread':>10}{'all':>10}{'MB':>9}" + "     peer   ratio" * bool(peer))
     for name, case in cases:
         best = _best_peer(case, peer) if peer else None
         ones, alls, theirs = [], [], []
@@ -52,7 +52,7 @@ def speed(cases: list[tuple[str, Case]], peer: Path | None, repeats: int) -> Non
             if best:
                 theirs.append(run_theirs(best[0], case.peer_input(best[1])))
             alls.append(run_ours(case.arguments, os.cpu_count() or 1))
-        line = f"{name:13}{case.scheme:11}"
+        line = f"{name:17}{case.scheme:11}"
         line += "".join(f"{median(run.speed for run in runs) / 1e6:10.1f}" for runs in (ones, alls))
         line += f"{max(run.memory for run in ones) / 1e6:9.0f}"
         if best:
@@ -69,7 +69,7 @@ def speed(cases: list[tuple[str, Case]], peer: Path | None, repeats: int) -> Non
 def beside(cases: list[tuple[str, Case]], other: Path, repeats: int) -> None:
     """Each case on one thread, in turn with another checkout of hydro."""
     print(f"Speed over that of {other}")
-    runs = [(f"{name:13}{case.scheme}", case.arguments) for name, case in cases]
+    runs = [(f"{name:17}{case.scheme}", case.arguments) for name, case in cases]
     for label, arguments in runs + [(name, [name]) for name in MOVING_LINES]:
         pairs = [
             (run_ours(arguments), run_ours(arguments, PYTHONPATH=str(other.resolve())))
@@ -90,13 +90,13 @@ def _peaks(case: Case) -> list[int]:
 
 def memory(cases: list[tuple[str, Case]]) -> None:
     """Through set-up, snapshots, checkpoints and the picture."""
-    print(f"Peak bytes a cell at 128 cubed, above a tiny run\n{'':24}{'run':>10}{'restart':>10}")
+    print(f"Peak bytes a cell at 128 cubed, above a tiny run\n{'':28}{'run':>10}{'restart':>10}")
     for name, case in cases:
         if len(case.cells) == 3 and name in IDEAL_BOXES:
             # The first run may compile, which takes memory of its own.
             *_, tiny, large = (_peaks(replace(case.with_side(n), end=1)) for n in (8, 8, 128))
             figures = (f"{(b - a) / 128**3:10.0f}" for a, b in zip(tiny, large, strict=True))
-            print(f"{name:13}{case.scheme:11}", *figures, sep="")
+            print(f"{name:17}{case.scheme:11}", *figures, sep="")
 
 
 def ranks(repeats: int) -> None:

@@ -124,6 +124,14 @@ def test_paths_may_start_at_home(tmp_path, monkeypatch):
     assert hydro.load("~/tube").step == hydro.load("~/tube/snapshot_00001.h5").step == last.step
 
 
+def test_default_pictures_take_a_setups_own_names_at_their_word():
+    own = ["output.history.turbulent_energy.integral=velocity_x^2", "exact=null"]
+    own += ["initial.tracers.dust_density=10^(-6*x)"]
+    hydro.run("sod", own, output="run", plot=False)
+    assert "turbulent_energy" in [a.get_ylabel() for a in hydro.plot("run", history=True).axes]
+    assert hydro.plot("run", fields=["dust_density"]).axes[0].get_yscale() == "log"
+
+
 def test_plots_of_every_kind():
     small = {"mesh.x.cells": 24, "mesh.y.cells": 24, "time.end": 0.1, "output.every": 0.05}
     for name, more in (("fixed", {}), ("moving", {"scheme.method": "lagrangian"})):

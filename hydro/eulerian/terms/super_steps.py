@@ -4,6 +4,10 @@ Where it is not stiff, the first half is Euler's step. The second takes its rate
 that the first half's change, added once more, foretells for the step's end. The two errors cancel,
 so two evaluations give second order. With no flow between them this is Heun's method.
 
+Where it is weak, one Euler step over the whole of Δt is enough. Its error, and that of splitting
+on one side, is Dk²Δt/2 for a wave of diffusivity D. With DΔt/Δx² below a fixed bound that is of
+second order in Δx, and far less than the (kΔx)²/12 of the differences.
+
 Otherwise each half takes a Runge-Kutta-Legendre step of second order (Meyer, Balsara and Aslam
 2014). With s stages that is stable for (s² + s − 2)/4 explicit steps. It hardly damps what it does
 not resolve, so on sharp data several shorter ones take its place.
@@ -49,6 +53,10 @@ _NOT_STIFF = 0.5
 """The longest whole step, in explicit ones, that takes two evaluations. They are stable up to 1,
 but damp the shortest wave less and less from here on."""
 
+_WEAK = 1 / 40
+"""The longest step that the flow allows, in explicit ones, that takes one evaluation. The error in
+time is then at most 7.5% of that in space. Only Hancock's scheme has larger errors of its own."""
+
 _MOST_STAGES = 150
 _MARGIN = 1.1
 """On the stability limit, since the coefficients change during a step."""
@@ -76,6 +84,8 @@ class SuperSteps(Term):
         self.memory, self._shares = 6 * model.components, np.zeros(3)
         self._slow_rate = self.saved["diffusion_rate"] = np.zeros(1)
         """One over the longest step that would be accurate, as the last step found it."""
+        self._is_weak = self.saved["weak_diffusion"] = np.zeros(1, bool)
+        """As the last step found it."""
         self._change = np.zeros(1)
         """The largest share of a field's range that the last half step changed, if it was stiff."""
         self._sweeps: dict[tuple[Form, bool], Sweep] = {}
@@ -98,17 +108,32 @@ class SuperSteps(Term):
         return float(self._slow_rate[0])
 
     def accept(self) -> None:
-        self._slow_rate[0] = self._pending_rate
+        self._slow_rate[0], self._is_weak[0] = self._pending_rate, self._pending_weak
 
     def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
         self._pending_rate, self._change[0], self._euler_half = 0.0, 0.0, None
-        found = self._stage(Form.EULER, (state,), step.time, step.dt / 2)
+        self._is_whole = bool(self._is_weak[0])
+        if self._is_whole:
+            found = self._first_stage(state, step.time, step.dt)
+            if self._pending_weak:
+                return self._outcome(found._replace(change=found.change / 2), step.dt)
+            self.domain.pool.give_back(found.state)
+            self._is_whole = False
+        found = self._first_stage(state, step.time, step.dt / 2)
         if _MARGIN * found.explicit_rate * step.dt <= _NOT_STIFF and found.cfl_rate < math.inf:
             self._euler_half = state, found.state
             return self._outcome(found, step.dt)
         return self._outcome(self._whole_half(state, found, step.time, step.dt / 2), step.dt)
 
+    def _first_stage(self, state: BlockArray, time: float, dt: float) -> _Found:
+        found = self._stage(Form.EULER, (state,), time, dt)
+        is_weak = found.explicit_rate <= _WEAK * found.cfl_rate < math.inf
+        self._pending_weak = is_weak and self.model.has_half_step
+        return found
+
     def after_flow(self, step: Step, before: Outcome) -> Outcome | None:
+        if self._is_whole:
+            return before
         state, half = before.state, step.dt / 2
         if self._euler_half:
             _, first = self._euler_half
