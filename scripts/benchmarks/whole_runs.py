@@ -77,7 +77,7 @@ def beside(cases: list[tuple[str, Case]], other: Path, repeats: int) -> None:
         ]
         ratios = [theirs.seconds / ours.seconds for ours, theirs in pairs]
         spread = f"({min(ratios):.2f} to {max(ratios):.2f})"
-        print(f"{label:24}{median(ratios):6.2f} {spread}")
+        print(f"{label:28}{median(ratios):6.2f} {spread}")
 
 
 def _peaks(case: Case) -> list[int]:
