@@ -133,3 +133,42 @@ def test_cold_electrons_warm_up_with_a_time_that_grows():
     last = two_temperatures("electron_temperature^1.5", initial, 0.2)
     exact = solve_ivp(lambda _, own: (1 - own) / own**1.5, (0, 0.2), [0.01], rtol=1e-9).y[0, -1]
     assert last.step == 1 and last["electron_temperature"] == pytest.approx(exact, rel=2e-3)
+
+
+@pytest.mark.parametrize("method", ["eulerian", "lagrangian"])
+def test_stiff_conduction_balances_faint_heating(method):
+    wave = "1e-3 * cos(2*pi*x)"
+    physics = {"gamma": 5 / 3, "conductivity": 100, "heating": f"400 * pi^2 * {wave}"}
+    steady = {"density": f"1 / (1 + {wave})", "pressure": 1}
+    last = hydro.run(box([32], steady, 0.3, "wall", physics=physics, scheme={"method": method}))
+    mode = np.cos(2 * np.pi * last["x"])
+    assert 2e3 * (last["pressure"] / last["density"] * mode).mean() == pytest.approx(1, rel=0.03)
+    assert 2e3 * (last["density"] * mode).mean() == pytest.approx(-1, rel=0.1)
+
+
+@pytest.mark.parametrize(("shear", "is_followed"), [(5e-5, True), (1e-2, False)])
+def test_a_creeping_flow_beside_a_shear_is_followed_or_warned_of(shear, is_followed):
+    physics = {"viscosity": 10, "gravity": {"y": "1e-3 * sin(2*pi*y)"}}
+    initial = {"density": 1, "pressure": 1, "velocity_z": f"{shear} * sin(2*pi*x/100)"}
+    setup = box([4, 32], initial, 0.3, physics=physics)
+    simulation = finished(setup, {"mesh.x.range": [0, 100]})
+    assert any("may be far off" in text for text in simulation.warnings) != is_followed
+    if is_followed:  # viscosity bears the weight, less the pressure that has built up
+        speed = 1e-3 / (40 / 3 * 4 * np.pi**2) * np.exp(-1.4 * 0.3 / (40 / 3))
+        assert simulation.view()["velocity_y"].max() == pytest.approx(speed, rel=0.02)
+
+
+@pytest.mark.parametrize("strength", [1e3, 1e5])
+def test_electrons_that_cool_within_a_step_are_followed(strength):
+    physics = {"gamma": 5 / 3, "cooling": f"{strength} * electron_temperature^2"}
+    physics["two_temperature"] = {"relaxation_time": 0.003}
+    setup = box([64], {"density": 1, "pressure": 1}, 0.02, "wall", physics=physics)
+    last = hydro.run(setup, {"scheme.method": "lagrangian"})
+
+    def rates(_, both):
+        exchange = (both[0] - both[1]) / 0.006
+        return -exchange - 4 / 3 * strength * both[0] ** 2, exchange
+
+    exact = solve_ivp(rates, (0, 0.02), [1.0, 1.0], "Radau", rtol=1e-8).y[:, -1]
+    found = [last[f"{name}_temperature"].mean() for name in ("electron", "ion")]
+    assert found == pytest.approx(exact, rel=0.02)

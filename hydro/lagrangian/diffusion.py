@@ -36,8 +36,9 @@ _TOLERANCE, _ITERATIONS = 1e-7, 40
 _SHORTEST, _ROUND_OFF = 1 / 64, 1e-10
 
 _KEYS = ("conductivity",), ("radiation", "opacity"), ("resistivity",)
-_WORK = stored("diffusion", 10)
-_PROBLEM, (_RESISTIVITY, _HEAT, _OLD, _NEW) = HeatProblem(*_WORK[:6]), _WORK[6:]  # type: ignore[arg-type]
+_WORK = stored("diffusion", 11)
+_PROBLEM = HeatProblem(*_WORK[:6])  # type: ignore[arg-type]
+_RESISTIVITY, _HEAT, _OLD, _NEW, _DENSITY = _WORK[6:]
 
 
 class _Laws(Record):
@@ -60,8 +61,8 @@ class _Laws(Record):
 
 @pointwise
 def _beginning(cell: Thermal) -> State:
-    """The heat, and its temperature."""
-    return State(cell.heat, cell.temperature(cell.heat))
+    """The heat, its temperature, and the density."""
+    return State(cell.heat, cell.temperature(cell.heat), cell.density)
 
 
 @pointwise
@@ -109,6 +110,16 @@ def _fading(old: np.ndarray, new: np.ndarray) -> tuple[float, float]:
     return high - low, most - least
 
 
+def _contrast(temperature: np.ndarray, density: np.ndarray) -> float:
+    """The range that the temperature would have if it varied as much as the density does."""
+    hottest, low, high = 0.0, np.inf, 0.0
+    for i in range(density.shape[0]):
+        for j in range(density.shape[1]):
+            hottest = max(hottest, temperature[i, j])
+            low, high = min(low, density[i, j]), max(high, density[i, j])
+    return hottest * (1 - low / high)
+
+
 class Diffusion:
     """Solves again and again, with the coefficients of the last solution at the weighted time."""
 
@@ -131,12 +142,14 @@ class Diffusion:
         self.fading = 0.0
         """The share of the temperature's range that the last step changed."""
         self._fading = compiled(_fading, "UniTuple(f8, 2)(f8[:, :], f8[:, :])")
+        self._is_heated = bool(physics.heating or physics.cooling) and bool(self._conduction)
+        self._contrast = compiled(_contrast, "f8(f8[:, :], f8[:, :])")
         self._temperatures = [mesh.cells(self._array, one) for one in (_OLD, _NEW)]
 
         cell, (weight, dt) = thermal_fields(domain, True), uniform(self._numbers)
         laws = _Laws(*(f and Lowered(f).law for f in self._formulas), *uniform([self._emission]))
         begin, linearise, update, save = pipelines = [Pipeline() for _ in range(4)]
-        begin.store((_HEAT, _OLD), begin.map(_beginning, cell))
+        begin.store((_HEAT, _OLD, _DENSITY), begin.map(_beginning, cell))
         found = linearise.map(_linearised, cell, _HEAT, laws, weight, dt)
         linearise.store((*_PROBLEM[:3], _PROBLEM.temperature, _RESISTIVITY), found)
         linearise.fold("coefficients", peak, (found[0], found[-1]), size=2)
@@ -151,7 +164,7 @@ class Diffusion:
         """In place. Returns one over the longest whole step that would be accurate, or infinity if
         this one has failed. It takes substeps where the differences of temperature fade fast.
         """
-        left, span, changes, least = 1.0, 1.0, 0.0, None
+        left, span, changes, faded, least = 1.0, 1.0, 0.0, 0.0, None
         while left:
             if (found := self._solve(state, time + (1 - left) * dt, span * dt)) is None:
                 return math.inf
@@ -169,9 +182,13 @@ class Diffusion:
             )
             if self._field:
                 self._field.save(state)
-            left, changes = left - span, changes + change
+            left, changes, faded = left - span, changes + change, faded + fading
             span = min(2 * span, left)
         self.fading = fading / (spread + fading) if fading and change > _ROUND_OFF else 0.0
+        if self._is_heated and changes > _ROUND_OFF:  # splitting needs a balance to be resolved
+            density = self._domain.mesh.cells(self._array, _DENSITY)
+            scale = max(spread, self._contrast(self._temperatures[1], density))
+            changes = max(changes, faded / (scale + faded) if faded else 0.0)
         return changes / (CHANGE_PER_STEP * dt)
 
     def _solve(self, state: BlockArray, time: float, dt: float) -> tuple[float, float, int] | None:

@@ -8,8 +8,8 @@ from hydro.formulas.expression import Formula
 from hydro.formulas.lowering import Law, Lowered
 from hydro.kernels.common import add_up, peak, total
 from hydro.kernels.elementary import exp, log1p, tanh
-from hydro.kernels.lanes import Lanes, Mask, State, iterate, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, Pipeline, stored, uniform
+from hydro.kernels.lanes import Lanes, Mask, State, iterate, maximum, minimum, pointwise, where
+from hydro.kernels.pipeline import ONE, ZERO, Pipeline, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.geometry import at_corners
@@ -18,7 +18,7 @@ from hydro.mesh.block import BlockArray
 from hydro.numerics.heating import heated
 from hydro.physics.eos.ideal import IdealGas
 from hydro.problem.laws import HeatingLaws, check_law, net_heating, valid_or_infinite
-from hydro.solver import FLOORED_CELLS, HEAT_ADDED, Budget
+from hydro.solver import CHANGE_PER_STEP, FLOORED_CELLS, HEAT_ADDED, Budget
 
 (_FAULTS,) = stored("faults", 1)
 _CHANGE_PER_SUBSTEP = 0.1
@@ -41,6 +41,13 @@ def _heat(cell: Thermal, corners: State, laws: State, dt: Lanes, floor: Lanes) -
     return where(cell.mass > 0, found, 0.0)
 
 
+@pointwise
+def _electrons_change(cell: Thermal, heat: Lanes, floor: Lanes) -> Lanes:
+    """The share by which their heat changes, as far as the ions do not follow at once."""
+    size = maximum(maximum(heat, cell.heat), maximum(0.01 * cell.energy, 1e9 * floor))
+    return where(cell.mass > 0, (1 - cell.sharing) * abs(heat - cell.heat) / size, 0.0)
+
+
 class Heating:
     """Heating and cooling, with the rates at the middle of each half step."""
 
@@ -56,11 +63,13 @@ class Heating:
         pipeline.store(_FAULTS, fault)
         pipeline.fold(HEAT_ADDED, add_up, gain, ONE)
         pipeline.fold(FLOORED_CELLS, add_up, floored, ONE)
+        change = pipeline.map(_electrons_change, cell, heat, numbers[1]) if cell.sharing else ZERO
+        pipeline.fold("change", peak, change)
         pipeline.fold("fault", peak, fault)
         self._sweep = domain.sweep(pipeline)
 
     def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
-        """In place. Returns zero, or infinity if the step has failed."""
+        """In place. Returns one over the longest accurate step; infinity if this has failed."""
         self._dt[0] = dt
         self._laws.set_time(time + dt / 2)
         totals = self._sweep.run(state)
@@ -68,7 +77,7 @@ class Heating:
             self._explain(state)
             return math.inf
         budget.add(dict(zip(self._sweep.names[:2], totals.sum(axis=(0, 2)).tolist(), strict=False)))
-        return 0.0
+        return float(totals[:, 2].max()) / (CHANGE_PER_STEP * dt)
 
     def _explain(self, state: BlockArray) -> None:
         mesh, heat = self._domain.mesh, self._domain.mesh.cells(self._faults, _FAULTS)

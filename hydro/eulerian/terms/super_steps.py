@@ -57,6 +57,12 @@ _WEAK = 1 / 40
 """The longest step that the flow allows, in explicit ones, that takes one evaluation. The error in
 time is then at most 7.5% of that in space. Only Hancock's scheme has larger errors of its own."""
 
+_FAINT_BALANCE = (
+    "diffusion balances a force within a step, in a component of the velocity or field that is "
+    "under 1% of the others. That component may be far off; to follow it, set a shorter "
+    "time.max_step."
+)
+
 _MOST_STAGES = 150
 _MARGIN = 1.1
 """On the stability limit, since the coefficients change during a step."""
@@ -86,8 +92,9 @@ class SuperSteps(Term):
         """One over the longest step that would be accurate, as the last step found it."""
         self._is_weak = self.saved["weak_diffusion"] = np.zeros(1, bool)
         """As the last step found it."""
-        self._change = np.zeros(1)
-        """The largest share of a field's range that the last half step changed, if it was stiff."""
+        self._change = np.zeros(2)
+        """If the last half step was stiff: the largest share of a field's range that it changed,
+        and that of a faint component's which it took back."""
         self._sweeps: dict[tuple[Form, bool], Sweep] = {}
 
     @cached_property
@@ -111,7 +118,7 @@ class SuperSteps(Term):
         self._slow_rate[0], self._is_weak[0] = self._pending_rate, self._pending_weak
 
     def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
-        self._pending_rate, self._change[0], self._euler_half = 0.0, 0.0, None
+        self._pending_rate, self._change[:], self._euler_half = 0.0, 0.0, None
         self._is_whole = bool(self._is_weak[0])
         if self._is_whole:
             found = self._first_stage(state, step.time, step.dt)
@@ -123,7 +130,10 @@ class SuperSteps(Term):
         if _MARGIN * found.explicit_rate * step.dt <= _NOT_STIFF and found.cfl_rate < math.inf:
             self._euler_half = state, found.state
             return self._outcome(found, step.dt)
-        return self._outcome(self._whole_half(state, found, step.time, step.dt / 2), step.dt)
+        first = self._whole_half(state, found, step.time, step.dt / 2)
+        balanced = self._balanced(state, first.state) if first else 0.0
+        self._change[0] = balanced / 2  # it has met two half steps of the other terms
+        return self._outcome(first, step.dt, balanced)
 
     def _first_stage(self, state: BlockArray, time: float, dt: float) -> _Found:
         found = self._stage(Form.EULER, (state,), time, dt)
@@ -155,24 +165,41 @@ class SuperSteps(Term):
         """The share of a field's range by which diffusion has taken back the flow's change. A
         creeping flow is such a balance, and splitting gets it right only if this is small.
         """
-        limits = [one.limits_step for one in self._processes]
-        if not (any(limits) or self._is_held_at_walls) or step.before_flow is None:
+        is_limited = any(one.limits_step for one in self._processes)
+        if not (is_limited or self._is_held_at_walls) or step.before_flow is None:
             return 0.0
-        ranges, _, by_diffusion = self._ranges.of(last, after_flow)
-        by_flow = self._ranges.of(step.before_flow, after_flow).largest * limits
-        self._change[0] = (by_diffusion / (ranges + by_diffusion)).max()
-        return float((np.minimum(by_diffusion, by_flow) / (ranges + by_diffusion)).max())
+        ranges, _, by_diffusion, _ = self._ranges.of(last, after_flow)
+        by_flow = self._ranges.of(step.before_flow, after_flow).largest
+        undone = np.minimum(by_diffusion, by_flow) * [o.limits_step for o in self._ranges.owners]
+        shares = np.array([by_diffusion, undone]) / (ranges + by_diffusion)
+        self._change[:] = np.maximum(self._change, shares.max(axis=1))
+        least = FADED * self._ranges.of_vectors(ranges)
+        return float((undone / (np.maximum(ranges, least) + by_diffusion)).max())
+
+    def _balanced(self, before: BlockArray, after: BlockArray) -> float:
+        """The same for conduction and what other terms have done before the flow. Differences of
+        temperature count for little if those of the density are larger.
+        """
+        if not self._follows_others or all(one.limits_step for one in self._processes):
+            return 0.0
+        ranges, changes, _, contrast = self._ranges.of(after, before)
+        shares = changes / (np.maximum(ranges, contrast) + changes)
+        return float((shares * [not one.limits_step for one in self._ranges.owners]).max())
+
+    @cached_property
+    def _follows_others(self) -> bool:
+        return any(term.overrides("before_flow") for term in self.terms if term is not self)
 
     @cached_property
     def _is_held_at_walls(self) -> bool:
         """Whether walls hold a field that another term drives."""
-        ways, others = ("rates", "equilibria", "before_flow"), set(self.terms) - {self}
-        is_driven = any(term.overrides(way) for term in others for way in ways)
-        return is_driven and self.boundaries.differ_in_diffusion
+        is_driven = any(t.overrides(way) for t in self.terms for way in ("rates", "equilibria"))
+        return (is_driven or self._follows_others) and self.boundaries.differ_in_diffusion
 
     def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
-        found = Weakness(STIFF_WALL, uniform(self._change)[0], STIFF_WALL_CHANGE)
-        return [found] * self._is_held_at_walls
+        change, undone = uniform(self._change)
+        at_walls = [Weakness(STIFF_WALL, change, STIFF_WALL_CHANGE)] * self._is_held_at_walls
+        return [*at_walls, Weakness(_FAINT_BALANCE, undone, 3 * CHANGE_PER_STEP)]
 
     def _outcome(self, found: _Found | None, dt: float, undone: float = 0.0) -> Outcome | None:
         if found is None:
@@ -246,7 +273,7 @@ class SuperSteps(Term):
                 count = math.ceil(rate * left * (1 - 1e-9))
             elif rate * left > 2:
                 probe = self._stage(Form.EULER, (state,), now, 1 / rate, False).state
-                ranges, changes, _ = self._ranges.of(state, probe)
+                ranges, changes = map(self._ranges.of_vectors, self._ranges.of(state, probe)[:2])
                 pool.give_back(probe)
                 least = FADED * ranges if least is None else least
                 allowed = CHANGE_PER_SUBSTEP * np.maximum(ranges, least)
