@@ -6,7 +6,9 @@ from importlib import import_module
 
 import numpy as np
 
-from hydro.mesh.grid import Deformation, Grid
+from hydro.formulas.dimensions import LENGTH, dimension_of
+from hydro.formulas.units import PLAIN, Units
+from hydro.mesh.grid import Axis, Deformation, Grid
 from hydro.names import match, unknown
 from hydro.physics.eos.ideal import IdealGas
 
@@ -33,8 +35,9 @@ class Snapshot(Mapping[str, np.ndarray]):
         fields: dict[str, np.ndarray],
         deformation: Deformation | None = None,
         box: tuple[range, ...] | None = None,
+        units: Units = PLAIN,
     ) -> None:
-        self.time, self.step, self.gamma = time, step, gamma
+        self.time, self.step, self.gamma, self.units = time, step, gamma, units
         self.grid, self.fields, self.deformation = grid, fields, deformation
         self.box = box or grid.box
         """The cells that it holds: all, except on one of several ranks."""
@@ -45,7 +48,7 @@ class Snapshot(Mapping[str, np.ndarray]):
     @property
     def eos(self) -> IdealGas:
         """The gas that derived fields assume. Any other has its `temperature` among the fields."""
-        return IdealGas(self.fields.get("gamma", self.gamma))
+        return IdealGas(self.fields.get("gamma", self.gamma), 1.0)
 
     @property
     def nodes(self) -> dict[str, np.ndarray]:
@@ -73,6 +76,23 @@ class Snapshot(Mapping[str, np.ndarray]):
 
     def __len__(self) -> int:
         return len(self.fields) + len(self._axes) + 1
+
+    def in_units(self, units: Units) -> "Snapshot":
+        """That of a fixed mesh, in another system."""
+        if units == self.units or self.deformation:
+            return self
+
+        def converted(fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+            return {n: v * self.units.size_in(units, dimension_of(n)) for n, v in fields.items()}
+
+        size = self.units.size_in(units, LENGTH)
+        axes = (Axis(a.name, a.lower * size, a.upper * size, a.cells) for a in self.grid.axes)
+        grid = Grid(self.grid.geometry, tuple(axes))
+        found = Snapshot(
+            self.time, self.step, grid, self.gamma, converted(self.fields), units=units
+        )
+        found.first_faces = converted(self.first_faces)
+        return found
 
     def slabs(self) -> Iterator[Slab]:
         """Parts that cover the mesh, small enough for NumPy's temporaries not to matter."""
@@ -102,6 +122,5 @@ class Snapshot(Mapping[str, np.ndarray]):
 
     def __repr__(self) -> str:
         cells = " × ".join(map(str, self.grid.shape))
-        return (
-            f"<Snapshot at t = {self.time:g}, step {self.step}: {cells} cells, {', '.join(self)}>"
-        )
+        when = self.units.show(self.time)
+        return f"<Snapshot at t = {when}, step {self.step}: {cells} cells, {', '.join(self)}>"

@@ -309,7 +309,7 @@ def test_cooling_without_end_stops_at_a_counted_floor():
     [
         ({"physics.resistivity": 1}, "needs physics.equations: mhd"),
         ({"physics.viscosity": -1}, "0 or more"),
-        ({"physics.conductivity": "pressure"}, "unknown name"),
+        ({"physics.conductivity": "entropy"}, "unknown name"),
         ({"mesh.x.boundary": "no_slip"}, "without physics.viscosity"),
         ({"mesh.x.boundary": {"temperature": 1}}, "without physics.conductivity"),
         ({"physics.viscosity": 1, "scheme.method": "lagrangian"}, "physical viscosity"),

@@ -103,14 +103,26 @@ def test_a_small_ripple_of_temperature_decays_at_its_rate(method, height):
 
 @METHODS
 @pytest.mark.parametrize(
-    "pulse", ["1e3 * (t < 1e-3)", "1e9 * exp(-1e9*t)", "density * 1e3 * (0.1003 < t < 0.1013)"]
+    "pulse",
+    [
+        "1e3 * (t < 1e-3)",
+        "1e9 * exp(-1e9*t)",
+        "density * 1e3 * (0.1003 < t < 0.1013)",
+        "1e7 * (abs(t - 0.3) < 5e-8)",
+        "exp(-((t - 0.7) / 1e-8)^2) / (1e-8 * sqrt(pi))",
+    ],
 )
-def test_a_pulse_that_the_steps_miss_is_warned_of(method, pulse):
+def test_the_steps_follow_a_short_pulse(method, pulse):
     setup = box([8], {"density": 1, "pressure": 1}, 1, scheme={"method": method})
-    (warning,) = hydro.Simulation(setup, {"physics.heating": pulse}).warnings
+    simulation = finished(setup, {"physics.heating": pulse})
+    assert simulation.solver.totals()["heat_added"] == pytest.approx(1, rel=1e-5)
+    assert simulation.steps < 400 and not simulation.warnings
+
+
+def test_a_formula_that_no_steps_could_follow_is_warned_of():
+    setup = box([8], {"density": 1, "pressure": 1}, 1, physics={"heating": "sin(1e6 * t)^2"})
+    (warning,) = hydro.Simulation(setup).warnings
     assert "time.max_step" in warning
-    followed = {"physics.heating": "1e3 * (t < 1e-3) * (2 + sin(30*t))", "time.max_step": 2e-5}
-    assert not hydro.Simulation(setup, followed).warnings
 
 
 def two_temperatures(relaxation_time, initial, end, **physics):

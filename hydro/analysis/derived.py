@@ -5,6 +5,17 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from hydro.errors import SetupError
+from hydro.formulas.dimensions import (
+    CURRENT,
+    LENGTH,
+    PRESSURE,
+    RATE,
+    SPEED,
+    VOLUME,
+    Dimension,
+    dimension_of,
+)
+from hydro.formulas.quantities import quantity
 from hydro.mesh.grid import COMPONENTS, MAGNETIC_FIELD, Grid, components_of
 from hydro.names import match, quote, unknown
 from hydro.snapshot import Snapshot
@@ -64,6 +75,10 @@ def _mach(s: Snapshot) -> np.ndarray:
     return _size(_vector(s, "velocity")) / np.sqrt(stiffness / s["density"])
 
 
+def _magnetic_pressure(s: Snapshot) -> np.ndarray:
+    return (_size(_vector(s, "magnetic_field")) / s.units.field) ** 2 / 2
+
+
 _OF_GAS: dict[str, Callable[[Snapshot], np.ndarray]] = {
     "temperature": lambda s: s.eos.temperature(s["density"], s["pressure"]),
     "speed": lambda s: _size(_vector(s, "velocity")),
@@ -72,10 +87,27 @@ _OF_GAS: dict[str, Callable[[Snapshot], np.ndarray]] = {
     "schlieren": _schlieren,
 }
 _OF_FIELD: dict[str, Callable[[Snapshot], np.ndarray]] = {
-    "magnetic_pressure": lambda s: _size(_vector(s, "magnetic_field")) ** 2 / 2,
-    "beta": lambda s: 2 * s["pressure"] / _size(_vector(s, "magnetic_field")) ** 2,
-    "current": lambda s: _curl(s, "magnetic_field"),
+    "magnetic_pressure": _magnetic_pressure,
+    "beta": lambda s: s["pressure"] / _magnetic_pressure(s),
+    "current": lambda s: _curl(s, "magnetic_field") * (s.units.current / s.units.field),
 }
+
+_DIMENSIONS = {
+    "speed": SPEED,
+    "vorticity": RATE,
+    "magnetic_pressure": PRESSURE,
+    "current": CURRENT / LENGTH**2,
+    "volume": VOLUME,
+}
+
+
+def dimension_in(snapshot: Snapshot, name: str) -> Dimension:
+    """That of a stored or derived field. A volume is per unit length of each axis not in use."""
+    if name == "volume" and snapshot.grid.geometry != "spherical":
+        return LENGTH ** (len(snapshot.grid.axes) + (snapshot.grid.geometry == "cylindrical"))
+    return (
+        dimension_of(name) if name in snapshot.fields else _DIMENSIONS.get(name, dimension_of(name))
+    )
 
 
 def is_magnetised(snapshot: Snapshot) -> bool:
@@ -89,6 +121,10 @@ def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:
     valid = dict.fromkeys([*snapshot, *derived])
     if (name := match(wanted, valid)) is None:
         raise SetupError(unknown("field", wanted, valid))
+    if snapshot.units and name == "temperature" and name not in snapshot.fields:
+        raise SetupError(
+            "this run has no temperature, since its setup has no mean_molecular_weight"
+        )
     with np.errstate(all="ignore"):
         return name, snapshot[name] if name in list(snapshot) else derived[name](snapshot)
 
@@ -110,10 +146,16 @@ def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int
         if snapshot.deformation:
             raise SetupError("a moving mesh has no straight rows to cut along. Leave out --at")
         axis = axes[name]
+        if isinstance(place, str):
+            try:
+                place = quantity(place, snapshot.units, LENGTH)[0]
+            except ValueError as error:
+                raise SetupError(f"--at takes AXIS=NUMBER, as in y=0.5. {error}") from None
         if not axis.lower <= place <= axis.upper:
-            raise SetupError(
-                f"{quote(given)} runs from {axis.lower:g} to {axis.upper:g}: {place:g} is outside"
+            low, high, shown = (
+                snapshot.units.show(x, LENGTH) for x in (axis.lower, axis.upper, place)
             )
+            raise SetupError(f"{quote(given)} runs from {low} to {high}: {shown} is outside")
         index[name] = min(int((place - axis.lower) / axis.width), axis.cells - 1)
     if not at and (across := usual_cut(snapshot.grid)) is not None:
         index[list(axes)[across]] = snapshot.grid.shape[across] // 2

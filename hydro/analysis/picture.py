@@ -1,5 +1,6 @@
 """Draw snapshots: profiles over the exact solution, and maps at their true aspect."""
 
+import contextlib
 import io
 import math
 import textwrap
@@ -11,15 +12,18 @@ from typing import IO, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
-from hydro.analysis.derived import cut_through, field_of, is_magnetised
+from hydro.analysis.derived import cut_through, dimension_in, field_of, is_magnetised
 from hydro.analysis.panels import telling_fields
+from hydro.analysis.ticks import in_readable_unit
 from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution
+from hydro.formulas.dimensions import LENGTH
 from hydro.io.files import replacing
-from hydro.mesh.grid import VECTOR_OF
+from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, components_of
 from hydro.snapshot import Snapshot
 
 _SIGNED = {*VECTOR_OF, "vorticity", "current"}
@@ -41,13 +45,36 @@ class View:
         pairs = list(zip(self.snapshot.grid.axes, self.index, strict=True))
         self.axes = [axis for axis, part in pairs if isinstance(part, slice)]
         self.place = "".join(
-            f" at {a.name} = {a.centres[n]:.3g}" for a, n in pairs if isinstance(n, int)
+            f" at {a.name} = {self.snapshot.units.show(a.centres[n], LENGTH, '.3g')}"
+            for a, n in pairs
+            if isinstance(n, int)
         )
+
+    def label_axis(self, axis: Axis, name: str, size: float) -> str:
+        """Give an axis a readable unit for a field up to this size, and return its label."""
+        return in_readable_unit(
+            axis, name, self.snapshot.units.readable(size, dimension_in(self.snapshot, name))
+        )
+
+    @property
+    def reach(self) -> float:
+        """The largest coordinate."""
+        return max(abs(end) for axis in self.axes for end in (axis.lower, axis.upper))
 
     def field(self, wanted: str) -> tuple[str, np.ndarray]:
         """A field's name and its values in the cut."""
         name, values = field_of(self.snapshot, wanted)
         return name, values[self.index]
+
+    def exact_parts(self, name: str) -> list[np.ndarray]:
+        """The exact solution in each slab; nothing if it is not known at this time."""
+        if self.exact and name in self.exact.names:
+            with contextlib.suppress(ValueError):
+                slabs, time = self.snapshot.slabs(), self.snapshot.time
+                return [
+                    np.broadcast_to(self.exact.values(name, s, time), s[name].shape) for s in slabs
+                ]
+        return []
 
     @property
     def aspect(self) -> float:
@@ -59,6 +86,9 @@ class View:
     def usual_fields(self) -> list[str]:
         """The fields worth a panel."""
         fields = {name: values[self.index] for name, values in self.snapshot.fields.items()}
+        fields |= {
+            n: fields[n] / self.snapshot.units.field for n in components_of(MAGNETIC_FIELD, fields)
+        }
         return telling_fields(fields, len(self.axes) > 1, self.exact.names if self.exact else ())
 
 
@@ -98,11 +128,7 @@ def _profiles(
     for view in views:
         (name, values), snapshot, (axis,) = view.field(wanted), view.snapshot, view.axes
         places, has_exact = snapshot[axis.name][view.index], False
-        if view.exact and name in view.exact.names:
-            parts = [
-                np.broadcast_to(view.exact.values(name, s, snapshot.time), s[name].shape)
-                for s in snapshot.slabs()
-            ]
+        if parts := view.exact_parts(name):
             curve, has_exact = np.concatenate(parts, axis=-1)[view.index], True
             panel.plot(
                 places, curve, color="black", linewidth=0.9, label=None if drawn else "exact"
@@ -117,9 +143,10 @@ def _profiles(
             linewidth=0.8,
             label=view.label.replace("$", r"\$").lstrip("_"),
         )
-    panel.set(xlabel=axis.name + view.place, ylabel=name)
     panel.margins(x=0)
     panel.locator_params(axis="x", nbins=5)
+    panel.set_xlabel(view.label_axis(panel.xaxis, axis.name, view.reach) + view.place)
+    panel.set_ylabel(view.label_axis(panel.yaxis, name, max(-low, high)))
     if (drawn or len(views) > 1) and not any(other.get_legend() for other in panel.figure.axes):
         panel.legend(frameon=False, fontsize="small")
 
@@ -161,14 +188,15 @@ def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> 
         image = panel.imshow(values.T, origin="lower", extent=extent, **style)
     # The true aspect, unless that would leave a sliver.
     panel.set(
-        xlabel=across.name,
-        ylabel=up.name,
+        xlabel=view.label_axis(panel.xaxis, across.name, view.reach),
+        ylabel=view.label_axis(panel.yaxis, up.name, view.reach),
         aspect="equal" if 1 / 12 <= view.aspect <= 12 else "auto",
     )
-    panel.set_title(title + name + view.place, parse_math=False, fontsize="medium")
     thickness = 0.05 * float(np.clip(view.aspect, 0.1, 1)) ** 0.5
     bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, thickness, 1)))
     bar.ax.yaxis.set_offset_position("left")  # or it would run into the title of a narrow map
+    label = view.label_axis(bar.ax.yaxis, name, float(scale.vmax or 0))
+    panel.set_title(title + label + view.place, parse_math=False, fontsize="medium")
 
 
 class _Picture(Figure):
@@ -203,6 +231,8 @@ def figure_of(
     """Lines are overlaid, and maps set side by side on one scale."""
     if len({len(view.axes) for view in views}) > 1:
         raise SetupError("profiles and maps cannot share a picture. Cut the maps with --at")
+    if len({view.snapshot.units for view in views}) > 1:
+        raise SetupError("runs with different systems of units cannot share a picture")
     first, names = views[0], fields or views[0].usual_fields
     chosen = scales or {name: _shared_scale(views, name, log) for name in names}
     if len(first.axes) == 1:
@@ -252,5 +282,5 @@ def draw(
     fields: Sequence[str] | None = None,
 ) -> None:
     """The usual picture of one state."""
-    title = f"{title}{', ' * bool(title)}t = {snapshot.time:.6g}"
+    title = f"{title}{', ' * bool(title)}t = {snapshot.units.show(snapshot.time)}"
     render(figure_of([View(snapshot, exact=exact)], title, fields), target, dpi=dpi)

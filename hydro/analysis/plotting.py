@@ -11,11 +11,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from hydro.analysis.derived import cut_through, field_of
+from hydro.analysis.derived import cut_through, dimension_in, field_of
 from hydro.analysis.picture import View, figure_of, new_figure, render, scale_for
+from hydro.analysis.ticks import in_readable_unit
 from hydro.config.setup import load_setup
 from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution, exact_solution, identify
+from hydro.formulas.dimensions import TIME
+from hydro.formulas.units import PLAIN, Units
 from hydro.io.csv_writer import write_table
 from hydro.io.directory import RunDirectory
 from hydro.io.files import replacing
@@ -28,6 +31,8 @@ from hydro.snapshot import Snapshot
 Source = Place | Snapshot
 _STILLS, _MOVIES = (".png", ".pdf", ".svg"), (".gif", ".webp")
 _NOT_TABLES = (*_STILLS, *_MOVIES, ".h5", ".hdf5", ".npy", ".npz", ".xlsx", ".vtk")
+
+_BOOKED = ("floor_energy", "source_energy", "damping_energy")
 
 
 def _about(path: Path) -> tuple[str, ExactSolution | None]:
@@ -53,28 +58,36 @@ def _history(path: Path) -> dict[str, np.ndarray]:
         ) from None
 
 
+def _units_of(run: Path) -> Units:
+    with contextlib.suppress(SetupError):
+        return Units(load_setup(RunDirectory(run).setup, saved=True).units)
+    return PLAIN
+
+
 def _is_an_energy(column: str) -> bool:
     """By its last word, since a setup's own columns are known by nothing but their names."""
-    return column.endswith("energy") and column != "floor_energy"
+    return column.endswith("energy") and column not in _BOOKED
 
 
 def _history_figure(
     labelled: Mapping[str, Path], fields: Sequence[str] | None, log: bool | None
 ) -> Figure:
     tables = {label: _history(path) for label, path in labelled.items()}
-    first = next(iter(tables.values()))
+    first, (units, *others) = next(iter(tables.values())), {*map(_units_of, labelled.values())}
+    if others:
+        raise SetupError("runs with different systems of units cannot share a picture")
     names = fields or [name for name in first if _is_an_energy(name)]
     columns = min(len(names), 3)
     figure = new_figure("History", rows := math.ceil(len(names) / columns), columns)
     for number, wanted in enumerate(names, 1):
-        panel = figure.add_subplot(
-            rows, columns, number, xlabel="time", yscale="log" if log else "linear"
-        )
+        panel = figure.add_subplot(rows, columns, number, yscale="log" if log else "linear")
         for label, table in tables.items():
             if (name := match(wanted, table)) is None:
                 raise SetupError(f"{label}: {unknown('column', wanted, table)}")
             panel.plot(table["time"], table[name], label=label.replace("$", r"\$").lstrip("_"))
-            panel.set_ylabel(name)
+            panel.set_ylabel(name + f" [{units.name}]" * bool(units))
+        unit = units.readable(max(table["time"][-1] for table in tables.values()), TIME)
+        panel.set_xlabel(in_readable_unit(panel.xaxis, "time", unit))
     if len(tables) > 1:
         figure.axes[0].legend(frameon=False, fontsize="small")
     return figure
@@ -105,7 +118,9 @@ def plot(
         raise SetupError(f"cannot write {target}: its name must end in {' or '.join(forms)}")
     fields = [fields] if isinstance(fields, str) else fields
     paths = [Path() if isinstance(s, Snapshot) else user_path(s) for s in sources]
-    labels = labels or [f"t = {s.time:g}" if isinstance(s, Snapshot) else str(s) for s in sources]
+    labels = labels or [
+        f"t = {s.units.show(s.time)}" if isinstance(s, Snapshot) else str(s) for s in sources
+    ]
     if (history or movie) and any(isinstance(source, Snapshot) for source in sources):
         raise SetupError("a history or a movie needs a run's directory, not one snapshot")
     if history:
@@ -121,7 +136,9 @@ def plot(
                 View(_snapshot(s), label, exact, at)
                 for s, label, (_, exact) in zip(items, labels, abouts, strict=True)
             ]
-            times = ", ".join(dict.fromkeys(f"{view.snapshot.time:.6g}" for view in views))
+            times = ", ".join(
+                dict.fromkeys(view.snapshot.units.show(view.snapshot.time) for view in views)
+            )
             return figure_of(
                 views, f"{abouts[0][0]}, t = {times}".lstrip(", "), fields, log, field_lines, scales
             )
@@ -191,4 +208,6 @@ def export(
     index, names = cut_through(snapshot, at), [axis.name for axis in snapshot.grid.axes]
     columns = dict(field_of(snapshot, name) for name in [*names, *(fields or snapshot.fields)])
     rows = np.column_stack([values[index].ravel() for values in columns.values()])
-    write_table(target, list(columns), rows.tolist())
+    symbols = (snapshot.units.symbol(dimension_in(snapshot, name)) for name in columns)
+    headings = [n + f" [{s}]" * bool(s) for n, s in zip(columns, symbols, strict=True)]
+    write_table(target, headings, rows.tolist())

@@ -36,4 +36,6 @@ def preview(snapshot: Snapshot) -> Snapshot:
     for where, parts in ranks.gather_on_first((places, own_values)):
         for values, part in zip(fields.values(), parts, strict=True):
             values[np.ix_(*where)] = part
-    return Snapshot(snapshot.time, snapshot.step, grid, snapshot.gamma, fields)
+    return Snapshot(
+        snapshot.time, snapshot.step, grid, snapshot.gamma, fields, units=snapshot.units
+    )

@@ -178,7 +178,8 @@ def check(setup: SetupName, overrides: Overrides = None, serial: Serial = False)
         say(to_yaml(new_record(simulation).setup))
         dt = simulation.stable_step()
     say(f"# cells: {simulation.grid.cells}\n# memory: {format_bytes(simulation.memory)}")
-    say(f"# first dt: {dt:.6g} (at that rate, {simulation.setup.time.end / dt:.3g} steps)")
+    steps = simulation.setup.time.end / dt
+    say(f"# first dt: {simulation.show(dt)} (at that rate, {steps:.3g} steps)")
 
 
 @app.command("list")

@@ -30,9 +30,13 @@ class _Gauge:
         done = simulation.time - self._since[1]
         left = (now - self._since[0]) * (end - simulation.time) / done if done else 0
         speed = self._run.cell_updates_per_second / 1e6
+        when, dt = (
+            simulation.show(simulation.time, form=".4g"),
+            simulation.show(simulation.dt, form=".3g"),
+        )
         self._show(
             simulation.time / end,
-            f"t = {simulation.time:<9.4g} dt = {simulation.dt:<9.3g} {speed:5.1f} M cells/s  "
+            f"t = {when:9} dt = {dt:9} {speed:5.1f} M cells/s  "
             f"{timedelta(seconds=round(min(left, 1e12)))} left",
         )
         self._clock, self._pause = now, min(60, self._pause * self._easing)

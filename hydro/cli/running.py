@@ -10,6 +10,7 @@ from hydro.cli.progress import progress
 from hydro.io.summary import Summary
 from hydro.parallel.ranks import ranks
 from hydro.problem.scheme import CLASSIC
+from hydro.problem.strays import column_of
 from hydro.runs.limits import Limits
 from hydro.runs.run import Run
 from hydro.runs.simulation import Simulation
@@ -23,16 +24,18 @@ def headline(simulation: Simulation) -> str:
         method = [scheme.method]
     if scheme.viscosity:
         method = ["a moving mesh", f"viscosity {scheme.viscosity}"]
+    cells, end = " x ".join(map(str, simulation.grid.shape)), simulation.show(setup.time.end)
     return (
         f"{setup.name}{': ' if setup.description else ''}{setup.description}\n"
-        f"{' x '.join(map(str, simulation.grid.shape))} cells to t = {setup.time.end:g}, "
+        f"{cells} cells to t = {end}, "
         f"with {', '.join(filter(None, method))}" + f", on {ranks.size} ranks" * (ranks.size > 1)
     )
 
 
 def _report(run: Run, summary: Summary, plot: bool) -> None:
     if summary["status"] == "finished":
-        say(f"Finished at t = {summary['time']:g} after {summary['steps']} steps.")
+        when = run.simulation.show(summary["time"])
+        say(f"Finished at t = {when} after {summary['steps']} steps.")
     if summary["errors"]:
         width = max(map(len, summary["errors"])) + 2
         say(f"\nError against the exact solution\n{'':{width}}{'L1':>11}{'L2':>11}{'max':>11}")
@@ -46,6 +49,9 @@ def _report(run: Run, summary: Summary, plot: bool) -> None:
             "Entropy gave the pressure {dual_energy_cells} times, which added energy "
             "{dual_energy_added:.3g}.".format(**summary)
         )
+    for name in run.simulation.setup.tables or ():
+        if count := summary.get(column_of(name)):
+            say(f"Cells lay beyond the ends of the table {name} {count} times.")
     say(f"Results: {run.directory.path}" + f", with the picture {run.directory.picture}" * plot)
 
 
@@ -67,6 +73,7 @@ def drive(opening: AbstractContextManager[Run], limits: Limits, plot: bool, quie
     if summary["status"] == "stopped":
         path = run.directory.path
         place = shlex.quote(str(Path.cwd() / path if str(path).startswith("-") else path))
-        say(f"Stopped by {summary['reason']} at t = {summary['time']:g}, step {summary['steps']}.")
+        when = run.simulation.show(summary["time"])
+        say(f"Stopped by {summary['reason']} at t = {when}, step {summary['steps']}.")
         say(f"To continue: hydro restart {place}")
     return 128 + limits.signal if limits.signal else 0

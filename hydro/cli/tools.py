@@ -45,9 +45,13 @@ def _listed(texts: list[str] | None) -> list[str]:
     return [item.strip() for text in texts or () for item in text.split(",")]
 
 
-def _places(texts: list[str] | None) -> dict[str, float]:
+def _places(texts: list[str] | None) -> dict[str, Any]:
+    """A value that ends in a letter has a unit, which the snapshot's system must read."""
     try:
-        return {name: float(value) for name, value in (item.split("=") for item in _listed(texts))}
+        return {
+            name: value if value[-1:].isalpha() else float(value)
+            for name, value in (item.split("=") for item in _listed(texts))
+        }
     except ValueError:
         raise SetupError(
             f"--at takes AXIS=NUMBER, as in y=0.5, not {quote(' '.join(texts or ()))}"

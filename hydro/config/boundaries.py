@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from hydro.config.fields import read_formula, read_state
+from hydro.config.fields import read_field, read_formula, read_state
 from hydro.config.scope import Scope
 from hydro.config.values import known_keys, read_choice, read_flag
+from hydro.formulas.dimensions import NUMBER, PRESSURE, SPEED, TEMPERATURE
 from hydro.formulas.expression import Formula
 from hydro.names import match
 from hydro.problem.boundaries import BOUNDARIES, Boundary, Vacuum
@@ -22,6 +23,7 @@ _FORMS = (
     ("temperature", "no_slip"),
 )
 """The sets of keys that a side may have."""
+_UNITS = {"where": NUMBER, "piston": SPEED, "pressure": PRESSURE, "temperature": TEMPERATURE}
 
 
 def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0) -> Boundary:
@@ -35,7 +37,11 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
         raise ValueError("a side may have at most 10 parts")
 
     def read(value: Any, name: str) -> Formula:
-        return read_formula(value, scope, (*scope.coordinates, "t"), name)
+        return read_field(value, scope, name, False)
+
+    def read_key(value: Any, key: str) -> Formula:
+        salt = key if key == "where" else ""
+        return read_formula(value, scope, (*scope.coordinates, "t"), salt, unit=_UNITS[key])
 
     complaints: Complaints = []
     given = known_keys(raw, [key for keys in _FORMS for key in keys], complaints)
@@ -51,7 +57,7 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
             "no_slip": lambda value, _: read_flag(value),
         }
         values = {
-            key: attempt(complaints, (key,), readers.get(key, read), value, "")
+            key: attempt(complaints, (key,), readers.get(key, read_key), value, key)
             for key, value in given.items()
         }
         raise_any(complaints)
@@ -66,7 +72,7 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
     state = attempt(complaints, ("state",), read_state, state, scope, read, False)
     where = otherwise = None
     if "where" in given:
-        where = attempt(complaints, ("where",), read, given["where"], "where")
+        where = attempt(complaints, ("where",), read_key, given["where"], "where")
         rest = given.get("otherwise", "outflow")
         otherwise = attempt(
             complaints, ("otherwise",), _read_side, rest, scope, read_section, depth + 1

@@ -2,12 +2,18 @@
 
 from typing import Any
 
+from hydro.config.scope import NEEDS_WEIGHT
 from hydro.eulerian.terms import TERMS
+from hydro.mesh.grid import VELOCITY, components_of
+from hydro.numerics.modes import Modes
 from hydro.numerics.riemann import FLUXES
 from hydro.physics.eos import EQUATIONS_OF_STATE
-from hydro.problem.complaints import Complaints
+from hydro.problem.complaints import Complaints, attempt
 from hydro.problem.scheme import CLASSIC
 from hydro.problem.setup import Setup
+
+_MOST_WAVES = 32
+"""Of driving. A cell costs a term for each."""
 
 
 def unsupported(setup: Setup) -> Complaints:
@@ -38,7 +44,7 @@ def unsupported(setup: Setup) -> Complaints:
         "needs a Cartesian box that is periodic on every side, or spherical geometry",
     )
     need("physics.resistivity", physics.resistivity, mhd, "needs physics.equations: mhd")
-    for name in ("conductivity", "heating", "cooling"):
+    for name in ("conductivity", "heating", "cooling", "temperature_floor"):
         need(
             f"physics.{name}",
             getattr(physics, name),
@@ -68,11 +74,64 @@ def unsupported(setup: Setup) -> Complaints:
         "physics.self_gravity", physics.self_gravity and not mesh.r, "self-gravity outside spheres"
     )
     not_moving("initial.velocity_phi", "velocity_phi" in initial, "rotation about the axis")
+    not_moving("physics.driving", physics.driving, "driven turbulence")
+    not_moving("physics.frozen", physics.frozen, "frozen fields")
+    not_moving("physics.python_source", physics.python_source, "a source from Python")
+    not_moving("physics.sources.mass", "mass" in (physics.sources or ()), "a source of mass")
+    not_moving(
+        "physics.sources.momentum_phi",
+        "momentum_phi" in (physics.sources or ()),
+        "rotation about the axis",
+    )
+    need(
+        "physics.tracer_diffusivity",
+        physics.tracer_diffusivity,
+        initial.tracers,
+        "has no effect without initial.tracers",
+    )
+    need(
+        "time.cooling_limit",
+        setup.time.cooling_limit,
+        physics.cooling or physics.heating,
+        "has no effect without physics.cooling",
+    )
+    for name in ("conductivity", "temperature_floor", "two_temperature", "radiation"):
+        need(
+            f"physics.{name}",
+            physics.given(name) and setup.units,
+            physics.mean_molecular_weight,
+            NEEDS_WEIGHT,
+        )
+    if driving := physics.driving:
+        need("physics.driving", True, mesh.geometry == "cartesian", "needs a Cartesian mesh")
+        attempt(
+            found, ("physics", "driving", "wavenumbers"), Modes, mesh.grid.axes, driving.wavenumbers
+        )
+        need(
+            "physics.driving.wavenumbers",
+            True,
+            driving.wavenumbers[1] <= _MOST_WAVES,
+            f"may reach {_MOST_WAVES} at most",
+        )
+        need(
+            "physics.driving",
+            True,
+            not physics.frozen_among(components_of(VELOCITY, setup.fields)),
+            "cannot stir a frozen velocity",
+        )
+    for name in ("gravity", "self_gravity"):
+        need(
+            f"physics.{name}",
+            physics.given(name),
+            not setup.is_kinematic,
+            "has no effect on a frozen velocity. Remove it",
+        )
     more = [
         mhd,
         physics.gravity,
         physics.self_gravity,
         physics.is_diffusive,
+        *(physics.sources, physics.damping, physics.driving, physics.frozen),
         physics.sound_speed,
         initial.tracers,
         mesh.r,
@@ -102,6 +161,13 @@ def unsupported(setup: Setup) -> Complaints:
             methods = ("eulerian",) if side.traits.ghost else side.traits.methods
             holds = ("lagrangian" if moving else "eulerian") in methods
             need(key, True, holds, f"a {side.kind} boundary needs scheme.method: {methods[0]}")
+        is_one_way = any(side.traits.is_one_way for side in sides)
+        need(
+            key,
+            is_one_way,
+            scheme.method not in CLASSIC,
+            "a diode boundary needs scheme.method: eulerian",
+        )
         need(
             key,
             any(side.no_slip for side in sides),

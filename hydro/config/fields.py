@@ -1,10 +1,12 @@
 """Read fields and formulas."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from hydro.config.scope import Scope
+from hydro.config.scope import NEEDS_WEIGHT, Scope, peek
+from hydro.config.states import THERMAL, completed, thermal_complaints
 from hydro.config.values import known_keys
+from hydro.formulas.dimensions import Dimension, dimension_of
 from hydro.formulas.expression import Formula
 from hydro.mesh.grid import AXES
 from hydro.names import match, quote
@@ -14,12 +16,22 @@ from hydro.problem.fields import POSITIVE, Profiles, is_valid, requirement
 Read = TypeVar("Read")
 
 
-def read_formula(raw: Any, scope: Scope, variables: Iterable[str], name: str = "") -> Formula:
-    """A formula of these variables. If it is a constant, its value is checked at once."""
-    formula = scope.formula(raw, tuple(variables), salt=name)
+def read_formula(
+    raw: Any, scope: Scope, variables: Iterable[str], name: str = "", **more: Any
+) -> Formula:
+    """See `Scope.formula`. If it is a constant, its value is checked at once."""
+    formula = scope.formula(raw, tuple(variables), name, **more)
     if formula.is_constant and not is_valid(name, formula()):
         raise ValueError(f"must be {requirement(name)}, but {quote(formula.text)} is not")
     return formula
+
+
+def read_field(raw: Any, scope: Scope, name: str, initial: bool) -> Formula:
+    """One formula of a state. It may use the other fields."""
+    others = [one for one in scope.variables if one not in (name, "t", *scope.coordinates)]
+    variables = (*scope.coordinates, *["t"] * (not initial))
+    more = {"later": others, "is_initial": initial, "on_arrays": initial}
+    return read_formula(raw, scope, variables, name, unit=dimension_of(name), **more)
 
 
 def read_state(
@@ -42,18 +54,27 @@ def read_state(
             raise ValueError(
                 "an isothermal gas has the pressure sound_speed^2 * density. Remove it"
             )
+        if name == "temperature" and scope.isothermal:
+            raise ValueError("an isothermal gas has its temperature from sound_speed. Remove it")
+        if name == "temperature" and scope.units and not scope.has_weight:
+            raise ValueError(NEEDS_WEIGHT)
         if name in scope.magnetic_names and scope.equations != "mhd":
             raise ValueError("a magnetic field needs physics.equations: mhd")
         return read(value, name)
 
     names = [name for name in scope.fields if name not in scope.tracers or name in POSITIVE]
-    derived = ["temperature", "ion_temperature"] + ["electron_temperature"] * (not initial)
-    names = [name for name in names if name not in derived]
+    derived = ["ion_temperature"] + ["electron_temperature"] * (not initial)
+    names = [name for name in (*names, "temperature") if name not in derived]
     names += scope.magnetic_names[: 6 if initial else 3]
-    required = POSITIVE[:1] if scope.isothermal else POSITIVE
-    given = read_fields(raw, [*dict.fromkeys(names), "tracers"], read_any, required)
+    complaints: Complaints = []
+    given = attempt(complaints, (), read_fields, raw, [*dict.fromkeys(names), "tracers"], read_any)
+    if isinstance(raw, Mapping):
+        complaints += thermal_complaints([n for n in THERMAL if peek(raw, n) is not None], scope)
+    raise_any(complaints)
     parts = (one if name == "tracers" else {name: one} for name, one in given.items())
-    return Profiles({n: v for part in parts for n, v in part.items()}, given.get("tracers", ()))
+    return completed(
+        {n: v for part in parts for n, v in part.items()}, given.get("tracers", ()), scope
+    )
 
 
 def read_fields(
@@ -68,21 +89,25 @@ def read_fields(
     return fields
 
 
-def read_by_axis(raw: Any, scope: Scope) -> dict[str, Formula]:
+def read_by_axis(raw: Any, scope: Scope, **more: Any) -> dict[str, Formula]:
     """A formula of position for some of the axes."""
     return read_fields(
-        raw, scope.coordinates, lambda value, _: read_formula(value, scope, scope.coordinates)
+        raw,
+        scope.coordinates,
+        lambda value, _: read_formula(value, scope, scope.coordinates, **more),
     )
 
 
-def read_law(raw: Any, scope: Scope) -> Formula:
-    """A coefficient, as a formula of density and temperature."""
-    law = read_formula(raw, scope, ("density", *scope.temperatures))
+def read_law(raw: Any, scope: Scope, unit: Dimension) -> Formula:
+    """A coefficient, as a formula of the fields, position and time."""
+    first = ("density", *scope.temperatures)
+    law = read_formula(raw, scope, first, unit=unit, later=scope.variables)
     if law.is_constant and law() < 0:
         raise ValueError(f"must be 0 or more, not {law():g}")
     return law
 
 
-def read_rate(raw: Any, scope: Scope) -> Formula:
-    """A formula of those, position and time."""
-    return read_formula(raw, scope, ("density", *scope.temperatures, *scope.coordinates, "t"))
+def read_rate(raw: Any, scope: Scope, unit: Dimension) -> Formula:
+    """One of either sign."""
+    first = ("density", *scope.temperatures, *scope.coordinates, "t")
+    return read_formula(raw, scope, first, unit=unit, later=scope.variables)

@@ -3,21 +3,24 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hydro.config.sections import EXACT_SOLUTIONS, all_keys
+from hydro.config.exact import EXACT_SOLUTIONS
+from hydro.config.sections import SWITCHES, all_keys
 from hydro.problem.keys import REQUIRED, Choice, Kind
 from hydro.problem.setup import Setup
 
 Json = dict[str, Any]
 
-_NUMBERS = (Kind.REAL, Kind.POSITIVE, Kind.NOT_NEGATIVE, Kind.COUNT, Kind.SECONDS)
+_NUMBERS = (Kind.REAL, Kind.POSITIVE, Kind.NOT_NEGATIVE, Kind.SHARE, Kind.COUNT, Kind.SECONDS)
 
 
 def _schema_of(section: type) -> Json:
     properties: Json = {}
     keys = all_keys(section)
-    for name, (kind, meaning, default) in keys.items():
+    for name, (kind, meaning, default, _) in keys.items():
         if isinstance(kind, type):
-            properties[name] = _schema_of(kind)
+            properties[name] = _schema_of(kind) | (
+                {"type": ["object", "boolean"]} if kind in SWITCHES else {}
+            )
             continue
         entry: Json = {"description": meaning}
         properties[name] = entry

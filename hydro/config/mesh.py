@@ -6,6 +6,7 @@ from typing import Any
 
 from hydro.config.scope import Scope
 from hydro.config.values import Draft, read_number
+from hydro.formulas.dimensions import LENGTH
 from hydro.mesh.grid import AXES
 from hydro.names import quote
 from hydro.problem.boundaries import Boundary
@@ -17,7 +18,7 @@ def read_range(raw: Any, scope: Scope) -> tuple[float, float]:
     """The two ends of an axis."""
     if not isinstance(raw, list | tuple) or len(raw) != 2:
         raise ValueError(f"expected [lower, upper], with points as decimal marks, not {quote(raw)}")
-    lower, upper = (read_number(end, scope) for end in raw)
+    lower, upper = (read_number(end, scope, LENGTH) for end in raw)
     if not 0 < upper - lower < math.inf:
         raise ValueError(
             f"the lower end must be below the upper, but they are {lower:g}, {upper:g}"

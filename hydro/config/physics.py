@@ -1,12 +1,20 @@
 """The rules of the `physics` section."""
 
+from typing import Any
+
+from hydro.config.fields import read_fields, read_formula
 from hydro.config.scope import Scope
-from hydro.config.values import Draft
+from hydro.config.values import Draft, read_choice
 from hydro.eulerian.terms import TERMS
+from hydro.formulas.dimensions import DENSITY, TIME, dimension_of
+from hydro.formulas.expression import Formula
+from hydro.formulas.tokens import NO_UNITS
+from hydro.mesh.grid import MAGNETIC_FIELD, VELOCITY
 from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.problem.complaints import Complaints
 from hydro.problem.keys import Definition, Kind, keys_of
 from hydro.problem.physics import DEFAULT_GAMMA, Physics
+from hydro.problem.sources import conserved_names
 
 
 def added_keys() -> dict[str, Definition]:
@@ -24,13 +32,52 @@ def complete_material(material: Draft, scope: Scope) -> Complaints:
 
 
 def complete_radiation(radiation: Draft, scope: Scope) -> Complaints:
-    """Diffusion needs two keys."""
+    """Diffusion needs two keys. With units, the constants have their true values."""
+    if scope.units:
+        radiation.a = radiation.a or scope.units.constant("a_rad")[0]
+        radiation.c = radiation.c or (radiation.opacity and scope.units.constant("c")[0])
+    if not radiation.a:
+        return [(("a",), "this key is required")]
     is_half = (radiation.c is None) != (radiation.opacity is None)
     return [((), "give both c and opacity, or neither")] * is_half
 
 
+def complete_self_gravity(gravity: Draft, scope: Scope) -> Complaints:
+    """With units, G has its true value."""
+    gravity.G = gravity.G or (scope.units.constant("G")[0] if scope.units else None)
+    return [(("G",), "this key is required")] * (not gravity.G)
+
+
+def read_sources(raw: Any, scope: Scope) -> dict[str, Formula]:
+    """The rates of conserved quantities, by name."""
+    fields = conserved_names(scope.slots, scope.fields, not scope.isothermal)
+
+    def read(value: Any, name: str) -> Formula:
+        field = fields[name]
+        amount = dimension_of(field) * DENSITY ** (field not in ("density", "pressure"))
+        return read_formula(value, scope, scope.variables, f"source of {name}", unit=amount / TIME)
+
+    return read_fields(raw, fields, read)
+
+
+def read_frozen(raw: Any, scope: Scope) -> tuple[str, ...]:
+    """Names of fields. A vector stands for all of its components."""
+    # One component of B alone would break div B = 0.
+    valid = [
+        MAGNETIC_FIELD if n in scope.magnetic_names else n for n in scope.slots if n in scope.fields
+    ]
+    valid = list(dict.fromkeys([VELOCITY, "temperature", *valid]))
+    listed = raw if isinstance(raw, list | tuple) else [raw]
+    return tuple(dict.fromkeys(read_choice("field", one, valid) for one in listed))
+
+
 def complete_physics(physics: Draft, scope: Scope) -> Complaints:
     """There is one equation of state, and gamma goes with it."""
+    if weight := physics.mean_molecular_weight:
+        if not scope.units:
+            return [(("mean_molecular_weight",), f"has no meaning in plain numbers. {NO_UNITS}")]
+        boltzmann, proton = (scope.units.constant(name)[0] for name in ("k_B", "m_p"))
+        physics.gas_constant = boltzmann / (weight * proton)
     if (laws := [name for name in EQUATIONS_OF_STATE if getattr(physics, name)])[1:]:
         return [((laws[1],), f"gives an equation of state, and so does {laws[0]}. Keep one")]
     if physics.sound_speed:

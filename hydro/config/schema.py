@@ -9,10 +9,11 @@ import yaml
 from hydro.config.initial import FileField
 from hydro.formulas.expression import Formula
 from hydro.problem.boundaries import Boundary
-from hydro.problem.fields import Hydrostatic, Profiles, Table
+from hydro.problem.fields import Computed, Hydrostatic, Profiles, Table
 from hydro.problem.keys import keys_of
 from hydro.problem.mesh import MeshAxis
 from hydro.problem.setup import Column
+from hydro.problem.tables import NamedTable
 
 
 def _side(side: Boundary) -> Any:
@@ -27,19 +28,27 @@ def _side(side: Boundary) -> Any:
     return {"state": side.state, "where": side.where, "otherwise": side.otherwise}
 
 
-def nested(profiles: Profiles[Any]) -> Mapping[str, Any]:
+def _nested(profiles: Profiles[Any]) -> Mapping[str, Any]:
     """With the tracers under their own key."""
-    tracers = {name: profiles[name] for name in profiles.tracers}
-    return dict(("tracers", tracers) if n in tracers else (n, v) for n, v in profiles.items())
+    tracers = {name: profiles.given[name] for name in profiles.tracers}
+    return dict(("tracers", tracers) if n in tracers else (n, v) for n, v in profiles.given.items())
 
 
-def plain(value: Any) -> Any:
-    """Any part of a setup as the dicts, lists, numbers and text that YAML holds."""
+def plain(value: Any, python: bool = False) -> Any:
+    """Any part of a setup as the dicts, lists, numbers and text that YAML holds. Arrays and
+    functions from `python` may be kept as they are.
+    """
     match value:
         case Formula():
             return float(value()) if value.is_constant and not value.names else value.text
+        case FileField():
+            return value.dump()
         case Table():
-            return value.dump() if isinstance(value, FileField) else {"file": "(from Python)"}
+            return value.source if python else {"file": "(from Python)"}
+        case Computed():
+            return value if python else None
+        case NamedTable():
+            return plain(value.keys)
         case Hydrostatic():
             return {"hydrostatic": plain(vars(value))}
         case Column():
@@ -49,15 +58,16 @@ def plain(value: Any) -> Any:
         case MeshAxis(boundary=(lower, upper)) if plain(lower) == plain(upper):
             return plain(vars(value) | {"boundary": lower})
         case Mapping():
-            entries = nested(value) if isinstance(value, Profiles) else value
-            return {name: plain(one) for name, one in entries.items() if one is not None}
+            entries = _nested(value) if isinstance(value, Profiles) else value
+            found = {name: plain(one, python) for name, one in entries.items()}
+            return {name: one for name, one in found.items() if one is not None}
         case tuple() | list():
             return [plain(one) for one in value]
         case float():
             return getattr(value, "text", None) or float(value)
     if dataclasses.is_dataclass(value):
         keys = {name: getattr(value, name) for name in keys_of(value)}
-        return plain({**keys, **getattr(value, "added", {})})
+        return plain({**keys, **getattr(value, "added", {})}, python)
     return value
 
 

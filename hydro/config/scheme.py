@@ -104,7 +104,11 @@ def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
             "equations",
             f"In place of {scheme.flux} use {DEFAULT_FLUXES[scope.equations]}",
         )
-    scheme.flux = scheme.flux or DEFAULT_FLUXES[scope.equations]
+    if scope.is_kinematic:
+        for key in ("flux", "dual_energy", "max_alfven_speed"):
+            rule_out(key, "frozen", "A frozen velocity needs none, so remove it")
+    else:
+        scheme.flux = scheme.flux or DEFAULT_FLUXES[scope.equations]
     if scope.equations != "mhd":
         rule_out("max_alfven_speed", "equations", "Remove it")
     if scope.isothermal:
@@ -115,9 +119,11 @@ def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
         scheme.limiter = scheme.limiter or "mc"
     else:
         rule_out("limiter", "reconstruction", "Remove it, or use muscl")
-    if scheme.reconstruction == "constant":
+    if scheme.reconstruction == "constant" or scope.is_kinematic:
         scheme.characteristic = scheme.characteristic or None
-        rule_out("characteristic", "reconstruction", "Remove it")
+        rule_out(
+            "characteristic", "frozen" if scope.is_kinematic else "reconstruction", "Remove it"
+        )
     else:
         scheme.characteristic = bool(scheme.characteristic)
 

@@ -5,24 +5,34 @@ It is read first, and leniently, so that one mistake does not hide or cause othe
 
 import logging
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-from hydro.formulas.expression import Formula
-from hydro.formulas.parser import KEYWORDS, NAME, Parser
-from hydro.mesh.grid import AXES, COMPONENTS
+from hydro.formulas.dimensions import LENGTH, NUMBER, TIME, Dimension
+from hydro.formulas.expression import Formula, Measure, specials_of
+from hydro.formulas.measures import Measurer
+from hydro.formulas.parser import Parser, Vocabulary
+from hydro.formulas.tokens import KEYWORDS, NAME
+from hydro.formulas.units import SYSTEMS, Units
+from hydro.mesh.grid import AXES, COMPONENTS, Axis
 from hydro.names import match, quote
 from hydro.physics.eos import EQUATIONS_OF_STATE
+from hydro.physics.eos.ideal import IdealGas
+from hydro.physics.eos.interface import EquationOfState
 from hydro.problem.complaints import Key
 from hydro.problem.origins import FOLLOWS, OVERRIDE, Problems
 from hydro.problem.physics import DEFAULT_GAMMA, DIFFUSION, EQUATIONS
 from hydro.problem.scheme import METHODS
 
 _MAX_CHAIN = 20
+
+NEEDS_WEIGHT = "with units, a temperature needs physics.mean_molecular_weight"
+
+Entry = TypeVar("Entry")
 
 
 def peek(raw: Any, *path: str) -> Any:
@@ -49,13 +59,63 @@ def formula_text(value: Any) -> str:
     return repr(number)
 
 
+class Lazy(Mapping[str, Entry]):
+    """Named things that may use each other, so each is read when it is first asked for."""
+
+    def __init__(self) -> None:
+        self._readers: dict[str, Callable[[], Entry]] = {}
+        self._found: dict[str, Entry | ValueError] = {}
+        self._open: list[str] = []
+
+    def add(self, name: str, read: Callable[[], Entry]) -> None:
+        """`read` may raise ValueError."""
+        self._readers[name] = read
+
+    def read(self, name: str) -> Entry:
+        """Raises the entry's own error."""
+        if name not in self._found:
+            self._open.append(name)
+            try:
+                self._found[name] = self._readers[name]()
+            except ValueError as error:
+                self._found[name] = error
+            self._open.pop()
+        if isinstance(found := self._found[name], ValueError):
+            raise found
+        return found
+
+    def __getitem__(self, name: str) -> Entry:
+        if name in self._open or len(self._open) > _MAX_CHAIN:
+            raise ValueError("depends on itself, or on too long a chain of definitions")
+        try:
+            return self.read(name)
+        except ValueError:
+            raise ValueError(FOLLOWS) from None
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._readers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._readers)
+
+    def __len__(self) -> int:
+        return len(self._readers)
+
+
 class Scope(Mapping[str, float]):
     """As a mapping, the constants: `pi`, `gamma` and the parameters, which may use each other."""
 
     def __init__(
-        self, raw: Mapping[str, Any], problems: Problems, folder: Path, is_saved: bool = False
+        self,
+        raw: Mapping[str, Any],
+        problems: Problems,
+        folder: Path,
+        is_saved: bool = False,
+        carried: Mapping[str, np.ndarray] | None = None,
     ) -> None:
-        self.problems, self._is_saved = problems, is_saved
+        self.problems, self._is_saved, self._raw = problems, is_saved, raw
+        self.carried = carried or {}
+        """The rows of the tables that a checkpoint has, by name."""
         self.files: WeakValueDictionary[Path, Any] = WeakValueDictionary()
         """Those from which some initial field has yet to be read."""
         self.folder = folder
@@ -74,6 +134,11 @@ class Scope(Mapping[str, float]):
         self.coordinates = given or AXES[self.geometry]
         self.equations = choice(list(EQUATIONS), "physics", "equations")
         self.method = choice(list(METHODS), "scheme", "method")
+        has_units = peek(raw, "units") is not None
+        self.units = Units(choice(list(SYSTEMS), "units") if has_units else None)
+        self.has_weight = peek(raw, "physics", "mean_molecular_weight") is not None
+        self.eos: EquationOfState = IdealGas(DEFAULT_GAMMA, 1.0)
+        """The setup's own, once `physics` has been read."""
         self.isothermal = peek(raw, "physics", "sound_speed") is not None
 
         def vector(name: str) -> tuple[str, ...]:
@@ -104,8 +169,22 @@ class Scope(Mapping[str, float]):
         self.diffuses = any(peek(raw, "physics", name) is not None for name in DIFFUSION)
         self.fields = tuple(name for name in self.slots if name not in hidden)
         has_law = any(peek(raw, "physics", name) is not None for name in EQUATIONS_OF_STATE)
-        is_ideal = not self.radiates and (self.isothermal or not has_law)
-        self.fields += self.temperatures[:1] * (not is_ideal) + self.temperatures[1:]
+        is_plain = not (self.radiates or self.has_weight) and (self.isothermal or not has_law)
+        self.fields += self.temperatures[:1] * (not is_plain) + self.temperatures[1:]
+        frozen = peek(raw, "physics", "frozen")
+        listed = frozen if isinstance(frozen, list | tuple) else [frozen]
+        self.is_kinematic = all(
+            any(match(str(one), [name, "velocity"]) for one in listed)
+            for name in vector("velocity")
+            if name in self.fields
+        )
+        """Whether the whole velocity is frozen."""
+        self.variables = tuple(dict.fromkeys([*self.fields, "temperature", *self.coordinates, "t"]))
+        """All that a formula of the gas may use."""
+        self.definitions, self.tables, self.spectra = Lazy[Formula](), Lazy[Any](), Lazy[Any]()
+        self.refused: dict[tuple[str, Any], str] = {}
+        """Why some of those cannot have their names, by section and name."""
+        self._measures: dict[str, Measure] = {}
 
         parameters = peek(raw, "parameters")
         parameters = parameters if isinstance(parameters, Mapping) else {}
@@ -121,17 +200,73 @@ class Scope(Mapping[str, float]):
         self.faulty: set[str] = set()
         """Constants that have no value, for a fault in them or in one that they use."""
 
-    def formula(self, raw: Any, variables: tuple[str, ...] = (), salt: str = "") -> Formula:
-        """A formula of the constants and these variables. Raises ValueError."""
-        parser = Parser(formula_text(raw), self, variables, salt)
+    def _parser(
+        self, raw: Any, variables: tuple[str, ...] = (), salt: str = "", **more: Any
+    ) -> Parser:
+        if self.units and hasattr(raw, "units"):
+            raise ValueError("write a quantity as text, as in '3 pc', and an array in base units")
+        named: dict[str, Any] = {"definitions": self.definitions, "tables": self.tables}
+        vocabulary = Vocabulary(units=self.units, measures=self._measures, **named, **more)
+        return Parser(formula_text(raw), self, variables, salt, vocabulary)
+
+    def formula(
+        self,
+        raw: Any,
+        variables: tuple[str, ...] = (),
+        salt: str = "",
+        unit: Dimension | None = NUMBER,
+        on_arrays: bool = False,
+        **more: Any,
+    ) -> Formula:
+        """A formula of the constants and these variables, with this dimension or any. One that is
+        not `on_arrays` is for kernels. The rest is that of a `Vocabulary`. Raises ValueError.
+        """
+        parser = self._parser(raw, variables, salt, **more)
         formula = parser.formula
+
+        def doubt(text: str) -> None:
+            self.problems.warn(f"in {quote(formula.text)}, {text}")
+
         if parser.clash and not self._is_saved:  # a run that has begun must be able to go on
             raise ValueError(parser.clash)
-        for doubt in parser.doubts:
-            self.problems.warn(f"in {quote(formula.text)}, {doubt}")
+        for text in parser.doubts:
+            doubt(text)
         if formula.names & self.faulty:
             raise ValueError(FOLLOWS)
+        for special in specials_of(formula.tree):
+            if not (special.in_kernels or on_arrays):
+                raise ValueError(f"the random field {special.name} is for initial fields alone")
+        if self.units:
+            if not (self.has_weight or formula.variables.isdisjoint(self.temperatures)):
+                raise ValueError(NEEDS_WEIGHT)
+            found = (measurer := Measurer(self.units, doubt)).of(formula.tree)
+            if unit:
+                measurer.require(found, unit, quote(formula.text))
         return formula
+
+    def _number(self, raw: Any, unit: Dimension) -> float:
+        try:
+            if math.isfinite(value := float(self.formula(raw, unit=unit)())):
+                return value
+        except ValueError:  # it is reported at its own key
+            pass
+        raise ValueError(FOLLOWS)
+
+    def end(self) -> float:
+        """The time at which the run ends."""
+        return self._number(peek(self._raw, "time", "end"), TIME)
+
+    def axes(self) -> list[Axis]:
+        """Those of the mesh."""
+        found = []
+        for name in self.coordinates:
+            ends, cells = (peek(self._raw, "mesh", name, key) for key in ("range", "cells"))
+            pair = ends if isinstance(ends, list | tuple) and len(ends) == 2 else (None, None)
+            lower, upper = (self._number(end, LENGTH) for end in pair)
+            if lower >= upper:
+                raise ValueError(FOLLOWS)
+            found.append(Axis(name, lower, upper, round(self._number(cells, NUMBER))))
+        return found
 
     def objection(self, name: Any) -> str | None:
         """Why a parameter cannot have this name, if it cannot."""
@@ -168,7 +303,15 @@ class Scope(Mapping[str, float]):
         if name not in self._values:
             self._open.append(name)
             try:
-                formula = Parser(formula_text(self._texts[name]), self).formula
+                formula = self._parser(self._texts[name]).formula
+                if self.units and name != "gamma":
+                    found = Measurer(self.units, lambda _: None).of(formula.tree)
+                    is_plain = found.dimension == NUMBER
+                    self._measures[name] = (
+                        Measure(has_scale=True)
+                        if is_plain
+                        else found._replace(has_unit=found.has_unit or not found.has_scale)
+                    )
                 value = math.nan if formula.names & self.faulty else float(formula())
             except ValueError:
                 value = math.nan

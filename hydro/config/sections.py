@@ -8,16 +8,27 @@ from typing import Any
 from hydro.config.boundaries import read_boundaries
 from hydro.config.columns import read_columns
 from hydro.config.coverage import unsupported
-from hydro.config.fields import read_by_axis, read_fields, read_formula, read_law, read_rate
+from hydro.config.exact import read_exact
+from hydro.config.fields import read_by_axis, read_formula, read_law, read_rate
 from hydro.config.initial import read_initial
 from hydro.config.mesh import complete_axis, complete_mesh, read_range
-from hydro.config.physics import added_keys, complete_material, complete_physics, complete_radiation
+from hydro.config.named import read_named
+from hydro.config.physics import (
+    added_keys,
+    complete_material,
+    complete_physics,
+    complete_radiation,
+    complete_self_gravity,
+    read_frozen,
+    read_sources,
+)
 from hydro.config.scheme import INCIDENTAL, complete_scheme
 from hydro.config.scope import Scope
 from hydro.config.spans import seconds
 from hydro.config.values import (
     Draft,
     known_keys,
+    read_band,
     read_choice,
     read_count,
     read_flag,
@@ -25,20 +36,22 @@ from hydro.config.values import (
     read_not_negative,
     read_number,
     read_positive,
+    read_share,
 )
-from hydro.formulas.expression import Formula
+from hydro.formulas.dimensions import Dimension
 from hydro.lagrangian.viscosity import VISCOSITIES
-from hydro.names import quote
+from hydro.names import match, quote
 from hydro.problem.boundaries import Vacuum
 from hydro.problem.complaints import Complaints, attempt, raise_any
 from hydro.problem.keys import REQUIRED, Choice, Definition, Kind, keys_of
 from hydro.problem.mesh import Mesh, MeshAxis
-from hydro.problem.physics import Material, Physics, Radiation
+from hydro.problem.physics import Material, Physics, Radiation, SelfGravity
 from hydro.problem.scheme import Scheme
 from hydro.problem.setup import Setup
 
 MAX_OUTPUTS = 99_999
-EXACT_SOLUTIONS = ("riemann", "sedov", "noh")
+SWITCHES = (SelfGravity, Radiation)
+"""The sections for which `true` stands for their defaults."""
 _IMPLICIT_CFL = 20.0
 
 
@@ -49,7 +62,7 @@ def _read_parameters(raw: Any, scope: Scope) -> dict[str, float]:
     def read(name: Any) -> float:
         if objection := scope.objection(name):
             raise ValueError(objection)
-        number = read_number(raw[name], scope)
+        number = read_number(raw[name], scope, None)
         if name in scope.circular:
             raise ValueError("depends on itself, or on too long a chain of parameters")
         return number
@@ -58,13 +71,6 @@ def _read_parameters(raw: Any, scope: Scope) -> dict[str, float]:
     parameters = {name: attempt(complaints, (str(name),), read, name) for name in raw}
     raise_any(complaints)
     return parameters
-
-
-def _read_exact(raw: Any, scope: Scope) -> str | dict[str, Formula]:
-    if not isinstance(raw, Mapping):
-        return read_choice("exact solution", raw, EXACT_SOLUTIONS)
-    variables = (*scope.coordinates, "t")
-    return read_fields(raw, scope.fields, lambda value, _: read_formula(value, scope, variables))
 
 
 def _read_materials(raw: Any, scope: Scope) -> dict[str, Material]:
@@ -81,31 +87,44 @@ def _complete_vacuum(vacuum: Draft, scope: Scope) -> Complaints:
     return [((), "give either a current or a circuit")] * is_unclear
 
 
-_READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
+_WITH_UNITS: dict[Kind, Callable[[Any, Scope, Dimension], Any]] = {
     Kind.REAL: read_number,
     Kind.POSITIVE: read_positive,
     Kind.NOT_NEGATIVE: read_not_negative,
+    Kind.OF_TIME: lambda raw, scope, unit: read_formula(raw, scope, ["t"], unit=unit),
+    Kind.OF_POSITION: lambda raw, scope, unit: read_formula(
+        raw, scope, scope.coordinates, unit=unit, on_arrays=True
+    ),
+    Kind.BY_AXIS: lambda raw, scope, unit: read_by_axis(raw, scope, unit=unit, on_arrays=True),
+    Kind.GRAVITY: lambda raw, scope, unit: read_by_axis(raw, scope, unit=unit, later=["t"]),
+    Kind.LAW: read_law,
+    Kind.RATE: read_rate,
+}
+_READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
+    Kind.SHARE: read_share,
     Kind.COUNT: read_count,
     Kind.FLAG: lambda raw, _: read_flag(raw),
     Kind.TEXT: lambda raw, _: read_line(raw),
     Kind.SECONDS: lambda raw, _: seconds(raw),
     Kind.RANGE: read_range,
-    Kind.OF_TIME: lambda raw, scope: read_formula(raw, scope, ["t"]),
-    Kind.OF_POSITION: lambda raw, scope: read_formula(raw, scope, scope.coordinates),
-    Kind.BY_AXIS: read_by_axis,
-    Kind.LAW: read_law,
-    Kind.RATE: read_rate,
+    Kind.BAND: read_band,
+    Kind.SOURCES: read_sources,
+    Kind.FROZEN: read_frozen,
     Kind.PARAMETERS: _read_parameters,
+    Kind.DEFINITIONS: lambda raw, scope: read_named(raw, scope, "definitions"),
+    Kind.TABLES: lambda raw, scope: read_named(raw, scope, "tables"),
+    Kind.RANDOM_FIELDS: lambda raw, scope: read_named(raw, scope, "random_fields"),
     Kind.MATERIALS: _read_materials,
     Kind.BOUNDARIES: lambda raw, scope: read_boundaries(raw, scope, read_section),
     Kind.INITIAL: read_initial,
     Kind.COLUMNS: read_columns,
-    Kind.EXACT: _read_exact,
+    Kind.EXACT: read_exact,
 }
 
 _RULES: dict[type, Callable[[Draft, Scope], Complaints]] = {
     Material: complete_material,
     Radiation: complete_radiation,
+    SelfGravity: complete_self_gravity,
     Physics: complete_physics,
     Vacuum: _complete_vacuum,
     MeshAxis: complete_axis,
@@ -125,10 +144,15 @@ def all_keys(section: type) -> dict[str, Definition]:
     }
 
 
-def _read_value(kind: Kind | Choice | type, raw: Any, scope: Scope) -> Any:
-    if isinstance(kind, Choice):
+def _read_value(key: Definition, raw: Any, scope: Scope) -> Any:
+    if isinstance(kind := key.kind, Choice):
         return read_choice(kind.what, raw, kind.valid)
-    value = _READERS[kind](raw, scope) if isinstance(kind, Kind) else read_section(kind, raw, scope)
+    if not isinstance(kind, Kind):
+        is_word = kind in SWITCHES and match(str(raw), ["true", "yes", "on"])
+        return read_section(kind, {} if is_word else raw, scope)
+    value = (
+        _READERS[kind](raw, scope) if kind in _READERS else _WITH_UNITS[kind](raw, scope, key.unit)
+    )
     return MappingProxyType(value) if isinstance(value, dict) else value
 
 
@@ -137,9 +161,10 @@ def _draft(section: type, raw: Any, scope: Scope) -> tuple[Draft, Complaints, se
     complaints: Complaints = []
     keys, draft, faulty = all_keys(section), Draft(), set()
     given = known_keys(raw, keys, complaints)
-    for name, (kind, _, value) in keys.items():
+    for name, key in keys.items():
+        value = key.default
         if name in given or isinstance(value, dict):
-            value = attempt(complaints, (name,), _read_value, kind, given.get(name, {}), scope)
+            value = attempt(complaints, (name,), _read_value, key, given.get(name, {}), scope)
             faulty |= {name} if value is None else set()
         elif value is REQUIRED:
             complaints.append(((name,), "this key is required"))
@@ -158,6 +183,7 @@ def read_section(section: type, raw: Any, scope: Scope) -> Any:
     if section is Physics:
         added = {name: values.pop(name) for name in added_keys()}
         values["added"] = MappingProxyType({n: v for n, v in added.items() if v is not None})
+        scope.eos = Physics(**values).eos
     return section(**values)
 
 

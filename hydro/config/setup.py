@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from hydro.config.initial import read_profile
+from hydro.config.named import attach_named
 from hydro.config.reader import MAX_NESTING, read_file, read_text
 from hydro.config.scope import Scope, peek
 from hydro.config.sections import read_section, read_setup
 from hydro.config.shipped import shipped_setups
 from hydro.errors import SetupError
+from hydro.formulas.expression import Formula
 from hydro.names import match, quote, unknown
 from hydro.paths import Place, user_path
 from hydro.problem.complaints import Complaints, attempt
@@ -23,6 +25,8 @@ from hydro.text import plain_text
 Source = Place | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str] | None
 """Values by dotted key, or `KEY=VALUE` texts as on the command line."""
+
+SOURCE_NOTE = "# This run also has a source term from Python.\n"
 
 _QUICK_CHECK_CELLS = 1 << 22
 
@@ -47,11 +51,12 @@ def load_setup(
     label: str = "setup",
     folder: Path = Path(),
     saved: bool = False,
+    carried: Mapping[str, Any] | None = None,
 ) -> Setup:
     """Read and check a setup. Raises SetupError with all of its problems.
 
     For a dict, `label` names it in messages, and its files are found from `folder`. A `saved`
-    setup is that of a run which has begun.
+    setup is that of a run which has begun, and `carried` has the rows of its tables.
     """
     if isinstance(source, Mapping):
         problems, raw = Problems(label), dict(source)
@@ -66,6 +71,10 @@ def load_setup(
             raise problems.error()
         if peek(raw, "name") is None:
             raw["name"] = path.stem
+        # The first release marked the need for a source by a comment alone.
+        is_marked = not saved and SOURCE_NOTE.encode() in path.read_bytes()
+        if is_marked and peek(raw, "physics", "python_source") is None:
+            raw = _with(raw, ("physics", "python_source"), True)
     else:
         raise SetupError(f"a setup is a name, a path or a dict, not {type(source).__name__}")
 
@@ -75,7 +84,7 @@ def load_setup(
             raw = _with(raw, key, value)
         except ValueError as error:
             problems.add(key, str(error))
-    scope = Scope(raw, problems, folder, saved)
+    scope = Scope(raw, problems, folder, saved, carried)
 
     setup, complaints = _validate(raw, scope)
     for key, valid in scope.misspelt.items():  # a true problem is one whatever was meant
@@ -97,6 +106,7 @@ def load_setup(
 
 def _validate(raw: Mapping[str, Any], scope: Scope) -> tuple[Setup, Complaints]:
     complaints: Complaints = []
+    attach_named(raw, scope, read_section)
     return attempt(complaints, (), read_setup, raw, scope), complaints
 
 
@@ -112,7 +122,8 @@ def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:
     if mesh and mesh.grid.cells <= _QUICK_CHECK_CELLS:
         for name in POSITIVE:
             profile = attempt([], (), read_profile, peek(initial, name), scope, name)
-            if profile and not isinstance(profile, Hydrostatic):
+            uses_fields = isinstance(profile, Formula) and profile.variables - {*scope.coordinates}
+            if profile and not (isinstance(profile, Hydrostatic) or uses_fields):
                 attempt(
                     complaints, ("initial", name), sample, profile, name, mesh.grid, mesh.grid.box
                 )

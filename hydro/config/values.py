@@ -6,15 +6,24 @@ from types import SimpleNamespace
 from typing import Any
 
 from hydro.config.scope import Scope
+from hydro.formulas.dimensions import NUMBER, Dimension
 from hydro.names import match, printable, quote, unknown
 from hydro.problem.complaints import Complaints
 
 Draft = SimpleNamespace
 """The values of a section before it is frozen."""
 
-_MAY_BE_BLANK = ("description", "parameters", "physics", "scheme", "output")
+_MAY_BE_BLANK = (
+    "description",
+    "parameters",
+    "definitions",
+    "tables",
+    "physics",
+    "scheme",
+    "output",
+)
 _HOMES = dict.fromkeys(["flux", "limiter", "reconstruction", "method"], "scheme") | {
-    "gamma": "physics",
+    **dict.fromkeys(["gamma", "mean_molecular_weight", "cooling", "sources"], "physics"),
     "cells": "mesh.x",
     "boundary": "mesh.x",
     "cfl": "time",
@@ -54,9 +63,9 @@ class Number(float):
     text: str | None = None
 
 
-def read_number(raw: Any, scope: Scope) -> Number:
+def read_number(raw: Any, scope: Scope, unit: Dimension | None = NUMBER) -> Number:
     """A finite number, given as such or as a formula of constants."""
-    formula = scope.formula(raw)
+    formula = scope.formula(raw, unit=unit)
     number = Number(formula())
     if not math.isfinite(number):
         raise ValueError(f"{quote(formula.text)} is not a finite number")
@@ -64,18 +73,35 @@ def read_number(raw: Any, scope: Scope) -> Number:
     return number
 
 
-def read_positive(raw: Any, scope: Scope) -> float:
+def read_positive(raw: Any, scope: Scope, unit: Dimension = NUMBER) -> float:
     """A number above zero."""
-    if (number := read_number(raw, scope)) <= 0:
+    if (number := read_number(raw, scope, unit)) <= 0:
         raise ValueError(f"must be above 0, not {number:g}")
     return number
 
 
-def read_not_negative(raw: Any, scope: Scope) -> float:
+def read_not_negative(raw: Any, scope: Scope, unit: Dimension = NUMBER) -> float:
     """Zero or more."""
-    if (number := read_number(raw, scope)) < 0:
+    if (number := read_number(raw, scope, unit)) < 0:
         raise ValueError(f"must be 0 or more, not {number:g}")
     return number
+
+
+def read_share(raw: Any, scope: Scope) -> float:
+    """From 0 to 1."""
+    if not 0 <= (number := read_number(raw, scope)) <= 1:
+        raise ValueError(f"must be from 0 to 1, not {number:g}")
+    return number
+
+
+def read_band(raw: Any, scope: Scope) -> tuple[float, float]:
+    """The least and the greatest wavenumber."""
+    if not isinstance(raw, list | tuple) or len(raw) != 2:
+        raise ValueError(f"expected [least, greatest], in waves across the box, not {quote(raw)}")
+    least, greatest = (read_not_negative(one, scope) for one in raw)
+    if least > greatest:
+        raise ValueError(f"the least must come first, but they are {least:g}, {greatest:g}")
+    return least, greatest
 
 
 def read_count(raw: Any, scope: Scope) -> int:

@@ -37,7 +37,7 @@ class Domain:
 
     def keep_coordinates(self) -> None:
         """Store what `Model.coordinates` reads."""
-        box = [self.with_ghosts(axis) for axis in range(3)]
+        box = [self.inside(axis) for axis in range(3)]
         for axis, centres in enumerate(self.grid.coordinates(box).values()):
             self.keep(f"centres_{axis}", centres)
 
@@ -54,6 +54,12 @@ class Domain:
         """The indices of the block's cells along an axis, ghosts included."""
         own, ghosts = self.block.box[axis], self.block.ghosts[axis]
         return np.arange(own.start - ghosts, own.stop + ghosts)
+
+    def inside(self, axis: int) -> np.ndarray:
+        """The same, with a cell of the mesh for each ghost: its periodic image, or the nearest."""
+        cells, count = self.with_ghosts(axis), len(self.grid.box[axis])
+        is_periodic = axis < self.model.dimensions and self.kinds(axis)[0].is_periodic
+        return cells % count if is_periodic else cells.clip(0, count - 1)
 
     def ghost_box(self, axis: int, upper: int) -> Box:
         """The ghosts beyond one side of the mesh, across those of the other axes too."""

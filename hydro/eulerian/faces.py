@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from hydro.eulerian.kinematic import upwind_flux
 from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.term import Equilibrium
 from hydro.kernels.common import largest, smallest, total
@@ -180,8 +181,15 @@ class Faces:
         lower, upper = self._across(centres, centres, normal)
         up, down = self._across(up, down, normal and ZERO)
         sides = apply(_face_states, lower, up, upper, down)
+        if self.scheme.flux is None:
+            return self._upwind(*sides)
         flux = apply(_face_flux, FLUXES[str(self.scheme.flux)], *sides, *fronts, self.eos)
         return self._through_compressible_shocks(flux, centres, normal)
+
+    def _upwind(self, left: Gas, right: Gas) -> Conserved:
+        """A frozen velocity needs no Riemann solver."""
+        velocities = stencil(self.cells.velocity, self.axis, -1, 0)
+        return self.pipeline.map(upwind_flux, left, right, velocities, self.eos)
 
     def _through_compressible_shocks(
         self, flux: Conserved, centres: Gas, normal: Field | None
@@ -195,7 +203,12 @@ class Faces:
 
     def first_order_flux(self, normal: Field | None) -> Conserved:
         """Rusanov's flux of the cell averages, which the fallback uses."""
-        return self.pipeline.map(rusanov, *self._across(self.cells, self.cells, normal), self.eos)
+        sides = self._across(self.cells, self.cells, normal)
+        return (
+            self.pipeline.map(rusanov, *sides, self.eos)
+            if self.scheme.flux
+            else self._upwind(*sides)
+        )
 
     def split_flux(self, normal: Field | None) -> Conserved:
         """The flux from the two halves of a Lax-Friedrichs splitting, each reconstructed upwind."""

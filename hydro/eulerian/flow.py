@@ -59,6 +59,7 @@ class GodunovFlow(Flow):
         self._integrator, self.courant = INTEGRATORS[name], COURANT_LIMITS[name]
         self.ghosts = reach(Stage(model, terms, False, True).pipeline)
         self.states = min(len(self._integrator), 2)
+        self._lead = 0.5 * (name == "hancock")
         self._preparing = [term for term in terms if term.overrides("prepare_stage")]
 
     @cached_property
@@ -82,7 +83,7 @@ class GodunovFlow(Flow):
             self.boundaries.fill(state, step.time + fraction * step.dt)
             self.model.set_step(step.dt, weight)
             for term in self._preparing:
-                term.prepare_stage(state)
+                term.prepare_stage(state, step.time + (fraction + self._lead) * step.dt)
             for entry in budget:  # a stage keeps only its weight's share of what was added before
                 budget[entry] *= 1 if entry.is_count else weight
             rate = self._stage((state, start, result), weight != 1, budget)

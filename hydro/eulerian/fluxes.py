@@ -13,6 +13,7 @@ from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored, uniform
 from hydro.numerics.integrators import hancock_predictor
 from hydro.numerics.riemann import SPLIT_FLUX
+from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.state import along
 
@@ -21,6 +22,25 @@ from hydro.physics.state import along
 def _near_flag(flags: State, flagged: Lanes, otherwise: Lanes) -> Lanes:
     """The first value if any of these cells is flagged."""
     return where(largest(flags) > 0, flagged, otherwise)
+
+
+@pointwise
+def _without_inflow(
+    flux: Conserved, cells: State, outward: Lanes, eos: EquationOfState, is_kinematic: bool
+) -> Conserved:
+    """A flux along a face's normal, less the mass that comes in and all that this brings."""
+
+    def barred() -> Conserved:
+        gas = where(outward > 0, *cells)
+        if is_kinematic:
+            return flux.replace(density=0.0, mx=0.0, energy=0.0)
+        enthalpy = (gas.conserved(eos).energy + gas.pressure) / gas.density
+        my, mz, energy = State(flux.my, flux.mz, flux.energy) - flux.density * State(
+            gas.v, gas.w, enthalpy
+        )
+        return flux.replace(density=0.0, my=my, mz=mz, energy=energy)
+
+    return where(flux.density * outward < 0, barred, flux)
 
 
 class Fluxes:
@@ -54,12 +74,14 @@ class Fluxes:
         """The flux through each cell's lower face, for each axis, and those of the field."""
         if careful:
             self._fall_back()
-        for axis, flux in enumerate(self.faces if self._field else ()):
+        for axis, flux in enumerate(self.faces if self._field and not model.is_kinematic else ()):
             energy = self._induction.energy_flux(axis, flux, self.emfs, self.centres)
             self.faces[axis] = flux.replace(energy=energy)
         for axis, sides in enumerate(model.tied):
             if sides.any():
                 self._seal(axis)
+            if any(side.parts[-1].traits.is_one_way for side in model.setup.mesh.sides[axis]):
+                self._bar_inflow(axis)
 
     def _with_emfs(self, turned: list[Conserved], cells: Gas) -> tuple[list[Conserved], Emfs]:
         fluxes = [along(flux, -axis) for axis, flux in enumerate(turned)]
@@ -74,7 +96,8 @@ class Fluxes:
             self.centres = pipeline.map(hancock_predictor, self.cells, slopes, *numbers)
             for term in self._terms:
                 self.centres = term.half_step(pipeline, self.cells, self.centres)
-            field = field and self._induction.half_step(field, self.cells)
+            if field and not model.freezes_field:
+                field = self._induction.half_step(field, self.cells)
         return [
             faces.riemann_flux(along(self.centres, n), *deviations[n], _normal(field, n))
             for n, faces in enumerate(self._axes)
@@ -90,6 +113,15 @@ class Fluxes:
             self.emfs[a, b] = apply(_near_flag, flags, emfs[a, b], emf)
         for a, flux in enumerate(self.faces):
             self.faces[a] = apply(_near_flag, stencil(flag, a, -1, 0), fluxes[a], flux)
+
+    def _bar_inflow(self, axis: int) -> None:
+        """The ghosts of a one-way side nearly do that, but not while the gas beside it turns."""
+        flux, cells = (
+            along(self.faces[axis], axis),
+            stencil(along(self.cells.gas, axis), axis, -1, 0),
+        )
+        terms = *stored(f"outward_{axis}", 1), uniform(self._model.eos), self._model.is_kinematic
+        self.faces[axis] = along(self._pipeline.map(_without_inflow, flux, cells, *terms), -axis)
 
     def _seal(self, axis: int) -> None:
         """Let no mass, energy or field through a wall with tied field lines.

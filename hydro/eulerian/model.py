@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydro.eulerian.inert import is_inert
+from hydro.formulas.lowering import Clock
 from hydro.kernels.pipeline import Field, Fields, number, stored, uniform
 from hydro.mesh.grid import AXES, Axis, Grid
 from hydro.physics.euler import Conserved
@@ -48,16 +50,22 @@ class Model:
         self.tied = np.zeros((self.dimensions, 2), bool)
         """For each side, whether it is a wall that field lines cross, and so are tied to."""
 
-        self.eos = setup.physics.eos
+        self.eos, self.clock = setup.physics.eos, Clock()
+        self.frozen = setup.physics.frozen_among([*self.names, "temperature"])
+        self.freezes_field = self.magnetic and self.names[MAGNETIC] in self.frozen
+        self.is_kinematic = setup.is_kinematic
+        """Whether the velocity is frozen, so that the flow is transport by it alone."""
         self.floors = np.zeros(2)
         """The least density and pressure of a sound cell."""
         self.tracer_bounds = np.zeros((self.components - self.width, 2))
         self.tracer_sets = np.full(self.components - self.width, -1)
         """For each tracer, the number of the set in which it adds up to one, or −1."""
-        self.per_widths = [1 / axis.width for axis in grid.axes]
+        inert = [is_inert(setup, n, source is not None) for n in range(self.dimensions)]
+        self.per_widths = [(not flag) / a.width for a, flag in zip(grid.axes, inert, strict=True)]
+        """1/Δx; or zero along an axis on which nothing can happen."""
         rates = [self.per_widths[0] * _centre_penalty(grid), *self.per_widths[1:]]
-        self.spacing = np.array([*rates, math.fsum(rates)])
-        """1/Δx for each axis, and their sum."""
+        self.spacing = np.array([*rates, math.fsum(rates) * (not self.is_kinematic)])
+        """1/Δx for each axis, and the sum of those along which sound runs."""
         self.ratios, self.half_ratios = np.zeros((2, self.dimensions))
         """Δt/Δx for each axis, and half of that."""
         self._stage = np.array([0.0, 1.0])

@@ -10,6 +10,7 @@ from hydro.kernels.pipeline import Pipeline, uniform
 from hydro.mesh.block import BlockArray
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.mhd import with_field
+from hydro.physics.state import MAGNETIC
 
 
 @pointwise
@@ -41,6 +42,8 @@ class FieldReader:
         self._sweep.run(state, free)
         values = block.view(free).reshape(-1, *block.cells[: model.dimensions])
         found = dict(zip(model.names, values, strict=True))
+        if model.magnetic and model.setup.units:
+            values[MAGNETIC : model.width] *= model.setup.system.field
         if "temperature" in names:
             found["temperature"] = model.eos.temperature(found["density"], found["pressure"])
         return {name: found[name] for name in names}

@@ -22,6 +22,9 @@ from hydro.physics.euler import Gas
 _ROUND_OFF = 1e-15
 """A fraction may pass its bounds by this much before it holds back the others of its set."""
 
+_BROKEN = 1e-5
+"""A set whose sum is this far from one has met a source, and is no longer held together."""
+
 
 class _Outflow(NamedTuple):
     """What becomes of a cell's gas."""
@@ -94,7 +97,8 @@ def _limited(members: State, outflow: _Outflow) -> State:
     scaled = [_share(value, own, bounds, outflow, 0.0) * own for value, own, bounds in members]
     if len(members) > 1:
         rises, falls = (total(*(maximum(s * one, 0.0) for one in scaled)) for s in (1, -1))
-        scaled = [State(*map(_cancelling, one, rises, falls)) for one in scaled]
+        is_whole = abs(total(*(value for value, *_ in members)) - 1) < _BROKEN
+        scaled = [where(is_whole, State(*map(_cancelling, x, rises, falls)), x) for x in scaled]
         # That can undo a cancellation between faces. Then, and only then, one holds back all.
         pairs = zip(members, scaled, strict=True)
         share = smallest(State(*(_share(m[0], one, m[2], outflow, _ROUND_OFF) for m, one in pairs)))

@@ -124,4 +124,4 @@ class Shocks:
         """
         fronts = (*self._fronts[:axis], *self._fronts[axis + 1 :], number(-1))[:2]
         both = (*shift(fronts, axis, -1), *fronts) if self._model.dimensions > 1 else ()
-        return both, number(1 / self._model.per_widths[axis])
+        return both, number(self._model.grid.axes[axis].width)

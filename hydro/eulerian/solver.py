@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hydro.eulerian.boundaries.sides import Boundaries
+from hydro.eulerian.census import Census
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.flow import Flow
 from hydro.eulerian.initial import set_initial_state
@@ -22,12 +23,14 @@ from hydro.eulerian.time_step import CflRate
 from hydro.eulerian.totals import Totals
 from hydro.eulerian.tracer_sets import find_sets
 from hydro.eulerian.weaknesses import Weaknesses
+from hydro.kernels.cache import compiling
 from hydro.kernels.threads import Team
-from hydro.mesh.block import BlockArray
+from hydro.mesh.block import BlockArray, Piece
 from hydro.parallel.decomposition import Decomposition
 from hydro.physics.state import DENSITY, MAGNETIC
 from hydro.problem.setup import Setup
-from hydro.solver import OUTRUN, REPAIRS, Budget, Saved
+from hydro.problem.strays import strays_of
+from hydro.solver import OUTRUN, REPAIRS, Budget, Entry, Saved
 
 _NOT_IN_FORMAT_1 = ("tracer_sets", "weak_diffusion")
 """Small arrays that keep their first values in a restart from such a checkpoint."""
@@ -44,20 +47,24 @@ class EulerianSolver:
         self._flow, self.advice = flow(model, terms), flow.advice
         ghosts = max([self._flow.ghosts, *(term.ghosts for term in terms)])
         try:
-            decomposition = Decomposition(model.grid.shape, ghosts)
+            decomposition = Decomposition(
+                model.grid.shape, ghosts, any(t.sums_along_rows for t in terms)
+            )
         except ValueError as error:
             raise setup.error([(("mesh",), str(error))]) from None
         self._block, self.box = decomposition.block, decomposition.block.box
         self._domain = Domain(model, decomposition, Team(min(threads, self._block.useful_threads)))
         self._cfl_rate = CflRate(self._domain, terms)
         entries = [*REPAIRS, *(entry for term in terms for entry in term.entries)]
+        entries += (strays := [Entry(column, True) for column in strays_of(setup)])
+        self._has_census, self._keeps_initial = bool(strays), any(t.reads_initial for t in terms)
         self._budget = Budget(dict.fromkeys(entries, 0.0))
         self._split = [t for t in terms if t.overrides("before_flow") or t.overrides("after_flow")]
 
     @property
     def memory(self) -> int:
         """The states, the fallback's flags, one field of output, and the terms' arrays."""
-        fields = (1 + self._flow.states) * self._model.components + 2
+        fields = (1 + self._keeps_initial + self._flow.states) * self._model.components + 2
         return self._block.bytes_per_component * (fields + sum(t.memory for t in self._terms))
 
     def _allocate(self) -> None:
@@ -66,6 +73,10 @@ class EulerianSolver:
         self._state = domain.arrays["state"] = domain.pool.take()
         if self._model.curved:
             domain.arrays["radial"] = radial_profiles(domain)
+        if domain.setup.laws:
+            domain.keep_coordinates()
+        if self._keeps_initial:
+            domain.arrays["initial"] = self._block.allocate(self._model.components)
         for term in self._terms:
             term.domain = domain
             term.allocate()
@@ -82,10 +93,22 @@ class EulerianSolver:
     def _totals(self) -> Totals:
         return Totals(self._domain, self._terms)
 
+    @cached_property
+    @compiling()
+    def _census(self) -> Census:
+        return Census(self._domain)
+
+    def _count_strays(self, time: float) -> None:
+        if self._has_census:
+            self._budget.add(self._census(self._state, time))
+
     def start(self) -> None:
         self._allocate()
         self._least = set_initial_state(self._domain, self._state, self._terms)
+        if self._keeps_initial:
+            self._domain.arrays["initial"].memory[...] = self._state.memory
         self._take_stock()
+        self._count_strays(0.0)
         for side in self._boundaries.given:
             side.remember(self._state)
         model = self._model
@@ -120,7 +143,7 @@ class EulerianSolver:
         if self._boundaries.given:
             rate = max(rate, self._boundaries.rate(time))
         for term in self._terms:
-            rate = max(rate, courant * term.limiting_rate())
+            rate = max(rate, courant * term.limiting_rate(self._state, time))
         return courant / rate if rate else math.inf
 
     def limiting_cell(self) -> tuple[int, ...]:
@@ -155,6 +178,7 @@ class EulerianSolver:
             self._budget.add(step.budget)
         for term in self._terms:
             term.accept()
+        self._count_strays(step.time + step.dt)
         return True
 
     def fields(self) -> dict[str, np.ndarray]:
@@ -169,7 +193,9 @@ class EulerianSolver:
             box, own = (*self.box[:axis], range(1), *self.box[axis + 1 :]), None
             if domain.touches(axis, False):
                 own = self._block.view(self._state, box)[MAGNETIC + axis]
-            found[model.names[MAGNETIC + axis]] = domain.whole_side(axis, own)
+            found[model.names[MAGNETIC + axis]] = (
+                domain.whole_side(axis, own) * model.setup.system.field
+            )
         return found
 
     def totals(self) -> dict[str, float]:
@@ -181,6 +207,7 @@ class EulerianSolver:
         return self._budget.by_name()
 
     def weaknesses(self, time: float) -> list[str]:
+        self._model.clock.set(time)
         return self._weaknesses.met_by(self._state, time)
 
     @property
@@ -193,9 +220,15 @@ class EulerianSolver:
             **{name: values for term in self._terms for name, values in term.saved.items()},
         }
 
+    def _pieces(self, shared_faces: bool) -> Iterator[tuple[str, Piece]]:
+        yield from pieces(self._domain, self._state, shared_faces)
+        if self._keeps_initial:
+            for name, piece in pieces(self._domain, self._domain.arrays["initial"], shared_faces):
+                yield f"initial/{name}", piece
+
     def save(self) -> Saved:
         return {
-            **dict(pieces(self._domain, self._state, False)),
+            **dict(self._pieces(False)),
             **self._small_arrays,
             "least_initial": self._least,
             **{f"fixed/{s.name}": s.kept for s in self._boundaries.given if s.kept is not None},
@@ -204,7 +237,7 @@ class EulerianSolver:
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self._allocate()
-        for name, piece in pieces(self._domain, self._state, True):
+        for name, piece in self._pieces(True):
             piece.values[...] = saved[name][piece.place]
         for name, values in self._small_arrays.items():
             if name in saved or name not in _NOT_IN_FORMAT_1:

@@ -6,13 +6,13 @@ conserved → primitive → reconstruction → (half step) → fluxes → update
 import math
 from collections.abc import Sequence
 
-from hydro.eulerian import safeguards
+from hydro.eulerian import kinematic, safeguards
 from hydro.eulerian.fluxes import Fluxes
 from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.primitives import per_mass
 from hydro.eulerian.scalars import Scalar, ScalarAdvection
-from hydro.eulerian.term import Term
+from hydro.eulerian.term import Term, constrained
 from hydro.eulerian.time_step import add_cfl_rate
 from hydro.eulerian.update import Sides, Updater
 from hydro.kernels.common import add_up, times, total
@@ -54,7 +54,11 @@ class Stage:
         self._advection = ScalarAdvection(self._updater, fluxes.cells, flows)
 
         sides = [self._gas_sides(axis) for axis in range(model.dimensions)]
-        self._gas: Conserved = self._updater.apply(self._state.gas, start and start.gas, sides)
+        gas, first = self._state.gas, start and start.gas
+        if model.is_kinematic:  # the frozen velocity is put back in the end
+            gas = pipeline.map(kinematic.at_rest, gas)
+            first = first and pipeline.map(kinematic.at_rest, first)
+        self._gas: Conserved = self._updater.apply(gas, first, sides)
         self._tracers = self._advance_tracers()
         for term in terms:
             if rates := term.rates(pipeline, fluxes.centres):
@@ -66,12 +70,20 @@ class Stage:
         if model.scheme.max_alfven_speed:
             self._cap_alfven_speed(model.scheme.max_alfven_speed)
 
-        result = StoredState(self._gas, field, self._tracers)
+        result = constrained(
+            pipeline, terms, self._state, StoredState(self._gas, field, self._tracers)
+        )
         self._updater.store("result", result)
         add_cfl_rate(pipeline, model, terms, result)
 
     def _gas_sides(self, axis: int) -> Sides:
-        sides = self._updater.gas_sides(self._fluxes.faces[axis], axis)
+        flux = self._fluxes.faces[axis]
+        if self._model.is_kinematic:
+            faces = (stencil(one, axis, 0, 1) for one in (flux.energy, flux.momentum[axis]))
+            energy = self.pipeline.map(kinematic.with_work, *faces, self._fluxes.centres.pressure)
+            pairs = self._updater.sides(flux.density, axis), self._updater.with_areas(energy, axis)
+            return Sides(*(Conserved(a, ZERO, ZERO, ZERO, b) for a, b in zip(*pairs, strict=True)))
+        sides = self._updater.gas_sides(flux, axis)
         for term in self._terms:
             sides = term.with_fluxes(self.pipeline, self._fluxes.centres, axis, sides)
         return sides
@@ -85,7 +97,7 @@ class Stage:
         energy = induction.gas_energy(
             self._gas.energy, before, start and induction.centred(start), centred
         )
-        self._gas = self._gas.replace(energy=energy)
+        self._gas = self._gas if self._model.is_kinematic else self._gas.replace(energy=energy)
         return field, centred
 
     def _advance_tracers(self) -> Fields:

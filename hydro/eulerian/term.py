@@ -67,6 +67,10 @@ class Term:
     """How many its split steps read."""
     memory = 0
     """How many fields it needs, at most."""
+    reads_initial = False
+    """Whether it needs the state at time zero, which is then kept as `initial`."""
+    sums_along_rows = False
+    """Whether its bits depend on the axis along which the rows lie. Ranks must not change that."""
 
     domain: Domain
     boundaries: Boundaries
@@ -91,8 +95,8 @@ class Term:
 
     # In each stage of the flow
 
-    def prepare_stage(self, state: BlockArray) -> None:
-        """Bring its arrays up to date, for a state that has its ghosts."""
+    def prepare_stage(self, state: BlockArray, time: float) -> None:
+        """Bring its arrays up to date, for a state that has its ghosts and the fluxes' time."""
 
     def equilibria(self, pipeline: Pipeline, cells: Gas) -> dict[int, Equilibrium]:
         """By axis. In each pipeline this comes before the next three."""
@@ -113,6 +117,10 @@ class Term:
     def with_fluxes(self, pipeline: Pipeline, cells: Gas, axis: int, sides: Sides) -> Sides:
         """In place of `rates`, for a term that must cancel the fluxes along an axis exactly."""
         return sides
+
+    def constrained(self, pipeline: Pipeline, old: StoredState, new: StoredState) -> StoredState:
+        """Correct the result of a stage or a split step, of the flow or of any term."""
+        return new
 
     # Half a step before the flow, and in reverse order half a step after it
 
@@ -135,7 +143,7 @@ class Term:
         """That of each cell."""
         return None
 
-    def limiting_rate(self) -> float:
+    def limiting_rate(self, state: BlockArray, time: float) -> float:
         """That of the whole mesh."""
         return 0.0
 
@@ -155,3 +163,12 @@ class Term:
     def overrides(self, method: str) -> bool:
         """Whether its class has a method of its own, so that a step need call no empty ones."""
         return getattr(type(self), method) is not getattr(Term, method)
+
+
+def constrained(
+    pipeline: Pipeline, terms: Sequence[Term], old: StoredState, new: StoredState
+) -> StoredState:
+    """A result, as all terms allow it."""
+    for term in terms:
+        new = term.constrained(pipeline, old, new)
+    return new

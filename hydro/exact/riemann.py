@@ -55,7 +55,7 @@ class Tube:
         ]
         states[1] = riemann.mirrored(states[1])
         gases = [
-            IsothermalGas(gamma, np.sqrt(pressure / density)) if gamma == 1 else IdealGas(gamma)
+            IsothermalGas(1, 1, np.sqrt(pressure / density)) if gamma == 1 else IdealGas(gamma, 1)
             for density, *_, pressure, gamma in (self.left, self.right)
         ]
 

@@ -1,5 +1,6 @@
 """The exact solution that a setup names, on the cells of a snapshot."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Protocol
@@ -13,8 +14,9 @@ from hydro.exact.sedov import Sedov
 from hydro.formulas.expression import Formula
 from hydro.mesh.grid import MAGNETIC_FIELD, components_of
 from hydro.problem.complaints import Complaints, attempt
-from hydro.problem.fields import sample
+from hydro.problem.fields import Computed, sample
 from hydro.problem.setup import Setup
+from hydro.problem.tables import ExactTable
 from hydro.snapshot import Slab, Snapshot
 from hydro.text import Json
 
@@ -34,12 +36,20 @@ class ExactSolution(Protocol):
 class Formulas:
     """A solution given field by field. Like the initial fields it is sampled at cell centres."""
 
-    def __init__(self, setup: Setup, formulas: Mapping[str, Formula]) -> None:
+    def __init__(
+        self, setup: Setup, formulas: Mapping[str, Formula | ExactTable | Computed]
+    ) -> None:
         self._formulas, self._axes = formulas, list(setup.mesh.axes)
+        self._show = setup.system.show
         self.names = [name for name in setup.fields if name in formulas]
 
     def values(self, name: str, cells: Slab, time: float) -> np.ndarray:
-        values = np.broadcast_to(self._formulas[name]({**cells, "t": time}), cells["volume"].shape)
+        if isinstance(given := self._formulas[name], ExactTable):
+            if not math.isclose(time, given.time, rel_tol=1e-9):
+                raise ValueError(f"is a table for t = {self._show(given.time)}")
+            given = given.formula
+        found = np.asarray(given({**cells, "t": time}), float)
+        values = np.broadcast_to(found, cells["volume"].shape)
         if (faulty := ~np.isfinite(values)).any():
             place = ", ".join(f"{axis} = {cells[axis][faulty][0]:g}" for axis in self._axes)
             raise ValueError(f"must be finite, but is {values[faulty][0]:g} at {place}")
@@ -134,6 +144,11 @@ def identify(setup: Setup, initial: Snapshot) -> Json | None:
         return None
     physics, complaints = setup.physics, Complaints()
     magnetised = any(initial[name].any() for name in components_of(MAGNETIC_FIELD, initial.fields))
+    if physics.sources or physics.damping or physics.driving or physics.frozen:
+        message = (
+            f"{setup.exact} holds without sources, damping, driving or frozen fields. Remove it"
+        )
+        raise setup.error([(("exact",), message)])
     if magnetised or physics.gravity or physics.self_gravity:
         raise setup.error(
             [(("exact",), f"{setup.exact} holds without gravity or a field. Remove it")]
@@ -164,11 +179,9 @@ def check_formulas(setup: Setup, snapshot: Snapshot) -> None:
         return
     solution, complaints = Formulas(setup, setup.exact), Complaints()
     for name in solution.names:
+        time = getattr(setup.exact[name], "time", setup.time.end)
         for cells in snapshot.slabs():
-            if (
-                attempt(complaints, ("exact", name), solution.values, name, cells, setup.time.end)
-                is None
-            ):
+            if attempt(complaints, ("exact", name), solution.values, name, cells, time) is None:
                 break
     if complaints:
         raise setup.error(complaints)

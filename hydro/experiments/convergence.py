@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from hydro.analysis.norms import error_norms
 from hydro.analysis.picture import new_figure, render
-from hydro.config.schema import nested, plain
+from hydro.config.schema import plain
 from hydro.config.setup import Overrides, Source, load_setup
 from hydro.errors import SetupError
 from hydro.exact.solutions import exact_solution
@@ -75,7 +75,7 @@ def converge(
     errors: dict[str, list[float]] = {}
     last = None
     for mesh in meshes:
-        simulation = Simulation(plain(base) | {"initial": _initial(nested(base.initial))}, mesh)
+        simulation = Simulation(plain(base, python=True), mesh)
         exact = exact_solution(simulation.setup, new_record(simulation).exact)
         simulation.advance()
         coarse, last = last, simulation.snapshot()
@@ -92,18 +92,6 @@ def converge(
     if output:
         _draw(result, base.description or base.name, user_path(output))
     return result
-
-
-def _initial(fields: Mapping) -> dict:
-    """As a setup has them, but with functions from Python kept."""
-    return {
-        name: _initial(one)
-        if isinstance(one, dict)
-        else source
-        if callable(source := getattr(one, "source", None))
-        else plain(one)
-        for name, one in fields.items()
-    }
 
 
 def _draw(result: Convergence, title: str, path: Path) -> None:

@@ -60,7 +60,9 @@ def _prepare(setup: Source, case: Row, folder: Path) -> tuple[Path, str]:
     loaded = load_setup(setup, case)
     text = to_yaml(loaded)
     digest = hashlib.sha256(text.encode())
-    for profile in loaded.profiles.values():
+    for table in loaded.all_tables.values():
+        digest.update(table.lookup.rows.tobytes())
+    for profile in loaded.initial.given.values():
         if isinstance(profile, FileField):
             with contextlib.suppress(OSError):  # the run will name a missing file
                 digest.update(str(profile.source.stat().st_mtime_ns).encode())

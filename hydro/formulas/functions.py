@@ -69,7 +69,7 @@ def _mod(value: Lanes, divisor: Lanes) -> Lanes:
     return where(opposed, rest + divisor, where(rest == 0, where(divisor < 0, -0.0, 0.0), rest))
 
 
-def _noise(*keys: Lanes) -> Lanes:
+def noise(*keys: Lanes) -> Lanes:
     """Numbers uniform in [−1, 1) that are a hash of their keys, so no order of calls matters.
 
     The mixing function is that of SplitMix64 (Steele, Lea and Flood 2014).
@@ -123,7 +123,7 @@ FUNCTIONS: dict[str, Function] = {
     **dict.fromkeys(["pow", "power"], Function(elementary.power, 2, 2)),
     "clip": _cheap(lambda value, low, high: _least(_most(value, low), high), 3),
     "heaviside": _cheap(lambda value, at_zero=0.5: _step(value, 0.0, at_zero), 1, 2),
-    "noise": Function(_noise, 0, 1),
+    "noise": Function(noise, 0, 1),
 }
 """Those that a formula may name. `noise` is also given its stream and every variable."""
 

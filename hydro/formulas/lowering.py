@@ -12,20 +12,25 @@ from functools import partial
 import numpy as np
 
 from hydro.formulas.expression import (
+    SHARED,
     Call,
     Constant,
     Formula,
     Node,
+    Special,
     Variable,
+    calls_in,
     evaluate,
     variables_of,
 )
-from hydro.formulas.functions import function_named
+from hydro.formulas.functions import Function, function_named
 from hydro.kernels.lanes import Lanes, Mask, Record, State, outlined, pointwise, sqrt, where
 from hydro.kernels.pipeline import uniform
 
 _LARGEST_PRODUCT = 8
 """Each factor adds half a unit in the last place to the error."""
+
+_GAUSS = np.array([-0.5, 0.5]) / 3**0.5
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class _Number:
 
 @dataclass(frozen=True)
 class _Operation:
-    function: str
+    function: str | Function
     operands: tuple["_Code", ...]
     is_costly: bool
 
@@ -71,27 +76,39 @@ def _power(base: Lanes, exponent: float) -> Lanes:
     return 1 / found if exponent < 0 else found
 
 
-def _value(code: _Code, numbers: State, values: Mapping[str, Lanes], wanted: Mask | None) -> Lanes:
-    """`wanted` has the lanes whose result counts, so a chain of choices skips all other pieces."""
+def _value(
+    code: _Code,
+    numbers: State,
+    values: Mapping[str, Lanes],
+    wanted: Mask | None,
+    known: dict[_Code, Lanes],
+) -> Lanes:
+    """`wanted` has the lanes whose result counts, so a chain of choices skips all other pieces.
+    `known` has the shared parts that were found before this branch, or in it.
+    """
     if isinstance(code, _Number):
         return numbers[code.index]
     if isinstance(code, Variable):
         return values[code.name]
     if isinstance(code, _Power):
-        return _power(_value(code.base, numbers, values, wanted), code.exponent)
+        return _power(_value(code.base, numbers, values, wanted, known), code.exponent)
+    if code.function == SHARED:
+        if code not in known:
+            known[code] = _value(code.operands[0], numbers, values, wanted, known)
+        return known[code]
     if code.function != "where" or not code.is_costly:
-        operands = [_value(one, numbers, values, wanted) for one in code.operands]
-        row = function_named(code.function)
+        operands = [_value(one, numbers, values, wanted, known) for one in code.operands]
+        row = function_named(code.function) if isinstance(code.function, str) else code.function
         # The pieces of a curve share one copy of each long function, or it would compile slowly.
         is_shared = row.is_costly and wanted is not None and row.function is not sqrt
         return outlined(row.function, *operands) if is_shared else row.function(*operands)
-    found = 0.0
+    found, known = 0.0, known.copy()
     while isinstance(code, _Operation) and code.function == "where":
         test, yes, code = code.operands
-        holds = _value(test, numbers, values, wanted) != 0
+        holds = _value(test, numbers, values, wanted, known) != 0
         some, wanted = (holds, ~holds) if wanted is None else (wanted & holds, wanted & ~holds)
-        found = where(some, partial(_value, yes, numbers, values, some), found)
-    return where(wanted, partial(_value, code, numbers, values, wanted), found)
+        found = where(some, partial(_value, yes, numbers, values, some, known.copy()), found)
+    return where(wanted, partial(_value, code, numbers, values, wanted, known), found)
 
 
 class Law(Record):
@@ -103,18 +120,22 @@ class Law(Record):
     @pointwise
     def __call__(self, **values: Lanes) -> Lanes:
         """The formula's value."""
-        return _value(self.code, self.numbers, values, None)
+        return _value(self.code, self.numbers, values, None, {})
 
 
-def _leaves(node: Node) -> list[Constant | Variable]:
-    return [one for n in node.operands for one in _leaves(n)] if isinstance(node, Call) else [node]
+def _is_written_out(node: Node) -> bool:
+    leaves = [node, *(one for part in calls_in(node) for one in part.operands)]
+    return not any(one.name for one in leaves if not isinstance(one, Call))
 
 
 class Lowered:
     """A formula's `law`, to pass to a pointwise function, and the numbers that this reads."""
 
     def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+        """Kernels read its tables by their addresses, so it must stay alive."""
         self._parts: list[Node] = []
+        self._shared: dict[int, _Code] = {}
         code = self._lower(formula.tree)
         self._numbers = np.zeros(len(self._parts))
         self.law = Law(code, uniform(self._numbers))
@@ -129,18 +150,54 @@ class Lowered:
             return _Number(len(self._parts) - 1)
         if not isinstance(node, Call):
             return Variable(str(node.name))
-        if node.function in ("pow", "power") and not any(n.name for n in _leaves(node.operands[1])):
+        if node.function in ("pow", "power") and _is_written_out(node.operands[1]):
             with np.errstate(all="ignore"):
                 exponent = float(evaluate(node.operands[1], {}))
             if 0 < abs(exponent) <= _LARGEST_PRODUCT and (4 * exponent).is_integer():
                 return _Power(self._lower(node.operands[0]), exponent)
+        if node.function == SHARED:
+            if (key := id(node.operands[0])) not in self._shared:
+                part = self._lower(node.operands[0])
+                self._shared[key] = _Operation(SHARED, (part,), _is_costly(part))
+            return self._shared[key]
         operands = tuple([self._lower(one) for one in node.operands])
-        is_costly = function_named(node.function).is_costly or any(map(_is_costly, operands))
-        return _Operation(node.function, operands, is_costly)
+        if isinstance(special := node.function, Special):
+            assert special.in_kernels is not None
+            numbers = (self._lower(Constant(number)) for number in special.numbers)
+            return _Operation(special.in_kernels, (*numbers, *operands), True)
+        is_costly = function_named(special).is_costly or any(map(_is_costly, operands))
+        return _Operation(special, operands, is_costly)
 
-    def set_time(self, time: float) -> None:
-        """Give `t` its value for the next sweeps."""
-        if self._changing:
-            with np.errstate(all="ignore"):
-                for index in self._changing:
-                    self._numbers[index] = evaluate(self._parts[index], {"t": time})
+    def set_time(self, time: float, span: float = 0.0) -> None:
+        """Give `t` its value for the next sweeps. With a `span` about that time, each part that
+        depends on `t` alone gets its mean there, by Gauss' rule.
+        """
+        times = time + span * _GAUSS if span else time
+        with np.errstate(all="ignore"):
+            for index in self._changing:
+                found = evaluate(self._parts[index], {"t": times})
+                self._numbers[index] = 0.5 * (found[0] + found[1]) if span else found
+
+
+class Clock:
+    """Gives the laws of some formulas, and to all of them one time."""
+
+    def __init__(self) -> None:
+        self._lowered: dict[Formula, Lowered] = {}
+        self._changing: list[Lowered] = []
+        self._time = 0.0, 0.0
+
+    def law(self, formula: Formula) -> Law:
+        """To pass to a pointwise function."""
+        if formula not in self._lowered:
+            self._lowered[formula] = lowered = Lowered(formula)
+            self._changing += [lowered] * ("t" in formula.variables)
+            lowered.set_time(*self._time)
+        return self._lowered[formula].law
+
+    def set(self, time: float, span: float = 0.0) -> None:
+        """See `Lowered.set_time`."""
+        if (time, span) != self._time:
+            self._time = time, span
+            for lowered in self._changing:
+                lowered.set_time(time, span)

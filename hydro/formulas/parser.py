@@ -1,43 +1,32 @@
-"""From the text of a formula to its tree.
-
-The text is cut into numbers, names and operators, so nothing else gets as far as the parser. The
-tree is then walked by this module; Python never executes it.
-"""
+"""From the text of a formula to its tree, with each name looked up. Python never executes it."""
 
 import ast
 import math
 import re
 import zlib
 from collections.abc import Collection, Mapping
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-from hydro.formulas.expression import Call, Constant, Formula, Node, Variable
+from hydro.formulas.expression import (
+    MAX_DEPTH,
+    SHARED,
+    Call,
+    Constant,
+    Formula,
+    Measure,
+    Node,
+    Special,
+    Variable,
+    call,
+    substituted,
+)
 from hydro.formulas.functions import FUNCTIONS
+from hydro.formulas.tokens import NO_UNITS, Atom, Unit, parse
+from hydro.formulas.units import PLAIN, Units, spelt_constant, spelt_unit
 from hydro.names import SYNONYMS, match, quote, squash, unknown
 from hydro.text import plain_text
 
-MAX_LENGTH = 10_000
-MAX_DEPTH = 200
-
-# Only groups of three, since in Fortran 1.4_8 is 1.4.
-_DIGITS = r"[0-9]+(?:_[0-9]{3}(?![0-9]))*"
-_TOKEN = re.compile(
-    rf"\s*(?:(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eEdD][-+]?[0-9]+)?)"
-    r"|(?P<module>(?:np|numpy|math)\.)?(?P<name>[^\W\d]\w*)"
-    r"|(?P<operator>\*\*|[<>=!]=|[-+*/%^<>(),]))"
-)
-_HINTS = {
-    "=": "; compare with ==",
-    "&": "; write 'and'",
-    "|": "; write 'or'",
-    "\u207b": "; write a power of ten as 1e-3",
-    **dict.fromkeys("!~", "; write 'not'"),
-    **dict.fromkeys("?:", "; write where(test, yes, no)"),
-    **dict.fromkeys("[]{}", "; use round brackets"),
-    ".": "; write a function by its name alone, and noise() for random numbers",
-}
-NAME = re.compile(r"[^\W\d]\w*")
-KEYWORDS = ("and", "or", "not")
 _OPERATORS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Mod: "mod", ast.Pow: "pow"},
     **{ast.USub: "negative", ast.Not: "not", ast.And: "and", ast.Or: "or"},
@@ -45,54 +34,21 @@ _OPERATORS: dict[type, str] = {
 }
 
 
-def _parse(text: str) -> tuple[ast.expr, list[Any]]:
-    """The tree, with each name and number replaced by `_N`, its place in the list returned.
+class Vocabulary(NamedTuple):
+    """What a formula may name besides its constants and variables."""
 
-    So `lambda` is a fine name, and `0100` a hundred.
-    """
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"a formula may have at most {MAX_LENGTH} characters")
-    if re.fullmatch(r"[-+]?[0-9.]+,[0-9]+([eEdD][-+]?[0-9]+)?", text):
-        mend = text.replace(".", "").replace(",", ".")
-        raise ValueError(
-            f"{quote(text)} has a comma. Write a decimal point ({mend}), and no thousands separator"
-        )
-    if ", " in text and (tight := re.search(r"(?<![\w.])[0-9]+,[0-9]+(?![\w.])", text)):
-        raise ValueError(f"{tight[0]} may have a decimal comma. Write a point, or add a space")
-    atoms: list[Any] = []
-    words: list[str] = []
-    position = 0
-    while position < len(text):
-        token = _TOKEN.match(text, position)
-        if token is None:
-            symbol = text[position:].lstrip()[0]
-            raise ValueError(f"{symbol!r} cannot stand in a formula{_HINTS.get(symbol, '')}")
-        position, word = token.end(), token["name"] or token.group().strip()
-        if token["number"] and text[position : position + 1] == "_":
-            raise ValueError(f"in {quote(text)}, _ may only stand before three digits, as in 1_000")
-        if token["module"] and word in ("min", "max"):
-            raise ValueError(f"NumPy's {word} is over an array. For each cell, write {word}(a, b)")
-        # After a value no name can stand, so parameters may be called `if` and `else`.
-        is_choice = word.lower() in ("if", "else") and words and words[-1][0] in "_)"
-        if token["operator"] or word.lower() in KEYWORDS or is_choice:
-            words.append("**" if word == "^" else word.lower())
-        elif token["module"] and word == "e":
-            words.append(f"_{len(atoms)}")
-            atoms.append(math.e)
-        else:
-            words.append(f"_{len(atoms)}")
-            atoms.append(word if token["name"] else float(word.lower().replace("d", "e")))
-    try:
-        return ast.parse(" ".join(words), mode="eval").body, atoms
-    except (SyntaxError, RecursionError, MemoryError):
-        if words.count("(") != words.count(")"):
-            raise ValueError(f"the parentheses in {quote(text)} do not pair up") from None
-        if words.count("if") != words.count("else"):
-            raise ValueError(f"in {quote(text)}, write a choice as `yes if test else no`") from None
-        raise ValueError(
-            f"cannot read the formula {quote(text)}. Write every operator, as in 2*pi*x, "
-            f"and nest at most {MAX_DEPTH} deep"
-        ) from None
+    later: Collection[str] = ()
+    """Variables that the first release did not have there, so a constant's name comes first."""
+    definitions: Mapping[str, Formula] = MappingProxyType({})
+    tables: Mapping[str, Any] = MappingProxyType({})
+    """Each has a `lookup`."""
+    units: Units = PLAIN
+    measures: Mapping[str, Measure] = MappingProxyType({})
+    """Those of the constants that have been read."""
+    noise_keys: Collection[str] | None = None
+    """The variables on which noise depends, if not on all."""
+    is_initial: bool = False
+    """Whether a definition's `t` is zero."""
 
 
 class Parser:
@@ -107,27 +63,42 @@ class Parser:
         constants: Mapping[str, float],
         variables: Collection[str] = (),
         salt: str = "",
+        more: Vocabulary = Vocabulary(),  # noqa: B008
     ) -> None:
         self.text = " ".join(plain_text(text).split())
         self.names: set[str] = set()
         self._constants, self._variables, self._salt = constants, tuple(variables), salt
+        self._more = more
         self.doubts: list[str] = []
         """What it reads in a way that may not be meant."""
         self.clash: str | None = None
         """Why it is surely not meant: it has two spellings of one name."""
         self._spellings: dict[tuple[str, str], str] = {}
         self._noises = 0
-        tree, self._atoms = _parse(self.text)
-        root = self._node(tree, 0)
-        is_constant = not (self._noises or self.names & set(self._variables))
-        self.formula = Formula(self.text, root, frozenset(self.names), is_constant)
+        tree, self._atoms = parse(self.text, bool(more.units))
+        # Read first, so that chains of definitions do not add to the depth of Python's stack.
+        used = (name for name in more.definitions if name in self._atoms)
+        self._shared = {name: self._definition(name) for name in used}
+        self._tables = {
+            name: more.tables[name].lookup for name in more.tables if name in self._atoms
+        }
+        self.formula = Formula(self.text, self._node(tree, 0), frozenset(self.names))
+
+    def _definition(self, name: str) -> Node:
+        formula = self._more.definitions[name]
+        self.names |= {name, *formula.names}
+        tree = substituted(formula.tree, {"t": Constant(0.0)} if self._more.is_initial else {})
+        known = {*self._variables, *self._more.later}
+        if missing := sorted(formula.with_tree(tree).variables - known):
+            raise ValueError(f"the definition {name} needs {missing[0]}, which is not known here")
+        return call(SHARED, tree)
 
     def _node(self, node: ast.expr, depth: int) -> Node:
         if depth > MAX_DEPTH:
             raise ValueError(f"a formula may nest at most {MAX_DEPTH} operations")
 
-        def apply(function: str, *operands: ast.expr) -> Call:
-            return Call(function, tuple([self._node(one, depth + 1) for one in operands]))
+        def apply(function: str | Special, *operands: ast.expr) -> Call:
+            return call(function, *[self._node(one, depth + 1) for one in operands])
 
         match node:
             case ast.Name(id=name):
@@ -145,8 +116,10 @@ class Parser:
             case ast.Compare(left=left, ops=tests, comparators=others):
                 return apply(" ".join(_OPERATORS[type(test)] for test in tests), left, *others)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                call = apply(self._function(self._atoms[int(name[1:])], len(arguments)), *arguments)
-                return self._noise(*call.operands) if call.function == "noise" else call
+                found = apply(
+                    self._function(self._atoms[int(name[1:])], len(arguments)), *arguments
+                )
+                return self._noise(*found.operands) if found.function == "noise" else found
             case ast.Tuple():
                 raise ValueError(
                     f"{quote(self.text)} has a comma outside a function's arguments. "
@@ -154,21 +127,51 @@ class Parser:
                 )
         raise ValueError(f"cannot read the formula {quote(self.text)}. Write every operator")
 
-    def _atom(self, atom: str | float) -> Node:
+    def _atom(self, atom: Atom) -> Node:
         if isinstance(atom, float):
             return Constant(atom)
-        known = list(dict.fromkeys([*self._variables, *self._constants]))
+        known, more = list(dict.fromkeys([*self._variables, *self._constants])), self._more
+        if isinstance(atom, Unit):
+            if atom.name in (*known, *more.later, *more.definitions):
+                self.doubts.append(f"{atom.name} after a value is the unit, not the setup's own")
+            return self._unit(atom.name, is_surely_one=True)
         atom = "pi" if atom == "π" else atom
+        if atom in self._shared:
+            return self._shared[atom]
         name = match(atom, known)
+        is_new = bool(more.units or more.definitions or more.tables)
+        if name != atom and (name is None or is_new or name in self._atoms):
+            meant = [one for one in more.later if atom in (one, *SYNONYMS.get(one, ()))]
+            name = meant[0] if meant and (name is None or atom == meant[0]) else name
+            if name != atom and more.units and (spelt_constant(atom) or spelt_unit(atom)):
+                return self._unit(atom)
         if name is None and atom == "e":
             if "density" in self._variables and not re.search(r"\be ?(\^|\*\*)", self.text):
                 self.doubts.append("e is 2.718..., not an energy")
             return self._atom(math.e)
         if name is None or (atom, name) == ("T", "t"):  # that would be a temperature
-            raise ValueError(unknown("name", atom, known))
+            is_unit = atom != "T" and (spelt_constant(atom) or spelt_unit(atom))
+            valid = dict.fromkeys([*known, *more.definitions, *more.later])
+            raise ValueError(unknown("name", atom, valid) + f" {NO_UNITS}." * bool(is_unit))
         self._question(atom, name)
         self.names.add(name)
-        return Variable(name) if name in self._variables else Constant(self._constants[name], name)
+        if name in self._variables or name not in known:
+            return Variable(name)
+        return Constant(self._constants[name], name, more.measures.get(name))
+
+    def _unit(self, atom: str, is_surely_one: bool = False) -> Constant:
+        """Or a physical constant."""
+        units = self._more.units
+        if (name := spelt_constant(atom)) and not is_surely_one:
+            size, dimension = units.constant(name)
+            measure = Measure(dimension, has_constant=True)
+        elif atom == "T" and not is_surely_one and "density" in self._variables:
+            raise ValueError("T could be two things. Write temperature or tesla")
+        else:
+            size, dimension = units.unit(str(spelt_unit(atom)))
+            measure = Measure(dimension, has_unit=True)
+        self.names.add(f"[{atom}]")
+        return Constant(size, atom, measure)
 
     def _question(self, atom: str, name: str) -> None:
         """In physics R is not r, but released setups rely on names that match loosely."""
@@ -183,12 +186,19 @@ class Parser:
                 f"Define {loose} under parameters, or write {name} for both"
             )
 
-    def _function(self, atom: str | float, count: int) -> str:
-        name = match(atom, FUNCTIONS)
-        if isinstance(atom, float) or (name is None and atom in (*self._variables, "pi")):
+    def _function(self, atom: Atom, count: int) -> str | Special:
+        if atom in self._tables:
+            self.names.add(name := str(atom))
+            if count != len((table := self._tables[name]).inputs):
+                raise ValueError(f"{name}() takes {len(table.inputs)} argument(s), not {count}")
+            return table
+        if atom in self._shared:
+            raise ValueError(f"{atom} is a definition, which takes no arguments")
+        name = match(atom, FUNCTIONS) or ""
+        if isinstance(atom, float) or (not name and atom in (*self._variables, "pi")):
             raise ValueError(f"an operator is missing between {atom} and '('")
-        if name is None:
-            raise ValueError(unknown("function", atom, FUNCTIONS))
+        if not name:
+            raise ValueError(unknown("function", atom, [*FUNCTIONS, *self._more.tables]))
         least, most = FUNCTIONS[name].least, FUNCTIONS[name].most
         if not least <= count <= most:
             wanted = f"{least}" if least == most else f"{least} to {most}"
@@ -202,5 +212,9 @@ class Parser:
             raise ValueError("noise() needs coordinates, so it can only stand in a field")
         self._noises += 1
         stream = zlib.crc32(f"{self._salt} {self._noises}".encode())
-        keys = Constant(stream), seed or Constant(0.0), *map(Variable, self._variables)
+        keys = (
+            Constant(stream),
+            seed or Constant(0.0),
+            *map(Variable, self._more.noise_keys or self._variables),
+        )
         return Call("noise", keys)

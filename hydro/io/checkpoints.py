@@ -30,7 +30,7 @@ _SLAB_VALUES = 1 << 17
 class Record:
     """What a run remembers besides its state and its history's rows."""
 
-    setup: Json
+    setup: dict[str, Any]
     history_columns: list[str] = field(default_factory=list)
     snapshot_count: int = 0
     last_snapshot_time: float | None = None
@@ -67,6 +67,8 @@ class Checkpoint(Mapping[str, Any]):
                 record |= {"snapshot_count": len(times), "last_snapshot_time": times[-1]}
                 about = {"count": len(rows), "last_step": int(rows[-1, 1])}
             self._names = datasets_in(file["state"])
+            self.tables = {name: rows[()] for name, rows in file.get("tables", {}).items()}
+            """The rows of each."""
         self.record, self.history = Record(**record), Excerpt(_Stored(path, "history"), **about)
 
     def __getitem__(self, name: str) -> _Stored:
@@ -115,7 +117,11 @@ def _was_opened_for_writing(path: Path) -> bool:
 
 
 def write_checkpoint(
-    path: Path, record: Record, history: Excerpt | None, state: Mapping[str, Any]
+    path: Path,
+    record: Record,
+    history: Excerpt | None,
+    state: Mapping[str, Any],
+    tables: Mapping[str, np.ndarray],
 ) -> None:
     """Write a checkpoint, from all ranks. The first has the history."""
     pieces = {
@@ -130,6 +136,8 @@ def write_checkpoint(
                 file["record"] = np.bytes_(json.dumps(asdict(record)))
                 file.create_dataset("history", data=about.pop("rows")).attrs.update(about)
                 add_pieces(file)
+                for name, rows in tables.items():
+                    file[f"tables/{name}"] = rows
                 for name, values in state.items():
                     if not isinstance(values, Piece):
                         file[f"state/{name}"] = values

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydro.formulas.quantities import quantity
+from hydro.formulas.units import PLAIN, Units
 from hydro.io.headings import ALONG_THE_PROFILE, LETTERS, Heading, HeadingLine, spellings
 from hydro.io.tables import TextTable
 from hydro.mesh.grid import COMPONENTS, VECTOR_OF, VELOCITY
@@ -30,6 +32,10 @@ class Request:
     """For some fields and coordinates, a heading or a number from 1."""
     log10: Collection[str] = ()
     """The fields and coordinates whose columns hold logarithms."""
+    units: Units = PLAIN
+    """With any, those in the headings count."""
+    advice: str = ""
+    """How to give the columns, if not by `columns`."""
 
 
 class Stored(NamedTuple):
@@ -37,6 +43,8 @@ class Stored(NamedTuple):
 
     values: np.ndarray
     base: float | None
+    unit: str = ""
+    """From the heading."""
 
 
 class Columns:
@@ -44,7 +52,7 @@ class Columns:
 
     def __init__(self, table: TextTable, request: Request, warn: Callable[[str], None]) -> None:
         self._table, self._request, self._warn = table, request, warn
-        self._advice = _BY_NUMBER.format(request.coordinates[0])
+        self._advice = request.advice or _BY_NUMBER.format(request.coordinates[0])
         given = request.columns
         self._headings = self._find_headings([n for n in given.values() if isinstance(n, str)])
         count = table.numeric[-1] + 1
@@ -218,10 +226,21 @@ class Columns:
         label = quote(heading.text) if heading.text else f"column {place + 1}"
         if heading.name in LETTERS and name not in self._given and VECTOR_OF.get(name) == VELOCITY:
             self._warn(f"{label} is read as {name}. If it is not, give that beside the file")
-        if heading.is_scaled:
+        unit = self._unit(heading, label)
+        if heading.is_scaled and not unit:
             self._warn(f"the power of ten in the heading {label} is not applied")
         values = self._table.column(place, label, self._warn)
-        return Stored(values, self._base(name, heading, label))
+        return Stored(values, self._base(name, heading, label), unit)
+
+    def _unit(self, heading: Heading, label: str) -> str:
+        if not (self._request.units and heading.unit.strip("-1")):
+            return ""
+        try:
+            quantity(heading.unit, self._request.units)
+        except ValueError:
+            self._warn(f"the unit in the heading {label} is not understood, and is not applied")
+            return ""
+        return heading.unit
 
     def _base(self, name: str, heading: Heading, label: str) -> float | None:
         if name in self._request.log10:

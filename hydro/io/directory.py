@@ -23,7 +23,8 @@ _LOCK = ".hydro.lock"
 _OWN = re.compile(
     r"(setup\.yaml|history\.csv|summary\.json|final\.png|snapshots\.xmf|snapshot_\d{5,}\.h5"
     r"|(snapshot_\d{5,}|checkpoints/step_\d{9,})\.parts/\d+_of_\d+\.h5"
-    rf"|checkpoints/step_\d{{9,}}\.h5|initial/\w+\.npy)((\.\w{{8}})?{re.escape(PARTIAL)})?"
+    rf"|checkpoints/step_\d{{9,}}\.h5|initial/\w+\.npy|tables/[\w.]+\.csv)"
+    rf"((\.\w{{8}})?{re.escape(PARTIAL)})?"
 )
 
 
@@ -63,9 +64,13 @@ class RunDirectory:
         """The checkpoints that are there, by step."""
         return numbered(self.checkpoint_folder, "step")
 
+    def table(self, name: str) -> Path:
+        """The run's copy of a table."""
+        return self.path / "tables" / f"{name}.csv"
+
     def own_files(self) -> list[Path]:
         """The files that have the names which a run uses."""
-        folders = [self.path, self.checkpoint_folder, self.path / "initial"]
+        folders = [self.path, self.checkpoint_folder, self.path / "initial", self.path / "tables"]
         folders += [parts for folder in folders for parts in folder.glob("*.parts")]
         paths = (path for folder in folders for path in folder.glob("*") if not path.is_dir())
         return [path for path in paths if _OWN.fullmatch(path.relative_to(self.path).as_posix())]
@@ -138,8 +143,9 @@ class RunDirectory:
                 named = self.setup.read_text("utf-8", "replace") if self.setup.exists() else ""
                 # The setup goes last, since it is what shows that the others are a run's.
                 for path in sorted(self.own_files(), key=lambda path: path == self.setup):
-                    if path.suffix == ".npy" and f" initial/{path.name}" not in named:
-                        continue  # the user's own array
+                    folder, is_data = path.parent.name, path.suffix in (".npy", ".csv")
+                    if is_data and path != self.history and f" {folder}/{path.name}" not in named:
+                        continue  # the user's own
                     path.unlink()
                     if path.parent.suffix == ".parts" and not any(path.parent.iterdir()):
                         path.parent.rmdir()

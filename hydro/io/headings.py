@@ -26,6 +26,7 @@ _PROSE = {"along", "and", "are", "at", "for", "from", "in", "is", "of", "the", "
 _SPELLINGS = {
     "density": "rho dens den mass_density gas_density ρ",
     "pressure": "p press pres prs gas_pressure p_gas thermal_pressure",
+    "temperature": "temp t_gas gas_temperature",
     "r": "radius",
     "velocity_r": "radial_velocity v_rad",
     "velocity_phi": "azimuthal_velocity vφ",
@@ -75,6 +76,18 @@ class Heading(NamedTuple):
     """Without the word for a logarithm too."""
     base: str | None = None
     """Of a logarithm: 10, e or unknown."""
+
+    @property
+    def unit(self) -> str:
+        """What stands in its last brackets, but for a word that marks a logarithm."""
+        found = re.search(r"[(\[]([^()\[\]]*(\([^()]*\))?[^()\[\]]*)[)\]]\W*$", self.text)
+        text = found[1] if found and found[1].strip() != self.stem else ""
+        return _IN_UNIT.sub(
+            "",
+            re.sub(rf"^{re.escape(self.stem)}\s*[/(]|\)$", "", text)
+            if self.name != self.stem
+            else text,
+        ).strip(" ,")
 
     @property
     def is_scaled(self) -> bool:

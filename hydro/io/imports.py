@@ -8,7 +8,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from hydro.io.columns import Columns, Request
+from hydro.formulas.dimensions import dimension_of
+from hydro.formulas.quantities import quantity
+from hydro.io.columns import Columns, Request, Stored
 from hydro.io.hdf5 import open_any
 from hydro.io.parts import datasets_in, read_array
 from hydro.io.snapshots import load
@@ -21,6 +23,9 @@ _MARGIN = 0.05
 """The part of its length beyond which a table's last value is not held, unless a cell or the gap
 between its last rows is longer."""
 
+_ROUND_OFF = 1e-9
+"""The part of a cell by which a change of units may move the end of a mesh."""
+
 _ROUNDING = 0.01
 """A point this part of a cell beyond a table is on its last row, but for the digits printed."""
 
@@ -30,6 +35,14 @@ def _pick(wanted: str, names: Collection[str]) -> str:
     if found is None:
         raise ValueError(unknown("field", wanted, names))
     return found
+
+
+def _in_base_units(columns: Columns, request: Request, name: str) -> Stored:
+    values, base, unit = found = columns.read(name)
+    if not unit:
+        return found
+    size = quantity(unit, request.units, dimension_of(name))[0]
+    return Stored(values + np.log(size) / np.log(base) if base else values * size, base)
 
 
 class InitialFile:
@@ -98,11 +111,15 @@ class InitialFile:
             request = replace(request, columns={**request.columns, name: str(stored_as)})
         if columns := self._columns(request):
             (axis,) = (axis for axis in grid.axes if axis.name == columns.axis)
-            return self._interpolated(columns, name, axis, points[axis.name])
+            return self._interpolated(columns, request, name, axis, points[axis.name])
         if isinstance(content, np.ndarray):
             return content
         if isinstance(content, Snapshot):
-            return _remapped(content, _pick(stored_as or name, content.fields), grid, on_faces)
+            if bool(content.units) != bool(request.units):
+                self._warn("the numbers are read as they stand, since only one side has units")
+            found = _pick(stored_as or name, content.fields)
+            old = content.in_units(request.units) if content.units and request.units else content
+            return _remapped(old, found, grid, on_faces)
         with open_any(self.path) as file:
             data = file[_pick((stored_as or name).lstrip("/"), datasets_in(file))]
             if data.dtype.kind != "f" or not data.shape or (start := data.id.get_offset()) is None:
@@ -110,11 +127,20 @@ class InitialFile:
             # Mapped, so that a rank reads only its own part.
             return np.memmap(self.path, data.dtype, "r", start, data.shape)
 
+    def profile(self, name: str, request: Request) -> tuple[str, np.ndarray, list[bool]]:
+        """Of a table: its axis, rows of that and one field, and which of the two hold log10."""
+        if (columns := self._columns(request)) is None:
+            raise ValueError("it is not a table of text")
+        found = [_in_base_units(columns, request, one) for one in (columns.axis, name)]
+        rows = np.column_stack([one.values * np.log10(one.base or 10) for one in found])
+        return columns.axis, rows, [bool(one.base) for one in found]
+
     def _interpolated(
-        self, columns: Columns, name: str, axis: Axis, points: np.ndarray
+        self, columns: Columns, request: Request, name: str, axis: Axis, points: np.ndarray
     ) -> np.ndarray:
         """A profile, linear in the stored numbers: so a power law, where both are logarithms."""
-        (places, place_base), (values, value_base) = columns.read(axis.name), columns.read(name)
+        places, place_base, _ = _in_base_units(columns, request, axis.name)
+        values, value_base, _ = _in_base_units(columns, request, name)
         # Two rows at one place make a jump. More, or two at every place, are the rows of a map.
         repeats = np.unique(places, return_counts=True)[1]
         if repeats.max() > 2 or repeats.min() > 1:
@@ -163,8 +189,11 @@ def _remapped(old: Snapshot, name: str, grid: Grid, on_faces: Collection[int]) -
     ):
         raise ValueError("the snapshot must be of a fixed mesh, with the same geometry and axes")
     pairs = list(zip(old.grid.axes, grid.axes, strict=True))
-    if any(new.lower < axis.lower or new.upper > axis.upper for axis, new in pairs):
-        raise ValueError("the snapshot does not cover the mesh")
+    for n, (axis, new) in enumerate(pairs):
+        if max(axis.lower - new.lower, new.upper - axis.upper) > _ROUND_OFF * axis.width:
+            raise ValueError("the snapshot does not cover the mesh")
+        ends = min(axis.lower, new.lower), max(axis.upper, new.upper)
+        pairs[n] = Axis(axis.name, *ends, axis.cells), new
     vector, _, component = name.rpartition("_")
     number = COMPONENTS[grid.geometry].index(component) if vector == "magnetic_field" else None
     normal = number if number in on_faces and len(on_faces) == 1 else None

@@ -8,12 +8,14 @@ import h5py
 import numpy as np
 
 from hydro.errors import SetupError
+from hydro.formulas.dimensions import LENGTH, MAGNETIC, MASS, SPEED, TEMPERATURE, TIME, dimension_of
+from hydro.formulas.units import Units
 from hydro.io.directory import RunDirectory
 from hydro.io.files import replacing
 from hydro.io.hdf5 import DamagedFileError, new_hdf5, open_hdf5
 from hydro.io.parts import listed_parts, read_array, write_parts
 from hydro.mesh.block import Piece
-from hydro.mesh.grid import AXES, COMPONENTS, Axis, Deformation, Grid
+from hydro.mesh.grid import AXES, COMPONENTS, MAGNETIC_FIELD, VELOCITY, Axis, Deformation, Grid
 from hydro.parallel.ranks import ranks
 from hydro.paths import Place, user_path
 from hydro.snapshot import Snapshot
@@ -21,18 +23,12 @@ from hydro.snapshot import Snapshot
 DATA = "data/grid_0000000000"
 _CHUNK_CELLS = 1 << 17
 _GEOMETRIES = {"cartesian": 0, "cylindrical": 2, "spherical": 3}
-_UNITS = {
-    "density": "g/cm**3",
-    "pressure": "dyn/cm**2",
-    "velocity": "cm/s",
-    "magnetic_field": "code_magnetic",
-}
 
 
 def name_on_disk(name: str, geometry: str) -> str:
     """yt wants the components of a vector to end in x, y and z in every geometry."""
     vector, _, component = name.rpartition("_")
-    if vector in _UNITS and component in COMPONENTS[geometry]:
+    if vector in (VELOCITY, MAGNETIC_FIELD) and component in COMPONENTS[geometry]:
         return f"{vector}_{'xyz'[COMPONENTS[geometry].index(component)]}"
     return name
 
@@ -77,13 +73,30 @@ def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) 
     file["grid_dimensions"], file["grid_left_index"] = [cells], [[0, 0, 0]]
     file["grid_level"], file["grid_parent_id"], file["grid_particle_count"] = [0], [-1], [[0]]
     file.create_group("particle_types")
-    for name, unit in (("length", "cm"), ("mass", "g"), ("time", "s"), ("velocity", "cm/s")):
-        file.create_dataset(f"dataset_units/{name}_unit", data=1.0).attrs["unit"] = unit
-    # In this unit the magnetic pressure is B²/2.
-    gauss = math.sqrt(4 * math.pi)
-    file.create_dataset("dataset_units/magnetic_unit", data=gauss).attrs["unit"] = "gauss"
+    units = snapshot.units or Units("cgs")
+    for name, dimension in (
+        ("length", LENGTH),
+        ("mass", MASS),
+        ("time", TIME),
+        ("velocity", SPEED),
+    ):
+        file.create_dataset(f"dataset_units/{name}_unit", data=1.0).attrs["unit"] = units.symbol(
+            dimension
+        )
+    # In plain numbers the magnetic pressure is B²/2.
+    size = 1.0 if snapshot.units else units.field
+    file.create_dataset("dataset_units/magnetic_unit", data=size).attrs["unit"] = units.symbol(
+        MAGNETIC
+    )
     # yt makes each entry here an attribute of its dataset, and has no other way to learn gamma.
     file.create_dataset("dataset_units/gamma", data=snapshot.gamma).attrs["unit"] = "dimensionless"
+
+
+def _unit_for_yt(name: str, units: Units) -> str:
+    dimension = dimension_of(name)
+    if not units and dimension in (MAGNETIC, TEMPERATURE):
+        return "code_magnetic" if dimension == MAGNETIC else "dimensionless"
+    return (units or Units("cgs")).symbol(dimension).replace("^", "**") or "dimensionless"
 
 
 def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
@@ -93,6 +106,8 @@ def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
 def _describe(file: h5py.File, snapshot: Snapshot) -> None:
     grid = snapshot.grid
     file.create_group("hydro").attrs["step"] = snapshot.step
+    if snapshot.units:
+        file["hydro"].attrs["units"] = snapshot.units.name
     arrays = {f"faces_{n}": axis.faces for n, axis in zip("xyz", three_axes(grid), strict=True)}
     arrays["fields"] = np.array([name.encode() for name in snapshot.fields])
     arrays |= {f"first_faces/{name}": values for name, values in snapshot.first_faces.items()}
@@ -104,7 +119,7 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
         file["hydro"].create_dataset(name, data=values, fletcher32=True)
     for name in snapshot.fields:
         stored = name_on_disk(name, grid.geometry)
-        unit = _UNITS.get(name) or _UNITS.get(name.rpartition("_")[0], "dimensionless")
+        unit = _unit_for_yt(name, snapshot.units)
         file.create_group(f"field_types/{stored}").attrs.update(
             field_name=np.bytes_(stored.encode()), field_units=np.bytes_(unit), staggering=0
         )
@@ -161,7 +176,8 @@ def read_snapshot(path: Path) -> Snapshot:
         moved = None
         if "nodes" in file["hydro"]:
             moved = Deformation(file["hydro/nodes"][()].T, file["hydro/volumes"][()].T)
-        snapshot = Snapshot(*_clock(file), grid, float(about["gamma"]), fields, moved)
+        units = Units(file["hydro"].attrs.get("units"))
+        snapshot = Snapshot(*_clock(file), grid, float(about["gamma"]), fields, moved, units=units)
         snapshot.first_faces = {n: v[()] for n, v in file["hydro"].get("first_faces", {}).items()}
         return snapshot
 

@@ -33,6 +33,12 @@ def largest(values: State) -> Lanes:
 
 
 @pointwise
+def largest_size(values: State) -> Lanes:
+    """The largest of their absolute values."""
+    return largest(abs(values))
+
+
+@pointwise
 def smallest(values: State) -> Lanes:
     """The smallest of several numbers."""
     return functools.reduce(minimum, values)

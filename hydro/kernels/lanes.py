@@ -107,6 +107,14 @@ def from_library(name: str, on_arrays: Callable[..., Any]) -> Callable[..., Lane
     return call
 
 
+def gather(address: Lanes, index: Lanes) -> State:
+    """In a kernel, the four numbers of one row of an array at this address. Every lane's index must
+    lie in the array, whether its result is wanted or not.
+    """
+    place = bits_of(address + 32 * index + 2.0**52) & ((1 << 52) - 1)
+    return State(*place.trace.load_rows(place))
+
+
 def bits_of(value: Lanes) -> Lanes:
     """The 64 bits of a number, as an unsigned integer."""
     if isinstance(value, Value):

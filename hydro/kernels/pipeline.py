@@ -30,6 +30,8 @@ class Stored:
 
     name: str
     component: int
+    is_by_row: bool = False
+    """Whether it has one value for each row, which a kernel reads as it does a `Uniform`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,8 @@ class Field:
     @property
     def kind(self) -> str:
         """How a row kernel reads or writes this field."""
+        if isinstance(self.source, Stored) and self.source.is_by_row:
+            return UNIFORM
         return {Uniform: UNIFORM, Total: TOTAL}.get(type(self.source), ROW)
 
 
@@ -87,6 +91,11 @@ def stencil(one: Any, axis: int, first: int, last: int) -> tuple[Any, ...]:
 def stored(name: str, components: int) -> Fields:
     """The components of a block-sized array."""
     return tuple(Field(Stored(name, component)) for component in range(components))
+
+
+def by_row(name: str, components: int) -> Fields:
+    """Those of an array that has one cell in each row."""
+    return tuple(Field(Stored(name, component, True)) for component in range(components))
 
 
 def uniform(values: np.ndarray | Sequence[float]) -> Any:

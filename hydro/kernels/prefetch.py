@@ -49,7 +49,7 @@ def _requests(plan: Schedule) -> list[Task]:
         (task.lag - plan.rows_ahead(one), task, one)
         for task in plan.tasks
         for one in task.inputs + task.outputs
-        if isinstance(one.source, Stored)
+        if isinstance(one.source, Stored) and not one.source.is_by_row
     ]
     requests = []
     last_use: dict[object, int] = {}

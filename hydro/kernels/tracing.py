@@ -7,6 +7,7 @@ contract them, and the bits are the same for every width of vector.
 
 import hashlib
 import itertools
+import re
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -125,6 +126,24 @@ class Trace:
         }
         return self.emit(f"call {head}({', '.join(self.typed(self.lift(x)) for x in operands)})")
 
+    def load_rows(self, addresses: Value) -> list[Value]:
+        """Four numbers from each lane's address. Plain loads beat a processor's gather."""
+
+        def shuffled(first: str, second: str, size: int, chosen: range) -> Value:
+            indices = ", ".join(f"i32 {n}" for n in chosen)
+            pair = f"<{size} x double> {first}, <{size} x double> {second}"
+            return self.emit(f"shufflevector {pair}, <{len(chosen)} x i32> <{indices}>")
+
+        parts, size = [], 4
+        for lane in range(self.lanes):
+            address = self.emit(f"extractelement {self.typed(addresses)}, i32 {lane}")
+            row = self.emit(f"inttoptr i64 {address.name} to <4 x double>*")
+            parts.append(self.emit(f"load <4 x double>, <4 x double>* {row.name}, align 32").name)
+        while parts[1:]:
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts, size = [shuffled(*pair, size, range(2 * size)).name for pair in pairs], 2 * size
+        return [shuffled(parts[0], "undef", size, range(n, size, 4)) for n in range(4)]
+
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         """A pointwise function that gives one number. LLVM decides whether to inline it."""
         values = [one for one in leaves(arguments) if isinstance(one, Value)]
@@ -240,6 +259,17 @@ def _filled(tree: Any, values: Iterator[Value]) -> Any:
     return next(values) if tree is VARIABLE else tree
 
 
+def _without_dead_code(lines: list[str]) -> list[str]:
+    """So that a kernel does not read the rows that only an unused value needs."""
+    made = {line.partition(" = ")[0]: line for line in lines if line.startswith("%")}
+    waiting, live = [line for line in lines if not line.startswith("%")], set[str]()
+    while waiting:
+        for name in set(re.findall(r"%v\d+", waiting.pop())) - live:
+            live.add(name)
+            waiting.append(made[name])
+    return [line for line in lines if not line.startswith("%") or line.partition(" = ")[0] in live]
+
+
 def _trace(function: Callable[..., Any], arguments: tuple[Any, ...], lanes: int) -> Traced:
     trace, count = Trace(lanes), sum(one is VARIABLE for one in leaves(arguments))
     variables = [Value(trace, f"%a{n}.") for n in range(count)]
@@ -254,7 +284,7 @@ def _trace(function: Callable[..., Any], arguments: tuple[Any, ...], lanes: int)
     returned, kind = "undef", f"[{len(made)} x {trace.vector()}]"
     for n, name in enumerate(made):
         returned = trace.emit(f"insertvalue {kind} {returned}, {trace.vector()} {name}, {n}").name
-    code = "\n".join([*trace.lines, f"ret {kind} {returned}"])
+    code = "\n".join(_without_dead_code([*trace.lines, f"ret {kind} {returned}"]))
     used = tuple(n for n, one in enumerate(variables) if one.name in code)
     rest = f"({', '.join(trace.typed(variables[n]) for n in used)}) {{\n{code}\n}}"
     name = f"{function.__name__.strip('<>')}.{hashlib.sha256(rest.encode()).hexdigest()[:16]}"

@@ -1,9 +1,11 @@
 """The vacuum outside a cylinder of plasma, whose field B = I/2πr is set by a current along it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from hydro.errors import RunError
+from hydro.formulas.units import Units
 from hydro.problem.boundaries import Vacuum
 
 
@@ -22,8 +24,16 @@ class Circuit:
     L includes the vacuum's ln(wall/r)/2π. All is per unit length of the plasma.
     """
 
-    def __init__(self, vacuum: Vacuum) -> None:
-        self._law, self.elements = vacuum.current, vacuum.circuit
+    def __init__(self, vacuum: Vacuum, units: Units) -> None:
+        self._units, unit = units, units.current
+        self._law = vacuum.current and vacuum.current.over(unit)
+        self.elements = vacuum.circuit and replace(
+            given := vacuum.circuit,
+            capacitance=given.capacitance / unit**2,
+            voltage=given.voltage * unit,
+            inductance=given.inductance * unit**2,
+            resistance=given.resistance * unit**2,
+        )
         self.state = (
             Electric(0.0, self.elements.voltage) if self.elements else Electric(self.given(0.0))
         )
@@ -34,7 +44,8 @@ class Circuit:
         """The current, if it is given by a formula."""
         current = float(self._law({"t": time})) if self._law else 0.0
         if not math.isfinite(current):
-            raise RunError(f"the current of the vacuum boundary is not finite at t = {time:g}")
+            when = self._units.show(time)
+            raise RunError(f"the current of the vacuum boundary is not finite at t = {when}")
         return current
 
     def inductance(self, radius: float) -> float:
@@ -72,10 +83,14 @@ class Circuit:
     def columns(self, radius: float) -> dict[str, float]:
         """For the history."""
         current, voltage, heat = self.state
-        columns = {"radius": radius, "current": current}
+        columns = {"radius": radius, "current": current * self._units.current}
         if self.elements:
             energy = (
                 self.inductance(radius) * current**2 + self.elements.capacitance * voltage**2
             ) / 2
-            columns |= {"voltage": voltage, "circuit_energy": energy, "circuit_heat": heat}
+            columns |= {
+                "voltage": voltage / self._units.current,
+                "circuit_energy": energy,
+                "circuit_heat": heat,
+            }
         return columns

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydro.formulas.lowering import Lowered
 from hydro.kernels.cache import compiled
 from hydro.kernels.common import add_up, peak
 from hydro.kernels.lanes import Lanes, Record, State, pointwise, where
@@ -128,7 +127,7 @@ class Diffusion:
         self._formulas = physics.conductivity, physics.opacity, physics.resistivity
         self._emission = physics.radiation.emission if physics.radiation else 0.0
         self._is_linear = isinstance(domain.eos, IdealGas) and all(
-            law.is_constant for law in physics.diffusion_laws.values()
+            law.is_constant for law in self._formulas if law
         )
         self._array, self._numbers = domain.allocate("diffusion", len(_WORK)), np.zeros(2)
         self._problem = HeatProblem(*(mesh.cells(self._array, one) for one in _WORK[:6]))
@@ -142,12 +141,16 @@ class Diffusion:
         self.fading = 0.0
         """The share of the temperature's range that the last step changed."""
         self._fading = compiled(_fading, "UniTuple(f8, 2)(f8[:, :], f8[:, :])")
-        self._is_heated = bool(physics.heating or physics.cooling) and bool(self._conduction)
+        self._is_heated = bool(physics.heating or physics.cooling or physics.sources) and bool(
+            self._conduction
+        )
         self._contrast = compiled(_contrast, "f8(f8[:, :], f8[:, :])")
         self._temperatures = [mesh.cells(self._array, one) for one in (_OLD, _NEW)]
 
         cell, (weight, dt) = thermal_fields(domain, True), uniform(self._numbers)
-        laws = _Laws(*(f and Lowered(f).law for f in self._formulas), *uniform([self._emission]))
+        laws = _Laws(
+            *(f and domain.clock.law(f) for f in self._formulas), *uniform([self._emission])
+        )
         begin, linearise, update, save = pipelines = [Pipeline() for _ in range(4)]
         begin.store((_HEAT, _OLD, _DENSITY), begin.map(_beginning, cell))
         found = linearise.map(_linearised, cell, _HEAT, laws, weight, dt)
@@ -210,14 +213,17 @@ class Diffusion:
         """
         mesh, problem, brought = self._domain.mesh, self._problem, 0.0
         self._numbers[:] = weight, dt
+        self._domain.clock.set(now := time + weight * dt)
         self._begin.run(state)
         if self._conduction:
-            self._conduction.begin(state, self._walls(state, time + weight * dt))
+            self._conduction.begin(state, self._walls(state, now))
         for _ in range(_ITERATIONS):
             largest = self._linearise.run(state).max(axis=(0, 2)).tolist()
             if math.inf in largest:
                 cells, guess = thermal_arrays(self._domain, state), mesh.cells(self._array, _HEAT)
-                self._check(cells.variables(cells.heat + weight * (guess - cells.heat)))
+                self._check(
+                    cells.variables(cells.heat + weight * (guess - cells.heat)) | {"t": now}
+                )
                 return None
             if self._field:
                 lines = mesh.cells(self._array, _RESISTIVITY)[:, 0], problem.joule[:, 0]
@@ -234,7 +240,7 @@ class Diffusion:
                 return brought, change / hottest
         return None
 
-    def _check(self, values: dict[str, np.ndarray]) -> None:
+    def _check(self, values: dict[str, Lanes]) -> None:
         for key, formula in zip(_KEYS, self._formulas, strict=True):
             if formula:
                 check_law(self._domain.setup, key, formula, values)
@@ -244,10 +250,9 @@ class Diffusion:
         for side in (one for one in self._drive.sides if one.boundary.temperature):
             temperatures = self._drive.wall_temperature(side, state, time)
             cells = thermal_arrays(self._domain, state)
-            values = dict.fromkeys(
-                ["temperature", "electron_temperature", "ion_temperature"], temperatures
-            )
-            values["density"] = cells.mass[side.index] / cells.volume[side.index]
+            values = {name: one[side.index] for name, one in cells.variables(cells.heat).items()}
+            names = "temperature", "electron_temperature", "ion_temperature"
+            values |= dict.fromkeys(names, temperatures) | {"t": time}
             functions = (f and (lambda f=f, **v: f(v)) for f in self._formulas)
             if (
                 conductivity := float(

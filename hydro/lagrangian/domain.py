@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hydro.formulas.lowering import Clock
 from hydro.kernels.pipeline import Field, Pipeline, stored, uniform
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.threads import Team
@@ -18,8 +19,19 @@ class Domain:
     def __init__(self, setup: Setup, mesh: MovingMesh, team: Team) -> None:
         self.setup, self.mesh, self._team = setup, mesh, team
         self.arrays: dict[str, BlockArray] = {}
+        self.clock, physics = Clock(), setup.physics
+        self.variables = set().union(*(law.variables for law in setup.laws))
+        """Those that the formulas of the physics have."""
+        names = setup.initial.tracers
+        acts = physics.sources or physics.damping or physics.tracer_diffusivity
+        names = names if acts or not self.variables.isdisjoint(names) else ()
+        self.components = len(layout.STATE) + len(names)
+        self.tracers = dict(
+            zip(names, stored("state", self.components)[len(layout.STATE) :], strict=True)
+        )
+        """They are part of the state only if they change, or a formula has one."""
         for name in ("state", "result"):
-            self.allocate(name, len(layout.STATE))
+            self.allocate(name, self.components)
         self.matter = self.allocate("matter", len(layout.MATTER))
         self.drive = self.allocate("drive", len(layout.DRIVE))
         self.eos: EquationOfState = uniform(setup.physics.eos).replace(gamma=layout.GAMMA)

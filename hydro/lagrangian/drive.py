@@ -119,10 +119,11 @@ class Drive:
         mesh.wrap(domain.drive)
 
     def _refuse(self, key: Key, time: float, fault: str = "is not finite") -> Exception:
-        error = self._setup.error([(key, f"{fault} at t = {time:g}")])
+        error = self._setup.error([(key, f"{fault} at t = {self._setup.system.show(time)}")])
         return RunError(str(error)) if time > 0 else error
 
     def _pull_down(self, state: BlockArray, time: float) -> None:
+        self._domain.clock.set(time + self._spans[1])
         if self._gravity and (axis := self._gravity.update(state)):
             raise self._refuse(("physics", "gravity", axis), time)
 

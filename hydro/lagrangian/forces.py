@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from hydro.kernels.common import dot
+from hydro.kernels.common import dot, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, number, shift, uniform
 from hydro.lagrangian import hourglass, layout, magnetic, viscosity
@@ -36,18 +36,21 @@ def _half_step(
     per_masses: State,
     field: State,
     eos: EquationOfState,
+    are_free: State,
 ) -> State:
     """From m, e and V at the step's start: p, then ρ, c, (dV/dt)/V and ω, then ω²/ρc².
 
     The cell's corners are masses on one spring, of stiffness ρc²/V along ∂V/∂x. Its frequency is
     ω² = (ρc²/V) Σ |∂V/∂x|²/m_corner, and no mode of the mesh is faster than its fastest cell.
+    Along a periodic axis of one cell the corners are not free to move apart.
     """
     mass, energy, old_volume = matter
     per_volume = 1 / volume
     density = mass * per_volume
     pressure = eos.compressed_pressure(density, energy, old_volume, volume)
     stiffness = eos.bulk_modulus(density, pressure) + dot(field, field)
-    agility = corner_sum((gx * gx + gy * gy) * per_masses) * per_volume
+    squares = total(*(g * g for g, flag in zip((gx, gy), are_free, strict=True) if flag))
+    agility = corner_sum(squares * per_masses) * per_volume
     speed, frequency = sqrt(stiffness / density), sqrt(stiffness * agility)
     return State(pressure, density, speed, swelling * per_volume, frequency, agility)
 
@@ -127,9 +130,8 @@ class Forces:
             )
             field_smoothness = smoothness(pipeline, dimensions, squared, change, change)
         matter = layout.MASS, layout.ENERGY, layout.VOLUME
-        found = apply(
-            _half_step, matter, volume, swelling, *shape[1:], per_masses, self.field, domain.eos
-        )
+        rest = per_masses, self.field, domain.eos, domain.mesh.free_axes
+        found = apply(_half_step, matter, volume, swelling, *shape[1:], *rest)
         pressure, cell, (frequency, agility) = found[0], found[1:5], found[4:]
 
         # A line has no extent in y, so there v strains nothing.

@@ -1,6 +1,6 @@
 """The pull of gravity on the nodes, and the limit that its gradient sets on the time step."""
 
-from hydro.formulas.lowering import Law, Lowered
+from hydro.formulas.lowering import Law
 from hydro.kernels.common import largest, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil
@@ -37,7 +37,7 @@ class Gravity:
     def __init__(self, domain: Domain, half_dt: Field) -> None:
         physics, self._domain = domain.setup.physics, domain
         self._laws = {
-            name: Lowered(formula).law for name, formula in (physics.gravity or {}).items()
+            name: domain.clock.law(formula) for name, formula in (physics.gravity or {}).items()
         }
         self.varies = not all(formula.is_constant for formula in (physics.gravity or {}).values())
         positions = layout.POSITIONS[: domain.mesh.dimensions]

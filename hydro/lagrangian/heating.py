@@ -5,20 +5,19 @@ import math
 import numpy as np
 
 from hydro.formulas.expression import Formula
-from hydro.formulas.lowering import Law, Lowered
-from hydro.kernels.common import add_up, peak, total
+from hydro.formulas.lowering import Law
+from hydro.kernels.common import add_up, peak
 from hydro.kernels.elementary import exp, log1p, tanh
 from hydro.kernels.lanes import Lanes, Mask, State, iterate, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, ZERO, Pipeline, stored, uniform
+from hydro.kernels.pipeline import ONE, ZERO, Pipeline, number, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.geometry import at_corners
 from hydro.lagrangian.thermal import SHARING, Thermal, store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.numerics.heating import heated
 from hydro.physics.eos.ideal import IdealGas
-from hydro.problem.laws import HeatingLaws, check_law, net_heating, valid_or_infinite
-from hydro.solver import CHANGE_PER_STEP, FLOORED_CELLS, HEAT_ADDED, Budget
+from hydro.problem.laws import HeatingLaws, check_law, cooling_rate, net_heating, valid_or_infinite
+from hydro.solver import CHANGE_PER_STEP, FLOOR_ENERGY, FLOORED_CELLS, HEAT_ADDED, Budget
 
 (_FAULTS,) = stored("faults", 1)
 _CHANGE_PER_SUBSTEP = 0.1
@@ -26,65 +25,90 @@ _CHANGE_PER_SUBSTEP = 0.1
 
 
 @pointwise
-def _rate(heat: Lanes, cell: Thermal, place: State, laws: State) -> Lanes:
+def _rate(heat: Lanes, cell: Thermal, laws: State) -> Lanes:
     """Per unit mass."""
-    return net_heating(laws, **cell.variables(heat), **dict(place)) / cell.whole(cell.density)
+    return net_heating(laws, **cell.variables(heat)) / cell.whole(cell.density)
 
 
 @pointwise
-def _heat(cell: Thermal, corners: State, laws: State, dt: Lanes, floor: Lanes) -> State:
-    """The new heat, its gain, 1 if it is at the floor, and the fault that `heated` found."""
-    place = State(*(State(name, total(*values) / len(values)) for name, values in corners))
-    old = where(cell.mass > 0, cell.heat, 0.0)
-    new, fault = heated(old, dt, floor, _rate, cell, place, laws)
-    found = State(new, cell.mass * cell.whole(new - old), where(new <= floor, 1.0, 0.0), fault)
+def _floors(cell: Thermal, least: Lanes, temperature: Lanes | None) -> tuple[Lanes, Lanes]:
+    """The heat at which cooling stops, and that to which colder gas is raised."""
+    given = 0.0 if temperature is None else cell.heat_at(temperature)
+    return maximum(least, given), given
+
+
+@pointwise
+def _heat(cell: Thermal, laws: State, dt: Lanes, *floors: Lanes) -> State:
+    """The new heat, the laws' and the floor's share in it, 1 if it is at the floor, and the fault
+    that `heated` has found.
+    """
+    old, (least, given) = where(cell.mass > 0, cell.heat, 0.0), _floors(cell, *floors)
+    raised = where(cell.mass > 0, maximum(given, old), 0.0)
+    new, fault = heated(raised, dt, least, _rate, cell, laws) if any(laws) else (raised, 0.0)
+    gains = cell.mass * cell.whole(State(new - raised, raised - old))
+    return where(cell.mass > 0, State(new, *gains, where(new <= least, 1.0, 0.0), fault), 0.0)
+
+
+@pointwise
+def _cooling_rate(cell: Thermal, laws: State, *floors: Lanes) -> Lanes:
+    """One over the cooling time."""
+    found = cooling_rate(cell.heat, _rate(cell.heat, cell, laws), _floors(cell, *floors)[0])
     return where(cell.mass > 0, found, 0.0)
 
 
 @pointwise
-def _electrons_change(cell: Thermal, heat: Lanes, floor: Lanes) -> Lanes:
+def _electrons_change(cell: Thermal, heat: Lanes, sharing: Lanes, floor: Lanes) -> Lanes:
     """The share by which their heat changes, as far as the ions do not follow at once."""
     size = maximum(maximum(heat, cell.heat), maximum(0.01 * cell.energy, 1e9 * floor))
-    return where(cell.mass > 0, (1 - cell.sharing) * abs(heat - cell.heat) / size, 0.0)
+    return where(cell.mass > 0, (1 - sharing) * abs(heat - cell.heat) / size, 0.0)
 
 
 class Heating:
-    """Heating and cooling, with the rates at the middle of each half step."""
+    """Heating and cooling, and the floor on the temperature."""
 
     def __init__(self, domain: Domain, floor: np.ndarray) -> None:
-        self._domain, self._laws, self._dt = domain, HeatingLaws(domain.setup), np.zeros(1)
-        pipeline, cell, mesh = Pipeline(), thermal_fields(domain, True), domain.mesh
-        pairs = zip(domain.setup.mesh.axes, layout.POSITIONS, strict=False)
-        corners = tuple((name, at_corners(x, mesh.dimensions)) for name, x in pairs)
-        numbers = *uniform(self._dt), *uniform(floor.reshape(1))
-        heat, gain, floored, fault = pipeline.map(_heat, cell, corners, self._laws.laws, *numbers)
+        setup, self._domain, self._dt = domain.setup, domain, np.zeros(1)
+        self._laws, temperature = HeatingLaws(setup, domain.clock), setup.physics.temperature_floor
+        pipeline, cell, laws = Pipeline(), thermal_fields(domain, True), self._laws.laws
+        floors = *uniform(floor.reshape(1)), number(temperature) if temperature else None
+        heat, *amounts, fault = pipeline.map(_heat, cell, laws, *uniform(self._dt), *floors)
         store_heat(pipeline, cell, heat)
         self._faults = domain.allocate("faults", 1)
         pipeline.store(_FAULTS, fault)
-        pipeline.fold(HEAT_ADDED, add_up, gain, ONE)
-        pipeline.fold(FLOORED_CELLS, add_up, floored, ONE)
-        change = pipeline.map(_electrons_change, cell, heat, numbers[1]) if cell.sharing else ZERO
-        pipeline.fold("change", peak, change)
+        for entry, amount in zip((HEAT_ADDED, FLOOR_ENERGY, FLOORED_CELLS), amounts, strict=True):
+            pipeline.fold(entry, add_up, amount, ONE)
+        terms = cell, heat, cell.sharing, floors[0]
+        pipeline.fold(
+            "change", peak, pipeline.map(_electrons_change, *terms) if cell.sharing else ZERO
+        )
         pipeline.fold("fault", peak, fault)
-        self._sweep = domain.sweep(pipeline)
+        self._sweep, self._fastest = domain.sweep(pipeline), None
+        if setup.time.cooling_limit:
+            pipeline = Pipeline()
+            pipeline.fold(
+                "rate", peak, pipeline.map(_cooling_rate, thermal_fields(domain), laws, *floors)
+            )
+            self._fastest = domain.sweep(pipeline)
 
     def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
         """In place. Returns one over the longest accurate step; infinity if this has failed."""
         self._dt[0] = dt
-        self._laws.set_time(time + dt / 2)
+        self._domain.clock.set(time + dt / 2, dt)
         totals = self._sweep.run(state)
         if self._sweep.peak:
-            self._explain(state)
+            heat = self._domain.mesh.cells(self._faults, _FAULTS)
+            values = thermal_arrays(self._domain, state).variables(heat)
+            self._laws.check({n: one[heat > 0] for n, one in values.items()} | {"t": time + dt / 2})
             return math.inf
-        budget.add(dict(zip(self._sweep.names[:2], totals.sum(axis=(0, 2)).tolist(), strict=False)))
-        return float(totals[:, 2].max()) / (CHANGE_PER_STEP * dt)
+        budget.add(dict(zip(self._sweep.names[:3], totals.sum(axis=(0, 2)).tolist(), strict=False)))
+        return float(totals[:, 3].max()) / (CHANGE_PER_STEP * dt)
 
-    def _explain(self, state: BlockArray) -> None:
-        mesh, heat = self._domain.mesh, self._domain.mesh.cells(self._faults, _FAULTS)
-        values = thermal_arrays(self._domain, state).variables(heat)
-        for name, x in zip(self._domain.setup.mesh.axes, layout.POSITIONS, strict=False):
-            values[name] = mesh.corners(mesh.nodes(state, x)).mean(axis=0)
-        self._laws.check({name: one[heat > 0] for name, one in values.items()})
+    def limiting_rate(self, state: BlockArray) -> float:
+        """One over the longest step that `time.cooling_limit` allows, at `cfl` 1."""
+        if not (self._fastest and (limit := self._domain.setup.time.cooling_limit)):
+            return 0.0
+        self._fastest.run(state)
+        return self._fastest.peak * min(self._domain.setup.time.cfl, 1) / limit
 
 
 @pointwise
@@ -138,7 +162,7 @@ class TwoTemperatures:
 
     def __init__(self, domain: Domain, relaxation_time: Formula) -> None:
         self._domain, self._formula, self._dt = domain, relaxation_time, np.zeros(1)
-        pipeline, law = Pipeline(), Lowered(relaxation_time).law
+        pipeline, law = Pipeline(), domain.clock.law(relaxation_time)
         *found, fault = pipeline.map(_exchanged, thermal_fields(domain), law, *uniform(self._dt))
         domain.allocate("sharing", 1)
         pipeline.store((layout.ELECTRON_ENERGY, SHARING), tuple(found))
@@ -153,9 +177,15 @@ class TwoTemperatures:
     def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
         """Their exchange of heat, in place. Returns zero, or infinity if the step has failed."""
         self._dt[0] = dt
+        self._domain.clock.set(time + dt / 2)
         self._exchange.run(state)
         if not self._exchange.peak:
             return 0.0
         cells, key = thermal_arrays(self._domain, state), ("two_temperature", "relaxation_time")
-        check_law(self._domain.setup, key, self._formula, cells.variables(cells.heat))
+        check_law(
+            self._domain.setup,
+            key,
+            self._formula,
+            cells.variables(cells.heat) | {"t": time + dt / 2},
+        )
         return math.inf

@@ -43,7 +43,7 @@ class Start:
         self._volume, *gradient = mesh.form.shape(*corners)
         self._gx, self._gy = (np.array(one + 0 * self._volume) for one in gradient)
 
-        density = self._sample(("initial", "density"), on_nodes=False)
+        density, pressure = self._density_and_pressure()
         gamma, corner_masses = self._gammas(), density * self._corner_volumes()
         cells: dict[Field, Any] = {
             layout.MASS: density * self._volume,
@@ -56,7 +56,7 @@ class Start:
                     strict=False,
                 )
             ),
-            **self._energies(density, gamma),
+            **self._energies(density, pressure, gamma),
             layout.VOLUME: self._volume,
             **dict(zip(layout.PER_MASSES, 1 / corner_masses, strict=False)),
         }
@@ -116,8 +116,8 @@ class Start:
                 ends[-1] = ends[0] + shift
         return positions
 
-    def _values(self, key: Key, on_nodes: bool) -> np.ndarray:
-        profile = self._setup.profiles.get(key)
+    def _values(self, key: Key, on_nodes: bool, profile: Any = None) -> np.ndarray:
+        profile = profile or self._setup.profiles.get(key)
         shape = self._mesh.node_shape if on_nodes else self._mesh.cell_shape
         points = self._nodes if on_nodes else self._centres
         if isinstance(profile, Table):
@@ -153,42 +153,59 @@ class Start:
             gamma = np.where(material.where(self._centres) != 0, material.gamma, gamma)
         return gamma
 
-    def _energies(self, density: np.ndarray, gamma: np.ndarray) -> dict[Field, np.ndarray]:
+    def _energies(
+        self, density: np.ndarray, pressure: np.ndarray, gamma: np.ndarray
+    ) -> dict[Field, np.ndarray]:
         physics, key = self._setup.physics, ("initial", "electron_temperature")
         eos = physics.eos.replace(gamma=gamma)
-        temperature = eos.temperature(density, self._pressure(density))
+        temperature = eos.temperature(density, pressure)
         electrons = (
             self._sample(key, on_nodes=False) if key in self._setup.profiles else temperature
         )
         if (too_hot := electrons >= 2 * temperature).any():
             raise self._refuse(
-                key, "leaves the ions no heat at {}: it must be below 2 pressure/density", too_hot
+                key,
+                "leaves the ions no heat at {}: it must be below twice the temperature",
+                too_hot,
             )
         return {
             layout.ENERGY: eos.specific_energy(density, temperature),
             layout.ELECTRON_ENERGY: eos.specific_energy(density, electrons) / 2,
         }
 
-    def _pressure(self, density: np.ndarray) -> np.ndarray:
+    def _density_and_pressure(self) -> tuple[np.ndarray, np.ndarray]:
+        key, wanted = ("initial", "pressure"), self._setup.initial["pressure"]
+        if isinstance(wanted, Hydrostatic) and wanted.temperature:
+            given = ("initial", "temperature")
+            temperature = self._checked(given, self._values(given, False, wanted.temperature))
+            pressure = self._column(wanted, temperature)
+            return self._setup.physics.eos.density_at(pressure, temperature), pressure
+        density = self._sample(("initial", "density"), on_nodes=False)
+        if isinstance(wanted, Hydrostatic):
+            return density, self._column(wanted, density)
+        return density, self._sample(key, on_nodes=False)
+
+    def _column(self, wanted: Hydrostatic, given: np.ndarray) -> np.ndarray:
+        """The pressure, from the density or the temperature."""
         key, physics, grid = ("initial", "pressure"), self._setup.physics, self._grid
-        if not isinstance(wanted := self._setup.profiles[key], Hydrostatic):
-            return self._sample(key, on_nodes=False)
         if self._setup.mesh.distortion or physics.self_gravity or len(physics.gravity or ()) != 1:
             raise self._refuse(
                 key,
                 "hydrostatic needs gravity along one axis, and no distortion or self-gravity",
             )
         ((name, formula),) = (physics.gravity or {}).items()
-        number, pressure = self._names.index(name), np.zeros((*density.shape, 1))
+        number, pressure = self._names.index(name), np.zeros((*given.shape, 1))
         box = closed_box(grid.box, [number])
-        falls = np.broadcast_to(formula(grid.coordinates(box, [number])), tuple(map(len, box)))
+        falls = np.broadcast_to(
+            formula(grid.coordinates(box, [number]) | {"t": 0.0}), tuple(map(len, box))
+        )
         try:
             hydrostatic_column(
                 self._setup,
                 number,
                 wanted,
                 by_halves(falls * grid.axes[number].width, number),
-                density[:, :, None],
+                given[:, :, None],
                 pressure,
                 grid.box,
             )
@@ -231,6 +248,7 @@ class Start:
             self._sample(("initial", f"magnetic_field_{c}"), False) + (-part if curved else part)
             for c, part in zip(self._components, curl, strict=True)
         ]
+        field = [part / self._setup.system.field for part in field]
         cells = {
             moment: part * self._volume for moment, part in zip(layout.MOMENTS, field, strict=True)
         }

@@ -44,4 +44,4 @@ def place(field: Field) -> int:
 
 def in_result(field: Field) -> Field:
     """The same field of `result` as one of `state`."""
-    return RESULT[place(field)]
+    return Field(Stored("result", place(field)))

@@ -38,6 +38,14 @@ class MovingMesh:
         )
         self.cell_shape = (*grid.shape, 1)[:2]
         self.node_shape = (*(n + 1 for n in grid.shape), 1)[:2]
+        pairs = zip(grid.shape, self.periodic, strict=True)
+        inert = [cells == 1 and wraps and not setup.mesh.distortion for cells, wraps in pairs]
+        self.free_axes = (
+            (not inert[0], not inert[1])
+            if inert in ([True, False], [False, True])
+            else (True, True)
+        )
+        """For x and y, whether waves along it limit the time step."""
         self._views: dict[tuple[BlockArray, int, tuple[int, ...]], np.ndarray] = {}
         self._wraps: dict[tuple[int, bool], Callable[[np.ndarray], None]] = {}
 

@@ -151,7 +151,9 @@ class SideKernel:
             middle = tuple(apply(_middle, *pair) for pair in zip(ends, offsets, strict=True))
             names = (f"magnetic_field_{name}" for name in COMPONENTS[mesh.grid.geometry])
             field = tuple(
-                self._law(side.boundary.state[n]) for n in names if n in side.boundary.state
+                self._law(side.boundary.state[n].over(self._domain.setup.system.field))
+                for n in names
+                if n in side.boundary.state
             )
             pressure = apply(_outside_pressure, self._law(side.formula), field, self._named(middle))
         areas = apply(outward_areas, *[*ends, ()][:2], number(side.turn), mesh.bends)

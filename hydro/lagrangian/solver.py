@@ -8,6 +8,7 @@ import numpy as np
 
 from hydro.kernels.threads import Team
 from hydro.lagrangian import layout
+from hydro.lagrangian.census import Census
 from hydro.lagrangian.circuit import Electric
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
@@ -23,7 +24,9 @@ from hydro.mesh.grid import Deformation
 from hydro.mesh.tiles import useful_threads
 from hydro.parallel.ranks import ranks
 from hydro.problem.setup import Setup
-from hydro.solver import HEAT_ADDED, REPAIRS, Budget, Saved
+from hydro.problem.sources import booked_entries
+from hydro.problem.strays import strays_of
+from hydro.solver import HEAT_ADDED, REPAIRS, Budget, Entry, Saved
 
 _FALL_PER_STEP = 0.05
 """The longest step, as a fraction of the time of free fall. Cold gas has no other limit."""
@@ -47,7 +50,11 @@ class LagrangianSolver:
             raise setup.error([(("scheme", "method"), message)])
         self._team = Team(min(threads, useful_threads(setup.mesh.grid.shape)))
         works = layout.BOUNDARY_WORK, layout.GRAVITY_WORK, layout.MAGNETIC_REMAINDER, HEAT_ADDED
-        self._budget = Budget(dict.fromkeys([*works, *REPAIRS], 0.0))
+        physics, self._strays = setup.physics, [Entry(column, True) for column in strays_of(setup)]
+        terms = ["source"] * bool(physics.sources) + ["damping"] * bool(physics.damping)
+        columns = (booked_entries(setup, term) for term in terms)
+        self._booked = [Entry(c) for one in columns for name, c in one.items() if name != "density"]
+        self._budget = Budget(dict.fromkeys([*works, *REPAIRS, *self._booked, *self._strays], 0.0))
 
     @property
     def memory(self) -> int:
@@ -60,17 +67,33 @@ class LagrangianSolver:
         self._state, self._spare = domain.arrays["state"], domain.arrays["result"]
         self._matter, self._drive = domain.matter, Drive(domain)
         self._stepper, self._totals = Stepper(domain, self._drive), Totals(domain)
+        self._census = Census(domain)
 
     def start(self) -> None:
         self._allocate()
         mesh, start = self._mesh, Start(self._setup, self._mesh, self._state, self._matter)
-        self._tracers = start.tracers
+        self._take_tracers(start.tracers)
         mesh.wrap(self._matter)
         mesh.wrap(self._state, layout.POSITIONS)
         self._drive.start(self._state)
         mesh.wrap(self._state, layout.POSITIONS)
         start.check_velocities(self._state)
         self._rate = self._stepper.explicit.first_rate(self._state, self._spare)
+        if damping := self._stepper.damping:
+            damping.remember(self._state)
+        self._budget.add(self._census(self._state, 0.0))
+
+    def _take_tracers(self, tracers: dict[str, np.ndarray]) -> None:
+        self._passive = {n: v for n, v in tracers.items() if n not in self._domain.tracers}
+        for name, field in self._domain.tracers.items():
+            self._mesh.cells(self._state, field)[...] = tracers[name]
+
+    @property
+    def _tracers(self) -> dict[str, np.ndarray]:
+        active = self._domain.tracers.items()
+        return self._passive | {
+            name: self._mesh.cells(self._state, field) for name, field in active
+        }
 
     def _rates(self, state: BlockArray) -> np.ndarray:
         return self._mesh.cells(state, layout.RATE)
@@ -78,6 +101,7 @@ class LagrangianSolver:
     def stable_step(self, time: float) -> float:
         rate = max(
             self._rate,
+            self._stepper.limiting_rate(self._state, time) * self._setup.time.slack,
             self._drive.tidal_rate(self._state) * self._setup.time.slack / _FALL_PER_STEP,
         )
         return 1 / rate if rate else math.inf
@@ -92,6 +116,7 @@ class LagrangianSolver:
             return False
         self._state, self._spare, (self._rate, budget) = self._spare, self._state, taken
         self._budget.add(budget)
+        self._budget.add(self._census(self._state, time + dt))
         return True
 
     def fields(self) -> dict[str, np.ndarray]:
@@ -108,7 +133,10 @@ class LagrangianSolver:
         cells = thermal_arrays(self._domain, state)
         temperatures, values = cells.variables(cells.heat), [density, *velocities, cells.pressure()]
         if self._setup.physics.equations == "mhd":
-            values += [mesh.cells(state, moment) / volume for moment in layout.MOMENTS]
+            values += [
+                mesh.cells(state, moment) / volume * self._setup.system.field
+                for moment in layout.MOMENTS
+            ]
         named = temperatures | dict(zip(self._setup.slots, values, strict=False)) | self._tracers
         named = {name: named[name] for name in self._setup.fields}
         if self._setup.physics.materials:
@@ -137,27 +165,31 @@ class LagrangianSolver:
             totals |= circuit.columns(
                 float(self._mesh.nodes(self._state, layout.POSITIONS[0])[-1, 0])
             )
-        if physics.gravity or physics.self_gravity:
+        pulls = (physics.gravity or {}).values()
+        if (pulls or physics.self_gravity) and not any("t" in pull.variables for pull in pulls):
             totals["potential_energy"] = potential_energy(
                 self._setup, self._mesh, self._state, self._matter, self._domain.drive
             )
+        if pulls or physics.self_gravity:
             totals["gravity_work"] = budget["gravity_work"]
         if physics.equations == "mhd":
             totals |= {
                 "magnetic_remainder": budget["magnetic_remainder"],
                 "max_div_b": div_b,
             }
-        return totals | self.repairs()
+        return totals | {entry.name: budget[entry.name] for entry in self._booked} | self.repairs()
 
     def repairs(self) -> dict[str, float]:
-        return Budget({entry: self._budget[entry] for entry in REPAIRS}).by_name()
+        return Budget({entry: self._budget[entry] for entry in (*REPAIRS, *self._strays)}).by_name()
 
     def weaknesses(self, time: float) -> list[str]:
         return self._stepper.weaknesses()
 
     def _arrays(self) -> dict[str, np.ndarray]:
         state = self._mesh.block.view(self._state)[..., 0]
-        named = {f"moving/{name}": v for name, v in zip(layout.STATE_NAMES, state, strict=True)}
+        named = {f"moving/{name}": v for name, v in zip(layout.STATE_NAMES, state, strict=False)}
+        if damping := self._stepper.damping:
+            named["initial"] = self._mesh.block.view(damping.first)[..., 0]
         return named | {
             "matter": self._mesh.block.view(self._matter)[..., 0],
             "least_energy": self._drive.least_energy,
@@ -186,7 +218,7 @@ class LagrangianSolver:
             circuit.state = Electric(*saved["circuit"][()].tolist())
         self._rate = float(saved["constants"][-1])
         self._budget.update({e: saved[f"books/{e.name}"][()].item() for e in self._budget})
-        self._tracers = {name: saved[f"tracers/{name}"][()] for name in self._setup.initial.tracers}
+        self._take_tracers({n: saved[f"tracers/{n}"][()] for n in self._setup.initial.tracers})
         for side in self._drive.sides:
             side.kept = Kept(*(saved[f"sides/{side.name}/{name}"][()] for name in Kept._fields))
         self._mesh.wrap(self._matter)

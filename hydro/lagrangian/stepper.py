@@ -13,6 +13,8 @@ from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.geometry import at_corners, corner_sum
 from hydro.lagrangian.heating import Heating, TwoTemperatures
+from hydro.lagrangian.mixing import Mixing
+from hydro.lagrangian.sources import Damping, Sources
 from hydro.lagrangian.step import ExplicitStep
 from hydro.mesh.block import BlockArray
 from hydro.solver import OUTRUN, STIFF_WALL, STIFF_WALL_CHANGE, Budget, Entry
@@ -54,15 +56,22 @@ class Stepper:
 
             self._motion = ImplicitStep(domain)
         vacuum = setup.mesh.r and setup.mesh.r.boundary[1].vacuum
-        self.circuit = Circuit(vacuum) if vacuum else None
+        self.circuit = Circuit(vacuum, setup.system) if vacuum else None
         self._processes: list[Process] = []
         self._electrons = self._diffusion = self._thaw = None
         if physics.two_temperature:  # first, since it finds how the others' heat is shared
             self._electrons = TwoTemperatures(domain, physics.two_temperature.relaxation_time)
             self._processes.append(self._electrons)
-        if physics.heating or physics.cooling:
-            self._processes.append(Heating(domain, drive.least_energy))
-        if physics.diffusion_laws or physics.opacity:
+        self._limiting: list[Heating | Sources] = []
+        self.damping = Damping(domain) if physics.damping else None
+        if physics.is_heated:
+            self._limiting.append(Heating(domain, drive.least_energy))
+        if physics.sources:
+            self._limiting.append(Sources(domain))
+        self._processes += filter(None, [*self._limiting, self.damping])
+        if physics.tracer_diffusivity:
+            self._processes.append(Mixing(domain))
+        if physics.conductivity or physics.resistivity or physics.opacity:
             self._diffusion = Diffusion(domain, drive, self.circuit)
             self._processes.append(self._diffusion)
         if physics.resistivity and setup.mesh.r:  # the azimuthal flux is no longer frozen
@@ -70,7 +79,15 @@ class Stepper:
             pipeline.store(layout.HOOP, pipeline.map(_hoop, layout.MOMENTS[2], radii, layout.MASS))
             self._thaw = domain.sweep(pipeline)
         if self._processes:
-            self._work = self._mesh.block.allocate(len(layout.STATE))
+            self._work = self._mesh.block.allocate(domain.components)
+        if tracers := tuple(domain.tracers.values()):
+            (pipeline := Pipeline()).store(tuple(map(layout.in_result, tracers)), tracers)
+            self._carry = domain.sweep(pipeline)
+
+    def limiting_rate(self, state: BlockArray, time: float) -> float:
+        """One over the longest step that sources and cooling allow."""
+        self._domain.clock.set(time)
+        return max((process.limiting_rate(state) for process in self._limiting), default=0.0)
 
     def advance(
         self, state: BlockArray, result: BlockArray, time: float, dt: float
@@ -89,6 +106,8 @@ class Stepper:
         if (rate := self._move_with_circuit(state, result, time, dt)) is None:
             return None
         budget.add(self._motion.finish(result))
+        if self._domain.tracers:
+            self._carry.run(state, result)
         if self._electrons:
             self._electrons.follow_motion(state, result)
         self._mesh.wrap(result, layout.POSITIONS)

@@ -183,9 +183,12 @@ class SupportOperator:
         shared = at_corners(pipeline.map(_at_node, *cells, tuple(walls)), 2)
         corners = (at_corners(x, 2) for x in layout.POSITIONS)
         weight = pipeline.map(_weight, shared, least, layout.VOLUME)
-        pipeline.store(stored("matrices", 16), pipeline.map(_energy_matrix, *corners, weight))
+        pipeline.store(
+            stored(name := f"matrices {len(domain.arrays)}", 16),
+            pipeline.map(_energy_matrix, *corners, weight),
+        )
         box = range(rows), range(columns), range(1)
-        self._matrices = mesh.block.view(domain.allocate("matrices", 16), box)[..., 0]
+        self._matrices = mesh.block.view(domain.allocate(name, 16), box)[..., 0]
         self._assemble = domain.sweep(pipeline)
         self._guess = compiled(_first_guess, "void(f8[:, :], i8[:, ::1], b1[::1], f8[::1])")
         arrays = (

@@ -1,13 +1,18 @@
 """The thermal state of a cell."""
 
-import numpy as np
+from typing import Any
 
-from hydro.kernels.lanes import Lanes, Record
-from hydro.kernels.pipeline import Field, Pipeline, stored
+from hydro.kernels.common import total
+from hydro.kernels.lanes import Lanes, Record, State
+from hydro.kernels.pipeline import Field, Pipeline, Stored, stored
+from hydro.kernels.states import componentwise
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.geometry import at_corners
 from hydro.mesh.block import BlockArray
+from hydro.mesh.grid import MAGNETIC_FIELD, components_of
 from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.state import VELOCITY
 
 
 class Thermal(Record):
@@ -22,6 +27,10 @@ class Thermal(Record):
     sharing: Lanes | None
     """What the ions gain with each unit of `heat`, if they exchange it fast."""
     eos: EquationOfState
+    means: State
+    """For each other variable of the formulas: its name, and values of which it is the mean."""
+    moments: State
+    """For the field: a name, its moment, and its unit."""
 
     @property
     def density(self) -> Lanes:
@@ -53,23 +62,30 @@ class Thermal(Record):
         """That of a part with this specific energy."""
         return self.eos.temperature_from(self.density, self._parts * heat)
 
+    def heat_at(self, temperature: Lanes) -> Lanes:
+        """The inverse."""
+        return self.eos.specific_energy(self.density, temperature) / self._parts
+
     def capacity(self, temperature: Lanes) -> Lanes:
         """∂(m e)/∂T."""
         own = self.volume * self.eos.heat_capacity(self.density, temperature) / self._parts
         return self.whole(own)
 
     def variables(self, heat: Lanes) -> dict[str, Lanes]:
-        """The density and temperatures that formulas see, if the cell had this heat."""
+        """Those that formulas see, if the cell had this heat."""
         own = self.temperature(heat)
-        if self.electron_energy is None:
-            return {"density": self.density, "temperature": own}
-        ions = self.temperature(self._ions_with(heat))
-        both = {"electron_temperature": own, "ion_temperature": ions}
-        return {"density": self.density, "temperature": (own + ions) / 2, **both}
+        found = {"density": self.density, "temperature": own}
+        if self.electron_energy is not None:
+            ions = self.temperature(self._ions_with(heat))
+            found |= {"electron_temperature": own, "ion_temperature": ions}
+            found["temperature"] = (own + ions) / 2
+        found["pressure"] = self.eos.pressure_at(self.density, found["temperature"])
+        found |= {name: total(*values) / len(values) for name, values in self.means}
+        return found | {name: moment * unit / self.volume for name, moment, unit in self.moments}
 
     def pressure(self) -> Lanes:
         """That of all parts."""
-        return self.eos.pressure_at(self.density, self.variables(self.heat)["temperature"])
+        return self.variables(self.heat)["pressure"]
 
 
 (SHARING,) = stored("sharing", 1)
@@ -79,18 +95,30 @@ def thermal_fields(domain: Domain, shared: bool = False) -> Thermal:
     """Those of `state`, for pipelines. One that is `shared` is for changing the heat."""
     electrons = layout.ELECTRON_ENERGY if domain.setup.physics.two_temperature else None
     sharing = SHARING if electrons and shared else None
-    return Thermal(layout.MASS, layout.VOLUME, layout.ENERGY, electrons, sharing, domain.eos)
+    setup, wanted = domain.setup, domain.variables
+    on_nodes = [*zip(setup.mesh.axes, layout.POSITIONS, strict=False)]
+    on_nodes += zip(setup.slots[VELOCITY:], layout.VELOCITIES, strict=False)
+    means = [(n, at_corners(field, domain.mesh.dimensions)) for n, field in on_nodes if n in wanted]
+    means += [(name, (field,)) for name, field in domain.tracers.items() if name in wanted]
+    pairs = zip(components_of(MAGNETIC_FIELD, setup.slots), layout.MOMENTS, strict=False)
+    moments = tuple((name, field, setup.system.field) for name, field in pairs if name in wanted)
+    own = layout.MASS, layout.VOLUME, layout.ENERGY, electrons, sharing
+    return Thermal(*own, domain.eos, tuple(means), moments)
 
 
 def thermal_arrays(domain: Domain, state: BlockArray) -> Thermal:
     """The same as arrays."""
 
-    def view(field: Field) -> np.ndarray:
-        return domain.mesh.cells(state if field in layout.STATE else domain.matter, field)
+    def view(field: Any) -> Any:
+        if not isinstance(field, Field):
+            return field
+        if not isinstance(field.source, Stored):
+            return field.source.values[field.source.index]  # type: ignore[union-attr]
+        (rows, columns), (i, j, _) = domain.mesh.cell_shape, field.offset
+        array = state if field.source.name == "state" else domain.matter
+        return domain.mesh.nodes(array, field)[i : i + rows, j : j + columns]
 
-    *fields, _ = thermal_fields(domain)
-    eos = domain.setup.physics.eos.replace(gamma=view(layout.GAMMA))
-    return Thermal(*(field and view(field) for field in fields), eos)
+    return componentwise(view, thermal_fields(domain))
 
 
 def store_heat(pipeline: Pipeline, cell: Thermal, heat: Field) -> None:

@@ -1,19 +1,26 @@
-"""de/dt = rate(e) in one cell, however stiff it is and whatever jumps the rate has."""
+"""de/dt = f(e) in one cell, however stiff it is and whatever jumps the rate has.
+
+The time is the quadrature ∫de/f. It is taken in panels over which f is nearly a straight line, for
+which the integral is exact, and Richardson's extrapolation from two half panels gives fourth order.
+"""
 
 import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from hydro.kernels.common import clamp
 from hydro.kernels.elementary import expm1, log1p, polynomial
 from hydro.kernels.lanes import Lanes, Mask, iterate, maximum, minimum, outlined, pointwise, where
 
-_CHANGE_PER_SUBSTEP = 0.05
-_OFF_LINE = 0.1
-"""The share by which a rate may miss the straight line that a substep takes it for."""
-_PROBE = 1e-7
-"""The relative change of energy over which a rate's slope is found."""
-_HALVINGS, _MOST_SUBSTEPS = 30, 20_000
+_WIDEST, _BEND = 0.1, 5e-3
+"""A panel changes the energy by at most this share, and the rate in its middle misses the line by
+at most that."""
+_SUSPECT, _TINY = 1e-3, 1e-10
+"""A rate that bends in so narrow a panel has a jump; and any rate is a line in so tiny a one."""
+_EASY_CHANGE, _EASY_RISE = 0.02, 0.03
+"""The changes of energy and rate for which one secant is good to about 1e-4."""
+_HALVINGS, _MOST_PANELS = 26, 20_000
 
 Rate = Callable[[Lanes], Lanes]
 
@@ -24,8 +31,9 @@ class _Progress(NamedTuple):
     """The rate there, or zero once the cell is done."""
     left: Lanes
     """The time."""
-    probed: Lanes
-    """The energy at which the rate was last found."""
+    slope: Lanes
+    width: Lanes
+    """That of the next panel at most, as a share of the energy."""
 
 
 @pointwise
@@ -35,75 +43,89 @@ def _is_finite(value: Lanes) -> Mask:
 
 
 @pointwise
-def _have_one_sign(first: Lanes, second: Lanes) -> Mask:
-    """Both above zero, or both below."""
-    return ((first > 0) & (second > 0)) | ((first < 0) & (second < 0))
+def _goes_on(rate: Lanes, speed: Lanes) -> Mask:
+    """Whether a rate is finite, and has the sign of another."""
+    return (where(speed > 0, rate, -rate) > 0) & _is_finite(rate)
 
 
 @pointwise
-def _slope(energy: Lanes, speed: Lanes, rate: Rate) -> Lanes:
-    """J = ∂f/∂e, from the side that has no jump."""
-    step = _PROBE * energy
-    rise = rate(energy + step) - speed
-
-    def gentler() -> Lanes:
-        other = speed - rate(energy - step)
-        return where(~(abs(other) >= abs(rise)) & _is_finite(other), other, rise)
-
-    return where(~(abs(rise) <= 0.01 * abs(speed)) & (speed != 0), gentler, rise) / step
+def _change_in(time: Lanes, speed: Lanes, slope: Lanes) -> Lanes:
+    """f (exp(Jt) − 1)/J, under a rate with the slope J."""
+    growth = minimum(slope * time, 50.0)
+    return speed * time * where(growth == 0, 1.0, expm1(growth) / growth)
 
 
 @pointwise
-def _is_on_line(found: Lanes, speed: Lanes, rise: Lanes) -> Mask:
-    """Whether a rate is near what the slope foretold, and has kept its sign but for round-off."""
-    expected = speed + rise
-    size = maximum(abs(speed), abs(expected))
-    return abs(found - expected) <= where(_have_one_sign(found, speed), _OFF_LINE, 1e-6) * size
+def _slowness(first: Lanes, second: Lanes) -> Lanes:
+    """The mean of 1/f along the line between two rates, ln(f₂/f₁)/(f₂ − f₁)."""
+    rise = maximum((second - first) / first, 1e-15 - 1)
+    return where(rise == 0, 1.0, log1p(rise) / rise) / first
 
 
 @pointwise
-def _to_the_break(
-    now: _Progress, growth: Lanes, change: Lanes, wanted: Mask, rate: Rate
+def _to_the_jump(
+    now: _Progress, change: Lanes, rates: tuple[Lanes, Lanes], wanted: Mask, rate: Rate
 ) -> tuple[Lanes, ...]:
-    """The part of a change that leads just past the end of the line, and the rate there; or if
-    that rate would bring the cell back, the part that stops just short, and zero.
+    """The part of a change that stops just short of a jump, and the rates in its middle and at its
+    end; then the hop over the jump, and the rate beyond.
     """
+    jump = maximum(*(where(_is_finite(one), abs(one - now.speed), math.inf) for one in rates))
 
     def holds(part: Lanes) -> Mask:
-        return _is_on_line(rate(now.energy + part), now.speed, growth * part)
+        found = rate(now.energy + part)
+        return _goes_on(found, now.speed) & (abs(found - now.speed) <= 0.5 * jump)
 
     def bisect(interval: tuple[Lanes, Lanes]) -> tuple[tuple[Lanes, Lanes], Mask]:
         reached, half = interval
         return (where(holds(reached + half), reached + half, reached), 0.5 * half), wanted
 
-    step = change / 2**_HALVINGS
-    # Cells that already stand at a cutoff are the most, and need no search.
-    reached, _ = iterate(bisect, (0.0, 0.5 * change), wanted & holds(step), _HALVINGS)
-    beyond = rate(now.energy + (reached + step))
-    passes = _have_one_sign(beyond, now.speed) | ~_is_finite(beyond)
-    return where(passes, (reached + step, beyond), (reached, 0.0))
+    hop = change / 2**_HALVINGS
+    # Cells that already stand at a jump are the most, and need no search.
+    part, _ = iterate(bisect, (0.0, 0.5 * change), wanted & holds(hop), _HALVINGS)
+    middle, end, beyond = (rate(now.energy + one) for one in (0.5 * part, part, part + hop))
+    return part, middle, end, hop, beyond
 
 
 @pointwise
-def _substep(now: _Progress, rate: Rate, floor: Lanes) -> tuple[_Progress, Mask]:
-    """An exponential Rosenbrock step, Δe = f (exp(Jh) − 1)/J (Hochbruck, Ostermann and Schweitzer
-    2009), which ends where the rate leaves that line.
-    """
-    old, speed, time, _ = now
-    growth = _slope(old, speed, rate)
-    growth = where(growth == 0, 1e-100 / time, growth)
-    whole, most = speed * expm1(growth * time) / growth, _CHANGE_PER_SUBSTEP * old
-    change = minimum(maximum(whole, -minimum(maximum(old - floor, 0.0), most)), most)
-    after = rate(old + change)
-    off = ~_is_on_line(after, speed, growth * change) & (abs(change) > 1e-9 * old) & (speed != 0)
-    change, after = where(
-        off, lambda: _to_the_break(now, growth, change, off, rate), (change, after)
+def _panel(now: _Progress, rate: Rate, floor: Lanes) -> tuple[_Progress, Mask]:
+    """Cross one, or end in it, or narrow it. It aims a little beyond where the time runs out."""
+    old, speed, left, slope, width = now
+    room = where(speed < 0, maximum(old - floor, 0.0), math.inf)
+    size = minimum(1.02 * abs(outlined(_change_in, left, speed, slope)), minimum(width * old, room))
+    change = where(speed < 0, -size, size)
+    middle, end = rate(old + 0.5 * change), rate(old + change)
+    bend = middle - 0.5 * (speed + end)
+    is_line = (abs(bend) <= _BEND * 0.5 * (abs(speed) + abs(end))) | (size <= _TINY * old)
+    is_line &= _is_finite(bend)
+    has_jump = ~is_line & (size <= _SUSPECT * old) & (speed != 0)
+    narrower = now._replace(width=0.25 * size / old)
+    change, middle, end, hop, beyond = where(
+        has_jump,
+        lambda: _to_the_jump(now, change, (middle, end), has_jump, rate),
+        (change, middle, end, 0.0, end),
     )
-    energy = maximum(old + change, minimum(floor, old))
-    left = time - log1p(growth * change / speed) / growth
-    goes_on = (change != whole) & (left > 0) & (energy != old) & (after != 0)
-    speed = where(goes_on | ~_is_finite(after), after, 0.0)
-    return _Progress(energy, speed, left, old + change), goes_on & _is_finite(after)
+
+    pairs = (speed, middle), (middle, end), (speed, end)
+    first, second, whole = (change * outlined(_slowness, *pair) for pair in pairs)
+    time = (2 * (first + second) - whole) * (1 / 3)
+    slopes = [where(change == 0, 0.0, 2 * (b - a) / change) for a, b in pairs[:2]]
+    line = where(2 * left < first, (left, speed, slopes[0]), (left - time, end, slopes[1]))
+    start = where(2 * left < first, old, old + change)
+    # An equilibrium in the panel lies at the root of the parabola through the three rates.
+    has_root = is_line & ~(_goes_on(middle, speed) & _goes_on(end, speed))
+    root = speed / (speed - end)
+    root = change * clamp(root + 4 * bend * root * (1 - root) / (speed - end))
+    line, start = where(has_root, ((left, speed, -speed / root), old), (line, start))
+    last = where(has_root & (root == 0), old, start + outlined(_change_in, *line))
+
+    passes = _goes_on(beyond, speed) | (beyond == 0) | ~_is_finite(beyond)
+    is_floored = (size == room) & ~has_jump
+    energy = where(is_floored, minimum(floor, old), old + change + where(passes, hop, 0.0))
+    speed = where(passes & ~is_floored & (energy != old), beyond, 0.0)
+    crossed = _Progress(energy, speed, left - time, slopes[1], minimum(2 * width, _WIDEST))
+    ended = now._replace(energy=last, speed=0.0)
+    new = where(is_line | has_jump, where(has_root | (time >= left), ended, crossed), narrower)
+    return new, (new.speed != 0) & _is_finite(new.speed)
 
 
 @pointwise
@@ -114,24 +136,31 @@ def heated(
     finite somewhere, the energy as it was and the one at which that is so.
 
     Where the rate changes little, its secant over Euler's step gives z = Δf/f and
-    Δe = f dt (eᶻ − 1)/z. Other cells take substeps, and end early at their floor, or where the rate
+    Δe = f dt (eᶻ − 1)/z. Other cells take panels, and end early at their floor, or where the rate
     vanishes or turns round. Both ways are exact for a linear rate.
     """
     speed = law(energy, *numbers)
-    euler, most = speed * dt, _CHANGE_PER_SUBSTEP * energy
-    rise = law(energy + minimum(maximum(euler, -most), most), *numbers) - speed
+    euler, most, least = speed * dt, _EASY_CHANGE * energy, minimum(floor, energy)
+    rise = law(maximum(energy + minimum(maximum(euler, -most), most), least), *numbers) - speed
     z = rise * where(abs(speed) > 1e-300, 1 / speed, 0.0)
-    new = energy + euler * polynomial(z, [1 / math.factorial(n) for n in range(1, 10)])
-    is_easy = (abs(rise) <= _OFF_LINE * abs(speed)) & (abs(euler) <= most) & (new > floor)
+    new = energy + euler * polynomial(z, [1 / math.factorial(n) for n in range(1, 9)])
+    is_easy = (abs(rise) <= _EASY_RISE * abs(speed)) & (abs(euler) <= most)
+    # Gas that is held at its floor is common, and has no need of panels either.
+    falls = (energy - least <= most) & (maximum(euler, euler + rise * dt) < 2 * (least - energy))
+    new, is_easy = where(falls, least, maximum(new, least)), is_easy | falls
+    is_easy &= _is_finite(speed)
 
-    def in_substeps() -> tuple[Lanes, Lanes]:
+    def in_panels() -> tuple[Lanes, Lanes]:
         def rate(trial: Lanes) -> Lanes:
             return outlined(law, trial, *numbers)
 
-        first = _Progress(energy, where(is_easy, 0.0, speed), dt, energy)
+        slope = rise / minimum(maximum(euler, -most), most)
+        first = _Progress(
+            energy, where(is_easy, 0.0, speed), dt, where(_is_finite(slope), slope, 0.0), _WIDEST
+        )
         active = (first.speed != 0) & _is_finite(first.speed) & (energy > 0)
-        step = functools.partial(_substep, rate=rate, floor=floor)
-        last = iterate(step, first, active, _MOST_SUBSTEPS)
-        return where(last.speed == 0, (last.energy, 0.0), (energy, last.probed))
+        step = functools.partial(_panel, rate=rate, floor=floor)
+        last = iterate(step, first, active, _MOST_PANELS)
+        return where(last.speed == 0, (last.energy, 0.0), (energy, last.energy))
 
-    return where(~is_easy & (energy > 0), in_substeps, (new, 0.0))
+    return where(~is_easy & (energy > 0), in_panels, (new, 0.0))

@@ -39,12 +39,13 @@ def share(length: int, parts: int, index: int) -> range:
 class Decomposition:
     """This rank's block, and its place among the others."""
 
-    def __init__(self, cells: tuple[int, ...], ghosts: int) -> None:
+    def __init__(self, cells: tuple[int, ...], ghosts: int, fixed_rows: bool = False) -> None:
         self.lattice = choose_lattice(cells, ranks.size, ghosts + 1)
         self._place = [int(n) for n in np.unravel_index(ranks.rank, self.lattice)]
         box = list(map(share, cells, self.lattice, self._place))
         # All ranks must lay their rows alike, since they trade them in the order of memory.
-        rows_along = row_axis([n // parts for n, parts in zip(cells, self.lattice, strict=True)])
+        own = [n // parts for n, parts in zip(cells, self.lattice, strict=True)]
+        rows_along = row_axis(cells if fixed_rows else own)
         self.block = Block(
             tuple(map(len, box)), ghosts, tuple(part.start for part in box), rows_along
         )

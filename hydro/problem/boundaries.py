@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from hydro.formulas.dimensions import CURRENT, LENGTH, TIME, VOLTAGE
 from hydro.formulas.expression import Formula
+from hydro.kernels.lanes import pointwise
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Gas
 from hydro.problem.fields import Profiles
@@ -36,6 +38,8 @@ class BoundaryKind(NamedTuple):
     """Whether field lines that cross it are tied to it."""
     holds_column: bool = False
     """Whether it bears the weight of a hydrostatic column, though it is no mirror."""
+    is_one_way: bool = False
+    """Whether a flux of mass into the mesh is taken back."""
     holds_nodes: bool = False
     """Whether it sets the normal velocity of a moving mesh."""
     is_word: bool = True
@@ -43,11 +47,18 @@ class BoundaryKind(NamedTuple):
     methods: tuple[str, ...] = ("eulerian", "lagrangian")
 
 
+@pointwise
+def _outwards(cell: Gas, eos: EquationOfState) -> Gas:
+    """Gas that moves inwards has its mirror image behind it, as at a wall."""
+    return cell.replace(u=abs(cell.u))
+
+
 _SURFACE = BoundaryKind(is_word=False, methods=("lagrangian",))
 
 BOUNDARIES = {
     "periodic": BoundaryKind(is_periodic=True),
     "outflow": BoundaryKind(holds_column=True),
+    "diode": BoundaryKind(ghost=_outwards, holds_column=True, is_one_way=True),
     # A perfect conductor, with no field through it unless that is tied.
     "wall": BoundaryKind(
         mirror=Parities((-1, 1, 1), (-1, 1, 1)), ties_field=True, holds_nodes=True
@@ -62,23 +73,27 @@ BOUNDARIES = {
     "vacuum": _SURFACE,
 }
 
+_RESISTANCE = VOLTAGE / (CURRENT * LENGTH)
+
 
 @dataclass(frozen=True, kw_only=True)
 class CircuitElements:
     """A charged capacitor in series with the plasma, all per unit length of it."""
 
-    capacitance: float = key(Kind.POSITIVE, default=REQUIRED)
-    voltage: float = key(Kind.REAL, default=REQUIRED)
-    inductance: float = key(Kind.NOT_NEGATIVE, default=0.0)
-    resistance: float = key(Kind.NOT_NEGATIVE, default=0.0)
-    wall_radius: float = key(Kind.POSITIVE, "of the conductor that returns the current", REQUIRED)
+    capacitance: float = key(Kind.POSITIVE, default=REQUIRED, unit=TIME / _RESISTANCE)
+    voltage: float = key(Kind.REAL, default=REQUIRED, unit=VOLTAGE / LENGTH)
+    inductance: float = key(Kind.NOT_NEGATIVE, default=0.0, unit=_RESISTANCE * TIME)
+    resistance: float = key(Kind.NOT_NEGATIVE, default=0.0, unit=_RESISTANCE)
+    wall_radius: float = key(
+        Kind.POSITIVE, "of the conductor that returns the current", REQUIRED, LENGTH
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Vacuum:
     """What sets the current along a cylinder of plasma."""
 
-    current: Formula | None = key(Kind.OF_TIME)
+    current: Formula | None = key(Kind.OF_TIME, unit=CURRENT)
     circuit: CircuitElements | None = key(CircuitElements)
 
 

@@ -12,9 +12,9 @@ from hydro.mesh.block import Box
 from hydro.mesh.grid import VECTOR_OF, VECTOR_POTENTIAL, Grid, closed_box
 
 POSITIVE = ("density", "pressure")
-"""The fields that are required, and must be above zero."""
+"""The fields that a complete state has, and that must be above zero."""
 
-_ABOVE_ZERO = (*POSITIVE, "electron_temperature")
+_ABOVE_ZERO = (*POSITIVE, "temperature", "electron_temperature")
 
 Points = dict[str, np.ndarray]
 
@@ -65,6 +65,40 @@ class Table:
         """Let go of what was only needed to find the values."""
 
 
+class Derived(Table):
+    """A formula of other fields, which are given cell by cell."""
+
+    def __init__(self, formula: Formula, name: str, others: Mapping[str, Table]) -> None:
+        super().__init__(formula, name)
+        self._others = others
+
+    def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
+        if on_faces:  # it is found in the cells, and then averaged
+            points = {
+                n: v.reshape(v.shape[: len(grid.axes)])
+                for n, v in grid.coordinates(grid.box).items()
+            }
+        given = None if on_faces else points
+        values = {
+            n: one.values(grid, (), given).reshape(grid.shape) for n, one in self._others.items()
+        }
+        return np.broadcast_to(self.source(points | values), grid.shape)
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A field of the exact solution, from a function of the coordinates and `t`."""
+
+    function: Callable[..., Any]
+    coordinates: tuple[str, ...]
+    entry: str | None = None
+    """The field's name in the dict that the function returns, if it returns one."""
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        found = _call(self.function, {name: values[name] for name in (*self.coordinates, "t")})
+        return found if self.entry is None else found[self.entry]
+
+
 def _call(function: Callable[..., Any], coordinates: dict[str, np.ndarray]) -> Any:
     """Pass the coordinates by name if the function's parameters name them, otherwise in order."""
     try:
@@ -87,6 +121,8 @@ class Hydrostatic:
 
     value: Formula
     at: float
+    temperature: "Formula | Table | None" = None
+    """If that is given, and the density is not."""
 
 
 Profile = Formula | Table
@@ -99,9 +135,14 @@ class Profiles(Mapping[str, Given]):
     """The fields of a state by name. Some of them are `tracers`."""
 
     def __init__(
-        self, fields: Mapping[str, Given] | None = None, tracers: Iterable[str] = ()
+        self,
+        fields: Mapping[str, Given] | None = None,
+        tracers: Iterable[str] = (),
+        given: Mapping[str, Given] | None = None,
     ) -> None:
         self._fields, self.tracers = dict(fields or {}), tuple(tracers)
+        self.given = dict(self._fields if given is None else given)
+        """As the setup has them, where they may use each other and the temperature."""
 
     def __getitem__(self, name: str) -> Given:
         return self._fields[name]

@@ -14,12 +14,13 @@ def hydrostatic_column(
     number: int,
     wanted: Hydrostatic,
     drops: Sequence[np.ndarray],
-    density: np.ndarray,
+    given: np.ndarray,
     result: np.ndarray,
     box: Box,
 ) -> None:
     """Fill `result`, whole columns in a box, from g Δx in the lower and the upper half of each
-    cell: with the pressure, or for isothermal gas with the density. Raises ValueError.
+    cell: with the pressure, or for isothermal gas with the density. `given` is the density, or
+    the temperature if that is what the setup gives. Raises ValueError.
     """
     grid, squared_speed = setup.mesh.grid, (setup.physics.sound_speed or 0) ** 2
     axis = grid.axes[number]
@@ -31,14 +32,21 @@ def hydrostatic_column(
     def layers(values: np.ndarray) -> np.ndarray:
         return np.moveaxis(values, number, 0)
 
-    *halves, density, result = map(layers, (*drops, density, result))
+    *halves, density, result = map(layers, (*drops, given, result))
+    speeds = None  # p/ρ in each layer, if the weight goes with the result
+    if wanted.temperature or squared_speed:
+        speeds = (
+            setup.physics.eos.pressure_at(1.0, density)
+            if wanted.temperature
+            else np.full(axis.cells, squared_speed)
+        )
     value = layers(np.atleast_3d(wanted.value(grid.coordinates(box) | {axis.name: wanted.at})))[0]
     first = min(int((wanted.at - axis.lower) / axis.width), axis.cells - 1)
     beyond = (wanted.at - axis.centres[first]) / axis.width
     to_reference = beyond * halves[int(beyond > 0)][first]
     with np.errstate(all="ignore"):
-        if squared_speed:
-            result[first] = value / (1 + to_reference / squared_speed)
+        if speeds is not None:
+            result[first] = value / (1 + to_reference / speeds[first])
         else:
             result[first] = value - density[first] * to_reference
         for step, stop in ((1, axis.cells), (-1, -1)):
@@ -48,8 +56,9 @@ def hydrostatic_column(
                     0.5 * step * halves[side][n]
                     for side, n in ((step > 0, known), (step < 0, cell))
                 )
-                if squared_speed:
-                    result[cell] = result[known] * (squared_speed + near) / (squared_speed - far)
+                if speeds is not None:
+                    rise = (speeds[known] + near) / (speeds[cell] - far)
+                    result[cell] = result[known] * rise * (speeds[cell] / speeds[known])
                 else:
                     result[cell] = result[known] + (density[known] * near + density[cell] * far)
     invalid = ~is_valid("pressure", np.moveaxis(result, 0, number))

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from hydro.formulas.dimensions import NUMBER, Dimension
+
 
 class Kind(Enum):
     """The kinds of value, besides a `Choice` and a section."""
@@ -12,21 +14,32 @@ class Kind(Enum):
     REAL = auto()
     POSITIVE = auto()
     NOT_NEGATIVE = auto()
+    SHARE = auto()
+    """From 0 to 1."""
     COUNT = auto()
     FLAG = auto()
     TEXT = auto()
     SECONDS = auto()
     RANGE = auto()
+    BAND = auto()
+    """The least and the greatest wavenumber."""
     OF_TIME = auto()
     """A formula of `t`."""
     OF_POSITION = auto()
     BY_AXIS = auto()
     """A formula of position for some of the axes."""
+    GRAVITY = auto()
+    """The same, of position and `t`."""
     LAW = auto()
-    """A formula of density and temperature that is not negative."""
+    """A formula of the fields, position and `t` that is not negative."""
     RATE = auto()
-    """A formula of density, temperature, position and `t`."""
+    """One of either sign."""
+    SOURCES = auto()
+    FROZEN = auto()
     PARAMETERS = auto()
+    DEFINITIONS = auto()
+    TABLES = auto()
+    RANDOM_FIELDS = auto()
     MATERIALS = auto()
     BOUNDARIES = auto()
     INITIAL = auto()
@@ -48,14 +61,17 @@ class Definition(NamedTuple):
     kind: Kind | Choice | type
     meaning: str = ""
     default: Any = None
+    unit: Dimension = NUMBER
 
 
 REQUIRED: Any = dataclasses.MISSING
 
 
-def key(kind: Kind | Choice | type, meaning: str = "", default: Any = None) -> Any:
+def key(
+    kind: Kind | Choice | type, meaning: str = "", default: Any = None, unit: Dimension = NUMBER
+) -> Any:
     """A field of a section. A section whose default is `{}` is there even if it is not given."""
-    metadata = {"key": Definition(kind, meaning, default)}
+    metadata = {"key": Definition(kind, meaning, default, unit)}
     if isinstance(default, dict):
         return dataclasses.field(metadata=metadata)
     return dataclasses.field(default=default, metadata=metadata)

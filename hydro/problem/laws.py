@@ -6,8 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from hydro.errors import RunError
+from hydro.formulas.dimensions import dimension_of
 from hydro.formulas.expression import Formula
-from hydro.formulas.lowering import Law, Lowered
+from hydro.formulas.lowering import Clock, Law
 from hydro.kernels.lanes import Lanes, pointwise, where
 from hydro.problem.complaints import Key
 from hydro.problem.setup import Setup
@@ -26,26 +27,25 @@ def net_heating(laws: tuple[Law | None, Law | None], **values: Lanes) -> Lanes:
     return heating if cooling is None else -cooling if heating is None else heating - cooling
 
 
+@pointwise
+def cooling_rate(energy: Lanes, rate: Lanes, floor: Lanes) -> Lanes:
+    """−(de/dt)/e; zero for gas that its floor holds, or whose rate is not finite."""
+    return where((energy > 1.01 * floor) & (rate > -math.inf), -rate / energy, 0.0)
+
+
 class HeatingLaws:
     """The `laws` that `net_heating` takes."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, clock: Clock) -> None:
         self._setup = setup
-        self._formulas = {name: setup.physics.given(name) for name in ("heating", "cooling")}
-        self._lowered = [formula and Lowered(formula) for formula in self._formulas.values()]
-        self.laws = tuple(one and one.law for one in self._lowered)
+        self.formulas = {name: setup.physics.given(name) for name in ("heating", "cooling")}
+        self.laws = tuple(one and clock.law(one) for one in self.formulas.values())
 
-    def set_time(self, time: float) -> None:
-        """Give `t` its value for the next sweeps."""
-        self._time = time
-        for one in filter(None, self._lowered):
-            one.set_time(time)
-
-    def check(self, values: Mapping[str, np.ndarray]) -> None:
+    def check(self, values: Mapping[str, Lanes]) -> None:
         """Raise RunError if one of them is not finite for these values of the variables."""
-        for name, formula in self._formulas.items():
+        for name, formula in self.formulas.items():
             if formula:
-                check_law(self._setup, (name,), formula, {**values, "t": self._time}, signed=True)
+                check_law(self._setup, (name,), formula, values, signed=True)
 
 
 def check_law(
@@ -54,7 +54,11 @@ def check_law(
     """Raise RunError if a law is not finite, or unless it is `signed` negative, for some values."""
     found = np.broadcast_to(law(values), np.shape(values["density"]))
     if (bad := ~np.isfinite(found) | ((found < 0) & (not signed))).any():
-        state = (f"{name} = {values[name][bad][0]:g}" for name in ("density", "temperature"))
+        has_kelvins = not setup.units or setup.physics.mean_molecular_weight
+        first = ["density", "temperature" if has_kelvins else "pressure"]
+        names = dict.fromkeys([*first, *sorted(law.variables)])
+        there = {name: np.broadcast_to(values[name], bad.shape)[bad][0] for name in names}
+        state = (f"{n} = {setup.system.show(x, dimension_of(n))}" for n, x in there.items())
         need = "finite" if signed else "finite and not negative"
         message = f"must be {need}, but is {found[bad][0]:g} where {' and '.join(state)}"
         raise RunError(str(setup.error([(("physics", *key), message)])))

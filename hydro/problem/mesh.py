@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from hydro.formulas.dimensions import LENGTH
 from hydro.formulas.expression import Formula
 from hydro.mesh.grid import AXES, Axis, Grid
 from hydro.problem.boundaries import Boundary
@@ -15,7 +16,7 @@ class MeshAxis:
     """One axis of the mesh."""
 
     range: tuple[float, float] = key(
-        Kind.RANGE, "`[lower, upper]`; each axis has these three keys", REQUIRED
+        Kind.RANGE, "`[lower, upper]`; each axis has these three keys", REQUIRED, LENGTH
     )
     cells: int = key(Kind.COUNT, "the number of cells", REQUIRED)
     boundary: tuple[Boundary, Boundary] = key(
@@ -39,7 +40,7 @@ class Mesh:
     r: MeshAxis | None = key(MeshAxis)
     z: MeshAxis | None = key(MeshAxis)
     distortion: Mapping[str, Formula] | None = key(
-        Kind.BY_AXIS, "formulas that move the nodes, by axis; Lagrangian"
+        Kind.BY_AXIS, "formulas that move the nodes, by axis; Lagrangian", unit=LENGTH
     )
 
     @property

@@ -8,7 +8,7 @@ from hydro.names import SYNONYMS, printable, squash
 from hydro.problem.complaints import Key
 
 OVERRIDE = "override"
-FOLLOWS = "uses a faulty parameter"
+FOLLOWS = "uses a faulty parameter or definition"
 """A problem that only follows from another, and is left out if any other is found."""
 
 _MOST_SHOWN = 50

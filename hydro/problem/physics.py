@@ -1,17 +1,30 @@
 """The `physics` section."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from hydro.formulas.dimensions import (
+    ACCELERATION,
+    DENSITY,
+    DIFFUSIVITY,
+    LENGTH,
+    POWER_DENSITY,
+    PRESSURE,
+    RATE,
+    SPEED,
+    TEMPERATURE,
+    TIME,
+)
 from hydro.formulas.expression import Formula
+from hydro.mesh.grid import VECTOR_OF
 from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.physics.eos.ideal import IdealGas, RadiatingGas
 from hydro.physics.eos.interface import EquationOfState
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
 
 EQUATIONS = ("euler", "mhd")
-DIFFUSION = ("viscosity", "conductivity", "resistivity")
+DIFFUSION = ("viscosity", "conductivity", "resistivity", "tracer_diffusivity")
 DEFAULT_GAMMA = 1.4
 
 
@@ -28,7 +41,7 @@ class TwoTemperature:
     """Electrons and ions, whose temperatures differ for a while."""
 
     relaxation_time: Formula = key(
-        Kind.LAW, "of the difference between electrons and ions", REQUIRED
+        Kind.LAW, "of the difference between electrons and ions", REQUIRED, TIME
     )
 
 
@@ -36,9 +49,15 @@ class TwoTemperature:
 class Radiation:
     """Radiation in equilibrium with the gas; with an opacity it diffuses."""
 
-    a: float = key(Kind.POSITIVE, "the radiation constant, for stars", REQUIRED)
-    c: float | None = key(Kind.POSITIVE, "the speed of light")
-    opacity: Formula | None = key(Kind.LAW, "makes the radiation diffuse")
+    a: float = key(
+        Kind.POSITIVE,
+        "the radiation constant, for stars; with `units`, by default the true one",
+        unit=PRESSURE / TEMPERATURE**4,
+    )
+    c: float | None = key(Kind.POSITIVE, "the speed of light, likewise", unit=SPEED)
+    opacity: Formula | None = key(
+        Kind.LAW, "makes the radiation diffuse", unit=(DENSITY * LENGTH) ** -1
+    )
 
     @property
     def emission(self) -> float:
@@ -51,8 +70,33 @@ class SelfGravity:
     """The gas' own gravity."""
 
     G: float = key(
-        Kind.POSITIVE, "the gas' own gravity, in periodic Cartesian boxes and in spheres", REQUIRED
+        Kind.POSITIVE,
+        "the gas' own gravity, in periodic Cartesian boxes and in spheres; "
+        "with `units`, `self_gravity: true` will do",
+        unit=RATE**2 / DENSITY,
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Damping:
+    """Zones in which the gas returns to its initial state."""
+
+    rate: Formula = key(Kind.LAW, "at which the gas returns to its initial state", REQUIRED, RATE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Driving:
+    """A random force that keeps turbulence going."""
+
+    power: float = key(
+        Kind.NOT_NEGATIVE, "that a random force puts in, per unit volume", REQUIRED, POWER_DENSITY
+    )
+    wavenumbers: tuple[float, float] = key(
+        Kind.BAND, "its band, in waves across the box; by default `[1, 3]`", (1.0, 3.0)
+    )
+    correlation_time: float = key(Kind.POSITIVE, "in which its pattern changes", REQUIRED, TIME)
+    solenoidal: float = key(Kind.SHARE, "the share of its mean square that has no divergence", 1.0)
+    seed: float = key(Kind.REAL, "of its random numbers", 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,28 +106,49 @@ class Physics:
     equations: str = key(Choice("equations", EQUATIONS), "gas dynamics or ideal MHD", "euler")
     gamma: float | None = key(Kind.REAL, "the ratio of specific heats, above 1; by default 1.4")
     sound_speed: float | None = key(
-        Kind.POSITIVE, "in place of `gamma`: an isothermal gas, with pressure c²ρ"
+        Kind.POSITIVE, "in place of `gamma`: an isothermal gas, with pressure c²ρ", unit=SPEED
+    )
+    mean_molecular_weight: float | None = key(
+        Kind.POSITIVE, "in proton masses; with `units`, it gives the temperature in kelvin"
     )
     gravity: Mapping[str, Formula] | None = key(
-        Kind.BY_AXIS, "the acceleration by axis, as in `{y: -0.1}`; formulas of position"
+        Kind.GRAVITY,
+        "the acceleration by axis, as in `{y: -0.1}`; formulas of position and `t`",
+        unit=ACCELERATION,
     )
     self_gravity: SelfGravity | None = key(SelfGravity)
     materials: Mapping[str, Material] | None = key(
         Kind.MATERIALS, "regions with their own gamma; Lagrangian"
     )
     viscosity: Formula | None = key(
-        Kind.LAW, "dynamic; like the next two, a formula of `density` and `temperature`"
+        Kind.LAW,
+        "dynamic; like the next five, a formula of the fields, position and `t`",
+        unit=DENSITY * DIFFUSIVITY,
     )
-    conductivity: Formula | None = key(Kind.LAW, "the heat flux is −conductivity × ∇T")
-    resistivity: Formula | None = key(Kind.LAW, "the magnetic diffusivity")
-    heating: Formula | None = key(
-        Kind.RATE, "energy per unit volume and time; a formula of those, position and `t`"
+    conductivity: Formula | None = key(
+        Kind.LAW, "the heat flux is −conductivity × ∇T", unit=PRESSURE * DIFFUSIVITY / TEMPERATURE
     )
-    cooling: Formula | None = key(Kind.RATE, "the same, taken away")
+    resistivity: Formula | None = key(Kind.LAW, "the magnetic diffusivity", unit=DIFFUSIVITY)
+    tracer_diffusivity: Formula | None = key(
+        Kind.LAW, "D in each tracer's flux −ρD∇X", unit=DIFFUSIVITY
+    )
+    heating: Formula | None = key(Kind.RATE, "energy per unit volume and time", unit=POWER_DENSITY)
+    cooling: Formula | None = key(Kind.RATE, "the same, taken away", unit=POWER_DENSITY)
+    temperature_floor: float | None = key(
+        Kind.POSITIVE, "cooling stops there, and colder gas is raised to it", unit=TEMPERATURE
+    )
+    sources: Mapping[str, Formula] | None = key(
+        Kind.SOURCES, "rates per unit volume of `mass`, `momentum_x`, ..., `energy` and tracers"
+    )
+    python_source: bool | None = key(Kind.FLAG, "the setup runs only with a `source` from Python")
+    damping: Damping | None = key(Damping)
+    driving: Driving | None = key(Driving)
+    frozen: tuple[str, ...] | None = key(Kind.FROZEN, "the fields that keep their initial values")
     two_temperature: TwoTemperature | None = key(TwoTemperature)
     radiation: Radiation | None = key(Radiation)
     added: Mapping[str, Any] = field(default_factory=dict)
     """The values of keys that a term or an equation of state defines in its own file."""
+    gas_constant: float = 1.0
 
     def given(self, name: str) -> Any:
         """The value of any key, or None."""
@@ -93,11 +158,11 @@ class Physics:
     def eos(self) -> EquationOfState:
         """The equation of state."""
         if self.radiation:
-            return RadiatingGas(self.index, self.radiation.a)
+            return RadiatingGas(self.index, self.gas_constant, self.radiation.a)
         for name, kind in EQUATIONS_OF_STATE.items():
             if (value := self.given(name)) is not None:
-                return kind(self.index, float(value))
-        return IdealGas(self.index)
+                return kind(self.index, self.gas_constant, float(value))
+        return IdealGas(self.index, self.gas_constant)
 
     @property
     def diffusion_laws(self) -> dict[str, Formula]:
@@ -107,7 +172,17 @@ class Physics:
     @property
     def is_diffusive(self) -> bool:
         """Whether anything diffuses, heats or cools."""
-        return bool(self.diffusion_laws or self.heating or self.cooling)
+        return bool(self.diffusion_laws) or self.is_heated
+
+    @property
+    def is_heated(self) -> bool:
+        """Whether the gas is heated, cooled or held above a temperature."""
+        return bool(self.heating or self.cooling or self.temperature_floor)
+
+    def frozen_among(self, fields: Iterable[str]) -> set[str]:
+        """Those that are frozen, also as a component of their vector."""
+        frozen = self.frozen or ()
+        return {name for name in fields if name in frozen or VECTOR_OF.get(name) in frozen}
 
     @property
     def opacity(self) -> Formula | None:

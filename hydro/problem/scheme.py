@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hydro.formulas.dimensions import DENSITY, PRESSURE, SPEED
 from hydro.numerics.integrators import INTEGRATORS
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
@@ -37,15 +38,17 @@ class Scheme:
         "the first three are Eulerian; the default goes with the scheme",
     )
     density_floor: float | None = key(
-        Kind.POSITIVE, "by default 1e-12 of the least initial density"
+        Kind.POSITIVE, "by default 1e-12 of the least initial density", unit=DENSITY
     )
     pressure_floor: float | None = key(
-        Kind.POSITIVE, "by default 1e-20 of the least initial pressure"
+        Kind.POSITIVE, "by default 1e-20 of the least initial pressure", unit=PRESSURE
     )
     dual_energy: float | None = key(
         Kind.POSITIVE, "the thermal fraction below which entropy gives the pressure"
     )
-    max_alfven_speed: float | None = key(Kind.POSITIVE, "mass is added where B/√ρ would exceed it")
+    max_alfven_speed: float | None = key(
+        Kind.POSITIVE, "mass is added where B/√ρ would exceed it", unit=SPEED
+    )
     diffusion: str | None = key(
         Choice("way to diffuse", ["rkl2", "explicit"]), "on a fixed mesh; by default `rkl2`"
     )

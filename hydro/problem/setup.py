@@ -1,17 +1,22 @@
 """The whole setup, and its small sections."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, is_dataclass, replace
 
 from hydro.errors import SetupError
+from hydro.formulas.dimensions import TIME
 from hydro.formulas.expression import Formula
+from hydro.formulas.units import SYSTEMS, Units
+from hydro.mesh.grid import VELOCITY, components_of
 from hydro.problem.complaints import Complaints, Key
-from hydro.problem.fields import Hydrostatic, Profile, Profiles
-from hydro.problem.keys import REQUIRED, Kind, key
+from hydro.problem.fields import Computed, Hydrostatic, Profile, Profiles
+from hydro.problem.keys import REQUIRED, Choice, Kind, key
 from hydro.problem.mesh import Mesh
 from hydro.problem.origins import Problems
 from hydro.problem.physics import Physics
+from hydro.problem.random_fields import Spectrum
 from hydro.problem.scheme import Scheme
+from hydro.problem.tables import ExactTable, NamedTable
 
 _DRIVEN_STEPS = 200
 """The least number of steps under a formula of time. Cold gas would step over a pulse in one."""
@@ -21,7 +26,7 @@ _DRIVEN_STEPS = 200
 class Time:
     """How far to run, and in what steps."""
 
-    end: float = key(Kind.POSITIVE, "the simulated time to reach", REQUIRED)
+    end: float = key(Kind.POSITIVE, "the simulated time to reach", REQUIRED, TIME)
     cfl: float = key(
         Kind.POSITIVE,
         "the fraction of the scheme's stability limit, in any number of dimensions; for "
@@ -29,7 +34,12 @@ class Time:
         0.8,
     )
     max_step: float | None = key(
-        Kind.POSITIVE, "the longest step; `time.end`/200 if a boundary or a rate depends on `t`"
+        Kind.POSITIVE,
+        "the longest step; `time.end`/200 if a boundary or a rate depends on `t`",
+        unit=TIME,
+    )
+    cooling_limit: float | None = key(
+        Kind.POSITIVE, "the longest step, as a fraction of the shortest cooling time"
     )
 
     def driven(self) -> "Time":
@@ -55,15 +65,27 @@ class Output:
     """When files are written."""
 
     every: float | None = key(
-        Kind.POSITIVE, "simulated time between snapshots; by default only the first and last"
+        Kind.POSITIVE,
+        "simulated time between snapshots; by default only the first and last",
+        unit=TIME,
     )
     history_every: int = key(Kind.COUNT, "steps between rows of the history", 10)
-    checkpoint_every: float | None = key(Kind.POSITIVE, "simulated time between checkpoints")
+    checkpoint_every: float | None = key(
+        Kind.POSITIVE, "simulated time between checkpoints", unit=TIME
+    )
     checkpoint_wall_time: float = key(
         Kind.SECONDS, "wall-clock time between checkpoints: seconds, or as in `15m`", 900.0
     )
     checkpoints_kept: int = key(Kind.COUNT, "how many of the newest stay", 3)
     history: Mapping[str, Column] | None = key(Kind.COLUMNS, "your own columns of the history")
+
+
+def _formulas_in(value: object) -> Iterator[Formula]:
+    if isinstance(value, Formula):
+        yield value
+    elif isinstance(value, Mapping) or is_dataclass(value):
+        for part in (value if isinstance(value, Mapping) else vars(value)).values():
+            yield from _formulas_in(part)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,8 +96,16 @@ class Setup:
         Kind.TEXT, "names the directory below `runs`; by default, the file's name", "run"
     )
     description: str = key(Kind.TEXT, "one line, for the terminal and the picture", "")
+    units: str | None = key(Choice("system of units", SYSTEMS), "without it, numbers are plain")
     parameters: Mapping[str, float] = key(
         Kind.PARAMETERS, "named numbers; they may use each other, in any order", {}
+    )
+    definitions: Mapping[str, Formula] | None = key(
+        Kind.DEFINITIONS, "named formulas, for all others"
+    )
+    tables: Mapping[str, NamedTable] | None = key(Kind.TABLES, "functions for formulas, from files")
+    random_fields: Mapping[str, Spectrum] | None = key(
+        Kind.RANDOM_FIELDS, "fields with a given spectrum, for initial formulas"
     )
     physics: Physics = key(Physics, default={})
     mesh: Mesh = key(Mesh, default=REQUIRED)
@@ -85,8 +115,8 @@ class Setup:
     scheme: Scheme = key(Scheme, default={})
     time: Time = key(Time, default=REQUIRED)
     output: Output = key(Output, default={})
-    exact: str | Mapping[str, Formula] | None = key(
-        Kind.EXACT, "a solution by name, or formulas by field"
+    exact: str | Mapping[str, Formula | ExactTable | Computed] | None = key(
+        Kind.EXACT, "a solution by name, or formulas or a table by field"
     )
 
     fields: tuple[str, ...] = ()
@@ -103,11 +133,41 @@ class Setup:
         return {key: initial[key[-1]] for key in sorted(keys, key=len)}
 
     @property
+    def system(self) -> Units:
+        """That of `units`."""
+        return Units(self.units)
+
+    @property
+    def laws(self) -> list[Formula]:
+        """The formulas of the physics."""
+        return list(_formulas_in(replace(self.physics, materials=None)))
+
+    @property
+    def side_formulas(self) -> list[Formula]:
+        """Those of the boundaries."""
+        return [one for sides in self.mesh.sides for side in sides for one in side.formulas]
+
+    @property
     def drivers(self) -> list[Formula]:
-        """The formulas of the physics and the boundaries that depend on the time."""
-        found = [*vars(self.physics).values(), *self.physics.added.values()]
-        found += [one for sides in self.mesh.sides for side in sides for one in side.formulas]
-        return [one for one in found if isinstance(one, Formula) and "t" in one.names]
+        """Those of both that depend on the time."""
+        return [one for one in self.laws + self.side_formulas if "t" in one.variables]
+
+    @property
+    def all_tables(self) -> dict[tuple[str, str], NamedTable]:
+        """Those of `tables` and of `exact`, each under its whole key."""
+        sections = {"tables": self.tables, "exact": self.exact}
+        return {
+            (section, name): one
+            for section, entries in sections.items()
+            for name, one in (entries.items() if isinstance(entries, Mapping) else ())
+            if isinstance(one, NamedTable)
+        }
+
+    @property
+    def is_kinematic(self) -> bool:
+        """Whether the whole velocity is frozen."""
+        velocity = components_of(VELOCITY, self.fields)
+        return len(self.physics.frozen_among(velocity)) == len(velocity)
 
     @property
     def is_hydrostatic(self) -> bool:

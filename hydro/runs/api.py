@@ -38,8 +38,9 @@ def _execute(opening: AbstractContextManager[Run], plot: bool) -> Snapshot:
     if limits.signal is not None:  # the checkpoint is written, so let the signal take its course
         signal.raise_signal(limits.signal)
     elif summary["status"] == "stopped":
+        when = opened.simulation.show(summary["time"])
         raise RunError(
-            f"stopped by {summary['reason']} at t = {summary['time']:g}, before the end. "
+            f"stopped by {summary['reason']} at t = {when}, before the end. "
             f"To continue: hydro.restart({str(opened.directory.path)!r})"
         )
     return _last_state(opened.simulation)

@@ -8,8 +8,10 @@ from pathlib import Path
 
 from hydro.analysis.columns import user_columns
 from hydro.config.schema import to_yaml
+from hydro.config.setup import SOURCE_NOTE
 from hydro.errors import SetupError
 from hydro.io.checkpoints import Record, write_checkpoint
+from hydro.io.csv_writer import write_table
 from hydro.io.directory import RunDirectory
 from hydro.io.files import writing
 from hydro.io.history import Excerpt, History
@@ -19,8 +21,6 @@ from hydro.io.xdmf import write_series
 from hydro.parallel.ranks import ranks
 from hydro.runs.cadence import next_time
 from hydro.runs.simulation import Simulation
-
-SOURCE_NOTE = "# This run also has a source term from Python.\n"
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Recorder:
             for change in record.changes
         )
         notes += SOURCE_NOTE * record.has_source
-        ranks.first(lambda: directory.write_setup(notes + to_yaml(record.setup)))
+        ranks.first(lambda: self._write_setup(notes))
         row = {} if past else self._row()
         columns = record.history_columns = record.history_columns or list(row)
         self._history: History | None = None
@@ -69,6 +69,15 @@ class Recorder:
             self.checkpoint()
         self._snapshot_due = simulation.next_output
         self._plan_checkpoint()
+
+    def _write_setup(self, notes: str) -> None:
+        self._directory.write_setup(notes + to_yaml(self._record.setup))
+        for table in self._simulation.setup.all_tables.values():
+            if not (path := self._directory.table(table.lookup.name)).exists():
+                with writing(path):
+                    path.parent.mkdir(exist_ok=True)
+                headings = ["input", "second_input"][: len(table.lookup.inputs)]
+                write_table(path, [*headings, "output"], table.lookup.rows.tolist())
 
     def _plan_checkpoint(self) -> None:
         self._due = next_time(self._simulation.time, self._output.checkpoint_every, math.inf)
@@ -157,7 +166,8 @@ class Recorder:
             directory.checkpoint_folder.mkdir(exist_ok=True)
         excerpt = self._history.excerpt(self._row_step) if self._history else None
         path = directory.checkpoint(simulation.steps)
-        write_checkpoint(path, self._record, excerpt, simulation.save())
+        tables = {t.lookup.name: t.lookup.rows for t in simulation.setup.all_tables.values()}
+        write_checkpoint(path, self._record, excerpt, simulation.save(), tables)
         self._saved_step = simulation.steps
         if ranks.rank == 0:
             for old in list(directory.checkpoints().values())[: -self._output.checkpoints_kept]:

@@ -5,11 +5,12 @@ import logging
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hydro.config.schema import plain
-from hydro.config.setup import Overrides, load_setup
+from hydro.config.setup import SOURCE_NOTE, Overrides, load_setup
 from hydro.errors import SetupError
 from hydro.exact.solutions import check_formulas
 from hydro.io import history
@@ -23,7 +24,7 @@ from hydro.io.summary import Change
 from hydro.parallel.ranks import ranks
 from hydro.paths import user_path
 from hydro.problem.setup import Setup
-from hydro.runs.recorder import SOURCE_NOTE, Past
+from hydro.runs.recorder import Past
 from hydro.runs.run import Run, new_record
 from hydro.runs.simulation import Simulation
 
@@ -96,23 +97,24 @@ def restarting(
         if candidates:
             checkpoint = Checkpoint(path := _newest_sound(candidates, home))
             saved = checkpoint.record.setup
-            before = load_setup(saved, label=str(path), folder=home.path, saved=True)
+            how = str(path), home.path, True, checkpoint.tables
+            before = load_setup(saved, None, *how)
             # A checkpoint is never rewritten, so it may lack the last restart's changes.
             latest = edited or (is_home and source.is_dir() and ranks.first(home.has_own_setup))
-            setup = load_setup(
-                home.setup if latest else saved, overrides, str(path), home.path, saved=True
-            )
+            setup = load_setup(home.setup if latest else saved, overrides, *how)
             run = _resume(checkpoint, setup, _changes(before, setup), build, target)
             if in_place and is_home and path.name != home.checkpoint(run.simulation.steps).name:
                 raise SetupError(f"{path} holds step {run.simulation.steps}. Rename it, or use -o")
             whole = ranks.first(lambda: _whole_history(checkpoint, home))
             run.past = Past(checkpoint.history, whole, is_saved=in_place)
-            _log.info("Continuing from %s, at t = %g.", path, run.simulation.time)
+            _log.info(
+                "Continuing from %s, at t = %s.", path, run.simulation.show(run.simulation.time)
+            )
         else:
             _log.warning("The run ended before its first checkpoint, so it starts again.")
             setup = load_setup(home.setup, overrides)
             _changes(load_setup(home.setup), setup)
-            simulation = build(setup)
+            simulation = build(_unmarked(setup))
             _need_source(SOURCE_NOTE in home.setup.read_text("utf-8", "replace"), simulation)
             run = Run(simulation, target, new_record(simulation))
         if in_place and not is_home:
@@ -143,6 +145,11 @@ def _whole_history(checkpoint: Checkpoint, home: RunDirectory) -> Path | None:
         excerpt.stride,
     )
     return None
+
+
+def _unmarked(setup: Setup) -> Setup:
+    """`_need_source` has the better advice for a restart."""
+    return replace(setup, physics=replace(setup.physics, python_source=None))
 
 
 def _need_source(had_one: bool, simulation: Simulation) -> None:
@@ -181,7 +188,7 @@ def _resume(
     target: RunDirectory,
 ) -> Run:
     record = checkpoint.record
-    simulation = build(setup, saved=checkpoint)
+    simulation = build(_unmarked(setup), saved=checkpoint)
     _need_source(record.has_source, simulation)
     if setup.time.end < simulation.time:
         message = f"is before the checkpoint's time, {simulation.time!r}. Use an older checkpoint"
@@ -192,7 +199,8 @@ def _resume(
         record.changes.append(
             Change(step=simulation.steps, time=simulation.time, key=key, old=old, new=new)
         )
-    record.setup = plain(setup) | {"initial": record.setup["initial"]}
+    with_files = record.setup.keys() & {"initial", "tables", "exact"}
+    record.setup = plain(setup) | {key: record.setup[key] for key in with_files}
     return Run(simulation, target, record)
 
 

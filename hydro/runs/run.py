@@ -149,6 +149,8 @@ def new_record(simulation: Simulation) -> Record:
     """The record of a run at time zero. Raises SetupError if the exact solution does not fit."""
     record = Record(plain(simulation.setup), exact=identify(simulation.setup, simulation.view()))
     record.has_source = simulation.source is not None
+    if record.has_source:
+        record.setup["physics"]["python_source"] = True
     check_formulas(simulation.setup, simulation.view())
     built_in = set()
     if simulation.setup.output.history:
@@ -161,15 +163,20 @@ def new_record(simulation: Simulation) -> Record:
 
 
 def _keep_tables(simulation: Simulation, directory: RunDirectory, record: Record) -> Record:
-    """Save initial fields that are arrays, so that the saved setup repeats the run."""
-    for (*above, name), profile in simulation.setup.profiles.items():
+    """Save tables, and initial fields that are arrays, so that the saved setup repeats the run."""
+    initial = simulation.setup.initial
+    for (section, name), table in simulation.setup.all_tables.items():
+        file = directory.table(table.lookup.name).relative_to(directory.path).as_posix()
+        record.setup[section][name] = plain({"file": file, **table.keys_of_copy})
+    for name, profile in initial.given.items():
+        above = ["initial", *["tracers"] * (name in initial.tracers)]
         if isinstance(profile, Table):
             file = f"initial/{name}.npy"
             with writing(directory.path / file):
                 (directory.path / "initial").mkdir(exist_ok=True)
             with replacing(directory.path / file) as partial, partial.open("wb") as stream:
                 np.save(stream, np.asarray(profile.known))
-            functools.reduce(operator.getitem, above, record.setup)[name] = {"file": file}  # type: ignore[index,arg-type]
+            functools.reduce(operator.getitem, above, record.setup)[name] = {"file": file}
     return record
 
 

@@ -11,10 +11,12 @@ from hydro.config.setup import Overrides, Source, load_setup
 from hydro.errors import RunError, SetupError
 from hydro.eulerian.flow import GodunovFlow
 from hydro.eulerian.solver import EulerianSolver
+from hydro.formulas.dimensions import dimension_of
 from hydro.parallel.machine import available_cores, memory_shortage
 from hydro.parallel.ranks import ranks
 from hydro.problem.pulses import Pulses
 from hydro.problem.setup import Setup
+from hydro.problem.strays import stray_warnings
 from hydro.runs.cadence import next_time
 from hydro.snapshot import Snapshot
 from hydro.solver import CellError, Saved, Solver
@@ -60,6 +62,15 @@ class Simulation:
             raise SetupError(f"threads must be a whole number from 1, not {threads!r}")
         self.setup = setup if isinstance(setup, Setup) else load_setup(setup, overrides)
         self.grid, self.source, self._callback = self.setup.mesh.grid, source, callback
+        if self.setup.physics.python_source and not source:
+            message = (
+                "this setup needs a source term from Python, as in hydro.run(SETUP, source=...)"
+            )
+            raise self.setup.error([(("physics", "python_source"), message)])
+        if source and self.setup.physics.frozen:
+            message = "does not go with a source from Python. Use physics.sources"
+            raise self.setup.error([(("physics", "frozen"), message)])
+        self.show = self.setup.system.show
         if source:
             self.setup = replace(self.setup, time=self.setup.time.driven())
         time = self.setup.time
@@ -79,17 +90,20 @@ class Simulation:
             self.time, self.dt, self._longest = map(float, saved["clock"][()])
             self.steps = int(saved["steps"][()])
         self.next_output = self._find_next_output()
-        first = self.stable_step()  # also finds a faulty boundary state before anything is written
+        self.stable_step()  # also finds a faulty boundary state before anything is written
         self.warnings = {text: text for text in self.setup.warnings}
         """For each doubt about the setup and each weakness met, what the user was told."""
         self._pulses = Pulses(self.setup)
-        self._warn(first)
+        self._warn()
 
-    def _warn(self, dt: float) -> None:
-        missed = self._pulses.missed_by(self.time, dt)
-        for weakness in self.solver.weaknesses(self.time) + missed:
+    def _warn(self) -> None:
+        found = self._pulses.warnings + self.solver.weaknesses(self.time)
+        if self.setup.all_tables:
+            found += stray_warnings(self.setup, self.time, self.solver.repairs())
+        for weakness in found:
             if weakness not in self.warnings:
-                self.warnings[weakness] = f"Warning: at t = {self.time:.3g} {weakness}"
+                when = self.show(self.time, form=".3g")
+                self.warnings[weakness] = f"Warning: at t = {when} {weakness}"
                 logging.getLogger("hydro").warning(self.warnings[weakness])
 
     def _check_memory(self) -> None:
@@ -134,6 +148,7 @@ class Simulation:
             solver.fields(),
             solver.deformation(),
             solver.box,
+            self.setup.system,
         )
 
     def save(self) -> Saved:
@@ -143,11 +158,12 @@ class Simulation:
             "steps": self.steps,
         }
 
-    def _step_towards(self, target: float) -> float:
+    def _step_towards(self, goal: float) -> float:
+        target = min(goal, self._pulses.horizon(self.time))
         stable, remaining, end = self.stable_step(), target - self.time, self._end
         while True:
             if stable < _COLLAPSE * self._longest or end + stable == end:
-                reason = f"the time step has collapsed to {stable:.3g}"
+                reason = f"the time step has collapsed to {self.show(stable, form='.3g')}"
                 raise self._failure(reason, self.solver.limiting_cell())
             # Two equal steps in place of a whole one and a sliver.
             dt = stable
@@ -163,8 +179,8 @@ class Simulation:
         self.steps, self.dt = self.steps + 1, dt
         if stable > self._longest:
             self._longest = max(self._longest, min(stable, end))
-        if self.steps % _STEPS_PER_LOOK == 0 or self.time == target:
-            self._warn(stable)
+        if self.steps % _STEPS_PER_LOOK == 0 or self.time == goal:
+            self._warn()
         if self.time >= self.next_output:
             self.next_output = self._find_next_output()
         if self._callback:
@@ -181,10 +197,15 @@ class Simulation:
             inside = tuple(n - part.start for n, part in zip(index, last.box, strict=False))
             found = {name: last[name][inside] for name in last}
         values = next(filter(None, ranks.gather(found)))
-        place = ", ".join(f"{axis.name} = {values[axis.name]:.6g}" for axis in self.grid.axes)
-        state = ", ".join(f"{name} = {values[name]:.6g}" for name in last.fields)
+
+        def shown(name: str) -> str:
+            return f"{name} = {self.show(values[name], dimension_of(name))}"
+
+        when = self.show(self.time, form=".9g")
+        place = ", ".join(shown(axis.name) for axis in self.grid.axes)
+        state = ", ".join(map(shown, last.fields))
         return RunError(
-            f"step {self.steps + 1} failed at t = {self.time:.9g}: {reason} at {place} "
+            f"step {self.steps + 1} failed at t = {when}: {reason} at {place} "
             f"(cell {', '.join(map(str, index))}).\nBefore the step that cell had {state}.\n"
             + self.solver.advice
         )

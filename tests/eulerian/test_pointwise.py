@@ -13,8 +13,10 @@ from hydro.physics.euler import Gas
 from hydro.physics.mhd import Plasma
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # from branches not taken
-GAS = IdealGas(1.4)
-GASES = pytest.mark.parametrize("eos", [GAS, RadiatingGas(5 / 3, 2.0)], ids=["ideal", "radiating"])
+GAS = IdealGas(1.4, 3.0)
+GASES = pytest.mark.parametrize(
+    "eos", [GAS, RadiatingGas(5 / 3, 0.7, 2.0)], ids=["ideal", "radiating"]
+)
 
 
 def states(seed, width=5):

@@ -84,7 +84,7 @@ def given_ghosts(domain: Domain, axis: int) -> np.ndarray:
         beyond = cells >= grid.shape[axis] if upper else cells < 0
         along[axis] = [grid.shape[axis] if upper else -1]
         for part in side.parts:
-            if part.where and "t" not in part.where.names:
+            if part.where and "t" not in part.where.variables:
                 found = found | (beyond & (part.where(grid.coordinates(along)) != 0))
             elif part.state and not side.parts[-1].traits.mirror:
                 found = found | beyond
@@ -103,6 +103,18 @@ def open_faces(domain: Domain, axis: int, holds: bool) -> np.ndarray:
     given = given_ghosts(domain, axis)
     given = given | given.take(np.arange(len(signs)) - 1, axis, mode="clip")
     return np.where(given, 1.0, signs.reshape([-1 if n == axis else 1 for n in range(3)]))
+
+
+def one_way_faces(domain: Domain, axis: int) -> np.ndarray:
+    """On the faces that let nothing in, the sign of the way out; elsewhere zero. As [x, y, z]."""
+    faces = np.expand_dims(domain.with_ghosts(axis), [n for n in range(3) if n != axis])
+    given, found = given_ghosts(domain, axis), np.zeros(faces.shape)
+    for upper, side in enumerate(domain.setup.mesh.sides[axis]):
+        border_moves = any(part.where and "t" in part.where.variables for part in side.parts)
+        if side.parts[-1].traits.is_one_way and not border_moves:
+            is_own = ~given.take([-upper], axis)
+            found = found + (2 * upper - 1) * ((faces == upper * domain.grid.shape[axis]) & is_own)
+    return found
 
 
 class Images:

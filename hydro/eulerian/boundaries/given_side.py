@@ -18,13 +18,13 @@ from hydro.eulerian.boundaries.given_state import (
 )
 from hydro.eulerian.cfl import cfl_rate
 from hydro.eulerian.domain import Domain
-from hydro.formulas.lowering import Lowered
+from hydro.formulas.lowering import Clock
 from hydro.kernels.common import extremes, largest_of
 from hydro.kernels.pipeline import ZERO, Field, Pipeline, stencil, stored, uniform
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.threads import Team
 from hydro.mesh.block import Block, BlockArray, row_axis
-from hydro.mesh.grid import closed_box
+from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, closed_box
 from hydro.physics.euler import Conserved
 from hydro.physics.state import MAGNETIC
 from hydro.problem.boundaries import Boundary
@@ -59,7 +59,7 @@ class GivenSide:
         self.is_fixed = self._parts[-1].traits.is_given and not self._parts[-1].state
         self.kept: np.ndarray | None = None
         """For `fixed`, the initial state along the side, with the field in the cells' middle."""
-        self._varies = any("t" in formula.names for formula in self._parts[0].formulas)
+        self._varies = any("t" in formula.variables for formula in self._parts[0].formulas)
         self._time: float | None = None
 
     def _at(self, box: Sequence[Any], layers: range) -> tuple[Any, ...]:
@@ -99,7 +99,7 @@ class GivenSide:
             "given": block.allocate(1 + staggered),
         }
         self._values, self._flags = map(block.view, arrays.values())
-        self._lowered: list[Lowered] = []
+        self._clock = Clock()
 
         def keep(values: np.ndarray) -> Field:
             widths = [
@@ -113,14 +113,14 @@ class GivenSide:
         ) -> tuple[tuple[str, Field], ...]:
             return tuple((n, keep(v)) for n, v in model.grid.coordinates(indices, faces).items())
 
-        def law(formula: Any) -> Any:
-            self._lowered += [Lowered(formula)] if formula else []
-            return self._lowered[-1].law if formula else None
+        def law(formula: Any, name: str = "") -> Any:
+            unit = model.setup.system.field if VECTOR_OF.get(name) == MAGNETIC_FIELD else 1
+            return formula and self._clock.law(formula.over(unit))
 
         parts = [
             Part(
                 law(part.where),
-                tuple(law(part.state.get(n)) for n in model.names if part.state),
+                tuple(law(part.state.get(n), n) for n in model.names if part.state),
                 (),
             )
             for part in self._parts
@@ -175,8 +175,7 @@ class GivenSide:
         if self._time == time or not (self._varies or self._time is None):
             return
         sweep = self._sweep
-        for lowered in self._lowered:
-            lowered.set_time(time)
+        self._clock.set(time)
         found = largest_of(sweep.run())
         if found[0] > 0:
             self._explain(time)
@@ -201,14 +200,15 @@ class GivenSide:
 
     def _explain(self, time: float) -> None:
         """Raise the error for a value that is not valid."""
-        domain, message = self._domain, f"the state is not valid at t = {time:g}"
+        domain, when = self._domain, self._domain.setup.system.show(time)
+        message = f"the state is not valid at t = {when}"
         for part, mask in reversed(list(self._shares(time))):
             for name in reversed(list(part.state)):
                 values = self._sample(part, name, time)
                 if (faulty := mask & ~is_valid(name, values)).any():
                     message = (
                         f"{name} must be {requirement(name)}, but is {values[faulty][0]:g} at "
-                        f"t = {time:g}, {domain.grid.describe(first_cell(faulty, self._box))}"
+                        f"t = {when}, {domain.grid.describe(first_cell(faulty, self._box))}"
                     )
         error = domain.setup.error([(self._key, message)])
         raise RunError(str(error)) if time > 0 else error

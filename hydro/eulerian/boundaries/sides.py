@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydro.eulerian.boundaries.ghosts import Images, parities
+from hydro.eulerian.boundaries.ghosts import Images, one_way_faces, parities
 from hydro.eulerian.boundaries.given_side import GivenSide
 from hydro.eulerian.boundaries.walls import HeatedWall, changing_ghosts, keep_inward
 from hydro.eulerian.domain import Domain
@@ -52,6 +52,8 @@ class Boundaries:
         self._sticky_images.append(Images(domain, axis, signs))
         if domain.model.tied[axis].any():
             domain.keep(f"open_{axis}", np.expand_dims(is_open, [n for n in range(3) if n != axis]))
+        if any(kind.is_one_way for kind in domain.kinds(axis)):
+            domain.keep(f"outward_{axis}", one_way_faces(domain, axis))
         if any(side.temperature for side in sides):
             keep_inward(domain, axis)
 

@@ -60,7 +60,7 @@ class HeatedWall:
 
     def __init__(self, domain: Domain, axis: int, upper: int, temperature: Formula) -> None:
         pipeline, model, line = Pipeline(), domain.model, domain.grid.axes[axis]
-        self._name, self._lowered = line.name, Lowered(temperature)
+        self._name, self._lowered, self._units = line.name, Lowered(temperature), model.setup.system
         place = list(model.coordinates)
         place[axis] = line.name, number(line.upper if upper else line.lower)
         ghost = model.stored("state").gas
@@ -80,7 +80,7 @@ class HeatedWall:
         if self._sweep.peak:
             raise RunError(
                 f"mesh.{self._name}.boundary: the temperature is negative or not finite "
-                f"at t = {time:g}"
+                f"at t = {self._units.show(time)}"
             )
 
 

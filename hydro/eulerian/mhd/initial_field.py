@@ -27,7 +27,7 @@ def _given(
     values = attempt(complaints, ("initial", name), sample, *arguments, 0.0, on_faces)
     if complaints:
         raise domain.setup.error(complaints)
-    return values
+    return values / domain.setup.system.field
 
 
 def _difference(

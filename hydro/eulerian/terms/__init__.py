@@ -4,22 +4,32 @@ from hydro.eulerian.model import Model
 from hydro.eulerian.term import Term
 from hydro.eulerian.terms.conduction import Conduction
 from hydro.eulerian.terms.curvature import Curvature
+from hydro.eulerian.terms.damping import Damping
+from hydro.eulerian.terms.driving import Driving
+from hydro.eulerian.terms.frozen import Frozen
 from hydro.eulerian.terms.gravity import Gravity
 from hydro.eulerian.terms.heating import Heating
 from hydro.eulerian.terms.python_source import PythonSource
 from hydro.eulerian.terms.resistivity import Resistivity
+from hydro.eulerian.terms.sources import Sources
 from hydro.eulerian.terms.super_steps import SuperSteps
+from hydro.eulerian.terms.tracer_diffusion import TracerDiffusion
 from hydro.eulerian.terms.viscosity import Viscosity
 
 TERMS: dict[str, type[Term]] = {
     "curvature": Curvature,
     "gravity": Gravity,
     "source": PythonSource,
+    "driving": Driving,
     "heating": Heating,
+    "damping": Damping,
+    "sources": Sources,
     "viscosity": Viscosity,
     "conductivity": Conduction,
     "resistivity": Resistivity,
+    "tracer_diffusivity": TracerDiffusion,
     "diffusion": SuperSteps,
+    "frozen": Frozen,
 }
 """They act in this order. Unless a term says otherwise, its name is its key under `physics`.
 Diffusion's second half reads the result of its first, so no later term may overwrite that.

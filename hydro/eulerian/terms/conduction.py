@@ -20,6 +20,12 @@ def _temperature(gas: Conserved, eos: EquationOfState) -> Lanes:
     return eos.temperature_of(gas.density, gas.thermal_energy())
 
 
+@pointwise
+def _size(gas: Conserved, eos: EquationOfState) -> Lanes:
+    """The temperature against which round-off is measured."""
+    return squared_speed(gas, eos) / eos.gas_constant
+
+
 class Conduction(DiffusiveTerm):
     """Its coefficient is κ. Where it undoes the flow's heating at once, the gas is isothermal."""
 
@@ -35,6 +41,4 @@ class Conduction(DiffusiveTerm):
 
     def smoothed(self, pipeline: Pipeline, state: StoredState) -> tuple[Fields, Field]:
         eos = uniform(self.model.eos)
-        return (pipeline.map(_temperature, state.gas, eos),), pipeline.map(
-            squared_speed, state.gas, eos
-        )
+        return (pipeline.map(_temperature, state.gas, eos),), pipeline.map(_size, state.gas, eos)

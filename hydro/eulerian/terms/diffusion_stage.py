@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from hydro.eulerian.boundaries.walls import on_walls
+from hydro.eulerian.cells import Cell, cell_of
 from hydro.eulerian.mhd.induction import Emfs, Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.primitives import primitives
-from hydro.eulerian.term import Term
+from hydro.eulerian.term import Term, constrained
 from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm
 from hydro.eulerian.time_step import add_cfl_rate
 from hydro.eulerian.update import Sides, Updater
 from hydro.formulas.lowering import Law
 from hydro.kernels.common import largest, peak, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise
-from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.kernels.pipeline import ZERO, Field, Pipeline, stencil, uniform
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
 from hydro.problem.laws import valid_or_infinite
@@ -63,9 +64,11 @@ def _at_least_floor(
 
 
 @pointwise
-def _coefficient(law: Law, density: Lanes, temperature: Lanes) -> Lanes:
+def _coefficient(law: Law, cell: Cell, temperature: Lanes) -> Lanes:
     """Infinite if it is not valid."""
-    return valid_or_infinite(law(density=density, temperature=temperature))
+    pressure = cell.eos.pressure_at(cell.gas.density, temperature)
+    values = cell.variables(cell.gas.primitive(cell.eos).replace(pressure=pressure))
+    return valid_or_infinite(law(**values | {"temperature": temperature}))
 
 
 @pointwise
@@ -83,12 +86,10 @@ def _heat_peaks(old: Conserved, new: Conserved, eos: EquationOfState, peaks: Sta
     return maximum(State(abs(after - before), after), peaks)
 
 
-def variables_of_laws(pipeline: Pipeline, model: Model, cells: Gas, temperature: Field) -> Fields:
-    """Density and temperature. Beside a wall that is the wall's own, not that of its image."""
+def temperature_in_laws(pipeline: Pipeline, model: Model, cells: Gas, temperature: Field) -> Field:
+    """Beside a wall it is the wall's own, not that of its image."""
     there, floor = on_walls(pipeline, model, temperature), uniform(model.floors)[1]
-    return cells.density, pipeline.map(
-        _at_least_floor, there, cells.density, floor, uniform(model.eos)
-    )
+    return pipeline.map(_at_least_floor, there, cells.density, floor, uniform(model.eos))
 
 
 def temperature_of(pipeline: Pipeline, model: Model, cells: Gas) -> Field:
@@ -114,10 +115,11 @@ class DiffusionStage:
         if form is Form.CORRECTOR:
             gas = pipeline.map(_extrapolated, *(one.gas[1:] for one in inputs))
             field = pipeline.map(_extrapolated, *(one.field for one in inputs))
-            state = StoredState(Conserved(state.gas.density, *gas), field, ())
+            tracers = pipeline.map(_extrapolated, *(one.tracers for one in inputs))
+            state = StoredState(Conserved(state.gas.density, *gas), field, tracers)
         self._processes = self._as_seen_by(terms, state)
         found = [term.diffusion(seen) for term, seen in self._processes]
-        result = self._advanced(found)
+        result = constrained(pipeline, terms, inputs[0], self._advanced(found))
         self._updater.store("result", result)
         pipeline.fold("explicit_rate", peak, self._explicit_rate(found))
         if measured:
@@ -131,15 +133,16 @@ class DiffusionStage:
         pipeline, model, processes = self.pipeline, self._model, []
         cells = primitives(pipeline, model, state)
         temperature = temperature_of(pipeline, model, cells)
-        variables = variables_of_laws(pipeline, model, cells, temperature)
+        in_laws = temperature_in_laws(pipeline, model, cells, temperature)
         for term in (one for one in terms if isinstance(one, DiffusiveTerm)):
-            is_checked = term.formula.is_constant
-            law = (
-                term.law.numbers[0]
-                if is_checked
-                else pipeline.map(_coefficient, term.law, *variables)
-            )
-            processes.append((term, Diffusing(pipeline, cells, temperature, state.field, law)))
+            if term.formula.is_constant:  # it has been checked
+                law = term.law.numbers[0]
+            else:
+                cell = cell_of(pipeline, model, state, [term.formula])
+                law = pipeline.map(_coefficient, term.law, cell, in_laws)
+            law = term.coefficient(pipeline, law, cells.density)
+            seen = Diffusing(pipeline, cells, temperature, state.field, law, state.tracers)
+            processes.append((term, seen))
         return processes
 
     def _sum(self, parts: Sequence[Field]) -> Field:
@@ -165,18 +168,20 @@ class DiffusionStage:
         sides = [self._sides(found, axis) for axis in range(self._model.dimensions)]
         gas = self._updater.apply(self._base([one.gas for one in bases]), None, sides)
         gas = gas.replace(density=bases[0].gas.density)
+        tracers = bases[0].tracers
+        for fluxes in (one.tracer_fluxes for one in found if one.tracer_fluxes):
+            pairs = [self._updater.with_areas(stencil(f, n, 0, 1), n) for n, f in enumerate(fluxes)]
+            tracers = self._updater.apply(self._base([one.tracers for one in bases]), None, pairs)
         edges = dict.fromkeys(edge for one in found for edge in one.emfs)
         emfs: Emfs = {e: self._sum([one.emfs.get(e, ZERO) for one in found]) for e in edges}
         if not emfs:
-            return bases[0]._replace(gas=gas)
+            return StoredState(gas, bases[0].field, tracers)
         field = induction.advanced(self._base([one.field for one in bases]), None, emfs)
         now = induction.centred(field)
         lost = self._base(
             [apply(_field_energy_above, induction.centred(b.field), now) for b in bases]
         )
-        return StoredState(
-            gas.replace(energy=apply(total, gas.energy, lost)), field, bases[0].tracers
-        )
+        return StoredState(gas.replace(energy=apply(total, gas.energy, lost)), field, tracers)
 
     def _explicit_rate(self, found: list[Diffusion]) -> Field:
         axes, scales, rates = (

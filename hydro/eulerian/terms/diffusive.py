@@ -7,7 +7,6 @@ from hydro.eulerian.mhd.induction import Emfs
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.term import Term
 from hydro.eulerian.update import Sides
-from hydro.formulas.lowering import Lowered
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import Field, Fields, Pipeline
 from hydro.physics.eos.interface import EquationOfState
@@ -23,6 +22,8 @@ class Diffusing(NamedTuple):
     field: Fields
     """On the faces."""
     coefficient: Field
+    tracers: Fields
+    """ρX for each."""
 
 
 class Diffusion(NamedTuple):
@@ -33,6 +34,8 @@ class Diffusion(NamedTuple):
     emfs: Emfs
     capacity: Field
     """The coefficient over this is the diffusivity that limits an explicit step."""
+    tracer_fluxes: Sequence[Fields] = ()
+    """For each axis, if it has any."""
 
 
 @pointwise
@@ -48,7 +51,7 @@ def squared_speed(gas: Conserved, eos: EquationOfState) -> Lanes:
 
 
 class DiffusiveTerm(Term):
-    """One with a coefficient that is a formula of density and temperature."""
+    """One with a coefficient that is a formula."""
 
     law_key: ClassVar[str]
     limits_step: ClassVar[bool] = True
@@ -57,7 +60,11 @@ class DiffusiveTerm(Term):
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
         self.formula = model.setup.physics.given(self.law_key)
-        self.law = Lowered(self.formula).law
+        self.law = model.clock.law(self.formula)
+
+    def coefficient(self, pipeline: Pipeline, law: Field, density: Field) -> Field:
+        """That of its flux, from the formula's value."""
+        return law
 
     def diffusion(self, state: Diffusing) -> Diffusion:
         """Add its fluxes to the state's pipeline."""

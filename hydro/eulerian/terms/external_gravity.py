@@ -20,7 +20,7 @@ def potential_differences(
     formula = (setup.physics.gravity or {}).get(axis.name)
     # The axis carries no force, so gravity may be singular there.
     off_axis = (points[axis.name] != 0) | (axis.name != "r")
-    falls = np.where(off_axis, formula(points) if formula else 0.0, 0.0) * axis.width
+    falls = np.where(off_axis, formula(points | {"t": 0.0}) if formula else 0.0, 0.0) * axis.width
     if checked and (faulty := ~np.isfinite(falls)).any():
         used = {
             n: v

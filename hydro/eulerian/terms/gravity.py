@@ -14,8 +14,9 @@ from hydro.eulerian.terms.external_gravity import potential_differences
 from hydro.eulerian.terms.hydrostatic import set_hydrostatic
 from hydro.eulerian.terms.self_gravity import PeriodicSelfGravity, SelfGravity, SphericalSelfGravity
 from hydro.eulerian.update import Sides
+from hydro.formulas.lowering import Law
 from hydro.kernels.common import times, total
-from hydro.kernels.lanes import Lanes, pointwise, sqrt
+from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
 from hydro.kernels.pipeline import (
     ONE,
     ZERO,
@@ -50,6 +51,12 @@ def _collapse_rate(density: Lanes, constant: Lanes) -> Lanes:
 
 
 @pointwise
+def _fall(law: Law, place: State, width: Lanes) -> Lanes:
+    """g Δx. It may be singular on a face that carries no force."""
+    return where(width == 0, 0.0, law(**dict(place)) * width)
+
+
+@pointwise
 def _jeans_number(gas: Conserved, scale: Lanes, eos: EquationOfState) -> Lanes:
     """(4Δx/λ)², with λ² = πc²/Gρ (Truelove et al. 1997) and `scale` = 16 G Δx²/π."""
     stiffness = eos.bulk_modulus(gas.density, gas.primitive(eos).pressure)
@@ -62,7 +69,8 @@ def _rotates(model: Model) -> bool:
         model.setup.initial,
         *(part.state for side in sides for part in side.parts),
     ]
-    return model.geometry == "cylindrical" and any("velocity_phi" in one for one in states)
+    is_spun = "momentum_phi" in (model.setup.physics.sources or ())
+    return model.geometry == "cylindrical" and (is_spun or any("velocity_phi" in s for s in states))
 
 
 class Gravity(Term):
@@ -73,7 +81,10 @@ class Gravity(Term):
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
         physics = model.setup.physics
-        return bool(physics.gravity or physics.self_gravity or _rotates(model))
+        return (
+            bool(physics.gravity or physics.self_gravity or _rotates(model))
+            and not model.is_kinematic
+        )
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
@@ -82,8 +93,12 @@ class Gravity(Term):
         self._outside = [n for n, name in enumerate(names) if name in formulas]
         self._axes = list(range(len(names))) if physics.self_gravity else self._outside
         self._has_potential = bool(self._axes) and all(
-            formula.names & {*names} <= {name} for name, formula in formulas.items()
+            formula.variables <= {name} for name, formula in formulas.items()
         )
+        self._changing = {
+            n: formulas[names[n]] for n in self._outside if "t" in formulas[names[n]].variables
+        }
+        """By axis, the formulas that each stage evaluates anew. Its arrays then hold Δx alone."""
         self._own: SelfGravity | None = None
         if physics.self_gravity:
             kind = SphericalSelfGravity if model.curved else PeriodicSelfGravity
@@ -97,11 +112,20 @@ class Gravity(Term):
         for axis in self._outside:
             sources = [images(domain, n, n == axis)[0] for n in range(dimensions)]
             falls = potential_differences(domain.setup, axis, sources)
+            if axis in self._changing:
+                faces = domain.grid.coordinates((*sources, [0], [0])[:3], [axis])
+                domain.keep(f"faces_{axis}", list(faces.values())[axis])
+                falls = np.full((1, 1, 1), domain.grid.axes[axis].width)
             domain.keep(f"gravity_{axis}", falls * self._open_faces(axis))
         if self._rotates:
             domain.keep("open_faces", np.abs(self._open_faces(0)))
         if self._rotates and 0 in self._outside:
             domain.keep("radial_pull", along_radius(domain, self._radial_pull))
+        if self._rotates and 0 in self._changing:
+            radii = along_radius(
+                domain, lambda cells, _: domain.grid.coordinates((cells, [0], [0]))["r"]
+            )
+            domain.keep("radii", radii)
         if self._own:
             self._own.allocate(domain, self._open_faces(0))
 
@@ -109,7 +133,8 @@ class Gravity(Term):
         setup, grid = self.model.setup, self.model.grid
         indices = [cells, *(images(self.domain, n)[0] for n in range(1, len(grid.axes)))]
         is_inside = cells.min() >= 0 and cells.max() < grid.shape[0]
-        return potential_differences(setup, 0, indices, False, is_inside) * signs[:, None, None]
+        falls = potential_differences(setup, 0, indices, False, is_inside)
+        return (grid.axes[0].width if 0 in self._changing else falls) * signs[:, None, None]
 
     def set_hydrostatic(self, state: BlockArray, wanted: Hydrostatic) -> bool:
         if len(self._axes) != 1 or isinstance(self._own, PeriodicSelfGravity):
@@ -118,13 +143,26 @@ class Gravity(Term):
         set_hydrostatic(self.domain, state, wanted, self._axes[0], own, self._rotates)
         return True
 
-    def prepare_stage(self, state: BlockArray) -> None:
+    def prepare_stage(self, state: BlockArray, time: float) -> None:
+        self.model.clock.set(time)
         if self._own:
             self._own.follow(state)
 
+    def _given(self, pipeline: Pipeline, axis: int, name: str, places: str) -> Field:
+        """The array of this name; or g Δx at these places along the axis, if g changes."""
+        if axis in self._changing and name not in self._found:
+            place, law = list(self.model.coordinates), self.model.clock.law(self._changing[axis])
+            place[axis] = place[axis][0], stored(places, 1)[0]
+            self._found[name] = pipeline.map(_fall, law, tuple(place), *stored(name, 1))
+        return self._found.get(name, *stored(name, 1))
+
     def _falls(self, pipeline: Pipeline, axis: int) -> Fields:
         """In potential, across a cell's lower and upper face."""
-        parts = list(stored(f"gravity_{axis}", 1)) if axis in self._outside else []
+        parts = (
+            [self._given(pipeline, axis, f"gravity_{axis}", f"faces_{axis}")]
+            if axis in self._outside
+            else []
+        )
         parts += [self._own.fall(pipeline, axis)] if self._own else []
         return stencil(pipeline.map(total, *parts) if parts else ZERO, axis, 0, 1)
 
@@ -132,14 +170,15 @@ class Gravity(Term):
         if axis or not self._rotates:
             falls = self._falls(pipeline, axis)
             return Forces(falls, falls, ZERO)
-        pull = stored("radial_pull", 1)[0] if 0 in self._outside else ZERO
+        pull = self._given(pipeline, 0, "radial_pull", "radii") if 0 in self._outside else ZERO
         is_open = stencil(stored("open_faces", 1)[0], 0, 0, 1)
         return pipeline.map(with_centrifugal, cells.w, CURVATURE, pull, is_open)
 
     def equilibria(self, pipeline: Pipeline, cells: Gas) -> dict[int, Equilibrium]:
         constant, self._balances = self._own.constant if self._own else 0.0, {}
+        self._found: dict[str, Field] = {}
         for axis in sorted({*self._axes, *[0] * self._rotates}):
-            jeans = 4 * math.pi * constant / self.model.per_widths[axis] ** 2
+            jeans = 4 * math.pi * constant * self.model.grid.axes[axis].width ** 2
             forces = self._forces(pipeline, cells, axis)
             self._balances[axis] = Balance(pipeline, axis, cells, forces, jeans)
         return dict(self._balances)

@@ -23,22 +23,26 @@ def set_hydrostatic(
     """Each rank works out whole columns, a few at a time, and keeps its own part of them."""
     grid, block, setup = domain.grid, domain.block, domain.setup
     is_isothermal = not domain.model.eos.has_energy
-    if is_isothermal and sphere:
+    if (is_isothermal or wanted.temperature) and sphere:
         raise ValueError("a hydrostatic density cannot hold up its own weight. Give a formula")
     own, columns = block.box[axis], (*block.box[:axis], grid.box[axis], *block.box[axis + 1 :])
     for box in grid.slabs(columns, across=0 if axis else 1):
-        result = density = np.empty(tuple(map(len, box)))
-        if not is_isothermal:
-            density = sample(setup.initial["density"], "density", grid, box)
+        result = given = np.empty(tuple(map(len, box)))
+        if wanted.temperature:
+            given = sample(wanted.temperature, "temperature", grid, box)
+        elif not is_isothermal:
+            given = sample(setup.initial["density"], "density", grid, box)
         falls = potential_differences(setup, axis, closed_box(box, [axis]))
         if sphere:
-            falls = falls + sphere.whole_falls(density)[:, None, None]
+            falls = falls + sphere.whole_falls(given)[:, None, None]
         halves = by_halves(falls, axis)
         if axis == 0 and rotates:
-            given = setup.initial.get("velocity_phi")
-            swirl = sample(given, "velocity_phi", grid, box) if given else 0.0
+            profile = setup.initial.get("velocity_phi")
+            swirl = sample(profile, "velocity_phi", grid, box) if profile else 0.0
             centrifugal = swirl**2 * grid.axes[0].width / grid.coordinates(box)["r"]
             halves = [potential_differences(setup, 0, box, on_faces=False) + centrifugal] * 2
-        hydrostatic_column(setup, axis, wanted, halves, density, result, box)
+        hydrostatic_column(setup, axis, wanted, halves, given, result, box)
         cells = block.view(state, (*box[:axis], own, *box[axis + 1 :]))
         cells[DENSITY if is_isothermal else PRESSURE] = result.take(own, axis)
+        if wanted.temperature:
+            cells[DENSITY] = domain.model.eos.density_at(result, given).take(own, axis)

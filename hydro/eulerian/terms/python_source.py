@@ -13,11 +13,12 @@ from hydro.eulerian.term import Term
 from hydro.eulerian.time_step import CflRate
 from hydro.mesh.block import BlockArray
 from hydro.names import unknown
+from hydro.problem.sources import conserved_names
 from hydro.snapshot import Snapshot
 
 
 class PythonSource(Term):
-    """A split step by the midpoint rule. Tracers keep their share of the mass."""
+    """A split step by the midpoint rule. A tracer with no rate keeps its share of the mass."""
 
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
@@ -26,12 +27,8 @@ class PythonSource(Term):
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
         self.memory = 3 * model.components
-        names = ["mass", *(n.replace("velocity", "momentum") for n in model.names[1:4]), "energy"]
-        self._places = {
-            name: place
-            for place, name in enumerate(names[: 4 + model.eos.has_energy])
-            if model.names[place] in model.setup.fields
-        }
+        names = conserved_names(model.names, model.setup.fields, model.eos.has_energy)
+        self._places = {name: model.names.index(field) for name, field in names.items()}
 
     @cached_property
     def _fields(self) -> FieldReader:
@@ -56,7 +53,14 @@ class PythonSource(Term):
         for elapsed, span in ((0.0, dt / 2), (dt / 2, dt)):
             fields = self._fields(state, free)
             rates = model.source(
-                Snapshot(time + elapsed, -1, grid, model.setup.physics.index, fields)
+                Snapshot(
+                    time + elapsed,
+                    -1,
+                    grid,
+                    model.setup.physics.index,
+                    fields,
+                    units=model.setup.system,
+                )
             )
             if not isinstance(rates, Mapping):
                 raise SetupError(
@@ -67,6 +71,15 @@ class PythonSource(Term):
                     raise SetupError(unknown("source term", name, self._places))
                 gain = span * np.broadcast_to(rate, grid.shape).reshape(cells.shape[1:])
                 cells[place] = start[place] + gain
-            cells[model.width :] = start[model.width :] * (cells[0] / start[0])
+            for place in set(range(model.width, model.components)) - {
+                *map(self._places.get, rates)
+            }:
+                cells[place] = start[place] * (cells[0] / start[0])
+        for name in (name for name in rates if self._places[name] >= model.width):
+            values, bounds = (
+                cells[self._places[name]] / cells[0],
+                model.tracer_bounds[self._places[name] - model.width],
+            )
+            bounds[:] = values.min(initial=bounds[0]), values.max(initial=bounds[1])
         self.domain.pool.give_back(free)
         return Outcome(state, self._cfl_rate(state))

@@ -5,7 +5,7 @@ import itertools
 from hydro.eulerian.mhd.induction import Emfs, around, sum_around
 from hydro.eulerian.model import CURL_WEIGHTS, StoredState
 from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm, down_gradient
-from hydro.kernels.common import largest, times, total
+from hydro.kernels.common import largest_size, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, stencil, uniform
 from hydro.physics.euler import Conserved
@@ -23,12 +23,6 @@ def _resistive_emf(field_b: State, field_a: State, resistivity: State, per_width
 def _poynting_flux(emfs: State, field: State) -> Lanes:
     """B_b Ω_ab on a face, from its two edges and its two cells."""
     return 0.5 * (field[0] + field[1]) * (0.5 * (emfs[0] + emfs[1]))
-
-
-@pointwise
-def _strength(field: State) -> Lanes:
-    """That of the largest component."""
-    return largest(abs(field))
 
 
 class Resistivity(DiffusiveTerm):
@@ -67,4 +61,4 @@ class Resistivity(DiffusiveTerm):
         return Diffusion(fluxes, emfs, ONE)
 
     def smoothed(self, pipeline: Pipeline, state: StoredState) -> tuple[Fields, Field]:
-        return state.field, pipeline.map(_strength, state.field)
+        return state.field, pipeline.map(largest_size, state.field)

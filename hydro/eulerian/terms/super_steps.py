@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydro.eulerian.cells import variables_on_arrays
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.primitives import primitives
 from hydro.eulerian.step import Outcome, Step
@@ -27,8 +28,8 @@ from hydro.eulerian.term import Term, Weakness
 from hydro.eulerian.terms.diffusion_stage import (
     DiffusionStage,
     Form,
+    temperature_in_laws,
     temperature_of,
-    variables_of_laws,
 )
 from hydro.eulerian.terms.diffusive import DiffusiveTerm
 from hydro.eulerian.terms.ranges import Ranges
@@ -111,7 +112,7 @@ class SuperSteps(Term):
     def _processes(self) -> list[DiffusiveTerm]:
         return [term for term in self.terms if isinstance(term, DiffusiveTerm)]
 
-    def limiting_rate(self) -> float:
+    def limiting_rate(self, state: BlockArray, time: float) -> float:
         return float(self._slow_rate[0])
 
     def accept(self) -> None:
@@ -229,25 +230,25 @@ class SuperSteps(Term):
             self._sweeps[form, measured] = self._sweep(form, measured)
         self.boundaries.fill(inputs[0], time, diffusing=True)
         self.model.set_step(dt, 1)
+        self.model.clock.set(time)
         result = self.domain.pool.take()
         totals = self._sweeps[form, measured].run(*inputs, result).max(axis=(0, 2)).tolist()
         found = _Found(result, *ranks.maxima(totals))
         if found.explicit_rate == math.inf and form is not Form.CORRECTOR:
-            self._explain(inputs[0], result)
+            self._explain(inputs[0], result, time)
         return found
 
-    def _explain(self, state: BlockArray, free: BlockArray) -> None:
+    def _explain(self, state: BlockArray, free: BlockArray, time: float) -> None:
         """Raise RunError for a coefficient that is not valid."""
         pipeline, model, block = Pipeline(), self.model, self.domain.block
         cells = primitives(pipeline, model, model.stored("state"))
-        variables = variables_of_laws(
-            pipeline, model, cells, temperature_of(pipeline, model, cells)
-        )
-        pipeline.store(model.stored("result").gas[:2], variables)
+        seen = temperature_in_laws(pipeline, model, cells, temperature_of(pipeline, model, cells))
+        pipeline.store(model.stored("result").gas[0], seen)
         margins = (min(ghosts, 1) for ghosts in block.ghosts)
         box = tuple(range(r.start - m, r.stop + m) for r, m in zip(block.box, margins, strict=True))
         self.domain.sweep(pipeline, "state", "result", box=box).run(state, free)
-        values = dict(zip(("density", "temperature"), block.view(free, box), strict=False))
+        values = variables_on_arrays(self.domain, state, 1)
+        values |= {"temperature": block.view(free, box)[0], "t": np.array(time)}
         for term in self._processes:
             check_law(model.setup, (term.law_key,), term.formula, values)
 

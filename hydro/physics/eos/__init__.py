@@ -4,4 +4,4 @@ from hydro.physics.eos.ideal import IsothermalGas
 from hydro.physics.eos.interface import EquationOfState
 
 EQUATIONS_OF_STATE: dict[str, type[EquationOfState]] = {"sound_speed": IsothermalGas}
-"""By their keys under `physics`. Each is made from gamma and the key's value."""
+"""By their keys under `physics`. Each is made from gamma, the gas constant and the key's value."""

@@ -1,4 +1,4 @@
-"""The ideal gas, in units in which p = ρT; its isothermal limit; and with radiation in it."""
+"""The ideal gas, p = ρRT; its isothermal limit; and with radiation in it."""
 
 import math
 
@@ -17,10 +17,13 @@ class IdealGas(EquationOfState):
         return pressure * (1 / (self.gamma - 1))
 
     def temperature(self, density: Lanes, pressure: Lanes) -> Lanes:
-        return pressure / density
+        return pressure / density * (1 / self.gas_constant)
 
     def pressure_at(self, density: Lanes, temperature: Lanes) -> Lanes:
-        return density * temperature
+        return density * (self.gas_constant * temperature)
+
+    def density_at(self, pressure: Lanes, temperature: Lanes) -> Lanes:
+        return pressure / (self.gas_constant * temperature)
 
     def bulk_modulus(self, density: Lanes, pressure: Lanes) -> Lanes:
         return self.gamma * pressure
@@ -29,16 +32,17 @@ class IdealGas(EquationOfState):
         return self.gamma - 1
 
     def temperature_of(self, density: Lanes, energy: Lanes) -> Lanes:
-        return self.pressure(density, energy) * (1 / density)  # kernels have 1/ρ already
+        # Kernels have 1/ρ already.
+        return self.pressure(density, energy) * ((1 / density) * (1 / self.gas_constant))
 
     def specific_energy(self, density: Lanes, temperature: Lanes) -> Lanes:
-        return (1 / (self.gamma - 1)) * temperature
+        return (self.gas_constant / (self.gamma - 1)) * temperature
 
     def temperature_from(self, density: Lanes, specific_energy: Lanes) -> Lanes:
-        return specific_energy / (1 / (self.gamma - 1))
+        return specific_energy / (self.gas_constant / (self.gamma - 1))
 
     def heat_capacity(self, density: Lanes, temperature: Lanes) -> Lanes:
-        return self.energy(density, density)
+        return self.energy(density, self.gas_constant * density)
 
     def density_derivative(self, density: Lanes, pressure: Lanes) -> Lanes:
         return 0.0
@@ -103,7 +107,7 @@ def quartic_root(linear: Lanes, quartic: Lanes, total: Lanes) -> Lanes:
 
 
 class RadiatingGas(EquationOfState):
-    """An ideal gas in equilibrium with radiation: p = ρT + aT⁴/3, E = ρT/(γ − 1) + aT⁴."""
+    """An ideal gas in equilibrium with radiation: p = ρRT + aT⁴/3, E = ρRT/(γ − 1) + aT⁴."""
 
     a: Lanes
 
@@ -114,34 +118,44 @@ class RadiatingGas(EquationOfState):
         return self.energy_at(density, self.temperature(density, pressure))
 
     def temperature(self, density: Lanes, pressure: Lanes) -> Lanes:
-        return quartic_root(density, self.a / 3, pressure)
+        return quartic_root(self._matter(density), self.a / 3, pressure)
 
     def pressure_at(self, density: Lanes, temperature: Lanes) -> Lanes:
-        return (density + self._light(temperature) / 3) * temperature
+        return (self._matter(density) + self._light(temperature) / 3) * temperature
 
     def bulk_modulus(self, density: Lanes, pressure: Lanes) -> Lanes:
-        """ρT + T (∂p/∂T)²/(∂E/∂T), which gives Γ₁ of Chandrasekhar (1939, ch. 2)."""
+        """ρRT + T (∂p/∂T)²/(∂E/∂T), which gives Γ₁ of Chandrasekhar (1939, ch. 2)."""
         temperature = self.temperature(density, pressure)
-        rise = density + (4 / 3) * self._light(temperature)
-        return temperature * (density + rise * rise / self.heat_capacity(density, temperature))
+        rise = self._matter(density) + (4 / 3) * self._light(temperature)
+        return temperature * (
+            self._matter(density) + rise * rise / self.heat_capacity(density, temperature)
+        )
 
     def grueneisen(self, density: Lanes, pressure: Lanes) -> Lanes:
         temperature = self.temperature(density, pressure)
-        rise = density + (4 / 3) * self._light(temperature)
+        rise = self._matter(density) + (4 / 3) * self._light(temperature)
         return rise / self.heat_capacity(density, temperature)
 
     def energy_at(self, density: Lanes, temperature: Lanes) -> Lanes:
-        return (density / (self.gamma - 1) + self._light(temperature)) * temperature
+        return (self._matter(density) / (self.gamma - 1) + self._light(temperature)) * temperature
 
     def temperature_of(self, density: Lanes, energy: Lanes) -> Lanes:
-        return quartic_root(density / (self.gamma - 1), self.a, energy)
+        return quartic_root(self._matter(density) / (self.gamma - 1), self.a, energy)
 
     def heat_capacity(self, density: Lanes, temperature: Lanes) -> Lanes:
-        return density / (self.gamma - 1) + 4 * self._light(temperature)
+        return self._matter(density) / (self.gamma - 1) + 4 * self._light(temperature)
 
     def pressure_after_work(self, density: Lanes, energy: Lanes, swelling: Lanes) -> Lanes:
-        linear, quartic = density * (1 / (self.gamma - 1) + swelling), self.a * (1 + swelling / 3)
+        linear = self._matter(density) * (1 / (self.gamma - 1) + swelling)
+        quartic = self.a * (1 + swelling / 3)
         return self.pressure_at(density, quartic_root(linear, quartic, energy))
+
+    def density_at(self, pressure: Lanes, temperature: Lanes) -> Lanes:
+        return (pressure / temperature - self._light(temperature) / 3) / self.gas_constant
+
+    def _matter(self, density: Lanes) -> Lanes:
+        """ρR."""
+        return self.gas_constant * density
 
     def _light(self, temperature: Lanes) -> Lanes:
         """aT³."""

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from hydro.kernels.lanes import Lanes, Record, iterate
+from hydro.kernels.lanes import Lanes, Record, iterate, maximum, minimum
 
 _NUDGE = 1e-6
 
@@ -14,6 +14,8 @@ class EquationOfState(Record):
 
     gamma: Lanes
     """On a moving mesh each material has its own."""
+    gas_constant: Lanes
+    """R = k_B/μm_p, in p = ρRT; 1 in plain numbers."""
 
     meaning: ClassVar[str] = ""
     """Of its key, for the manual."""
@@ -51,6 +53,17 @@ class EquationOfState(Record):
     def temperature_of(self, density: Lanes, energy: Lanes) -> Lanes:
         """T(ρ, E)."""
         return self.temperature(density, self.pressure(density, energy))
+
+    def density_at(self, pressure: Lanes, temperature: Lanes) -> Lanes:
+        """ρ(p, T), by Newton's method from a thin gas."""
+
+        def newton(density: Lanes) -> tuple[Lanes, Lanes]:
+            found, nudged = (self.pressure_at(s * density, temperature) for s in (1, 1 + _NUDGE))
+            share = minimum(maximum(_NUDGE * (pressure - found) / (nudged - found), -0.5), 0.1)
+            return density + share * density, abs(share) > 1e-12
+
+        first = 1e-3 * pressure / (self.gas_constant * temperature)
+        return iterate(newton, first, first == first, 200)
 
     def specific_energy(self, density: Lanes, temperature: Lanes) -> Lanes:
         """e(ρ, T), per unit mass."""

@@ -1,0 +1,91 @@
+"""A cell as a setup's formulas see it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.mhd.induction import Induction
+from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.primitives import per_mass, primitives
+from hydro.formulas.expression import Formula
+from hydro.formulas.lowering import Law
+from hydro.kernels.common import times
+from hydro.kernels.lanes import Lanes, Record, State, pointwise
+from hydro.kernels.pipeline import Pipeline, number, uniform
+from hydro.mesh.block import BlockArray
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.state import MAGNETIC
+
+
+class Cell(Record):
+    """Its state, and what else the formulas need. Its methods are pointwise."""
+
+    gas: Conserved
+    tracers: State
+    """ρX for each."""
+    eos: EquationOfState
+    labels: State
+    """Of the gas' fields and the tracers; None for one that no formula has."""
+    others: State
+    """A name and a value for each coordinate and component of B that a formula has."""
+
+    def fractions(self) -> State:
+        """X for each tracer."""
+        return self.tracers * (1 / self.gas.density)
+
+    def variables(self, gas: Gas | None = None, fractions: State | None = None) -> dict[str, Lanes]:
+        """By name; with other values for the gas or the tracers, if they are given."""
+        gas = gas or self.gas.primitive(self.eos)
+        values = [*gas, *(self.fractions() if fractions is None else fractions)]
+        found = {name: value for name, value in zip(self.labels, values, strict=True) if name}
+        return (
+            found
+            | dict(self.others)
+            | {"temperature": self.eos.temperature(gas.density, gas.pressure)}
+        )
+
+
+@pointwise
+def value_in(cell: Cell, law: Law) -> Lanes:
+    """That of a formula."""
+    return law(**cell.variables())
+
+
+def variables_on_arrays(
+    domain: Domain, state: BlockArray, margin: int = 0
+) -> dict[str, np.ndarray]:
+    """All that a formula may have but `t`, in the block and a margin. It is slow, for messages."""
+    pipeline, model, block = Pipeline(), domain.model, domain.block
+    box = tuple(
+        range(r.start - min(g, margin), r.stop + min(g, margin))
+        for r, g in zip(block.box, block.ghosts, strict=True)
+    )
+    stored, free = model.stored("state"), domain.pool.take()
+    fractions = pipeline.map(per_mass, stored.tracers, stored.gas.density)
+    pipeline.store(model.stored("result"), (primitives(pipeline, model, stored), fractions))
+    domain.sweep(pipeline, "state", "result", box=box).run(state, free)
+    found = dict(zip(model.names, block.view(free, box).copy(), strict=True))
+    for name in model.names[MAGNETIC : model.width]:
+        found[name] *= model.setup.system.field
+    places = [
+        domain.inside(n)[g - min(g, margin) :][: len(box[n])] for n, g in enumerate(block.ghosts)
+    ]
+    found["temperature"] = model.eos.temperature(found["density"], found["pressure"])
+    return found | domain.grid.coordinates(places)
+
+
+def cell_of(
+    pipeline: Pipeline, model: Model, state: StoredState, formulas: Iterable[Formula | None]
+) -> Cell:
+    """That of a state, for these formulas."""
+    wanted = set().union(*(formula.variables for formula in formulas if formula))
+    own = [*model.names[:MAGNETIC], *model.names[model.width :]]
+    others = [(name, field) for name, field in model.coordinates if name in wanted]
+    centred = Induction(pipeline, model).centred(state.field)
+    for name, field in zip(model.names[MAGNETIC : model.width], centred, strict=True):
+        if name in wanted:
+            others += [(name, pipeline.map(times, field, number(model.setup.system.field)))]
+    labels = tuple(name if name in wanted else None for name in own)
+    return Cell(state.gas, state.tracers, uniform(model.eos), labels, tuple(others))

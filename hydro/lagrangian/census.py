@@ -1,0 +1,34 @@
+"""Count the cells in which the physics reads a table beyond its ends."""
+
+from hydro.formulas.lowering import Law
+from hydro.kernels.common import add_up
+from hydro.kernels.lanes import Lanes, pointwise, where
+from hydro.kernels.pipeline import ONE, Pipeline
+from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.thermal import Thermal, thermal_fields
+from hydro.mesh.block import BlockArray
+from hydro.problem.strays import strays_of
+from hydro.solver import Entry
+
+
+@pointwise
+def _value_in(cell: Thermal, law: Law) -> Lanes:
+    """That of a formula; zero beyond the mesh."""
+    return where(cell.mass > 0, law(**cell.variables(cell.heat)), 0.0)
+
+
+class Census:
+    """It does nothing if the physics has no table."""
+
+    def __init__(self, domain: Domain) -> None:
+        pipeline, self._clock = Pipeline(), domain.clock
+        for column, formula in strays_of(domain.setup).items():
+            is_outside = pipeline.map(_value_in, thermal_fields(domain), domain.clock.law(formula))
+            pipeline.fold(Entry(column, True), add_up, is_outside, ONE)
+        self._sweep = domain.sweep(pipeline) if pipeline.totals else None
+
+    def __call__(self, state: BlockArray, time: float) -> dict[Entry, float]:
+        if self._sweep is None:
+            return {}
+        self._clock.set(time)
+        return dict(zip(self._sweep.names, self._sweep.run(state).sum(axis=(0, 2)), strict=True))

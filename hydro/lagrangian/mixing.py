@@ -1,0 +1,96 @@
+"""Diffusion of the tracers, implicit, with the operators that conduct heat."""
+
+import math
+
+import numpy as np
+
+from hydro.formulas.lowering import Law
+from hydro.kernels.common import peak, total
+from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.kernels.pipeline import Pipeline, stencil, stored, uniform
+from hydro.lagrangian import layout
+from hydro.lagrangian.conduction import HeatProblem, LineConduction
+from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.support_operator import SupportOperator
+from hydro.lagrangian.thermal import Thermal, thermal_arrays, thermal_fields
+from hydro.mesh.block import BlockArray
+from hydro.problem.laws import check_law, valid_or_infinite
+from hydro.solver import Budget
+
+_WORK = stored("mixing", 6)
+_PROBLEM = HeatProblem(*_WORK)  # type: ignore[arg-type]
+_MOST_SUBSTEPS = 16
+
+
+@pointwise
+def _coefficient(cell: Thermal, law: Law, lines: State) -> State:
+    """ρD, and one over the longest step in which no mode changes its sign."""
+    diffusivity = valid_or_infinite(law(**cell.variables(cell.heat)))
+    edges = (ends[1] - ends[0] for ends in lines)
+    rate = 2 * diffusivity * total(*(1 / total(*(edge * edge)) for edge in edges))
+    return where(cell.mass > 0, State(cell.density * diffusivity, rate), 0.0)
+
+
+@pointwise
+def _system(value: Lanes, mass: Lanes, span: Lanes) -> State:
+    """The diagonal, the source and the first guess, for the tracer at the weighted time."""
+    return where(mass > 0, State(mass / span, mass / span * value, value), 0.0)
+
+
+@pointwise
+def _mixed(value: Lanes, inflow: Lanes, mass: Lanes, dt: Lanes) -> Lanes:
+    """X + Δt inflow/m."""
+    return where(mass > 0, value + dt * inflow / mass, 0.0)
+
+
+class Mixing:
+    """Time-centred, in substeps that are too short to ring. Where that would take too many, they
+    lean towards the implicit step, as far as is needed.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self._domain, self._formula, mesh = (
+            domain,
+            domain.setup.physics.given("tracer_diffusivity"),
+            domain.mesh,
+        )
+        self._array, self._numbers = domain.allocate("mixing", len(_WORK)), np.zeros(2)
+        self._problem = HeatProblem(*(mesh.cells(self._array, one) for one in _WORK))
+        self._operator = (
+            LineConduction(domain, [])
+            if mesh.dimensions == 1
+            else SupportOperator(domain, [], _WORK[0])
+        )
+        pipeline, positions = Pipeline(), layout.POSITIONS[: mesh.dimensions]
+        lines = tuple(stencil(positions, axis, 0, 1) for axis in range(mesh.dimensions))
+        found = pipeline.map(
+            _coefficient, thermal_fields(domain), domain.clock.law(self._formula), lines
+        )
+        pipeline.store(_PROBLEM.conductivity, found[0])
+        pipeline.fold("largest", peak, found, size=2)
+        self._prepare, self._sweeps, (span, dt) = domain.sweep(pipeline), [], uniform(self._numbers)
+        for tracer in domain.tracers.values():
+            before, after = Pipeline(), Pipeline()
+            targets = _PROBLEM.diagonal, _PROBLEM.source, _PROBLEM.temperature
+            before.store(targets, before.map(_system, tracer, layout.MASS, span))
+            after.store(tracer, after.map(_mixed, tracer, _PROBLEM.inflow, layout.MASS, dt))
+            self._sweeps.append((domain.sweep(before), domain.sweep(after)))
+
+    def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
+        """In place. Returns one over the longest whole step that would be accurate."""
+        self._domain.clock.set(time + dt / 2)
+        largest, rate = self._prepare.run(state).max(axis=(0, 2)).tolist()
+        if rate == math.inf:
+            cells = thermal_arrays(self._domain, state)
+            values = cells.variables(cells.heat) | {"t": time + dt / 2}
+            check_law(self._domain.setup, ("tracer_diffusivity",), self._formula, values)
+            return math.inf
+        self._domain.mesh.wrap(self._array)
+        count = min(math.ceil(rate * dt), _MOST_SUBSTEPS)
+        for before, after in self._sweeps * count:
+            self._numbers[:] = max(0.5, 1 - 0.5 * count / (rate * dt)) * dt / count, dt / count
+            before.run(state)
+            self._operator.begin(state, {})
+            self._operator.solve(self._problem, dt / count, largest)
+            after.run(state)
+        return 0.0
