@@ -35,7 +35,7 @@ def telling_fields(
     fields: Mapping[str, np.ndarray], is_map: bool, known: Collection[str] = ()
 ) -> list[str]:
     """For a line, those with a signal or a `known` solution. For a map, density and pressure, or
-    in place of a faint one the strongest of the rest.
+    in place of a faint one the strongest of the rest. A tracer with a `known` solution comes first.
     """
     signals, gas = _signals(fields), ["density", "pressure"]
     vectors = [name for name in signals if name in VECTOR_OF]
@@ -47,4 +47,5 @@ def telling_fields(
     if not is_map:
         return [name for name in fields if name in strong or name in known] or gas
     others = sorted((name for name in strong if name not in gas), key=lambda name: -signals[name])
-    return list(dict.fromkeys([name for name in gas if name in strong] + others + gas))[:2]
+    dyes = [name for name in others if name in known and name not in vectors]
+    return list(dict.fromkeys(dyes + [name for name in gas if name in strong] + others + gas))[:2]

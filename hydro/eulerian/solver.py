@@ -19,6 +19,7 @@ from hydro.eulerian.radial import radial_profiles
 from hydro.eulerian.saving import pieces
 from hydro.eulerian.step import Step
 from hydro.eulerian.terms import terms_of
+from hydro.eulerian.terms.local import last_to_act
 from hydro.eulerian.time_step import CflRate
 from hydro.eulerian.totals import Totals
 from hydro.eulerian.tracer_sets import find_sets
@@ -99,7 +100,7 @@ class EulerianSolver:
         return Census(self._domain)
 
     def _count_strays(self, time: float) -> None:
-        if self._has_census:
+        if self._has_census and not (time and last_to_act(self._terms)):
             self._budget.add(self._census(self._state, time))
 
     def start(self) -> None:

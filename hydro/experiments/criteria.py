@@ -8,6 +8,7 @@ import numpy as np
 
 from hydro.analysis.norms import error_norms
 from hydro.exact.solutions import CentredSolution, ExactSolution
+from hydro.experiments import theory
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
@@ -136,6 +137,7 @@ _SIGNALS = {
     "pulsating_star": ("velocity_r", 1e-3, 0.03),
     "polytrope": ("density", 1, 1e-3),
     "free_fall": ("density", 64, 0.03),
+    "zalesak": ("dye", 0.0582, 0.3),
 }
 _BOTH_METHODS = (
     "fast_wave",
@@ -184,6 +186,27 @@ def _checks() -> Iterator[Check]:
     rate = "relative error in the linear growth rate", _growth_rate
     yield Check("rayleigh_taylor", *rate, 0.03, LINEAR_RAYLEIGH_TAYLOR)
     yield Check("rayleigh_taylor", *rate, 0.05, LINEAR_RAYLEIGH_TAYLOR | _MOVING)
+    yield from _with_terms()
+
+
+def _with_terms() -> Iterator[Check]:
+    for scheme in ({}, _MOVING):
+        radius = "relative error in the shock's radius", theory.remnant_radius
+        yield Check("supernova_remnant", *radius, 0.02, scheme)
+        shell = "share of the swept-up mass outside the shell", theory.share_outside_shell
+        yield Check("supernova_remnant", *shell, 0.2, scheme, is_quick=False)
+        growth = "relative error in the growth rate", theory.thermal_growth
+        yield Check("thermal_instability", *growth, 0.03, scheme)
+        speed = "relative error in the front's speed", theory.detonation_speed
+        yield Check("detonation", *speed, 0.01, scheme, is_quick=not scheme)
+    length = "relative error in the cooling length", theory.cooling_length
+    yield Check("radiative_shock", *length, 0.03)
+    yield Check(
+        "starburst_wind", "largest relative error, off the edge", theory.starburst_wind, 0.02
+    )
+    power = "relative error in the injected power", theory.injected_power
+    for problem in ("driven_turbulence", "driven_mhd_turbulence"):
+        yield Check(problem, *power, 0.01, {"time.max_step": 1e-4}, is_quick=False)
 
 
 CHECKS = sorted(_checks(), key=lambda check: check.problem)

@@ -20,6 +20,8 @@ class Function(NamedTuple):
     """How many arguments it takes."""
     is_costly: bool = True
     """Whether a kernel should skip it in a branch that no lane takes."""
+    with_power: Callable[..., tuple[Lanes, Lanes]] | None = None
+    """If it is nearly a power of its last argument: its value, and that power."""
 
 
 def _cheap(function: Callable[..., Lanes], least: int = 1, most: int = 0) -> Function:

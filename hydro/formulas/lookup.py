@@ -1,10 +1,5 @@
-"""A table as a function, linear in its stored numbers. Beyond its ends the last value holds.
+"""A table as a function, linear in its stored numbers. Beyond its ends the last value holds."""
 
-A kernel finds its row through equal buckets, each with the one row that lies in it, so a long table
-costs no more than a short one. Only where rows crowd into a bucket does it search.
-"""
-
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,33 +8,17 @@ import numpy as np
 
 from hydro.formulas.dimensions import NUMBER, Dimension
 from hydro.formulas.expression import Call, Constant, Node, Special, Values, evaluate, specials_of
-from hydro.formulas.functions import COMPARISONS, Function
+from hydro.formulas.functions import COMPARISONS
+from hydro.formulas.interpolation import TINY, Line, PowerLaws, Way, on_lines
 from hydro.formulas.units import Units
-from hydro.kernels.elementary import exp, log
-from hydro.kernels.lanes import (
-    Lanes,
-    Mask,
-    State,
-    bits_of,
-    floor,
-    from_bits,
-    gather,
-    iterate,
-    maximum,
-    minimum,
-    pointwise,
-    where,
-)
 from hydro.mesh.block import aligned_zeros
 
 MAX_ROWS = 1_000_000
 
-_MOST_BUCKETS = 1 << 16
-"""Unless there are more rows than that."""
 _MARGIN = 1e-9
 """By this share an input may pass the end of a table, and still count as inside."""
 _FOR_TWO = "For two inputs, give input: [A, B]"
-_LN_10, _TINY = math.log(10), 2.0**-1022
+_LN_10 = math.log(10)
 
 
 class Scale(NamedTuple):
@@ -55,99 +34,11 @@ class Scale(NamedTuple):
 
     def stored(self, values: np.ndarray) -> np.ndarray:
         """The inverse."""
-        return (
-            np.log10(np.maximum(values / self.unit, _TINY)) if self.is_log else values / self.unit
-        )
+        return np.log10(np.maximum(values / self.unit, TINY)) if self.is_log else values / self.unit
 
     def natural(self, stored: np.ndarray) -> np.ndarray:
         """As kernels have them: the values, or their natural logarithms."""
         return _LN_10 * stored + math.log(self.unit) if self.is_log else self.unit * stored
-
-
-@pointwise
-def _key(place: Lanes, is_geometric: bool) -> Lanes:
-    """What the buckets are equal in. The bits of a positive number grow as its logarithm does."""
-    return from_bits((bits_of(place) >> 12) | int(bits_of(2.0**52))) if is_geometric else place
-
-
-@pointwise
-def _searched(place: Lanes, low: Lanes, high: Lanes, rows: Lanes, wanted: Mask) -> Lanes:
-    """From the last row between two that is not beyond the place, by bisection."""
-
-    def halve(ends: State) -> tuple[State, Mask]:
-        middle = floor(0.5 * (ends[0] + ends[1] + 1))
-        is_below = gather(rows, where(wanted, middle, 0.0))[0] <= place
-        ends = where(is_below, State(middle, ends[1]), State(ends[0], middle - 1))
-        return ends, ends[0] < ends[1]
-
-    row = iterate(halve, where(wanted, State(low, high), 0.0), wanted & (low < high), 64)[0]
-    knot, value, _, slope = gather(rows, row)
-    return value + (place - knot) * slope
-
-
-@pointwise
-def _along(value: Lanes, line: Sequence[Lanes], is_log: bool, is_geometric: bool) -> Lanes:
-    """The broken line of a `_Line`'s numbers, at an input. NaN counts as the lower end."""
-    buckets, rows, low, high, origin, per_bucket = line
-    place = log(maximum(value, _TINY)) if is_log else value
-    place = minimum(maximum(place, low), high)
-    knot, height, left, right = gather(
-        buckets, floor((_key(place, is_geometric) - origin) * per_bucket)
-    )
-    found = height + (place - knot) * where(place < knot, left, right)
-    is_crowded = knot != knot
-    return where(is_crowded, lambda: _searched(place, left, right, rows, is_crowded), found)
-
-
-class _Line:
-    """Values at rising places, laid out for `_along`. Two at one place make a jump."""
-
-    def __init__(self, places: np.ndarray, values: np.ndarray) -> None:
-        gaps = np.diff(places)
-        slopes = np.divide(np.diff(values), gaps, np.zeros(len(gaps)), where=gaps > 0)
-        self._rows = aligned_zeros((len(places), 4))
-        self._rows[...] = np.column_stack([places, values, np.r_[0, slopes], np.r_[slopes, 0]])
-        counts = [len(places) * 3 // 2]
-        while counts[-1] < _MOST_BUCKETS:
-            counts.append(2 * counts[-1])
-
-        def bucket_of_rows(count: int, is_geometric: bool) -> tuple[np.ndarray, float, float]:
-            keys = _key(places, is_geometric)
-            per_bucket = count / (keys[-1] - keys[0] + is_geometric)
-            return np.floor((keys - keys[0]) * per_bucket).astype(int), keys[0], per_bucket
-
-        ways = [(n, kind) for n in counts for kind in (False, True)[: 1 + (places[0] > 0)]]
-        count, self.is_geometric = min(
-            ways, key=lambda way: (np.diff(bucket_of_rows(*way)[0]) == 0).sum()
-        )
-        homes, *spacing = bucket_of_rows(count, self.is_geometric)
-        first, end = (np.searchsorted(homes, np.arange(count + 2), s) for s in ("left", "right"))
-        self._buckets = buckets = aligned_zeros((count + 2, 4))
-        buckets[...] = self._rows[end - 1]
-        buckets[end == first, 2] = buckets[end == first, 3]
-        crowded = np.column_stack([first * np.nan, first, np.maximum(first - 1, 0), end - 1])
-        buckets[end - first > 1] = crowded[end - first > 1]
-        self.numbers = (buckets.ctypes.data, self._rows.ctypes.data, *places[[0, -1]], *spacing)
-
-
-@functools.cache
-def _in_kernels(ways: tuple[tuple[bool, bool], ...], is_log: bool) -> Function:
-    """For each input, whether it is a logarithm and its buckets geometric."""
-
-    def lookup(*operands: Lanes) -> Lanes:
-        numbers, inputs = operands[: -len(ways)], operands[-len(ways) :]
-        found, *more = (_along(x, numbers[6 * n :][:6], *ways[n]) for n, x in enumerate(inputs))
-        if more:  # then the lines give the number of the row, with its fraction
-            cells, columns = numbers[12:]
-            i, j = (floor(maximum(one, 0.0)) for one in (found, *more))
-            corner, along, across, twist = gather(cells, i * columns + j)
-            found = (corner + (found - i) * along) + (more[0] - j) * (across + (found - i) * twist)
-        found = exp(found) if is_log else found
-        for value in inputs:
-            found = where(value == value, found, value)
-        return found
-
-    return Function(lookup)
 
 
 class Lookup(Special):
@@ -159,7 +50,8 @@ class Lookup(Special):
         if not 2 <= len(rows) <= MAX_ROWS:
             raise ValueError(f"a table needs from 2 to {MAX_ROWS} rows, not {len(rows)}")
         with np.errstate(all="ignore"):
-            if not all(abs(s.values(c)).max() < 1e300 for s, c in zip(scales, rows.T, strict=True)):
+            pairs = zip(scales, rows.T, strict=True)
+            if not all(abs(s.natural(c)).max() < (690 if s.is_log else 1e300) for s, c in pairs):
                 raise ValueError("a value overflows. Is a column under log10 no logarithm?")
         self._knots, self._values = _on_line(rows) if len(scales) == 2 else _on_lattice(rows)
         self.ranges = [s.values(k[[0, -1]]) for s, k in zip(self._scales, self._knots, strict=True)]
@@ -167,11 +59,21 @@ class Lookup(Special):
         self.missed = 0
         """How many values beyond them it has been asked for, outside kernels."""
 
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        """For kernels, which read these arrays by their addresses."""
         heights = self._output.natural(self._values)
-        self._lines = [
-            _Line(scale.natural(knots), heights if heights.ndim == 1 else np.arange(len(knots)))
-            for scale, knots in zip(self._scales, self._knots, strict=True)
-        ]
+        places = [s.natural(knots) for s, knots in zip(self._scales, self._knots, strict=True)]
+        is_curve = [scale.is_log for scale in (*self._scales, self._output)] == [True, True]
+        if is_curve and (count := PowerLaws.buckets_per_octave(places[0], heights)):
+            self._laws = PowerLaws(places[0], heights, count)
+            self.numbers, self.in_kernels = (
+                tuple(map(float, self._laws.numbers)),
+                PowerLaws.function,
+            )
+            return
+        self._lines = [Line(x, np.arange(len(x)) if places[1:] else heights) for x in places]
         self.numbers = tuple(float(number) for line in self._lines for number in line.numbers)
         if heights.ndim > 1:
             padded = np.pad(heights, (0, 1), "edge")
@@ -179,9 +81,11 @@ class Lookup(Special):
             self._cells = aligned_zeros((*heights.shape, 4))
             self._cells[...] = np.dstack([heights, along[:, :-1], across[:-1], np.diff(along)])
             self.numbers += float(self._cells.ctypes.data), heights.shape[1]
-        pairs = zip(self._scales, self._lines, strict=True)
-        ways = tuple((scale.is_log, line.is_geometric) for scale, line in pairs)
-        self.in_kernels = _in_kernels(ways, self._output.is_log)
+        inputs = zip(self._scales, self._lines, strict=True)
+        ways = tuple(
+            Way(scale.is_log, line.is_geometric, line.is_crowded) for scale, line in inputs
+        )
+        self.in_kernels = on_lines(ways, self._output.is_log)
 
     def __call__(self, *operands: Any) -> Any:
         places = [scale.stored(x) for scale, x in zip(self._scales, operands, strict=True)]

@@ -5,9 +5,9 @@ numbers or parameters share one kernel. The exception is an exponent that is wri
 multiple of 1/4: that power is made of products and square roots.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -111,6 +111,57 @@ def _value(
     return where(wanted, partial(_value, code, numbers, values, wanted, known), found)
 
 
+def _has(code: _Code, names: Collection[str]) -> bool:
+    if isinstance(code, _Operation):
+        return any(_has(one, names) for one in code.operands)
+    return (
+        _has(code.base, names) if isinstance(code, _Power) else getattr(code, "name", "") in names
+    )
+
+
+def _is_power_law(code: _Code, names: Collection[str]) -> bool:
+    """Whether `_with_power` can take it."""
+    if isinstance(code, _Power):
+        return _is_power_law(code.base, names)
+    if not (isinstance(code, _Operation) and _has(code, names)):
+        return True
+    if isinstance(code.function, Function):
+        return bool(code.function.with_power) and _is_power_law(code.operands[-1], names)
+    if code.function in ("pow", "power") and _has(code.operands[1], names):
+        return False
+    is_known = code.function in ("*", "/", "negative", SHARED, "sqrt", "pow", "power", "min", "max")
+    return is_known and all(_is_power_law(one, names) for one in code.operands)
+
+
+def _with_power(code: _Code, names: Collection[str], value: Callable[[_Code], Lanes]) -> State:
+    """The value of a product, and its derivative d ln f/d ln x, where the `names` all go as x."""
+    if not _has(code, names) or isinstance(code, _Number | Variable):
+        return State(value(code), float(_has(code, names)))
+    if isinstance(code, _Power):
+        base, power = _with_power(code.base, names, value)
+        return State(_power(base, code.exponent), code.exponent * power)
+    values, powers = zip(*(_with_power(one, names, value) for one in code.operands), strict=True)
+    if isinstance(code.function, Function):
+        assert code.function.with_power is not None
+        found, power = code.function.with_power(*values)
+        return State(found, power * powers[-1])
+    found = (
+        values[0] if code.function == SHARED else function_named(code.function).function(*values)
+    )
+    if code.function in ("min", "max"):
+        pairs = zip(values, powers, strict=True)
+        return State(
+            found, reduce(lambda rest, one: where(found == one[0], one[1], rest), pairs, 0.0)
+        )
+    if code.function in ("*", "/"):
+        return State(
+            found, powers[0] + powers[1] if code.function == "*" else powers[0] - powers[1]
+        )
+    return State(
+        found, powers[0] * (values[1] if values[1:] else 0.5 if code.function == "sqrt" else 1)
+    )
+
+
 class Law(Record):
     """A formula inside a kernel. Call it with its variables by name."""
 
@@ -121,6 +172,16 @@ class Law(Record):
     def __call__(self, **values: Lanes) -> Lanes:
         """The formula's value."""
         return _value(self.code, self.numbers, values, None, {})
+
+    def is_power_law(self, names: Collection[str]) -> bool:
+        """Whether it is a product of powers of these variables, and of tables like them."""
+        return _is_power_law(self.code, names)
+
+    @pointwise
+    def with_power(self, names: Collection[str], **values: Lanes) -> State:
+        """The value of such a law and its local power, if those variables all change alike."""
+        known: dict[_Code, Lanes] = {}
+        return _with_power(self.code, names, lambda c: _value(c, self.numbers, values, None, known))
 
 
 def _is_written_out(node: Node) -> bool:

@@ -100,11 +100,22 @@ def _is_normal(x: Lanes) -> Lanes:
     return (x >= 2.0**-1022) & (x < math.inf)
 
 
+def moderate_exp(x: Lanes) -> Lanes:
+    """eˣ in a kernel, for |x| < 700."""
+    scale, excess = _exponential(x)
+    return scale + scale * excess
+
+
+def normal_log(x: Lanes) -> Lanes:
+    """ln x in a kernel, for a positive, normal number."""
+    k, f, rest = _logarithm(x)
+    return k * _LN2[0] + (f - (0.5 * f * f - (rest + k * _LN2[1])))
+
+
 @_in_kernels(np.exp)
 def exp(x: Lanes) -> Lanes:
     """eˣ."""
-    scale, excess = _exponential(x)
-    found = where(x < -746, 0.0, scale + scale * excess)
+    found = where(x < -746, 0.0, moderate_exp(x))
     return _unless((abs(x) < 650) | (x < -746), "exp", found, x)
 
 
@@ -118,9 +129,7 @@ def expm1(x: Lanes) -> Lanes:
 @_in_kernels(np.log)
 def log(x: Lanes) -> Lanes:
     """ln x."""
-    k, f, rest = _logarithm(x)
-    found = k * _LN2[0] + (f - (0.5 * f * f - (rest + k * _LN2[1])))
-    return _unless(_is_normal(x), "log", found, x)
+    return _unless(_is_normal(x), "log", normal_log(x), x)
 
 
 @_in_kernels(np.log1p)

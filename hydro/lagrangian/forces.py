@@ -150,7 +150,7 @@ class Forces:
 
         pressures = pressure, q, field_pressure
         forces = apply(corner_forces, form.outline, x, y, *shape, pressures, shear, strain)
-        if scheme.hourglass:
+        if scheme.hourglass and all(domain.mesh.free_axes):
             spring = volume, *cell[:2], frequency, damping, agility, squeeze[0]
             control = x, y, u, v, per_masses, layout.TWISTS, spring, number(scheme.hourglass)
             *forces, frequency, hourglass_rate = apply(hourglass.control, *forces, *control)

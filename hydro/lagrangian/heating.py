@@ -25,9 +25,9 @@ _CHANGE_PER_SUBSTEP = 0.1
 
 
 @pointwise
-def _rate(heat: Lanes, cell: Thermal, laws: State) -> Lanes:
-    """Per unit mass."""
-    return net_heating(laws, **cell.variables(heat)) / cell.whole(cell.density)
+def _rate(heat: Lanes, cell: Thermal, laws: State) -> State:
+    """`net_heating`, per unit mass."""
+    return net_heating(laws, cell.eos, **cell.variables(heat)) / cell.whole(cell.density)
 
 
 @pointwise
@@ -52,7 +52,7 @@ def _heat(cell: Thermal, laws: State, dt: Lanes, *floors: Lanes) -> State:
 @pointwise
 def _cooling_rate(cell: Thermal, laws: State, *floors: Lanes) -> Lanes:
     """One over the cooling time."""
-    found = cooling_rate(cell.heat, _rate(cell.heat, cell, laws), _floors(cell, *floors)[0])
+    found = cooling_rate(cell.heat, _rate(cell.heat, cell, laws)[0], _floors(cell, *floors)[0])
     return where(cell.mass > 0, found, 0.0)
 
 

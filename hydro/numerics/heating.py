@@ -13,7 +13,7 @@ from hydro.kernels.common import clamp
 from hydro.kernels.elementary import expm1, log1p, polynomial
 from hydro.kernels.lanes import Lanes, Mask, iterate, maximum, minimum, outlined, pointwise, where
 
-_WIDEST, _BEND = 0.1, 5e-3
+_WIDEST, _BEND = 0.1, 1.5e-3
 """A panel changes the energy by at most this share, and the rate in its middle misses the line by
 at most that."""
 _SUSPECT, _TINY = 1e-3, 1e-10
@@ -129,19 +129,28 @@ def _panel(now: _Progress, rate: Rate, floor: Lanes) -> tuple[_Progress, Mask]:
 
 
 @pointwise
+def _value_of(law: Callable[..., Lanes], *arguments: Any) -> Lanes:
+    """Without the slope."""
+    return law(*arguments)[0]
+
+
+@pointwise
 def heated(
     energy: Lanes, dt: Lanes, floor: Lanes, law: Callable[..., Lanes], *numbers: Any
 ) -> tuple[Lanes, Lanes]:
     """The energy after de/dt = law(e, *numbers) has acted for dt, and zero. If the rate is not
-    finite somewhere, the energy as it was and the one at which that is so.
+    finite somewhere, the energy as it was and the one at which that is so. The law gives a state:
+    f, and if it can e ∂f/∂e.
 
-    Where the rate changes little, its secant over Euler's step gives z = Δf/f and
+    Where the rate changes little, that slope or the secant over Euler's step gives z = Δf/f and
     Δe = f dt (eᶻ − 1)/z. Other cells take panels, and end early at their floor, or where the rate
     vanishes or turns round. Both ways are exact for a linear rate.
     """
-    speed = law(energy, *numbers)
-    euler, most, least = speed * dt, _EASY_CHANGE * energy, minimum(floor, energy)
-    rise = law(maximum(energy + minimum(maximum(euler, -most), most), least), *numbers) - speed
+    speed, *slope = law(energy, *numbers)
+    euler, least = speed * dt, minimum(floor, energy)
+    most = _EASY_CHANGE * (0.5 if slope else 1) * energy
+    probe = maximum(minimum(maximum(euler, -most), most), least - energy)
+    rise = slope[0] * (probe / energy) if slope else law(energy + probe, *numbers)[0] - speed
     z = rise * where(abs(speed) > 1e-300, 1 / speed, 0.0)
     new = energy + euler * polynomial(z, [1 / math.factorial(n) for n in range(1, 9)])
     is_easy = (abs(rise) <= _EASY_RISE * abs(speed)) & (abs(euler) <= most)
@@ -152,9 +161,9 @@ def heated(
 
     def in_panels() -> tuple[Lanes, Lanes]:
         def rate(trial: Lanes) -> Lanes:
-            return outlined(law, trial, *numbers)
+            return outlined(_value_of, law, trial, *numbers)
 
-        slope = rise / minimum(maximum(euler, -most), most)
+        slope = rise / probe
         first = _Progress(
             energy, where(is_easy, 0.0, speed), dt, where(_is_finite(slope), slope, 0.0), _WIDEST
         )

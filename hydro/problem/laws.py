@@ -9,7 +9,9 @@ from hydro.errors import RunError
 from hydro.formulas.dimensions import dimension_of
 from hydro.formulas.expression import Formula
 from hydro.formulas.lowering import Clock, Law
-from hydro.kernels.lanes import Lanes, pointwise, where
+from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.physics.eos.ideal import IdealGas
+from hydro.physics.eos.interface import EquationOfState
 from hydro.problem.complaints import Key
 from hydro.problem.setup import Setup
 
@@ -20,11 +22,25 @@ def valid_or_infinite(coefficient: Lanes) -> Lanes:
     return where(coefficient >= 0, coefficient, math.inf)
 
 
+_THERMAL = ("temperature", "pressure")
+
+
 @pointwise
-def net_heating(laws: tuple[Law | None, Law | None], **values: Lanes) -> Lanes:
-    """Heating less cooling, per unit volume and time."""
-    heating, cooling = (law and law(**values) for law in laws)
-    return heating if cooling is None else -cooling if heating is None else heating - cooling
+def net_heating(laws: tuple[Law | None, ...], eos: EquationOfState, **values: Lanes) -> State:
+    """Heating less cooling, per unit volume and time; then, for power laws in an ideal gas, its
+    derivative e ∂f/∂e.
+    """
+    has_slope = isinstance(eos, IdealGas) and "electron_temperature" not in values
+    has_slope &= all(law.is_power_law(_THERMAL) for law in laws if law)
+
+    def rate(law: Law) -> State:
+        if not has_slope:
+            return State(law(**values))
+        value, power = law.with_power(_THERMAL, **values)
+        return State(value, value * power)
+
+    heating, cooling = (law and rate(law) for law in laws)
+    return heating - cooling if heating and cooling else heating or -(cooling or State(0.0))
 
 
 @pointwise

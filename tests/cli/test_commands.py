@@ -11,10 +11,10 @@ from hydro.config.setup import load_setup
 from hydro.config.shipped import shipped_setups
 from hydro.config.spans import seconds
 
+SLOW = ("radiating_star", "t_layer", "supernova_remnant", "detonation", "driven_mhd_turbulence")
 
-@pytest.mark.parametrize(
-    "name", [long(n) if n in ("radiating_star", "t_layer") else n for n in shipped_setups()]
-)
+
+@pytest.mark.parametrize("name", [long(n) if n in SLOW else n for n in shipped_setups()])
 def test_every_shipped_setup_is_listed_and_runs_to_its_end(name):
     assert f"\n{name} " in "\n" + cli("list").out
     Path("copy.yaml").write_text(cli("show", name).out)

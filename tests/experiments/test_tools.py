@@ -25,7 +25,8 @@ from hydro.numerics.riemann.two_wave import rusanov
 
 
 def takes_long(check):
-    return not check.is_quick or check.problem in ("rayleigh_taylor", "mcnally_kelvin_helmholtz")
+    slow = ("rayleigh_taylor", "mcnally_kelvin_helmholtz", "radiative_shock", "detonation")
+    return not check.is_quick or check.problem in slow
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydro.eulerian.cells import Cell, cell_of, variables_on_arrays
 from hydro.eulerian.model import Model, StoredState
-from hydro.eulerian.term import Term
+from hydro.eulerian.term import Term, Weakness
 from hydro.eulerian.terms.local import Change, LocalTerm
 from hydro.kernels.cache import compiling
 from hydro.kernels.common import peak
@@ -21,14 +21,19 @@ from hydro.physics.state import ENERGY
 from hydro.problem.laws import HeatingLaws, cooling_rate, net_heating
 from hydro.solver import FLOOR_ENERGY, FLOORED_CELLS, HEAT_ADDED
 
+_UNRESOLVED = (
+    "some gas cools before sound has crossed its cell. Cells that mix hot and cold gas then lose "
+    "too much heat, so check the result on a finer mesh, or by the Lagrangian method."
+)
+
 
 @pointwise
-def _rate(energy: Lanes, cell: Cell, laws: State) -> Lanes:
-    """dE/dt."""
+def _rate(energy: Lanes, cell: Cell, laws: State) -> State:
+    """dE/dt, as `net_heating` gives it."""
     eos, density = cell.eos, cell.gas.density
     gas = cell.gas.primitive(eos).replace(pressure=eos.pressure(density, energy))
     temperature = eos.temperature_of(density, energy)
-    return net_heating(laws, **cell.variables(gas) | {"temperature": temperature})
+    return net_heating(laws, eos, **cell.variables(gas) | {"temperature": temperature})
 
 
 @pointwise
@@ -61,7 +66,15 @@ def _heat(cell: Cell, laws: State, dt: Lanes, *floors: Lanes) -> State:
 def _cooling_rate(cell: Cell, laws: State, *floors: Lanes) -> Lanes:
     """One over the cooling time."""
     energy = cell.gas.thermal_energy()
-    return cooling_rate(energy, _rate(energy, cell, laws), _floors(cell, *floors)[0])
+    return cooling_rate(energy, _rate(energy, cell, laws)[0], _floors(cell, *floors)[0])
+
+
+@pointwise
+def _cells_per_cooling_length(cell: Cell, laws: State, width: Lanes, *floors: Lanes) -> Lanes:
+    """Δx/(c t_cool), in gas that is at least twice as warm as its floor."""
+    speed = cell.gas.primitive(cell.eos).gas.fastest_wave(cell.eos)
+    is_warm = cell.gas.thermal_energy() > 2 * _floors(cell, *floors)[0]
+    return where(is_warm, _cooling_rate(cell, laws, *floors) * width / speed, 0.0)
 
 
 class Heating(LocalTerm):
@@ -76,6 +89,7 @@ class Heating(LocalTerm):
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
         self._laws = HeatingLaws(model.setup, model.clock)
+        self.may_speed_up = bool(model.setup.physics.heating)
 
     def _arguments(self, pipeline: Pipeline) -> tuple[Cell, tuple[Field, Field | None]]:
         model, temperature = self.model, self.model.setup.physics.temperature_floor
@@ -104,6 +118,13 @@ class Heating(LocalTerm):
         self.model.clock.set(time)
         self._fastest.run(state)
         return ranks.maximum(self._fastest.peak) * steps.cfl / steps.cooling_limit
+
+    def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
+        if not (self.model.spacing[-1] and self.model.setup.physics.cooling):
+            return []
+        (cell, floors), width = self._arguments(pipeline), number(1 / max(self.model.per_widths))
+        cells = pipeline.map(_cells_per_cooling_length, cell, self._laws.laws, width, *floors)
+        return [Weakness(_UNRESOLVED, cells)]
 
     def explain(self, state: BlockArray, time: float) -> None:
         pipeline, domain, found = Pipeline(), self.domain, self.domain.pool.take()

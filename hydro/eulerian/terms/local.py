@@ -1,12 +1,13 @@
 """A term that changes each cell on its own, for half a step before the flow and after it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from hydro.eulerian.census import strays_in
 from hydro.eulerian.model import StoredState
 from hydro.eulerian.step import Outcome, Step
 from hydro.eulerian.term import Term, constrained
@@ -14,13 +15,13 @@ from hydro.eulerian.time_step import add_cfl_rate
 from hydro.kernels.cache import compiling
 from hydro.kernels.common import add_up, compensated_sum, peak
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise
-from hydro.kernels.pipeline import ONE, Field, Pipeline, stored, uniform
+from hydro.kernels.pipeline import ONE, ZERO, Field, Pipeline, stored, uniform
 from hydro.kernels.states import leaves
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 from hydro.problem.sources import booked_entries
-from hydro.solver import Entry
+from hydro.solver import REPAIRS, Entry
 
 
 class Change(NamedTuple):
@@ -58,6 +59,8 @@ class LocalTerm(Term):
 
     makes_tracers = False
     """Whether tracers may leave their bounds, which then widen."""
+    may_speed_up = True
+    """Whether its first half may make the step too long for the flow to try."""
 
     def change(self, pipeline: Pipeline, state: StoredState) -> Change:
         """Over `model.dt`."""
@@ -97,9 +100,11 @@ class LocalTerm(Term):
             self._old = self.domain.block.allocate(max(len(pairs), 1))
             self.domain.arrays[name := f"before {type(self).__name__}"] = self._old
             pipeline.store(stored(name, len(pairs)), tuple(pair[0] for pair in pairs.values()))
+        if not keeps_old and self is last_to_act(self.terms):
+            amounts = {**amounts, **strays_in(pipeline, model, new)}
         for entry, amount in amounts.items():
-            if entry.is_count:
-                pipeline.fold(entry, add_up, amount, ONE)
+            if entry.is_count or entry in REPAIRS:
+                pipeline.fold(entry, add_up, amount, ONE if entry.is_count else model.volume)
             else:
                 pipeline.fold(entry, compensated_sum, amount, model.volume, size=2)
         for amount, bounds in zip(
@@ -109,7 +114,10 @@ class LocalTerm(Term):
                 "bounds", _beyond_bounds, amount, new.gas.density, uniform(bounds), size=2
             )
         pipeline.fold("fault", peak, fault)
-        add_cfl_rate(pipeline, model, self.terms, new)
+        if keeps_old and not self.may_speed_up:
+            pipeline.fold("cfl_rate", peak, ZERO)
+        else:
+            add_cfl_rate(pipeline, model, self.terms, new)
         return _HalfStep(self.domain.sweep(pipeline, "state"), list(pairs))
 
     @cached_property
@@ -146,3 +154,8 @@ class LocalTerm(Term):
             beyond = ranks.maxima(totals[:, names.index("bounds") : -2].max(axis=(0, 2)).tolist())
             self.model.tracer_bounds += np.reshape(beyond, (-1, 2)) * [-1, 1]
         return Outcome(state, rate)
+
+
+def last_to_act(terms: Sequence[Term]) -> Term | None:
+    """The `LocalTerm` whose half step ends a step, if any. It takes the census of the tables."""
+    return next((term for term in terms if isinstance(term, LocalTerm)), None)
