@@ -11,7 +11,7 @@ SYSTEMS = ("cgs", "si")
 
 # Pint would also read `cs` as a centisecond, so a misspelt parameter could pass for a unit.
 _AS_IN_PINT = (
-    "m cm mm um nm km meter metre angstrom au ly pc kpc Mpc Gpc g mg kg amu "
+    "m cm mm um nm km meter metre angstrom au ly g mg kg amu "
     "s ms us ns ps fs min minute hr hour day yr year kyr Myr Gyr Hz kHz MHz GHz K mK kK MK kelvin "
     "erg J mJ kJ MJ GJ eV keV MeV GeV W kW MW GW TW N dyn dyne "
     "Pa hPa kPa MPa GPa TPa bar mbar kbar Mbar atm torr rad deg "
@@ -30,6 +30,8 @@ _OTHERS = {
     **{name: name for name in _AS_IN_PINT.split()},
     **{f"M{body}": f"{gm} m^3/s^2 / gravitational_constant" for body, (gm, _) in _BODIES.items()},
     **{f"R{body}": f"{radius} m" for body, (_, radius) in _BODIES.items()},
+    # Resolution B2; Pint takes the tangent of an arcsecond.
+    **{f"{p}pc": f"{648000 / math.pi * 1e3**n} au" for n, p in enumerate(("", "k", "M", "G"))},
     **{"Lsun": "3.828e26 W", "AU": "au", "cc": "cm^3"},
 }
 UNITS = (*_OTHERS, *_TESLAS)

@@ -19,6 +19,8 @@ from hydro.kernels.lanes import (
 )
 from hydro.lagrangian.geometry import Shape, corner_sum
 
+_ROUND_OFF = 1e-13
+
 
 @pointwise
 def strain_rate(
@@ -66,11 +68,14 @@ def limited(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> 
     """μ = (1 − ψ) ρ ℓ (c₁ c + c₂ Δv), with the jump Δv over the cell's length ℓ along the
     compression. It is zero in uniform compression, rotation and shear (Caramana, Shashkov and
     Whalen 1998; Dobrev, Kolev and Rieben 2012).
+
+    A jump of round-off is none: its sign would otherwise set the time step in gas at rest.
     """
     density, speed, _, _ = cell
     least, _, _, _, length, share = squeeze
     speeds = coefficients[0] * speed - coefficients[1] * length * least
-    viscosity = where(share > 0, (1 - smooth) * share * density * length * speeds, 0.0)
+    is_squeezed = -length * least * share > _ROUND_OFF * speed
+    viscosity = where(is_squeezed, (1 - smooth) * share * density * length * speeds, 0.0)
     return State(0.0, viscosity, viscosity)
 
 

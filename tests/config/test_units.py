@@ -92,13 +92,20 @@ def test_plain_runs_do_not_import_the_library():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@METHODS
-def test_the_remnant_is_the_same_in_cgs_si_and_plain_numbers(method):
-    """Through the forming of its shell. The plain one is in pc, kyr and the ambient density."""
-    rho, speed = M_P, PC / (1e3 * YR)
-    kelvin = K_B / (0.6 * M_P) / speed**2
+@pytest.mark.parametrize(
+    ("method", "end", "tolerance"),
+    [("eulerian", 60, 1e-10), ("lagrangian", 20, 1e-10), long("lagrangian", 60, 1e-8)],
+)
+def test_the_remnant_is_the_same_in_cgs_si_and_plain_numbers(method, end, tolerance):
+    """The plain one is in pc, kyr and the ambient density. The shell forms after 30 kyr, and the
+    moving mesh resolves its instability, which amplifies round-off.
+    """
+    # The libraries' editions of the proton's mass need not be the same.
+    rho = load_setup(nebula() | {"parameters": {"mass": "m_p"}}).parameters["mass"]
+    speed = PC / (1e3 * YR)
+    kelvin = K_B / (0.6 * rho) / speed**2
     shared = {"scheme.method": method, "mesh.r.cells": 160, "output": None}
-    loss = 1 / (0.36 * M_P) / speed**2 * 1e3 * YR
+    loss = 1 / (0.36 * rho) / speed**2 * 1e3 * YR
     plain = {
         "units": None,
         "parameters": {"blast": 1e51 / (rho * speed**2 * PC**3)},
@@ -110,18 +117,18 @@ def test_the_remnant_is_the_same_in_cgs_si_and_plain_numbers(method):
         },
         "mesh.r.range": [0, 40],
         "initial": {"density": 1, "temperature": f"{1e4 * kelvin} + (r < 1) * blast / (2*pi)"},
-        "time.end": 60,
+        "time.end": end,
     }
     cgs, si = (
-        hydro.run("supernova_remnant", shared | {"units": units, "time.end": "60 kyr"})
+        hydro.run("supernova_remnant", shared | {"units": units, "time.end": f"{end} kyr"})
         for units in ("cgs", "si")
     )
     plain = hydro.run("supernova_remnant", shared | plain)
-    assert cgs["density"].max() > 8 * rho
+    assert cgs["density"].max() > (8 if end > 30 else 3) * rho
     sizes = {"density": (1e-3, rho), "pressure": (10, rho * speed**2), "velocity_r": (100, speed)}
     for name, factors in sizes.items():
         for other, factor in zip((si, plain), factors, strict=True):
-            assert abs(other[name] * factor - cgs[name]).max() < 1e-10 * cgs[name].max()
+            assert abs(other[name] * factor - cgs[name]).max() < tolerance * cgs[name].max()
 
 
 @METHODS

@@ -135,9 +135,10 @@ def test_an_axis_of_one_cell_does_not_limit_the_step(name, side, method):
     thin = {"range": [0, 1e-6], "cells": 1, "boundary": side}
     line, plane = hydro.run(name, changes), hydro.run(name, changes | {"mesh.y": thin})
     assert plane.step == pytest.approx(line.step, rel=0.05 * (method == "lagrangian"))
+    # A field on faces, and a cell with four corners, are other schemes than those of a line.
+    is_same = (name, method) == ("sod", "eulerian")
     for field in ("density", "dye"):
-        difference = abs(plane[field][:, 0] - line[field]).mean()
-        assert difference < (1e-3 if method == "lagrangian" else 1e-12)
+        assert abs(plane[field][:, 0] - line[field]).mean() < (1e-12 if is_same else 1e-3)
 
 
 def test_gas_that_runs_into_the_walls_of_one_cell_still_does():
