@@ -197,6 +197,26 @@ AWKWARD_CASES = {
         ],
         (4,),
     ),
+    "driven": (
+        [
+            *("driven_mhd_turbulence", *cells(x=9, y=13, z=12), "initial.velocity_y=gust_y"),
+            "random_fields.gust={wavenumbers: [1, 4], slope: -2}",
+        ],
+        (2, 3, 4),
+    ),
+    "wind": (
+        [
+            *("cloud_in_wind", *cells(r=17, z=33), "physics.damping.rate=(z > 90 pc) / (3 kyr)"),
+            *("initial.tracers.dye=inside", "physics.tracer_diffusivity=1e24"),
+            "physics.sources={mass: inside * thin / kyr, dye: 2 * inside * thin / kyr}",
+            *(
+                "physics.gravity.z=-1e-6 * sin(t / Myr)",
+                "initial.temperature=where(inside, 5e3 K, 3e6 K)",
+            ),
+        ],
+        (3, 4),
+    ),
+    "frozen": (["zalesak", *cells(x=21, y=26), "mesh.x.boundary=diode"], (4,)),
     "tube": (["sod", *cells(x=50)], (3,)),
     "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
     "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),

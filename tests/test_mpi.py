@@ -51,7 +51,7 @@ def on_ranks(count, *arguments, status=0, options=()):
     ("case", "count"),
     [
         (name, n)
-        if n == counts[-1] and name in ("mhd", "tube", "sphere", "disc")
+        if n == counts[-1] and name in ("mhd", "tube", "sphere", "disc", "driven")
         else long(name, n)
         for name, (_, counts) in AWKWARD_CASES.items()
         for n in counts

@@ -57,10 +57,13 @@ def _cooling_rate(cell: Thermal, laws: State, *floors: Lanes) -> Lanes:
 
 
 @pointwise
-def _electrons_change(cell: Thermal, heat: Lanes, sharing: Lanes, floor: Lanes) -> Lanes:
-    """The share by which their heat changes, as far as the ions do not follow at once."""
-    size = maximum(maximum(heat, cell.heat), maximum(0.01 * cell.energy, 1e9 * floor))
-    return where(cell.mass > 0, (1 - sharing) * abs(heat - cell.heat) / size, 0.0)
+def _electrons_change(cell: Thermal, heat: Lanes, sharing: Lanes, *floors: Lanes) -> Lanes:
+    """The share by which their heat changes, as far as the ions do not follow at once. The jump up
+    to a floor does not count, since no shorter step would lessen it.
+    """
+    old = maximum(cell.heat, _floors(cell, *floors)[1])
+    size = maximum(maximum(heat, old), maximum(0.01 * cell.energy, 1e9 * floors[0]))
+    return where(cell.mass > 0, (1 - sharing) * abs(heat - old) / size, 0.0)
 
 
 class Heating:
@@ -77,7 +80,7 @@ class Heating:
         pipeline.store(_FAULTS, fault)
         for entry, amount in zip((HEAT_ADDED, FLOOR_ENERGY, FLOORED_CELLS), amounts, strict=True):
             pipeline.fold(entry, add_up, amount, ONE)
-        terms = cell, heat, cell.sharing, floors[0]
+        terms = cell, heat, cell.sharing, *floors
         pipeline.fold(
             "change", peak, pipeline.map(_electrons_change, *terms) if cell.sharing else ZERO
         )

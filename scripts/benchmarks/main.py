@@ -15,7 +15,7 @@ from cases import CASES, IDEAL_BOXES
 
 _SCHEMES = ["muscl", "ppm", "lagrangian"]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
-_PARTS += ["tubes", "terms", "formulas"]
+_PARTS += ["tubes", "terms", "problems", "formulas"]
 
 
 def _applies(name: str, scheme: str) -> bool:
@@ -56,6 +56,7 @@ def main() -> None:
         ("single_steps", "sizes", repeats),
         ("single_steps", "small_runs", repeats),
         ("single_steps", "terms", repeats),
+        ("single_steps", "problems", repeats),
         ("single_steps", "floor", cases, repeats),
         ("accuracy", "tubes", options.peer),
     ]

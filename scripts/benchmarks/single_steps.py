@@ -7,6 +7,7 @@ on all of them alike.
 import ctypes
 import multiprocessing
 import os
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -16,6 +17,7 @@ import numpy as np
 from cases import CASES, IDEAL_BOXES, TERMS, Blast, Case
 
 from hydro import Simulation
+from hydro.config.shipped import SHIPPED_TABLES, shipped_folder
 from hydro.kernels.pipeline import Pipeline, stored, uniform
 from hydro.kernels.rows import row_kernel
 from hydro.kernels.tasks import tasks_of
@@ -125,6 +127,39 @@ def terms(repeats: int) -> None:
             low, middle, high = np.percentile(costs[:, 1] / costs[:, 0], [25, 50, 75])
             line += f"{middle:7.2f} ({low:.2f} to {high:.2f})"
         print(line)
+
+
+def _over_bare(name: str, overrides: dict, keys: Sequence[str], share: float, repeats: int) -> str:
+    """A step from this share of the run, over one from the same state without these keys."""
+    whole = Simulation(name, overrides | {"output": None}, threads=1)
+    whole.advance(share * whole.setup.time.end)
+    fields = {n: one for n, one in whole.snapshot().fields.items() if n != "temperature"}
+    start = {n: one for n, one in fields.items() if one.any() and not n.startswith("magnetic")}
+    start |= {n: one for n, one in whole.setup.initial.items() if n.startswith("magnetic")}
+    start = {n: getattr(one, "text", one) for n, one in start.items()}
+    bare = Simulation(name, overrides | dict.fromkeys(keys) | {"initial": start}, threads=1)
+    jobs = [(one.step, 1) for one in (bare, whole)]
+    costs = np.array([[_cost(job, 0.03) for job in jobs] for _ in range(1 + 4 * repeats)])[1:]
+    low, middle, high = np.percentile(costs[:, 1] / costs[:, 0], [25, 50, 75])
+    return f"{middle:7.2f} ({low:.2f} to {high:.2f})"
+
+
+def problems(repeats: int) -> None:
+    """Shipped problems under way, in turn with their flow alone."""
+    print("A step over that of the flow alone: median and quartiles")
+    curve = np.loadtxt(shipped_folder() / "solar_cooling.dat")
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (40, 4000):
+            knots, path = np.linspace(*curve[[0, -1], 0], rows), f"{folder}/{rows}.dat"
+            np.savetxt(path, np.c_[knots, np.interp(knots, *curve.T)])
+            table = {"tables.loss": SHIPPED_TABLES["solar_cooling"] | {"file": path}}
+            keys = "physics.cooling", "physics.temperature_floor"
+            found = (_over_bare("cloud_in_wind", table, keys, s, repeats) for s in (0.05, 0.4))
+            print(f"{f'cloud, {rows} rows, early and late':36}", *found)
+    plane = {"mesh.z": None, "mesh.x.cells": 448, "mesh.y.cells": 448}
+    for name in ("driven_turbulence", "driven_mhd_turbulence"):
+        found = (_over_bare(name, mesh, ["physics.driving"], 0.05, repeats) for mesh in (plane, {}))
+        print(f"{f'{name}, 2-D and 3-D':36}", *found)
 
 
 def _riemann_solves(simulation: Simulation) -> Job:

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from support import MAIN_SCHEMES, box, finished, l1_error, label, order
@@ -99,3 +101,19 @@ def test_sets_that_share_a_tracer_get_a_warning(caplog):
     initial = fractions(a="x < 0", b="0 <= x < 0.2", c="x >= 0.2", not_a="x >= 0")
     hydro.Simulation(box([20], initial, 1))
     assert "a, not_a will drift from one" in caplog.text
+
+
+@pytest.mark.full
+def test_lecoanets_billows_converge():
+    """With their dye, at a Reynolds number that these meshes resolve."""
+    changes = {"parameters.reynolds": 3e3, "time.end": 3, "output": None}
+    runs = [
+        hydro.run("lecoanet_kelvin_helmholtz", changes | {"mesh.x.cells": n, "mesh.y.cells": 2 * n})
+        for n in (64, 128, 256)
+    ]
+    errors = [
+        abs(fine["dye"].reshape(-1, 2, len(fine["dye"]), 2).mean((1, 3)) - coarse["dye"]).mean()
+        for coarse, fine in itertools.pairwise(runs)
+    ]
+    assert abs(runs[-1]["velocity_y"]).max() > 0.3
+    assert errors[1] < errors[0] / 3.2

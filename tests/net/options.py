@@ -28,7 +28,7 @@ OPTIONS = {
     "isothermal": (None, True),
     "boundary": (
         *("periodic", "outflow", "wall", "symmetry", "fixed", "state", "nozzle"),
-        *("no_slip", "temperature", *SURFACES),
+        *("diode", "no_slip", "temperature", *SURFACES),
     ),
     "other_sides": (None, "periodic", "wall", "outflow", "state"),
     "viscosity": (None, True),
@@ -39,10 +39,10 @@ OPTIONS = {
     "integrator": (None, *INTEGRATORS, "explicit", "implicit"),
     "limiter": (None, *LIMITERS),
     "characteristic": (None, True),
-    "gravity": (None, True),
+    "gravity": (None, True, "swinging"),
     "self_gravity": (None, True),
     "rotation": (None, True),
-    "cooling": (None, True),
+    "cooling": (None, True, "tabulated"),
     "tracers": (None, True),
     "dual_energy": (None, True),
     "max_alfven_speed": (None, True),
@@ -54,6 +54,15 @@ OPTIONS = {
     "two_temperature": (None, True),
     "radiation": (None, True),
     "table": (None, True),
+    "units": (None, "cgs", "si"),
+    "temperature_floor": (None, True),
+    "cooling_limit": (None, True),
+    "tracer_diffusivity": (None, True),
+    "sources": (None, "forces", "wind"),
+    "damping": (None, True),
+    "driving": (None, True),
+    "random_field": (None, True),
+    "frozen": (None, "velocity", "temperature"),
 }
 
 
@@ -68,9 +77,11 @@ def given(option):
 _MOVING, _FIXED = {"method": ("lagrangian",)}, {"method": but("method", "lagrangian")}
 _GAS, _PLANES = {"equations": ("euler",)}, {"mesh": but("mesh", *LINES)}
 _EULERIAN_ONLY = ("reconstruction", "flux", "limiter", "characteristic", "dual_energy", "diffusion")
-_EULERIAN_ONLY += ("max_alfven_speed", "isothermal", "viscosity")
+_EULERIAN_ONLY += ("max_alfven_speed", "isothermal", "viscosity", "driving", "frozen")
 _LAGRANGIAN_ONLY = ("artificial_viscosity", "materials", "distortion", "two_temperature")
 _TERMS = ("gravity", "self_gravity", "conductivity", "resistivity", "cooling", "tracers")
+_TERMS += ("temperature_floor", "sources", "damping")
+_NOT_KINEMATIC = ("flux", "characteristic", "dual_energy", "max_alfven_speed", "driving")
 
 REFUSED = [
     *({"method": but("method", "eulerian")} | given(option) for option in _EULERIAN_ONLY),
@@ -99,7 +110,15 @@ REFUSED = [
     {"boundary": ("periodic",), "mesh": but("mesh", *CARTESIAN)},
     {"boundary": ("vacuum",), "mesh": but("mesh", "cylinder", "ring")},
     {"boundary": ("temperature",), "conductivity": (None,), "radiation": (None,)},
-    *({"isothermal": ON, option: ON} for option in ("conductivity", "cooling", "dual_energy")),
+    *({"isothermal": ON} | given(option) for option in ("conductivity", "cooling", "dual_energy")),
+    {"isothermal": ON, "temperature_floor": ON},
+    {"method": but("method", "eulerian"), "boundary": ("diode",)},
+    _MOVING | {"sources": ("wind",)},
+    {"cooling_limit": ON, "cooling": (None,)},
+    {"tracer_diffusivity": ON, "tracers": (None,)},
+    {"driving": ON, "mesh": but("mesh", *CARTESIAN)},
+    given("frozen") | {"source": ON},
+    *({"frozen": ("velocity",)} | given(one) for one in (*_NOT_KINEMATIC, *_TERMS[:2])),
     {"self_gravity": ON, "mesh": CYLINDRICAL},
     {"self_gravity": ON, "mesh": CARTESIAN, "boundary": but("boundary", "periodic")},
     _PLANES | {"self_gravity": ON, "other_sides": ("wall", "outflow", "state")},
@@ -110,7 +129,8 @@ REFUSED = [
     {"characteristic": ON, "reconstruction": ("constant",)},
     {"integrator": ("hancock",), "reconstruction": ("ppm", "weno5")},
     {"integrator": ("hancock",), "flux": (SPLIT_FLUX,)},
-    given("diffusion") | dict.fromkeys(("viscosity", "conductivity", "resistivity"), (None,)),
+    given("diffusion")
+    | dict.fromkeys(("viscosity", "conductivity", "resistivity", "tracer_diffusivity"), (None,)),
 ]
 """The product must refuse a setup that has one of the values of every option in a row."""
 

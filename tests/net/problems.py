@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from net.options import CARTESIAN, CYLINDRICAL, SURFACES
 
+from hydro.formulas.units import Units
 from hydro.mesh.grid import AXES, COMPONENTS
 from hydro.problem.scheme import CLASSIC
 
@@ -65,6 +66,7 @@ class Problem:
         self.inner = 0.5 if mesh in ("ring", "shell") else 0.0
         self.has_centre = self.geometry != "cartesian" and not self.inner
         self.is_moving = choice["method"] == "lagrangian"
+        self.units = Units(choice["units"])
         self.has_poloidal_field = not self.is_moving
         self.is_periodic = [choice["boundary"] == "periodic"]
         self.is_periodic += [choice["other_sides"] == "periodic"] * (self.dimensions - 1)
@@ -178,7 +180,7 @@ class Problem:
             state["tracers"] = {name: formula(text) for name, text in tracers.items()}
         curl = {}
         if self.field:
-            unit = view.unit_of("magnetic")
+            unit = view.unit_of("magnetic") * self.units.field
             state |= vector("magnetic_field", field, unit)
             # B is taken for a polar vector here, which makes A an axial one.
             handedness = np.linalg.det(np.eye(3)[list(view.order)] * list(map(view.sign, range(3))))
@@ -197,6 +199,9 @@ class Problem:
             }
         if choice["table"] and self.flow == "rough":
             state = state | {"density": self._table(view, axes[0])}
+        if choice["random_field"] and self.flow != "steady":
+            name, gust = f"velocity_{axes[0]}", f"0.02 * gust * {self._fading}"
+            state = state | {name: f"{state[name]} + {formula(gust, view.speed)}"}
         end = self.end * view.time
         setup = {
             "physics": self._physics(view, axes, formula),
@@ -205,6 +210,14 @@ class Problem:
             "scheme": self._scheme(view),
             "time": {"end": end, "max_step": end / (4 * refinement)},
         }
+        setup["time"]["cooling_limit"] = choice["cooling_limit"] and 0.5
+        setup |= {"units": choice["units"], "definitions": {"bump": formula("sin(pi*a)^2")}}
+        if choice["random_field"]:
+            setup["random_fields"] = {"gust": {"wavenumbers": [1, 2], "slope": -2}}
+        if choice["cooling"] == "tabulated":
+            np.savetxt("root.dat", np.outer(np.linspace(-9, 9, 40), [1, 0.5]))
+            keys = {"file": "root.dat", "input": 1, "output": 2, "log10": ["input", "output"]}
+            setup["tables"] = {"root": keys}
         return setup, {"source": self._source(view)} if choice["source"] else {}
 
     def _table(self, view, axis):
@@ -223,6 +236,7 @@ class Problem:
         outside = self._fields()[1] if self.flow == "steady" else f"1 / {self.gamma}"
         if self.jump:
             state = state | {"density": f"{state['density']} * (1 + t / {self.end * view.time})"}
+        current = view.unit_of("magnetic") * view.length * self.units.current
         forms = {
             "state": lambda: {"state": state},
             "nozzle": lambda: {"state": state, "where": formula("b < 0.5"), "otherwise": "wall"},
@@ -231,7 +245,7 @@ class Problem:
             "pressure": lambda: {
                 "pressure": formula(f"{outside} + {self._field_pressure}", view.unit_of("pressure"))
             },
-            "vacuum": lambda: {"vacuum": {"current": 5 * view.unit_of("magnetic") * view.length}},
+            "vacuum": lambda: {"vacuum": {"current": 5 * current}},
         }
         side = forms.get(kind, lambda: kind)()
         if n == 0 and self.has_centre:
@@ -242,15 +256,49 @@ class Problem:
     def _field_pressure(self):
         return " + ".join(f"({part})^2 / 2" for part in self._fields()[3])
 
+    @property
+    def _weight(self):
+        """That which makes the temperature p/ρ."""
+        return self.units.constant("k_B")[0] / self.units.constant("m_p")[0]
+
     def _physics(self, view, axes, formula):
         choice, heat = self.choice, view.density * view.speed**2
         diffusivity = self.diffusivity * view.length * view.speed
         temperature = 1 / self.gamma
+        root = "root" if choice["cooling"] == "tabulated" else "sqrt"
+        pull = f"cos(9 * t / {view.time}) * " * (choice["gravity"] == "swinging")
+        push = f"momentum_{axes[0]}"
+        sources = {push: formula("D * bump", view.sign(0) * heat / view.length)}
+        if not choice["isothermal"]:
+            work = f"D * bump * {view.sign(0)} * velocity_{axes[0]} / {view.speed}"
+            sources["energy"] = formula(f"{work} + bump", heat / view.time)
+        if choice["sources"] == "wind":
+            sources["mass"] = formula("bump", view.density / view.time)
+        if choice["tracers"]:  # one turns into the rest
+            wind = " + bump * {}" * (choice["sources"] == "wind")
+            rates = {"one": "-D * one", "rest": "D * one"}
+            sources |= {
+                name: formula(rate + wind.format(name), view.density / view.time)
+                for name, rate in rates.items()
+            }
         keys = {
+            "units": {"mean_molecular_weight": choice["units"] and self._weight},
+            "temperature_floor": {"temperature_floor": 0.8 * temperature * view.speed**2},
+            "tracer_diffusivity": {"tracer_diffusivity": 0.2 * diffusivity},
+            "sources": {"sources": sources},
+            "damping": {"damping": {"rate": formula("5 * bump", 1 / view.time)}},
+            "driving": {
+                "driving": {
+                    "power": 0.1 * heat / view.time,
+                    "wavenumbers": [1, 2],
+                    "correlation_time": 0.3 * view.time,
+                }
+            },
+            "frozen": {"frozen": [choice["frozen"]]},
             "isothermal": {"sound_speed": view.speed},
             "gravity": {
                 "gravity": {
-                    axes[0]: formula(self._gravity[0], view.sign(0) * view.speed / view.time)
+                    axes[0]: formula(pull + self._gravity[0], view.sign(0) * view.speed / view.time)
                 }
             },
             "self_gravity": {
@@ -260,7 +308,7 @@ class Problem:
             "conductivity": {"conductivity": formula("sqrt(T)", diffusivity * view.density)},
             "resistivity": {"resistivity": 0.5 * diffusivity},
             "cooling": {
-                "cooling": formula("D^2 * sqrt(T)", 3 * heat / view.time),
+                "cooling": formula(f"D^2 * {root}(T)", 3 * heat / view.time),
                 "heating": formula(f"D^2 * sqrt({temperature})", 3 * heat / view.time),
             },
             "materials": {"materials": {"stiff": {"gamma": 2.5, "where": formula("a > 0.5")}}},
@@ -307,6 +355,7 @@ class Problem:
         names, found = COMPONENTS[self.geometry], {}
         for name in (*snapshot.fields, *snapshot.nodes):
             values, (stem, _, last) = snapshot[name] / view.unit_of(name), name.rpartition("_")
+            values = values / self.units.field ** (stem == "magnetic_field")
             if last in names:
                 n = view.order.index(names.index(last))
                 values = values * view.sign(n) / (1 if stem else view.length)

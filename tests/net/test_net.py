@@ -11,6 +11,8 @@ import hydro
 
 PLAIN = View()
 CLOSED = (None, "periodic", "wall", "symmetry", "no_slip")
+AT_REST = ("gravity", "sources", "damping", "driving", "frozen")
+"""Options that stand still on the mesh."""
 LONG_DRAWS, QUICK_STRIDE = 3, 14
 
 
@@ -72,7 +74,13 @@ def test_conservation(case):
     finish(simulation)
     after, last = simulation.solver.totals(), simulation.view()
     change = {name: after[name] - before[name] for name in after}
+    for name in list(change):  # what sources and damping have booked is no loss
+        change[name] -= sum(
+            change.get(f"{by}_{name}", 0) for by in ("source", "damping", "driving")
+        )
     is_closed = choice["boundary"] in CLOSED and choice["other_sides"] in CLOSED
+    is_closed &= choice["frozen"] != "velocity"
+    is_fed = choice["damping"] or choice["sources"] == "wind"
     speed = np.sqrt(2 * max(before["energy"], after["energy"]) / before["mass"]) + 1
 
     assert after.get("max_div_b", 0) < 1e-12
@@ -80,15 +88,20 @@ def test_conservation(case):
         assert abs(change["mass"] - change["floor_mass"]) < 1e-13 * after["mass"]
     if choice["tracers"]:
         assert abs(last["one"] + last["two"] + last["rest"] - 1).max() < 1e-12
-        assert last["one"].min() >= 0 and last["one"].max() <= 0.5 + 1e-14
+        is_skewed = problem.is_moving and problem.dimensions > 1
+        slack = 0.01 * bool(is_skewed and choice["tracer_diffusivity"])
+        assert last["one"].min() >= -slack and last["one"].max() <= 0.5 + 1e-14 + slack
         if is_closed and not (problem.is_moving or after["floored_cells"]):
             assert abs(change["mass_age"]) < 1e-13 * after["mass_age"]
+    if choice["frozen"]:
+        return
     if all(problem.is_periodic) and not choice["gravity"] and not after["floor_mass"]:
         for axis in "x" if choice["source"] else "xyz":
             assert abs(change[f"momentum_{axis}"]) < 1e-12 * after["mass"] * speed
     is_smooth_wall = choice["boundary"] in ("wall", "symmetry") and choice["other_sides"] in CLOSED
-    if choice["rotation"] and is_smooth_wall and not after["floor_mass"]:
+    if choice["rotation"] and is_smooth_wall and not (after["floor_mass"] or choice["damping"]):
         assert abs(change["angular_momentum"]) < 1e-12 * after["mass"] * speed
+    is_closed &= not (choice["gravity"] == "swinging" or (choice["gravity"] and is_fed))
     if problem.is_moving or (is_closed and not (choice["isothermal"] or choice["self_gravity"])):
         added = ("heat_added", "floor_energy", "dual_energy_added", "boundary_work")
         gain = change["energy"] - sum(change.get(name, 0) for name in added)
@@ -113,6 +126,8 @@ def test_symmetries_and_units(case):
         order = [(0, 2, 1), (1, 0, 2), (2, 0, 1)][problem.dimensions - 1]
     if case[0]["method"] != "maccormack" and case[0]["mesh"] in ("x", "xy", "xyz", "rz"):
         mirrored = 1 if case[0]["mesh"] == "rz" else seed % problem.dimensions
+    if case[0]["driving"] or case[0]["random_field"]:  # a pattern belongs to the mesh
+        mirrored, order = None, PLAIN.order
     sign = 1 if seed % 2 else -1
     view = View(mirrored, order, 2.0 ** (40 * sign), 2.0 ** (25 * sign), 4.0 ** (-30 * sign))
     difference, name = distance(result(problem), result(problem, view), np.max)
@@ -138,10 +153,11 @@ def test_a_restart_changes_no_bit(case):
 
 def test_a_steady_state_stays(case):
     """To round-off; or with a force, to an error that falls with the cells' size."""
-    choice = case[0] | {"radiation": None}
+    choice = case[0] | dict.fromkeys(("radiation", "sources", "driving"))
+    choice["gravity"] = choice["gravity"] and True
     if choice["mesh"] in ("sphere", "shell") or choice["gravity"]:
         choice["self_gravity"] = None
-    if choice["boundary"] in ("outflow", "fixed") or choice["other_sides"] == "outflow":
+    if choice["boundary"] in ("outflow", "diode", "fixed") or choice["other_sides"] == "outflow":
         choice |= {"gravity": None, "rotation": None}
     if choice["boundary"] == "no_slip":
         choice["rotation"] = None
@@ -199,7 +215,7 @@ def test_two_schemes_converge_to_one_answer_in_any_frame(case):
     choice = problem.choice
     if problem.is_periodic[0] and choice["other_sides"] != "state":
         tied = problem.field and choice["other_sides"] == "wall"
-        boost = min(problem.mach, 5) * (not (choice["gravity"] or tied))
+        boost = min(problem.mach, 5) * (not (tied or any(map(choice.get, AT_REST))))
     other = other_scheme(problem)
 
     def difference(refinement):
