@@ -250,3 +250,52 @@ def test_a_coefficient_of_position_conserves_across_periodic_sides():
     initial = {"density": 1, "pressure": "1 + 0.5 * sin(2*pi*x)"}
     simulation = finished(problem("eulerian", [16], initial, 0.2, conductivity="0.1 * (0.6 + x)"))
     assert simulation.solver.totals()["energy"] == pytest.approx(2.5, rel=1e-14)
+
+
+@METHODS
+@pytest.mark.parametrize(
+    ("physics", "field", "balance"),
+    [
+        ({"sources": {"energy": 100}, "cooling": "50 * pressure"}, "pressure", 2),
+        ({"heating": 5, "damping": {"rate": 10}}, "pressure", 1.2),
+        ({"gravity": {"x": 2}, "damping": {"rate": 10}}, "velocity_x", 0.2),
+        long({"sources": {"momentum_x": 2}, "damping": {"rate": 10}}, "velocity_x", 0.2),
+    ],
+)
+def test_stiff_terms_find_their_balance_when_sound_is_slow(method, physics, field, balance):
+    setup = problem(method, [4], REST, 3, **physics)
+    assert hydro.run(setup, {"mesh.x.range": [0, 1e3]})[field] == pytest.approx(balance, rel=5e-3)
+
+
+@METHODS
+def test_a_reaction_follows_the_cooling_that_it_depends_on(method):
+    """The pressure falls as exp(−100t) to its floor, and the tracer decays at the rate p."""
+    physics = {"gamma": 2, "cooling": "100 * pressure", "temperature_floor": 1e-3}
+    initial = REST | {"tracers": {"ion": 1}}
+    setup = problem(method, [4], initial, 1, sources={"ion": "-10 * pressure * ion"}, **physics)
+    integral = 0.999 / 100 + 1e-3 * (1 - np.log(1e3) / 100)
+    last = hydro.run(setup, {"mesh.x.range": [0, 1e3]})
+    assert last["ion"] == pytest.approx(np.exp(-10 * integral), rel=3e-3)
+
+
+@METHODS
+def test_a_tracers_source_balances_its_diffusion_in_cold_gas(method):
+    initial = {"density": 1, "pressure": 1e-4, "tracers": {"dye": 0}}
+    physics = {"tracer_diffusivity": 1, "sources": {"dye": "1 + cos(2*pi*x)"}}
+    last = hydro.run(problem(method, [64], initial, 2, **physics))
+    assert np.ptp(last["dye"]) / 2 == pytest.approx(1 / (2 * np.pi) ** 2, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("physics", "field", "after"),
+    [
+        ({"sources": {"dye": "zone"}}, "dye", 1),
+        ({"heating": "1e-9 * zone"}, "pressure", 1.4e-9),
+        ({"gravity": {"x": "0.1 * zone"}}, "velocity_x", 1.2**0.5),
+    ],
+)
+def test_cold_moving_cells_do_not_jump_over_a_zone(physics, field, after):
+    initial = {"density": 1, "pressure": 1e-9, "velocity_x": 1, "tracers": {"dye": 0}}
+    setup = problem("lagrangian", [20], initial, 10, {"pressure": 1e-9}, **physics)
+    last = hydro.run(setup, {"definitions.zone": "exp(-((x - 3) / 0.3)^2) / (0.3 * sqrt(pi))"})
+    assert last[field] == pytest.approx(after, rel=0.01, abs=0)

@@ -119,6 +119,14 @@ def unsupported(setup: Setup) -> Complaints:
             not physics.frozen_among(components_of(VELOCITY, setup.fields)),
             "cannot stir a frozen velocity",
         )
+    along = [f"{VELOCITY}_{axis.name}" for axis in mesh.grid.axes if axis.cells > 1]
+    need(
+        "physics.frozen",
+        physics.frozen_among(along),
+        setup.is_kinematic,
+        "a component along an axis of the mesh would still carry mass with the sound waves. "
+        "Freeze the whole velocity",
+    )
     for name in ("gravity", "self_gravity"):
         need(
             f"physics.{name}",

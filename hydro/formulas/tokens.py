@@ -144,6 +144,7 @@ def parse(text: str, has_units: bool) -> tuple[ast.expr, list[Atom]]:
         if words.count("if") != words.count("else"):
             raise ValueError(f"in {quote(text)}, write a choice as `yes if test else no`") from None
         raise ValueError(
-            f"cannot read the formula {quote(text)}. Write every operator, as in 2*pi*x, "
+            f"cannot read the formula {quote(text)}. Write every operator, as in 2*pi*x"
+            f"{' or 0.1 * c' * has_units}, "
             f"and nest at most {MAX_DEPTH} deep"
         ) from None

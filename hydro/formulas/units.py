@@ -48,7 +48,8 @@ _ALSO = {"kB": "k_B", "mp": "m_p", "M_sun": "Msun", "R_sun": "Rsun", "L_sun": "L
 _STATAMPERES = 2.99792458e9
 _BASES = {"cgs": ("g", "cm", "s", "K"), "si": ("kg", "m", "s", "K", "A")}
 _NAMED = {
-    "cgs": {dimensions.PRESSURE: "dyn/cm^2", dimensions.ENERGY: "erg", MAGNETIC: "gauss"},
+    "cgs": {dimensions.PRESSURE: "dyn/cm^2", dimensions.ENERGY: "erg", MAGNETIC: "gauss"}
+    | {CURRENT / LENGTH**2: "statA/cm^2"},
     "si": {dimensions.PRESSURE: "Pa", dimensions.ENERGY: "J", MAGNETIC: "T"},
 }
 _WORDS = {

@@ -102,12 +102,14 @@ class Columns:
                     break
 
     def _find_headings(self, wanted: list[str]) -> dict[int, Heading]:
-        """Those of the line nearest the numbers that names fields, or failing that, a field."""
+        """Those of the line nearest the numbers that names fields, or else a field or units."""
         table = self._table
         numbered = list(enumerate(table.above, 1))[: -_MOST_LINES - 1 : -1]
         lines = [(n, HeadingLine(text, table.separator, wanted)) for n, text in numbered]
         found = [one for one in lines if one[1].known > 1] or [one for one in lines if one[1].known]
         found = found or [one for one in lines if wanted and len(one[1].headings) > 1]
+        found = found or [one for one in lines if one[1].has_scales(len(table.filled))]
+        self._question_units(lines[0] if lines and lines[0] not in found[:1] else None)
         if not found:
             return {}
         number, line = found[0]
@@ -118,9 +120,25 @@ class Columns:
                 is_even = not table.first_row_short_of(table.numeric[-1] + 1)
                 mend = self._advice if is_even else "Mend it, or start it with #"
                 raise ValueError(f"{error}. {mend}") from None
-            if line.known > 1:
+            if line.known != 1:
                 self._warn(f"only the columns that the setup numbers are read: {error}")
             return {}
+
+    def _question_units(self, last: tuple[int, HeadingLine] | None) -> None:
+        """Of the line just above the numbers, unless that has the headings."""
+        if last and self._request.units:
+            cells = [one.text.strip("[]() ") for one in last[1].headings]
+            if (cells := [one for one in cells if one.strip("-1")]) and all(
+                map(self._is_unit, cells)
+            ):
+                self._warn(f"the units in line {last[0]} are not applied. Put them in the headings")
+
+    def _is_unit(self, text: str) -> bool:
+        try:
+            quantity(text, self._request.units)
+        except ValueError:
+            return False
+        return True
 
     def _placed(self, headings: list[Heading], number: int) -> dict[int, Heading]:
         """The headings by column, if there is one for each."""
@@ -235,9 +253,7 @@ class Columns:
     def _unit(self, heading: Heading, label: str) -> str:
         if not (self._request.units and heading.unit.strip("-1")):
             return ""
-        try:
-            quantity(heading.unit, self._request.units)
-        except ValueError:
+        if not self._is_unit(heading.unit):
             self._warn(f"the unit in the heading {label} is not understood, and is not applied")
             return ""
         return heading.unit

@@ -162,6 +162,12 @@ class HeadingLine:
         """How many fields, coordinates and wanted names it has."""
         return 0 if self.is_prose else self._count(self.headings)
 
+    def has_scales(self, width: int) -> bool:
+        """Whether it has this many headings, with a unit or a logarithm among them."""
+        named = [heading for heading in self.headings if heading.text]
+        is_scaled = any(one.base or (one.unit and one.text[0] not in "[(") for one in named)
+        return is_scaled and len(named) == width and not self.is_prose
+
     @property
     def sure_width(self) -> int:
         """The number of its cells if it names a coordinate and a field, or else 0."""

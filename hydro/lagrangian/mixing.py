@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hydro.formulas.lowering import Law
-from hydro.kernels.common import peak, total
+from hydro.kernels.common import extremes, peak, total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Pipeline, stencil, stored, uniform
 from hydro.lagrangian import layout
@@ -15,7 +15,7 @@ from hydro.lagrangian.support_operator import SupportOperator
 from hydro.lagrangian.thermal import Thermal, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.problem.laws import check_law, valid_or_infinite
-from hydro.solver import Budget
+from hydro.solver import CHANGE_PER_STEP, Budget
 
 _WORK = stored("mixing", 6)
 _PROBLEM = HeatProblem(*_WORK)  # type: ignore[arg-type]
@@ -38,9 +38,10 @@ def _system(value: Lanes, mass: Lanes, span: Lanes) -> State:
 
 
 @pointwise
-def _mixed(value: Lanes, inflow: Lanes, mass: Lanes, dt: Lanes) -> Lanes:
-    """X + Δt inflow/m."""
-    return where(mass > 0, value + dt * inflow / mass, 0.0)
+def _mixed(value: Lanes, inflow: Lanes, mass: Lanes, dt: Lanes) -> State:
+    """X + Δt inflow/m; the size of that change, and X and −X."""
+    change, outside = dt * inflow / mass, State(0.0, 0.0, -math.inf, -math.inf)
+    return where(mass > 0, State(value + change, abs(change), value, -value), outside)
 
 
 class Mixing:
@@ -55,6 +56,9 @@ class Mixing:
             domain.mesh,
         )
         self._array, self._numbers = domain.allocate("mixing", len(_WORK)), np.zeros(2)
+        physics = domain.setup.physics
+        self._is_fed = bool(physics.damping or domain.tracers.keys() & (physics.sources or {}))
+        """Whether it may balance another term, of which a long step would undo too much."""
         self._problem = HeatProblem(*(mesh.cells(self._array, one) for one in _WORK))
         self._operator = (
             LineConduction(domain, [])
@@ -73,7 +77,9 @@ class Mixing:
             before, after = Pipeline(), Pipeline()
             targets = _PROBLEM.diagonal, _PROBLEM.source, _PROBLEM.temperature
             before.store(targets, before.map(_system, tracer, layout.MASS, span))
-            after.store(tracer, after.map(_mixed, tracer, _PROBLEM.inflow, layout.MASS, dt))
+            new, *sizes = after.map(_mixed, tracer, _PROBLEM.inflow, layout.MASS, dt)
+            after.store(tracer, new)
+            after.fold("sizes", extremes, tuple(sizes), size=4)
             self._sweeps.append((domain.sweep(before), domain.sweep(after)))
 
     def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
@@ -87,10 +93,16 @@ class Mixing:
             return math.inf
         self._domain.mesh.wrap(self._array)
         count = min(math.ceil(rate * dt), _MOST_SUBSTEPS)
-        for before, after in self._sweeps * count:
+        share = 0.0
+        for before, after in self._sweeps * bool(count):
             self._numbers[:] = max(0.5, 1 - 0.5 * count / (rate * dt)) * dt / count, dt / count
-            before.run(state)
-            self._operator.begin(state, {})
-            self._operator.solve(self._problem, dt / count, largest)
-            after.run(state)
-        return 0.0
+            found = np.zeros((count, 3))
+            for sizes in found:
+                before.run(state)
+                self._operator.begin(state, {})
+                self._operator.solve(self._problem, dt / count, largest)
+                totals = after.run(state).swapaxes(0, 1)
+                sizes[:] = totals[:3, totals[3] > 0].max(axis=1)
+            spread = found[0, 1:].sum() + 1e-6 * abs(found[0, 1:]).max()
+            share = max(share, found[:, 0].sum() / spread if spread else 0.0)
+        return share / (CHANGE_PER_STEP * dt) * self._is_fed

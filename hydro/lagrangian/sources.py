@@ -7,12 +7,13 @@ import math
 import numpy as np
 
 from hydro.formulas.lowering import Law
-from hydro.kernels.common import compensated_sum, dot, largest, not_finite, peak, smallest, total
+from hydro.kernels.common import compensated_sum, dot, largest, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
-from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, stencil, stored, uniform
+from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.geometry import around_node, at_corners, corner_sum
+from hydro.lagrangian.pacing import per_width
 from hydro.lagrangian.thermal import Thermal, store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.numerics.sources import (
@@ -78,13 +79,6 @@ def _limits(
         abs(own[_HEAT]) * (per_width * per_width),
     )
     return where(cell.mass > 0, found, 0.0)
-
-
-@pointwise
-def _per_width(lines: State) -> Lanes:
-    """One over the shortest edge at a cell's lowest corner."""
-    edges = (ends[1] - ends[0] for ends in lines)
-    return 1 / sqrt(smallest(State(*(total(*(edge * edge)) for edge in edges))))
 
 
 @pointwise
@@ -213,9 +207,8 @@ class Sources(_Term):
     def __init__(self, domain: Domain) -> None:
         self._formulas = Formulas(domain.setup, domain.clock)
         super().__init__(domain)
-        pipeline, positions = Pipeline(), layout.POSITIONS[: domain.mesh.dimensions]
-        lines = tuple(stencil(positions, axis, 0, 1) for axis in range(len(positions)))
-        sizes = pipeline.map(_per_width, lines), *[1e-3] * len(self._tracers)
+        pipeline = Pipeline()
+        sizes = per_width(pipeline, domain), *[1e-3] * len(self._tracers)
         probed = tuple(n - 1 for n in self._formulas.probed if n)
         found = pipeline.map(_limits, *self._cell(pipeline), self._formulas.laws[1:], sizes, probed)
         pipeline.fold("limits", peak, found, size=3)

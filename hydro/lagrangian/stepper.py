@@ -14,6 +14,7 @@ from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.geometry import at_corners, corner_sum
 from hydro.lagrangian.heating import Heating, TwoTemperatures
 from hydro.lagrangian.mixing import Mixing
+from hydro.lagrangian.pacing import Pacing
 from hydro.lagrangian.sources import Damping, Sources
 from hydro.lagrangian.step import ExplicitStep
 from hydro.mesh.block import BlockArray
@@ -68,7 +69,8 @@ class Stepper:
             self._limiting.append(Heating(domain, drive.least_energy))
         if physics.sources:
             self._limiting.append(Sources(domain))
-        self._processes += filter(None, [*self._limiting, self.damping])
+        self._processes += filter(None, [self.damping, *self._limiting])
+        self._pacing = Pacing(domain)
         if physics.tracer_diffusivity:
             self._processes.append(Mixing(domain))
         if physics.conductivity or physics.resistivity or physics.opacity:
@@ -85,9 +87,9 @@ class Stepper:
             self._carry = domain.sweep(pipeline)
 
     def limiting_rate(self, state: BlockArray, time: float) -> float:
-        """One over the longest step that sources and cooling allow."""
+        """One over the longest step that the setup's formulas allow."""
         self._domain.clock.set(time)
-        return max((process.limiting_rate(state) for process in self._limiting), default=0.0)
+        return max(one.limiting_rate(state) for one in (self._pacing, *self._limiting))
 
     def advance(
         self, state: BlockArray, result: BlockArray, time: float, dt: float

@@ -235,3 +235,17 @@ def test_units_in_a_heading_are_applied_or_refused():
     Path("a.csv").write_text("x [pc],rho [km],temp\n0,1,2\n2,1,2\n")
     with pytest.raises(hydro.SetupError, match=r"length.*density"):
         hydro.Simulation(nebula({"file": "a.csv"}))
+
+
+@pytest.mark.parametrize("headings", ["T [MK],Lambda [W]", "# a (MK)  b (W)"])
+def test_numbered_columns_keep_the_units_of_any_headings(headings):
+    rows = "1 2\n3 4\n".replace(" ", "," if "," in headings else " ")
+    Path("f.csv").write_text(f"{headings}\n{rows}")
+    tables = {"f": {"file": "f.csv", "input": 1, "output": 2}}
+    setup = load_setup(nebula(cooling="f(temperature) / cc") | {"tables": tables})
+    assert setup.physics.cooling({"temperature": np.array(2e6)}) == pytest.approx(3e7)
+
+
+def test_a_row_of_units_gets_a_warning():
+    Path("a.csv").write_text("x,rho,p\npc,g/cm^3,bar\n0,1,2\n1e19,1,2\n")
+    assert any("units in line 2" in one for one in load_setup(nebula({"file": "a.csv"})).warnings)

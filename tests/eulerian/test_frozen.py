@@ -78,7 +78,7 @@ def test_a_frozen_temperature_carries_isothermal_sound():
     assert order(*(l1_error(setup, {"mesh.x.cells": n}) for n in (64, 128))) > 1.8
 
 
-@pytest.mark.parametrize("frozen", ["density", "pressure", "velocity_y", "magnetic_field", "dye"])
+@pytest.mark.parametrize("frozen", ["density", "pressure", "velocity_z", "magnetic_field", "dye"])
 def test_a_frozen_field_stays_while_the_others_change(frozen):
     changes = {"mesh.x.cells": 16, "mesh.y.cells": 16, "initial.tracers.dye": "sin(2*pi*x)"}
     changes |= {"physics.frozen": frozen, "physics.resistivity": 0.01, "physics.viscosity": 0.01}
@@ -145,3 +145,8 @@ def test_gas_that_runs_into_the_walls_of_one_cell_still_does():
     thin = {"range": [0, 0.01], "cells": 1, "boundary": "wall"}
     last = hydro.run(box([4], REST | {"velocity_y": 0.1}, 0.1), {"mesh.y": thin})
     assert last.step > 10 and abs(last["velocity_y"]).max() < 1e-3
+
+
+def test_a_component_along_the_mesh_is_not_frozen_alone():
+    with pytest.raises(hydro.SetupError, match="Freeze the whole velocity"):
+        hydro.Simulation("sod", {"physics.frozen": "velocity_x", "exact": None})

@@ -3,6 +3,7 @@
 from hydro.eulerian.model import Model
 from hydro.eulerian.term import Term
 from hydro.eulerian.terms.conduction import Conduction
+from hydro.eulerian.terms.couplings import Couplings
 from hydro.eulerian.terms.curvature import Curvature
 from hydro.eulerian.terms.damping import Damping
 from hydro.eulerian.terms.driving import Driving
@@ -21,9 +22,10 @@ TERMS: dict[str, type[Term]] = {
     "gravity": Gravity,
     "source": PythonSource,
     "driving": Driving,
-    "heating": Heating,
     "damping": Damping,
+    "heating": Heating,
     "sources": Sources,
+    "couplings": Couplings,
     "viscosity": Viscosity,
     "conductivity": Conduction,
     "resistivity": Resistivity,

@@ -1,0 +1,50 @@
+"""The limit on the step where sources, cooling and damping meet. See `problem.couplings`."""
+
+from functools import cached_property
+
+from hydro.eulerian.cells import Cell, cell_of
+from hydro.eulerian.model import Model
+from hydro.eulerian.term import Term
+from hydro.kernels.cache import compiling
+from hydro.kernels.common import largest, peak
+from hydro.kernels.lanes import Lanes, State, pointwise
+from hydro.kernels.pipeline import Pipeline, number
+from hydro.kernels.sweep import Sweep
+from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
+from hydro.problem.couplings import coupled_laws, coupling_rate, is_coupled
+
+
+@pointwise
+def _rate(cell: Cell, laws: State, floor: Lanes) -> Lanes:
+    """`coupling_rate`, with a floor on the temperature."""
+    gas = cell.gas.primitive(cell.eos)
+    speed = gas.fastest_wave(cell.eos) + largest(abs(gas.velocity))
+    return coupling_rate(
+        lambda factor: cell.variables(gas.replace(pressure=factor * gas.pressure)),
+        laws,
+        State(gas.density, speed, cell.gas.thermal_energy(), *cell.fractions()),
+        cell.variables()["temperature"] > 1.01 * floor,
+    )
+
+
+class Couplings(Term):
+    """It changes nothing."""
+
+    @classmethod
+    def is_in(cls, model: Model, name: str) -> bool:
+        return is_coupled(model.setup)
+
+    @cached_property
+    @compiling()
+    def _fastest(self) -> Sweep:
+        pipeline, model, setup = Pipeline(), self.model, self.model.setup
+        cell = cell_of(pipeline, model, model.stored("state"), setup.laws)
+        laws, floor = coupled_laws(setup, model.clock), number(setup.physics.temperature_floor or 0)
+        pipeline.fold("rate", peak, pipeline.map(_rate, cell, laws, floor))
+        return self.domain.sweep(pipeline, "state")
+
+    def limiting_rate(self, state: BlockArray, time: float) -> float:
+        self.model.clock.set(time)
+        self._fastest.run(state)
+        return ranks.maximum(self._fastest.peak)

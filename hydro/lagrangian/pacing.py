@@ -1,0 +1,73 @@
+"""Limits on the step that a setup's formulas need together, or because the cells move."""
+
+from hydro.kernels.common import largest, peak, smallest, total
+from hydro.kernels.lanes import Lanes, State, minimum, pointwise, sqrt, where
+from hydro.kernels.pipeline import Field, Pipeline, number, stencil
+from hydro.lagrangian import layout
+from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.thermal import Thermal, thermal_fields
+from hydro.mesh.block import BlockArray
+from hydro.problem.couplings import coupled_laws, coupling_rate, is_coupled
+
+
+@pointwise
+def _per_width(lines: State) -> Lanes:
+    """From the two ends of each."""
+    edges = (ends[1] - ends[0] for ends in lines)
+    return 1 / sqrt(smallest(State(*(total(*(edge * edge)) for edge in edges))))
+
+
+def per_width(pipeline: Pipeline, domain: Domain) -> Field:
+    """One over the shortest edge at a cell's lowest corner."""
+    positions = layout.POSITIONS[: domain.mesh.dimensions]
+    lines = tuple(stencil(positions, axis, 0, 1) for axis in range(len(positions)))
+    return pipeline.map(_per_width, lines)
+
+
+@pointwise
+def _crossing(velocities: State, own: Lanes, first: Lanes, mass: Lanes) -> Lanes:
+    """Its speed over its width, or over the mesh's first spacing if it has been crushed."""
+    return where(mass > 0, largest(abs(velocities)) * minimum(own, first), 0.0)
+
+
+@pointwise
+def _coupling(cell: Thermal, laws: State, flow: State, floor: Lanes) -> Lanes:
+    """`coupling_rate`. The `flow` is the velocity and the tracers."""
+    (velocity, tracers), density = flow, cell.density
+    speed = sqrt(cell.eos.bulk_modulus(density, cell.pressure()) / density) + largest(abs(velocity))
+    found = coupling_rate(
+        lambda factor: cell.variables(factor * cell.heat),
+        laws,
+        State(density, speed, density * cell.heat, *tracers),
+        cell.temperature(cell.heat) > 1.01 * floor,
+    )
+    return where(cell.mass > 0, found, 0.0)
+
+
+class Pacing:
+    """Cold gas would otherwise cross a whole zone of heating, or of gravity, in one step."""
+
+    def __init__(self, domain: Domain) -> None:
+        pipeline, setup, rates = Pipeline(), domain.setup, []
+        axes = zip(setup.mesh.grid.axes, layout.VELOCITIES, strict=False)
+        if named := [(axis, velocity) for axis, velocity in axes if axis.name in domain.variables]:
+            first = number(max(axis.cells / (axis.upper - axis.lower) for axis, _ in named))
+            velocities, own = tuple(one for _, one in named), per_width(pipeline, domain)
+            rates.append(pipeline.map(_crossing, velocities, own, first, layout.MASS))
+        if is_coupled(setup):
+            laws, flow = (
+                coupled_laws(setup, domain.clock),
+                (layout.VELOCITIES, tuple(domain.tracers.values())),
+            )
+            floor = number(setup.physics.temperature_floor or 0)
+            rates.append(pipeline.map(_coupling, thermal_fields(domain), laws, flow, floor))
+        if rates:
+            pipeline.fold("rate", peak, pipeline.map(largest, tuple(rates)))
+        self._sweep = domain.sweep(pipeline) if rates else None
+
+    def limiting_rate(self, state: BlockArray) -> float:
+        """One over the longest step."""
+        if self._sweep is None:
+            return 0.0
+        self._sweep.run(state)
+        return self._sweep.peak
