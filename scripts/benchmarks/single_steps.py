@@ -133,10 +133,10 @@ def _over_bare(name: str, overrides: dict, keys: Sequence[str], share: float, re
     """A step from this share of the run, over one from the same state without these keys."""
     whole = Simulation(name, overrides | {"output": None}, threads=1)
     whole.advance(share * whole.setup.time.end)
-    fields = {n: one for n, one in whole.snapshot().fields.items() if n != "temperature"}
-    start = {n: one for n, one in fields.items() if one.any() and not n.startswith("magnetic")}
-    start |= {n: one for n, one in whole.setup.initial.items() if n.startswith("magnetic")}
-    start = {n: getattr(one, "text", one) for n, one in start.items()}
+    given, last = whole.setup.initial, whole.snapshot().fields
+    start = {n: one.text for n, one in given.items() if n.startswith("magnetic")}
+    start |= {n: one for n, one in last.items() if n.startswith(("dens", "velo")) and one.any()}
+    start |= {"pressure": last["pressure"]} if whole.setup.physics.gamma else {}
     bare = Simulation(name, overrides | dict.fromkeys(keys) | {"initial": start}, threads=1)
     jobs = [(one.step, 1) for one in (bare, whole)]
     costs = np.array([[_cost(job, 0.03) for job in jobs] for _ in range(1 + 4 * repeats)])[1:]

@@ -82,10 +82,11 @@ def test_a_frozen_temperature_carries_isothermal_sound():
 def test_a_frozen_field_stays_while_the_others_change(frozen):
     changes = {"mesh.x.cells": 16, "mesh.y.cells": 16, "initial.tracers.dye": "sin(2*pi*x)"}
     changes |= {"physics.frozen": frozen, "physics.resistivity": 0.01, "physics.viscosity": 0.01}
+    changes |= {"initial.velocity_z": "cos(2*pi*y)"}
     simulation = hydro.Simulation("orszag_tang", changes | {"physics.sources.mass": 0.1})
     first = simulation.snapshot()
     simulation.advance(0.05)
-    for name in ("density", "pressure", "velocity_x", "velocity_y", "magnetic_field_x", "dye"):
+    for name in ("density", "pressure", "velocity_x", "velocity_z", "magnetic_field_x", "dye"):
         assert (abs(simulation.view()[name] - first[name]).max() < 1e-14) == name.startswith(frozen)
 
 
