@@ -92,6 +92,8 @@ class Columns:
             others = [squash(heading.name) for heading in line.headings if heading.text]
             if names and line.sure_width and len(others) == len(names) and others != names:
                 raise ValueError(f"line {number} has other headings. Keep one table in a file")
+        if table.may_lack_a_row:
+            self._warn(f"line {len(table.above)} is not read as a row, since it has text")
         row = table.first_row
         if len(row) > 2 + bool(names) and row[0] in (0, 1) and set(np.diff(row)) == {1}:
             self._warn(f"line {table.lines[0]} is read as a row, but may only number the columns")

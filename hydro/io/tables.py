@@ -95,6 +95,8 @@ def _separator_of(lines: list[str]) -> str:
     else:
         return " "
     first = next(iter(found))
+    if first == " " and (joined := re.search(r" [0-9]{3}(,[0-9]+)?([;|])[-+]?[0-9]", line)):
+        return joined[2]  # the spaces stand between thousands
     if first == "\t" and any(map(_SPACED.search, bare)):
         return first
     if first in "\t," and found.get(" ", math.inf) < found[first]:
@@ -208,6 +210,14 @@ class TextTable:
                     "Keep one table in a file, and start any other line below its top with #"
                 )
         return rows
+
+    @property
+    def may_lack_a_row(self) -> bool:
+        """Whether the line above the first row is as wide as that, and has a number too."""
+        if not self.above or _NO_DATA.match(self.above[-1]):
+            return False
+        kinds = [_read(cell)[1] for cell in _cells_of(self.above[-1], self.separator, 0)]
+        return len(kinds) == self._lengths[0] and max(kinds) > _Kind.TEXT
 
     @property
     def first_row(self) -> list[float]:

@@ -193,3 +193,16 @@ def test_cooling_within_a_cell_is_warned_of():
     for strength, warns in ((1, False), (100, True)):
         setup = box([8], REST, 1e-3, physics={"cooling": f"{strength} * temperature"})
         assert any("mix hot and cold" in text for text in finished(setup).warnings) == warns
+
+
+def test_a_damaged_first_row_is_not_dropped_in_silence():
+    setup = with_table([[0, 1], [1, 2]])
+    Path("f.dat").write_text("a,b\nn/a,1\n1,2\n3,4\n")
+    assert any("line 2 is not read as a row" in one for one in load_setup(setup).warnings)
+
+
+def test_spaces_between_thousands_are_no_separators():
+    setup = with_table([[0, 1], [1, 2]])
+    Path("f.dat").write_text("a;b\n1 000 000,5;1\n20 000 000,5;2\n")
+    with pytest.raises(hydro.SetupError, match="cannot read"):
+        load_setup(setup)
