@@ -87,7 +87,9 @@ def test_conservation(case):
     if is_closed or problem.is_moving:
         assert abs(change["mass"] - change["floor_mass"]) < 1e-13 * after["mass"]
     if choice["tracers"]:
-        assert abs(last["one"] + last["two"] + last["rest"] - 1).max() < 1e-12
+        # A frozen jump in temperature can empty a cell in a stage, which clips its tracers.
+        if not (choice["frozen"] == "temperature" and after["fallback_cells"]):
+            assert abs(last["one"] + last["two"] + last["rest"] - 1).max() < 1e-12
         is_skewed = problem.is_moving and problem.dimensions > 1
         slack = 0.01 * bool(is_skewed and choice["tracer_diffusivity"])
         assert last["one"].min() >= -slack and last["one"].max() <= 0.5 + 1e-14 + slack
@@ -134,8 +136,10 @@ def test_symmetries_and_units(case):
     # PPM's test for an extremum is a switch, which round-off from the order of a sum can flip.
     flips = case[0]["reconstruction"] == "ppm" and order != PLAIN.order
     allowed = 1e-3 if flips and order[2] != 2 else 1e-8
-    if flips and difference > allowed:  # then round-off alone, from another unit, must do as much
-        allowed = 2 * distance(result(problem), result(problem, View(density=3.0)), np.max)[0]
+    is_wild = flips or case[0]["frozen"] == "temperature"  # its jumps feed the flow without end
+    if is_wild and difference > allowed:  # then round-off alone, from another unit, must do as much
+        others = (result(problem, View(density=unit)) for unit in (3.0, 7.0))
+        allowed = 2 * max(distance(result(problem), one, np.max)[0] for one in others)
     assert difference < allowed, (name, problem)
 
 
