@@ -7,10 +7,11 @@ import numpy as np
 from hydro.formulas.lowering import Law
 from hydro.kernels.common import extremes, peak, total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import Pipeline, stencil, stored, uniform
+from hydro.kernels.pipeline import Pipeline, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.conduction import HeatProblem, LineConduction
 from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.pacing import squared_edges
 from hydro.lagrangian.support_operator import SupportOperator
 from hydro.lagrangian.thermal import Thermal, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
@@ -23,11 +24,10 @@ _MOST_SUBSTEPS = 16
 
 
 @pointwise
-def _coefficient(cell: Thermal, law: Law, lines: State) -> State:
+def _coefficient(cell: Thermal, law: Law, squares: State) -> State:
     """ρD, and one over the longest step in which no mode changes its sign."""
     diffusivity = valid_or_infinite(law(**cell.variables(cell.heat)))
-    edges = (ends[1] - ends[0] for ends in lines)
-    rate = 2 * diffusivity * total(*(1 / total(*(edge * edge)) for edge in edges))
+    rate = 2 * diffusivity * total(*(1 / square for square in squares))
     return where(cell.mass > 0, State(cell.density * diffusivity, rate), 0.0)
 
 
@@ -65,11 +65,9 @@ class Mixing:
             if mesh.dimensions == 1
             else SupportOperator(domain, [], _WORK[0])
         )
-        pipeline, positions = Pipeline(), layout.POSITIONS[: mesh.dimensions]
-        lines = tuple(stencil(positions, axis, 0, 1) for axis in range(mesh.dimensions))
-        found = pipeline.map(
-            _coefficient, thermal_fields(domain), domain.clock.law(self._formula), lines
-        )
+        pipeline, law = Pipeline(), domain.clock.law(self._formula)
+        squares = squared_edges(pipeline, domain)
+        found = pipeline.map(_coefficient, thermal_fields(domain), law, squares)
         pipeline.store(_PROBLEM.conductivity, found[0])
         pipeline.fold("largest", peak, found, size=2)
         self._prepare, self._sweeps, (span, dt) = domain.sweep(pipeline), [], uniform(self._numbers)
@@ -92,10 +90,11 @@ class Mixing:
             check_law(self._domain.setup, ("tracer_diffusivity",), self._formula, values)
             return math.inf
         self._domain.mesh.wrap(self._array)
-        count = min(math.ceil(rate * dt), _MOST_SUBSTEPS)
+        if not (count := min(math.ceil(rate * dt), _MOST_SUBSTEPS)):
+            return 0.0
+        self._numbers[:] = max(0.5, 1 - 0.5 * count / (rate * dt)) * dt / count, dt / count
         share = 0.0
-        for before, after in self._sweeps * bool(count):
-            self._numbers[:] = max(0.5, 1 - 0.5 * count / (rate * dt)) * dt / count, dt / count
+        for before, after in self._sweeps:
             found = np.zeros((count, 3))
             for sizes in found:
                 before.run(state)

@@ -1,8 +1,8 @@
 """Limits on the step that a setup's formulas need together, or because the cells move."""
 
-from hydro.kernels.common import largest, peak, smallest, total
+from hydro.kernels.common import largest, largest_size, peak, smallest, total
 from hydro.kernels.lanes import Lanes, State, minimum, pointwise, sqrt, where
-from hydro.kernels.pipeline import Field, Pipeline, number, stencil
+from hydro.kernels.pipeline import Field, Fields, Pipeline, number, stencil
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.thermal import Thermal, thermal_fields
@@ -11,33 +11,45 @@ from hydro.problem.couplings import coupled_laws, coupling_rate, is_coupled
 
 
 @pointwise
-def _per_width(lines: State) -> Lanes:
+def _squared_lengths(lines: State) -> State:
     """From the two ends of each."""
     edges = (ends[1] - ends[0] for ends in lines)
-    return 1 / sqrt(smallest(State(*(total(*(edge * edge)) for edge in edges))))
+    return State(*(total(*(edge * edge)) for edge in edges))
+
+
+def squared_edges(pipeline: Pipeline, domain: Domain) -> Fields:
+    """The squared length of each edge at a cell's lowest corner."""
+    positions = layout.POSITIONS[: domain.mesh.dimensions]
+    lines = tuple(stencil(positions, axis, 0, 1) for axis in range(len(positions)))
+    return pipeline.map(_squared_lengths, lines)
+
+
+@pointwise
+def _per_width(squares: State) -> Lanes:
+    """One over the root of the least."""
+    return 1 / sqrt(smallest(squares))
 
 
 def per_width(pipeline: Pipeline, domain: Domain) -> Field:
-    """One over the shortest edge at a cell's lowest corner."""
-    positions = layout.POSITIONS[: domain.mesh.dimensions]
-    lines = tuple(stencil(positions, axis, 0, 1) for axis in range(len(positions)))
-    return pipeline.map(_per_width, lines)
+    """One over the shortest of those edges."""
+    return pipeline.map(_per_width, squared_edges(pipeline, domain))
 
 
 @pointwise
 def _crossing(velocities: State, own: Lanes, first: Lanes, mass: Lanes) -> Lanes:
     """Its speed over its width, or over the mesh's first spacing if it has been crushed."""
-    return where(mass > 0, largest(abs(velocities)) * minimum(own, first), 0.0)
+    return where(mass > 0, largest_size(velocities) * minimum(own, first), 0.0)
 
 
 @pointwise
 def _coupling(cell: Thermal, laws: State, flow: State, floor: Lanes) -> Lanes:
     """`coupling_rate`. The `flow` is the velocity and the tracers."""
     (velocity, tracers), density = flow, cell.density
-    speed = sqrt(cell.eos.bulk_modulus(density, cell.pressure()) / density) + largest(abs(velocity))
+    speed = sqrt(cell.eos.bulk_modulus(density, cell.pressure()) / density) + largest_size(velocity)
     found = coupling_rate(
         lambda factor: cell.variables(factor * cell.heat),
         laws,
+        cell.eos,
         State(density, speed, density * cell.heat, *tracers),
         cell.temperature(cell.heat) > 1.01 * floor,
     )
@@ -55,10 +67,8 @@ class Pacing:
             velocities, own = tuple(one for _, one in named), per_width(pipeline, domain)
             rates.append(pipeline.map(_crossing, velocities, own, first, layout.MASS))
         if is_coupled(setup):
-            laws, flow = (
-                coupled_laws(setup, domain.clock),
-                (layout.VELOCITIES, tuple(domain.tracers.values())),
-            )
+            laws = coupled_laws(setup, domain.clock)
+            flow = layout.VELOCITIES, tuple(domain.tracers.values())
             floor = number(setup.physics.temperature_floor or 0)
             rates.append(pipeline.map(_coupling, thermal_fields(domain), laws, flow, floor))
         if rates:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from hydro.formulas.lowering import Law
-from hydro.kernels.common import compensated_sum, dot, largest, not_finite, peak, total
+from hydro.kernels.common import compensated_sum, dot, largest_size, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, stored, uniform
 from hydro.lagrangian import layout
@@ -75,7 +75,7 @@ def _limits(
     fastest = stiffness(state, scales, lambda trial: _rates(cell, trial, labels, laws), probed)
     found = State(
         maximum(fastest, -own[_HEAT] / cell.heat),
-        largest(abs(own[:_HEAT])) * per_width,
+        largest_size(own[:_HEAT]) * per_width,
         abs(own[_HEAT]) * (per_width * per_width),
     )
     return where(cell.mass > 0, found, 0.0)

@@ -12,7 +12,9 @@ from hydro.formulas.lowering import Clock
 from hydro.kernels.common import largest
 from hydro.kernels.lanes import Lanes, Mask, State, maximum, minimum, pointwise, where
 from hydro.numerics.sources import STEPS_PER_E_FOLD
+from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.state import MAGNETIC
+from hydro.problem.laws import net_heating
 from hydro.problem.setup import Setup
 from hydro.problem.sources import Sources
 
@@ -44,7 +46,11 @@ def coupled_laws(setup: Setup, clock: Clock) -> tuple[tuple[object, ...], ...]:
 
 @pointwise
 def coupling_rate(
-    variables: Callable[[float], dict[str, Lanes]], laws: State, sizes: State, is_warm: Mask
+    variables: Callable[[float], dict[str, Lanes]],
+    laws: State,
+    eos: EquationOfState,
+    sizes: State,
+    is_warm: Mask,
 ) -> Lanes:
     """One over that step. `variables` takes a factor on the heat. `sizes` are the density, a speed,
     the thermal energy per unit volume and the tracers. Gas that is not warm lies at its floor.
@@ -57,17 +63,14 @@ def coupling_rate(
     push, found = largest(State(0.0, *pushes)), 0.0
     if any(heats):
         now, warmer = (
-            sum(sign * law(**one) for sign, law in zip((1, -1), heats, strict=True) if law) / energy
-            for one in (values, variables(1 + _NUDGE))
+            net_heating(heats, eos, **one)[0] / energy for one in (values, variables(1 + _NUDGE))
         )
         is_free = is_warm | (now > 0)
         relaxing = where(is_free, maximum(abs(now), abs(warmer - now) * (1 / _NUDGE)), 0.0)
         found = minimum(STEPS_PER_E_FOLD * relaxing, push * (1 / _ALLOWED))
         push = maximum(push, where(is_free, abs(now), 0.0))
     if damping:  # it acts last, so a balance that it hides is missed by no more than s/λ
-        push, rate = (
-            largest(State(push, *(abs(g(**values)) / speed for g in gravity))),
-            damping(**values),
-        )
+        push = largest(State(push, *(abs(g(**values)) / speed for g in gravity)))
+        rate = damping(**values)
         found = maximum(found, where(push > _ALLOWED * rate, STEPS_PER_E_FOLD * rate, 0.0))
     return where(found < math.inf, found, 0.0)  # the term itself names a faulty law

@@ -6,7 +6,7 @@ from hydro.eulerian.cells import Cell, cell_of
 from hydro.eulerian.model import Model
 from hydro.eulerian.term import Term
 from hydro.kernels.cache import compiling
-from hydro.kernels.common import largest, peak
+from hydro.kernels.common import largest_size, peak
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import Pipeline, number
 from hydro.kernels.sweep import Sweep
@@ -19,10 +19,11 @@ from hydro.problem.couplings import coupled_laws, coupling_rate, is_coupled
 def _rate(cell: Cell, laws: State, floor: Lanes) -> Lanes:
     """`coupling_rate`, with a floor on the temperature."""
     gas = cell.gas.primitive(cell.eos)
-    speed = gas.fastest_wave(cell.eos) + largest(abs(gas.velocity))
+    speed = gas.fastest_wave(cell.eos) + largest_size(gas.velocity)
     return coupling_rate(
         lambda factor: cell.variables(gas.replace(pressure=factor * gas.pressure)),
         laws,
+        cell.eos,
         State(gas.density, speed, cell.gas.thermal_energy(), *cell.fractions()),
         cell.variables()["temperature"] > 1.01 * floor,
     )

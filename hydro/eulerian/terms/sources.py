@@ -9,7 +9,7 @@ from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.term import Term, Weakness
 from hydro.eulerian.terms.local import Change, LocalTerm
 from hydro.kernels.cache import compiling
-from hydro.kernels.common import largest, not_finite, peak, total
+from hydro.kernels.common import largest, largest_size, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import Pipeline, number, uniform
 from hydro.kernels.sweep import Sweep
@@ -65,13 +65,13 @@ def _limits(cell: Cell, laws: State, bounds: State, per_width: Lanes, probed: St
 
     gas = cell.gas.primitive(cell.eos)
     state, speed = State(*gas, *cell.fractions()), gas.fastest_wave(cell.eos)
-    sizes = (where(largest(abs(pair)) > 0, largest(abs(pair)), 1.0) for pair in bounds)
+    sizes = (where(largest_size(pair) > 0, largest_size(pair), 1.0) for pair in bounds)
     scales = State(gas.density, *(speed + abs(gas.velocity)), gas.pressure, *sizes)
     own = Gas(*rates(state)[:MAGNETIC])
     loss = maximum(-own.density / gas.density, -own.pressure / gas.pressure)
     return State(
         maximum(stiffness(state, scales, rates, probed), loss),
-        largest(abs(own.velocity)) * per_width,
+        largest_size(own.velocity) * per_width,
         abs(own.pressure) * (per_width * per_width) / gas.density,
     )
 
