@@ -8,7 +8,8 @@ import numpy as np
 
 from hydro.formulas.dimensions import LENGTH, dimension_of
 from hydro.formulas.units import PLAIN, Units
-from hydro.mesh.grid import Axis, Deformation, Grid
+from hydro.mesh.axis import ANGLES
+from hydro.mesh.grid import Deformation, Grid
 from hydro.names import match, unknown
 from hydro.physics.eos.ideal import IdealGas
 
@@ -86,7 +87,7 @@ class Snapshot(Mapping[str, np.ndarray]):
             return {n: v * self.units.size_in(units, dimension_of(n)) for n, v in fields.items()}
 
         size = self.units.size_in(units, LENGTH)
-        axes = (Axis(a.name, a.lower * size, a.upper * size, a.cells) for a in self.grid.axes)
+        axes = (a if a.name in ANGLES else a.between(a.faces * size) for a in self.grid.axes)
         grid = Grid(self.grid.geometry, tuple(axes))
         found = Snapshot(
             self.time, self.step, grid, self.gamma, converted(self.fields), units=units

@@ -16,18 +16,27 @@ from hydro.formulas.dimensions import (
     dimension_of,
 )
 from hydro.formulas.quantities import quantity
-from hydro.mesh.grid import COMPONENTS, MAGNETIC_FIELD, Grid, components_of
+from hydro.mesh.grid import MAGNETIC_FIELD, Grid, components_of
+from hydro.mesh.metric import Metric
 from hydro.names import match, quote, unknown
 from hydro.snapshot import Snapshot
 
 
 def _vector(snapshot: Snapshot, name: str) -> list[np.ndarray]:
     zero = np.zeros_like(snapshot["density"])
-    return [snapshot.fields.get(f"{name}_{c}", zero) for c in COMPONENTS[snapshot.grid.geometry]]
+    return [snapshot.fields.get(f"{name}_{c}", zero) for c in snapshot.grid.components]
 
 
 def _size(vector: Iterable[np.ndarray]) -> np.ndarray:
     return np.sqrt(sum(part**2 for part in vector))
+
+
+def _scale_factor(snapshot: Snapshot, direction: int) -> np.ndarray:
+    grid = snapshot.grid
+    if snapshot.deformation:
+        return snapshot["r"] ** grid.powers(direction)[0] if "r" in list(snapshot) else np.ones(())
+    found = (metric := Metric(grid)).values(metric.length(direction), grid.box)
+    return found.reshape(found.shape[: len(grid.axes)])
 
 
 def _gradient(snapshot: Snapshot, values: np.ndarray) -> list[np.ndarray]:
@@ -46,7 +55,12 @@ def _gradient(snapshot: Snapshot, values: np.ndarray) -> list[np.ndarray]:
             np.moveaxis(np.linalg.solve(jacobian, np.stack(logical, -1)[..., None])[..., 0], -1, 0)
         )
     else:
-        found = [slope / axis.width for slope, axis in zip(logical, axes, strict=True)]
+        found = [
+            np.gradient(values, axis.centres, axis=n) / _scale_factor(snapshot, n)
+            if axis.cells > 1
+            else 0 * values
+            for n, axis in enumerate(axes)
+        ]
     return found + [0 * values] * (3 - len(axes))
 
 
@@ -55,14 +69,17 @@ def _curl(snapshot: Snapshot, name: str) -> np.ndarray:
 
     In r-z that is the azimuthal one for velocity, but the axial one for a current, as in a pinch.
     """
-    vector = _vector(snapshot, name)
-    if snapshot.grid.geometry == "cylindrical" and name == "magnetic_field":
-        return _gradient(snapshot, snapshot["r"] * vector[2])[0] / snapshot["r"]
-    slopes = [_gradient(snapshot, part) for part in vector]
-    curl = [slopes[(n + 2) % 3][(n + 1) % 3] - slopes[(n + 1) % 3][(n + 2) % 3] for n in range(3)]
-    if len(snapshot.grid.axes) == 3:
-        return _size(curl)
-    return curl[2] if snapshot.grid.geometry == "cartesian" else -curl[2]
+    grid, vector = snapshot.grid, _vector(snapshot, name)
+
+    def slope(component: int, along: int) -> np.ndarray:
+        scale = _scale_factor(snapshot, component % 3)
+        return _gradient(snapshot, scale * vector[component % 3])[along % 3] / scale
+
+    if grid.components[1] == "z" and grid.geometry == "cylindrical" and name == "magnetic_field":
+        return slope(2, 0)
+    if len(grid.axes) == 3:
+        return _size(slope(n + 2, n + 1) - slope(n + 1, n + 2) for n in range(3))
+    return grid.handedness * (slope(1, 0) - slope(0, 1))
 
 
 def _schlieren(snapshot: Snapshot) -> np.ndarray:
@@ -104,7 +121,8 @@ _DIMENSIONS = {
 def dimension_in(snapshot: Snapshot, name: str) -> Dimension:
     """That of a stored or derived field. A volume is per unit length of each axis not in use."""
     if name == "volume" and snapshot.grid.geometry != "spherical":
-        return LENGTH ** (len(snapshot.grid.axes) + (snapshot.grid.geometry == "cylindrical"))
+        axes = [axis.name for axis in snapshot.grid.axes]
+        return LENGTH ** (len(axes) if snapshot.grid.geometry == "cartesian" else 2 + ("z" in axes))
     return (
         dimension_of(name) if name in snapshot.fields else _DIMENSIONS.get(name, dimension_of(name))
     )
@@ -130,7 +148,14 @@ def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:
 
 
 def usual_cut(grid: Grid) -> int | None:
-    """The axis across which a volume is cut by default: the last of those with the fewest cells."""
+    """The axis across which a volume is cut by default: the last of those with the fewest
+    cells, or in curved meshes the one that leaves a flat plane.
+    """
+    if grid.geometry == "spherical" and len(grid.axes) == 3:  # a disc from above, or a meridian
+        is_disc = grid.axes[1].upper - grid.axes[1].lower < 1.5 and grid.resolves(2)
+        return 1 if is_disc or not grid.resolves(1) else 2
+    if grid.geometry == "cylindrical" and len(grid.axes) == 3:
+        return 2 if grid.resolves(1) else 1
     return min((2, 1, 0), key=grid.shape.__getitem__) if len(grid.axes) == 3 else None
 
 
@@ -148,15 +173,15 @@ def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int
         axis = axes[name]
         if isinstance(place, str):
             try:
-                place = quantity(place, snapshot.units, LENGTH)[0]
+                place = quantity(place, snapshot.units, dimension_of(name))[0]
             except ValueError as error:
                 raise SetupError(f"--at takes AXIS=NUMBER, as in y=0.5. {error}") from None
         if not axis.lower <= place <= axis.upper:
             low, high, shown = (
-                snapshot.units.show(x, LENGTH) for x in (axis.lower, axis.upper, place)
+                snapshot.units.show(x, dimension_of(name)) for x in (axis.lower, axis.upper, place)
             )
             raise SetupError(f"{quote(given)} runs from {low} to {high}: {shown} is outside")
-        index[name] = min(int((place - axis.lower) / axis.width), axis.cells - 1)
+        index[name] = axis.cell_at(place)
     if not at and (across := usual_cut(snapshot.grid)) is not None:
         index[list(axes)[across]] = snapshot.grid.shape[across] // 2
     if not any(isinstance(part, slice) for part in index.values()):

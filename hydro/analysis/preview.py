@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hydro.analysis.derived import usual_cut
-from hydro.mesh.grid import Axis, Grid
+from hydro.mesh.grid import Grid
 from hydro.parallel.ranks import ranks
 from hydro.snapshot import Snapshot
 
@@ -22,12 +22,10 @@ def preview(snapshot: Snapshot) -> Snapshot:
         shown = (
             np.array([axis.cells // 2]) if number == across else np.arange(0, axis.cells, stride)
         )
-        ends = (
-            axis.faces[[shown[0], shown[0] + 1]].tolist()
-            if number == across
-            else (axis.lower, axis.upper)
-        )
-        axes.append(Axis(axis.name, ends[0], ends[1], len(shown)))
+        if number == across:
+            axes.append(axis.between(axis.faces[[shown[0], shown[0] + 1]]))
+        else:
+            axes.append(axis.between(axis.faces[[*shown, axis.cells]]))
         places.append(np.flatnonzero((shown >= own.start) & (shown < own.stop)))
         taken.append(shown[places[-1]] - own.start)
     grid = Grid(snapshot.grid.geometry, tuple(axes))

@@ -77,7 +77,7 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
         otherwise = attempt(
             complaints, ("otherwise",), _read_side, rest, scope, read_section, depth + 1
         )
-        if otherwise and otherwise.kind in ("periodic", "axis"):
+        if otherwise and otherwise.kind in ("periodic", "shearing", "axis"):
             complaints.append((("otherwise",), f"part of a side cannot be {otherwise.kind}"))
         if otherwise and otherwise.temperature:
             complaints.append((("otherwise",), "a temperature covers a whole side"))
@@ -101,4 +101,6 @@ def read_boundaries(raw: Any, scope: Scope, read_section: ReadSection) -> tuple[
     raise_any(complaints)
     if lower.traits.is_periodic != upper.traits.is_periodic:
         raise ValueError("periodic on one side only. Make both sides periodic, or neither")
+    if (lower.kind == "shearing") != (upper.kind == "shearing"):
+        raise ValueError("shearing on one side only. Make both sides shearing, or neither")
     return lower, upper

@@ -40,8 +40,9 @@ def unsupported(setup: Setup) -> Complaints:
     need(
         "physics.self_gravity",
         physics.self_gravity,
-        periodic or sphere,
-        "needs a Cartesian box that is periodic on every side, or spherical geometry",
+        (periodic and not (mesh.grid.is_stretched or physics.shearing_box)) or (sphere and line),
+        "needs a Cartesian box that is periodic on every side, with equal cells and no shear; "
+        "or spherical geometry with r alone",
     )
     need("physics.resistivity", physics.resistivity, mhd, "needs physics.equations: mhd")
     for name in ("conductivity", "heating", "cooling", "temperature_floor"):
@@ -74,6 +75,10 @@ def unsupported(setup: Setup) -> Complaints:
         "physics.self_gravity", physics.self_gravity and not mesh.r, "self-gravity outside spheres"
     )
     not_moving("initial.velocity_phi", "velocity_phi" in initial, "rotation about the axis")
+    for name in ("theta", "phi"):
+        not_moving(f"mesh.{name}", name in mesh.axes, "angular axes")
+    for name in ("rotation", "shearing_box"):
+        not_moving(f"physics.{name}", physics.given(name), "a frame that turns")
     not_moving("physics.driving", physics.driving, "driven turbulence")
     not_moving("physics.frozen", physics.frozen, "frozen fields")
     not_moving("physics.python_source", physics.python_source, "a source from Python")
@@ -104,6 +109,9 @@ def unsupported(setup: Setup) -> Complaints:
         )
     if driving := physics.driving:
         need("physics.driving", True, mesh.geometry == "cartesian", "needs a Cartesian mesh")
+        need("physics.driving", True, not mesh.grid.is_stretched, "needs equal cells")
+        need("physics.driving", True, not physics.shearing_box, "does not go with a shearing_box")
+        need("physics.driving", True, mesh.y or not mesh.z, "needs the axis y along with z")
         attempt(
             found, ("physics", "driving", "wavenumbers"), Modes, mesh.grid.axes, driving.wavenumbers
         )
@@ -127,7 +135,7 @@ def unsupported(setup: Setup) -> Complaints:
         "a component along an axis of the mesh would still carry mass with the sound waves. "
         "Freeze the whole velocity",
     )
-    for name in ("gravity", "self_gravity"):
+    for name in ("gravity", "self_gravity", "rotation"):
         need(
             f"physics.{name}",
             physics.given(name),
@@ -143,12 +151,13 @@ def unsupported(setup: Setup) -> Complaints:
         physics.sound_speed,
         initial.tracers,
         mesh.r,
+        *(mesh.grid.is_stretched, physics.rotation, physics.shearing_box),
     ]
     need(
         "scheme.method",
         scheme.method in CLASSIC,
         not any(more),
-        "runs plain gas on Cartesian meshes only. Use eulerian",
+        "runs plain gas on uniform Cartesian meshes only. Use eulerian",
     )
     for name in physics.added.keys() & TERMS:
         need(f"physics.{name}", True, scheme.method == "eulerian", "needs scheme.method: eulerian")
@@ -195,4 +204,35 @@ def unsupported(setup: Setup) -> Complaints:
             pinch,
             "a vacuum lies outside a 1-D cylinder, with physics.equations: mhd",
         )
-    return found
+    return found + _unsupported_orbits(setup)
+
+
+def _unsupported_orbits(setup: Setup) -> Complaints:
+    """Those of rotating frames, shearing boxes and orbital advection."""
+    physics, mesh, box = setup.physics, setup.mesh, setup.physics.shearing_box
+    azimuth = mesh.grid.components[mesh.grid.azimuth]
+    orbit = mesh.axes.get(azimuth)
+    can_shift = not orbit or (orbit.boundary[0].kind == "periodic" and not orbit.spacing)
+    to_shift = f"needs equal cells and periodic sides along {azimuth}"
+    can_turn = f"{VELOCITY}_{azimuth}" in setup.fields
+    rules: list[tuple[str, Any, str]] = [
+        ("physics.rotation", physics.rotation and box, "a shearing_box turns already. Keep one"),
+        ("physics.rotation", physics.rotation and not can_turn, "needs the axis theta or phi"),
+        ("physics.shearing_box", box and mesh.r, "needs a Cartesian mesh"),
+    ]
+    if setup.scheme.orbital_advection:
+        has_orbits = box or (mesh.r and can_turn)
+        rules += [
+            ("scheme.orbital_advection", not has_orbits, "needs a disc, or a shearing_box"),
+            ("scheme.orbital_advection", not can_shift, to_shift),
+        ]
+    for name, axis in mesh.axes.items():
+        key, kind = f"mesh.{name}.boundary", axis.boundary[0].kind
+        if kind == "shearing":
+            rules += [
+                (key, name != "x" or not box, "shearing is for x, with physics.shearing_box"),
+                (key, name == "x" and not can_shift, f"shearing {to_shift}"),
+            ]
+        is_sheared = name == "x" and box and box.shear
+        rules.append((key, is_sheared and kind == "periodic", "these sides slide. Use shearing"))
+    return [(tuple(key.split(".")), message) for key, is_broken, message in rules if is_broken]

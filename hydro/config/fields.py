@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from hydro.config.scope import NEEDS_WEIGHT, Scope, peek
 from hydro.config.states import THERMAL, completed, thermal_complaints
-from hydro.config.values import known_keys
+from hydro.config.values import known_keys, read_positive
 from hydro.formulas.dimensions import Dimension, dimension_of
 from hydro.formulas.expression import Formula
 from hydro.mesh.grid import AXES
@@ -96,6 +96,12 @@ def read_by_axis(raw: Any, scope: Scope, **more: Any) -> dict[str, Formula]:
         scope.coordinates,
         lambda value, _: read_formula(value, scope, scope.coordinates, **more),
     )
+
+
+def read_positive_field(raw: Any, scope: Scope, unit: Dimension) -> float | Formula:
+    """A number, unless it depends on position."""
+    formula = scope.formula(raw, scope.coordinates, unit=unit)
+    return read_positive(raw, scope, unit) if formula.is_constant else formula
 
 
 def read_law(raw: Any, scope: Scope, unit: Dimension) -> Formula:

@@ -14,7 +14,7 @@ from hydro.config.files import (
 )
 from hydro.config.scope import Scope, peek
 from hydro.config.states import THERMAL
-from hydro.config.values import read_number
+from hydro.config.values import read_choice, read_number
 from hydro.formulas.dimensions import LENGTH, dimension_of
 from hydro.mesh.grid import Grid
 from hydro.names import match, quote
@@ -66,6 +66,8 @@ def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
         return read_field(raw, scope, name, True)
 
     def read_reference(value: Any, key: str) -> Any:
+        if key == "along":
+            return read_choice("axis", value, scope.coordinates)
         if key == "at":
             return read_number(value, scope, LENGTH)
         return read_formula(
@@ -81,7 +83,7 @@ def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
     def read(value: Any, key: str) -> Any:
         if key == "hydrostatic":
             return Hydrostatic(
-                **read_fields(value, ["value", "at"], read_reference, ["value", "at"])
+                **read_fields(value, ["value", "at", "along"], read_reference, ["value", "at"])
             )
         above = ("initial", *["tracers"] * (name in scope.tracers), name)
         return read_file_key(value, key, scope, above)

@@ -13,6 +13,7 @@ from hydro.problem.scheme import CLASSIC, LAGRANGIAN_INTEGRATORS
 INCIDENTAL = {
     *("limiter", "characteristic", "flux", "integrator"),
     *("density_floor", "pressure_floor", "dual_energy", "max_alfven_speed"),
+    *("orbital_advection", "ring_average"),
 }
 """Keys without which the others can still be checked against each other."""
 
@@ -105,7 +106,7 @@ def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
             f"In place of {scheme.flux} use {DEFAULT_FLUXES[scope.equations]}",
         )
     if scope.is_kinematic:
-        for key in ("flux", "dual_energy", "max_alfven_speed"):
+        for key in ("flux", "dual_energy", "max_alfven_speed", "orbital_advection"):
             rule_out(key, "frozen", "A frozen velocity needs none, so remove it")
     else:
         scheme.flux = scheme.flux or DEFAULT_FLUXES[scope.equations]

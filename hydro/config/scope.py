@@ -18,7 +18,7 @@ from hydro.formulas.measures import Measurer
 from hydro.formulas.parser import Parser, Vocabulary
 from hydro.formulas.tokens import KEYWORDS, NAME
 from hydro.formulas.units import SYSTEMS, Units
-from hydro.mesh.grid import AXES, COMPONENTS, Axis
+from hydro.mesh.grid import AXES, Axis, components_along
 from hydro.names import match, quote
 from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.physics.eos.ideal import IdealGas
@@ -113,7 +113,7 @@ class Scope(Mapping[str, float]):
         is_saved: bool = False,
         carried: Mapping[str, np.ndarray] | None = None,
     ) -> None:
-        self.problems, self._is_saved, self._raw = problems, is_saved, raw
+        self.problems, self.is_saved, self._raw = problems, is_saved, raw
         self.carried = carried or {}
         """The rows of the tables that a checkpoint has, by name."""
         self.files: WeakValueDictionary[Path, Any] = WeakValueDictionary()
@@ -132,6 +132,8 @@ class Scope(Mapping[str, float]):
         self.geometry = choice(list(AXES), "mesh", "geometry")
         given = tuple(a for a in AXES[self.geometry] if peek(raw, "mesh", a) is not None)
         self.coordinates = given or AXES[self.geometry]
+        self.components = components_along(self.geometry, self.coordinates)
+        self.has_frame = any(peek(raw, "physics", key) for key in ("rotation", "shearing_box"))
         self.equations = choice(list(EQUATIONS), "physics", "equations")
         self.method = choice(list(METHODS), "scheme", "method")
         has_units = peek(raw, "units") is not None
@@ -139,10 +141,11 @@ class Scope(Mapping[str, float]):
         self.has_weight = peek(raw, "physics", "mean_molecular_weight") is not None
         self.eos: EquationOfState = IdealGas(DEFAULT_GAMMA, 1.0)
         """The setup's own, once `physics` has been read."""
+        self.sound_speed: float | Formula | None = None
         self.isothermal = peek(raw, "physics", "sound_speed") is not None
 
         def vector(name: str) -> tuple[str, ...]:
-            return tuple(f"{name}_{component}" for component in COMPONENTS[self.geometry])
+            return tuple(f"{name}_{component}" for component in self.components)
 
         magnetic = self.equations == "mhd"
         tracers = peek(raw, "initial", "tracers")
@@ -160,7 +163,7 @@ class Scope(Mapping[str, float]):
             *self.tracers,
         )
         """The name for each place in a solver's state."""
-        hidden = vector("velocity")[1:] if self.geometry == "spherical" else ()
+        hidden = vector("velocity")[1:] if (self.geometry, len(given)) == ("spherical", 1) else ()
         self.temperatures: tuple[str, ...] = ("temperature",)
         if peek(raw, "physics", "two_temperature") is not None:
             self.temperatures += ("electron_temperature", "ion_temperature")
@@ -227,7 +230,7 @@ class Scope(Mapping[str, float]):
         def doubt(text: str) -> None:
             self.problems.warn(f"in {quote(formula.text)}, {text}")
 
-        if parser.clash and not self._is_saved:  # a run that has begun must be able to go on
+        if parser.clash and not self.is_saved:  # a run that has begun must be able to go on
             raise ValueError(parser.clash)
         for text in parser.doubts:
             doubt(text)

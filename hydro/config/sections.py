@@ -9,9 +9,9 @@ from hydro.config.boundaries import read_boundaries
 from hydro.config.columns import read_columns
 from hydro.config.coverage import unsupported
 from hydro.config.exact import read_exact
-from hydro.config.fields import read_by_axis, read_formula, read_law, read_rate
+from hydro.config.fields import read_by_axis, read_formula, read_law, read_positive_field, read_rate
 from hydro.config.initial import read_initial
-from hydro.config.mesh import complete_axis, complete_mesh, read_range
+from hydro.config.mesh import complete_axis, complete_mesh, read_range, read_spacing
 from hydro.config.named import read_named
 from hydro.config.physics import (
     added_keys,
@@ -95,6 +95,7 @@ _WITH_UNITS: dict[Kind, Callable[[Any, Scope, Dimension], Any]] = {
     Kind.OF_POSITION: lambda raw, scope, unit: read_formula(
         raw, scope, scope.coordinates, unit=unit, on_arrays=True
     ),
+    Kind.POSITIVE_FIELD: read_positive_field,
     Kind.BY_AXIS: lambda raw, scope, unit: read_by_axis(raw, scope, unit=unit, on_arrays=True),
     Kind.GRAVITY: lambda raw, scope, unit: read_by_axis(raw, scope, unit=unit, later=["t"]),
     Kind.LAW: read_law,
@@ -107,6 +108,7 @@ _READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
     Kind.TEXT: lambda raw, _: read_line(raw),
     Kind.SECONDS: lambda raw, _: seconds(raw),
     Kind.RANGE: read_range,
+    Kind.SPACING: read_spacing,
     Kind.BAND: read_band,
     Kind.SOURCES: read_sources,
     Kind.FROZEN: read_frozen,
@@ -164,8 +166,13 @@ def _draft(section: type, raw: Any, scope: Scope) -> tuple[Draft, Complaints, se
     for name, key in keys.items():
         value = key.default
         if name in given or isinstance(value, dict):
+            before = len(complaints)
             value = attempt(complaints, (name,), _read_value, key, given.get(name, {}), scope)
-            faulty |= {name} if value is None else set()
+            faulty |= (
+                {name}
+                if value is None and (key.kind is not Kind.SPACING or complaints[before:])
+                else set()
+            )
         elif value is REQUIRED:
             complaints.append(((name,), "this key is required"))
             value, faulty = None, faulty | {name}
@@ -183,7 +190,7 @@ def read_section(section: type, raw: Any, scope: Scope) -> Any:
     if section is Physics:
         added = {name: values.pop(name) for name in added_keys()}
         values["added"] = MappingProxyType({n: v for n, v in added.items() if v is not None})
-        scope.eos = Physics(**values).eos
+        scope.eos, scope.sound_speed = Physics(**values).eos, draft.sound_speed
     return section(**values)
 
 

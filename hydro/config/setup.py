@@ -113,7 +113,7 @@ def _validate(raw: Mapping[str, Any], scope: Scope) -> tuple[Setup, Complaints]:
 def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:
     """The solver checks the initial values; a setup that never gets there has them checked here."""
     cells = {
-        axis: {key: peek(raw, "mesh", axis, key) for key in ("range", "cells")}
+        axis: {key: peek(raw, "mesh", axis, key) for key in ("range", "cells", "spacing")}
         for axis in scope.coordinates
     }
     mesh = attempt([], (), read_section, Mesh, cells | {"geometry": scope.geometry}, scope)

@@ -56,7 +56,9 @@ class _Resolver:
         self._open: list[str] = []
 
     def _left_out(self, name: str) -> Formula:
-        if name == "pressure" and self._scope.isothermal:
+        if name == "pressure" and isinstance(speed := self._scope.sound_speed, Formula):
+            tree = call("*", Variable("density"), call("*", speed.tree, speed.tree))
+        elif name == "pressure" and self._scope.isothermal:
             tree = Call("*", (Variable("density"), Constant(self._scope.eos.pressure(1.0, 0.0))))
         elif name in _RELATIONS:
             method, *names = _RELATIONS[name]

@@ -12,7 +12,7 @@ from hydro.formulas.expression import Formula
 from hydro.formulas.lowering import Law
 from hydro.kernels.common import times
 from hydro.kernels.lanes import Lanes, Record, State, pointwise
-from hydro.kernels.pipeline import Pipeline, number, uniform
+from hydro.kernels.pipeline import Pipeline, number
 from hydro.mesh.block import BlockArray
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
@@ -88,4 +88,4 @@ def cell_of(
         if name in wanted:
             others += [(name, pipeline.map(times, field, number(model.setup.system.field)))]
     labels = tuple(name if name in wanted else None for name in own)
-    return Cell(state.gas, state.tracers, uniform(model.eos), labels, tuple(others))
+    return Cell(state.gas, state.tracers, model.local_eos, labels, tuple(others))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hydro.eulerian.model import Model
+from hydro.eulerian.model import ORBIT, Model
 from hydro.kernels.common import dot, total
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, uniform
@@ -15,15 +15,17 @@ from hydro.physics.state import MAGNETIC
 
 @pointwise
 def cfl_rate(
-    gas: Conserved, field: State, spacing: State, floors: State, eos: EquationOfState
+    gas: Conserved, field: State, spacing: State, floors: State, eos: EquationOfState, *orbit: Lanes
 ) -> Lanes:
     """Σ (|v| + c)/Δx over the axes, the Courant number per unit time, with c² = (K + B²)/ρ
     (Courant, Friedrichs and Lewy 1928). It is infinite if the cell is below a floor or not finite.
+    The `orbit` is an axis, and the speed of its faces.
     """
     cell = gas.primitive(eos)
     stiffness = eos.bulk_modulus(cell.density, cell.pressure)
     stiffness = stiffness + dot(field, field) if field else stiffness
-    flow = total(*(abs(cell.velocity) * State(*spacing[:-1], 0.0, 0.0)[:3]))
+    velocity = (v - orbit[1] if orbit and n == orbit[0] else v for n, v in enumerate(cell.velocity))
+    flow = total(*(abs(State(*velocity)) * State(*spacing[:-1], 0.0, 0.0)[:3]))
     rate = flow + sqrt(stiffness * (1 / cell.density)) * spacing[-1]
     sound = (cell.density >= floors[0]) & (cell.pressure >= floors[1]) & (rate < math.inf)
     return where(sound, rate, math.inf)
@@ -31,13 +33,14 @@ def cfl_rate(
 
 def cfl_rates(pipeline: Pipeline, model: Model, gas: Conserved, field: Fields = ()) -> Field:
     """`cfl_rate` in a pipeline."""
-    numbers = uniform(model.spacing), uniform(model.floors), uniform(model.eos)
-    return pipeline.map(cfl_rate, gas, field, *numbers)
+    numbers = model.spacing(pipeline), uniform(model.floors), model.local_eos
+    orbit = () if model.orbit_axis is None else (model.orbit_axis, ORBIT)
+    return pipeline.map(cfl_rate, gas, field, *numbers, *orbit)
 
 
 def is_unphysical(model: Model, cells: np.ndarray, floors: np.ndarray | None = None) -> np.ndarray:
     """For an array of stored states, where the gas has no finite `cfl_rate`."""
     least = State(0.0, 0.0) if floors is None else State(*floors)
     with np.errstate(all="ignore"):
-        gas, spacing = Conserved(*cells[:MAGNETIC]), State(*model.spacing)
+        gas, spacing = Conserved(*cells[:MAGNETIC]), State(*model.per_widths, sum(model.per_widths))
         return cfl_rate(gas, State(), spacing, least, model.eos) == math.inf

@@ -10,27 +10,18 @@ from functools import cached_property
 from typing import Any
 
 from hydro.eulerian.kinematic import upwind_flux
+from hydro.eulerian.model import Model
+from hydro.eulerian.profiles import Profiles
 from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.term import Equilibrium
 from hydro.kernels.common import largest, smallest, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, number, shift, stencil
-from hydro.numerics.limiters import LIMITERS
-from hydro.numerics.reconstruction import RECONSTRUCTIONS, between_neighbours, muscl
+from hydro.numerics.reconstruction import RECONSTRUCTIONS, between_neighbours
 from hydro.numerics.riemann import DEFAULT_FLUXES, FLUXES, Flux, splitting
 from hydro.numerics.riemann.two_wave import hlle, rusanov
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
-from hydro.problem.scheme import Scheme
-
-
-def reconstruct(pipeline: Pipeline, scheme: Scheme, cells: Fields, steepness: Field) -> Fields:
-    """(down, up) of one variable, from its stencil."""
-    if function := RECONSTRUCTIONS[str(scheme.reconstruction)].function:
-        return pipeline.map(function, cells, steepness)
-    if scheme.limiter:
-        return pipeline.map(muscl, cells, steepness, LIMITERS[scheme.limiter])
-    return ZERO, ZERO
 
 
 def _apart(kind: type, pairs: Iterable[Fields]) -> tuple[Any, Any]:
@@ -96,9 +87,9 @@ def _giving_way(found: Conserved, steepness: State, *default: Any) -> Conserved:
 
 
 @pointwise
-def _with_weight(deviations: State, density: Lanes, supported: State) -> State:
-    """The pressure's (down, up), with the weight of each half of the cell put back."""
-    return deviations + (0.5 * density) * supported
+def _with_weight(deviation: Lanes, density: Lanes, supported: Lanes) -> Lanes:
+    """The pressure's, with the weight of that half of the cell put back."""
+    return deviation + (0.5 * density) * supported
 
 
 @dataclass
@@ -106,13 +97,16 @@ class Faces:
     """Adds the steps for one axis to a pipeline."""
 
     pipeline: Pipeline
-    scheme: Scheme
-    eos: EquationOfState
+    model: Model
     axis: int
     cells: Gas
     """The primitive state, seen along the axis."""
     shocks: Shocks
     equilibrium: Equilibrium | None
+
+    def __post_init__(self) -> None:
+        self.scheme, self.eos = self.model.scheme, self.model.local_eos
+        self._profiles = Profiles(self.pipeline, self.model, self.axis)
 
     def _cell(self, offset: int) -> Gas:
         return shift(self.cells, self.axis, offset)
@@ -135,7 +129,7 @@ class Faces:
         centre, stencils = states[len(states) // 2], list(zip(*states, strict=True))
 
         def profiles(lines: Iterable[Fields]) -> Iterable[Fields]:
-            return (reconstruct(self.pipeline, self.scheme, line, steepness) for line in lines)
+            return (self._profiles.reconstruct(line, steepness, cell) for line in lines)
 
         if not self.scheme.characteristic:
             return _apart(type(centre), profiles(stencils))
@@ -171,15 +165,21 @@ class Faces:
         lower = shift(lower, self.axis, -1)
         return (lower.replace(bx=normal), upper.replace(bx=normal)) if normal else (lower, upper)
 
+    def _to_face(self, centres: Gas, down: Gas, up: Gas, side: int) -> Any:
+        """How the state falls to the cell's lower face; or for side 1, rises to it from below."""
+        found: Any = self._profiles.about(*shift((down, up), self.axis, -side), -side)[side]
+        if not self.equilibrium:
+            return found
+        weight = shift((centres.density, self.equilibrium.supported[side]), self.axis, -side)
+        return found.replace(pressure=self.pipeline.map(_with_weight, found.pressure, *weight))
+
     def riemann_flux(self, centres: Gas, down: Gas, up: Gas, normal: Field | None) -> Conserved:
         """The flux from the face states about these centres."""
         apply, fronts = self.pipeline.map, self.shocks.across(self.axis)
-        if self.equilibrium:
-            weight = centres.density, self.equilibrium.supported
-            fall, rise = apply(_with_weight, (down.pressure, up.pressure), *weight)
-            down, up = down.replace(pressure=fall), up.replace(pressure=rise)
+        # Each side is found anew on the face, which is cheaper than to store both.
+        up, down = (self._to_face(centres, down, up, side) for side in (1, 0))
         lower, upper = self._across(centres, centres, normal)
-        up, down = self._across(up, down, normal and ZERO)
+        up, down = (one.replace(bx=ZERO) if normal else one for one in (up, down))
         sides = apply(_face_states, lower, up, upper, down)
         if self.scheme.flux is None:
             return self._upwind(*sides)
@@ -189,6 +189,8 @@ class Faces:
     def _upwind(self, left: Gas, right: Gas) -> Conserved:
         """A frozen velocity needs no Riemann solver."""
         velocities = stencil(self.cells.velocity, self.axis, -1, 0)
+        weights = self.model.metric.at_face(self.axis)
+        velocities = self.model.each_scaled(self.pipeline, velocities, weights)
         return self.pipeline.map(upwind_flux, left, right, velocities, self.eos)
 
     def _through_compressible_shocks(
@@ -220,7 +222,7 @@ class Faces:
                 apply(splitting.half_flux, self._cell(upwind + offset), speed, sign, self.eos)
                 for offset in self._offsets
             ]
-            down, up = self._reconstruct(parts, upwind)
+            down, up = self._profiles.about(*self._reconstruct(parts, upwind), upwind)
             halves += [parts[len(parts) // 2], up if upwind else down]
         flux = apply(splitting.recombine, *halves)
         return self._through_compressible_shocks(flux, self.cells, normal)

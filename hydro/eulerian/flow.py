@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import ClassVar
 
 from hydro.eulerian.boundaries.sides import Boundaries
+from hydro.eulerian.completion import CompletedStage, stage_on
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.model import Model
 from hydro.eulerian.positivity import Fallback, apply_floors, bad_tiles
@@ -64,11 +65,9 @@ class GodunovFlow(Flow):
 
     @cached_property
     @compiling()
-    def _stages(self) -> dict[bool, Sweep]:
+    def _stages(self) -> dict[bool, Sweep | CompletedStage]:
         return {
-            blended: self.domain.sweep(
-                Stage(self.model, self.terms, blended, False).pipeline, "state", "start", "result"
-            )
+            blended: stage_on(self.domain, self.terms, blended, False)
             for blended in {weight != 1 for _, weight in self._integrator}
         }
 
@@ -80,7 +79,9 @@ class GodunovFlow(Flow):
         state, budget, pool = start, Budget(), self.domain.pool
         for fraction, weight in self._integrator:
             result = pool.take()
-            self.boundaries.fill(state, step.time + fraction * step.dt)
+            # Orbital advection has carried the gas to the middle of the step.
+            sheared = step.time + (fraction if self.model.orbit_axis is None else 0.5) * step.dt
+            self.boundaries.fill(state, step.time + fraction * step.dt, sheared=sheared)
             self.model.set_step(step.dt, weight)
             for term in self._preparing:
                 term.prepare_stage(state, step.time + (fraction + self._lead) * step.dt)

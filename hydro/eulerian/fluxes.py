@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 from hydro.eulerian.faces import Faces
 from hydro.eulerian.mhd.induction import Emfs, Induction, around
-from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.model import ORBIT, Model, StoredState
 from hydro.eulerian.primitives import primitives
 from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.term import Term
 from hydro.kernels.common import largest, times
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored, uniform
+from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored
 from hydro.numerics.integrators import hancock_predictor
 from hydro.numerics.riemann import SPLIT_FLUX
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
-from hydro.physics.state import along
+from hydro.physics.state import MAGNETIC, along
 
 
 @pointwise
@@ -43,6 +43,21 @@ def _without_inflow(
     return where(flux.density * outward < 0, barred, flux)
 
 
+@pointwise
+def _on_moving_face(flux: Conserved, speed: Lanes) -> Conserved:
+    """From a flux along the normal in the face's own frame, that of the mesh's momentum and
+    energy.
+    """
+    momentum = flux.mx + speed * flux.density
+    return flux.replace(mx=momentum, energy=flux.energy + 0.5 * speed * (flux.mx + momentum))
+
+
+@pointwise
+def _less_orbit(emf: Lanes, normal: Lanes, speeds: State) -> Lanes:
+    """Ω on a face, without the part that the orbits of the two cells give."""
+    return emf + 0.5 * (speeds[0] + speeds[1]) * normal
+
+
 class Fluxes:
     """Adds the fluxes of a state to a pipeline. A careful one also reads the fallback's `flags`."""
 
@@ -61,16 +76,19 @@ class Fluxes:
         equilibria = {
             n: one for term in terms for n, one in term.equilibria(pipeline, cells).items()
         }
-        eos, shocks = uniform(model.eos), Shocks(pipeline, model, cells)
+        self.relative = relative = model.relative(pipeline, cells)
+        """The first, as the faces along the orbit see it."""
+        shocks = Shocks(pipeline, model, relative)
         self._axes = [
-            Faces(pipeline, model.scheme, eos, n, along(cells, n), shocks, equilibria.get(n))
+            Faces(pipeline, model, n, self._seen(cells, relative, n), shocks, equilibria.get(n))
             for n in range(model.dimensions)
         ]
+        self._moving, self._normals = relative, self._field
         if model.scheme.flux == SPLIT_FLUX:
             found = [faces.split_flux(_normal(self._field, faces.axis)) for faces in self._axes]
         else:
             found = self._riemann_fluxes()
-        self.faces, self.emfs = self._with_emfs(found, self.centres)
+        self.faces, self.emfs = self._with_emfs(found, self._moving, self._normals)
         """The flux through each cell's lower face, for each axis, and those of the field."""
         if careful:
             self._fall_back()
@@ -83,8 +101,24 @@ class Fluxes:
             if any(side.parts[-1].traits.is_one_way for side in model.setup.mesh.sides[axis]):
                 self._bar_inflow(axis)
 
-    def _with_emfs(self, turned: list[Conserved], cells: Gas) -> tuple[list[Conserved], Emfs]:
-        fluxes = [along(flux, -axis) for axis, flux in enumerate(turned)]
+    def _seen(self, cells: Gas, relative: Gas, axis: int) -> Gas:
+        return along(relative if axis == self._model.orbit_axis else cells, axis)
+
+    def _less_orbits(self, flux: Conserved, axis: int, field: Fields) -> Conserved:
+        """A flux along an axis, less what orbital advection carries (Mignone et al. 2012)."""
+        apply, orbit = self._pipeline.map, self._model.orbit_axis
+        if axis == orbit:
+            return apply(_on_moving_face, flux, ORBIT)
+        if orbit is None or not field:
+            return flux
+        place, speeds = MAGNETIC + (orbit - axis) % 3, stencil(ORBIT, axis, -1, 0)
+        emf = apply(_less_orbit, flux[place], field[axis], speeds)
+        return flux.replace(**{flux.names[place]: emf})
+
+    def _with_emfs(
+        self, turned: list[Conserved], cells: Gas, field: Fields
+    ) -> tuple[list[Conserved], Emfs]:
+        fluxes = [along(self._less_orbits(flux, n, field), -n) for n, flux in enumerate(turned)]
         return fluxes, self._induction.emfs(fluxes, cells) if self._field else {}
 
     def _riemann_fluxes(self) -> list[Conserved]:
@@ -92,14 +126,18 @@ class Fluxes:
         deviations = [faces.deviations() for faces in self._axes]
         if model.has_half_step:
             slopes = tuple(up for _, up in deviations)
-            numbers = uniform(model.ratios), uniform(model.eos)
+            seen = tuple(faces.cells for faces in self._axes)
+            numbers = model.cell_ratios(pipeline), seen, model.local_eos
             self.centres = pipeline.map(hancock_predictor, self.cells, slopes, *numbers)
             for term in self._terms:
                 self.centres = term.half_step(pipeline, self.cells, self.centres)
+            self._moving = model.relative(pipeline, self.centres)
             if field and not model.freezes_field:
-                field = self._induction.half_step(field, self.cells)
+                self._normals = field = self._induction.half_step(field, self.relative)
         return [
-            faces.riemann_flux(along(self.centres, n), *deviations[n], _normal(field, n))
+            faces.riemann_flux(
+                self._seen(self.centres, self._moving, n), *deviations[n], _normal(field, n)
+            )
             for n, faces in enumerate(self._axes)
         ]
 
@@ -107,7 +145,7 @@ class Fluxes:
         """Use the first-order scheme on the faces and edges of flagged cells."""
         apply, (flag,) = self._pipeline.map, stored("flags", 1)
         found = [faces.first_order_flux(_normal(self._field, faces.axis)) for faces in self._axes]
-        fluxes, emfs = self._with_emfs(found, self.cells)
+        fluxes, emfs = self._with_emfs(found, self.relative, self._field)
         for (a, b), emf in self.emfs.items():
             flags = around(flag, a, b) if b < self._model.dimensions else stencil(flag, a, -1, 0)
             self.emfs[a, b] = apply(_near_flag, flags, emfs[a, b], emf)
@@ -120,7 +158,7 @@ class Fluxes:
             along(self.faces[axis], axis),
             stencil(along(self.cells.gas, axis), axis, -1, 0),
         )
-        terms = *stored(f"outward_{axis}", 1), uniform(self._model.eos), self._model.is_kinematic
+        terms = *stored(f"outward_{axis}", 1), self._model.local_eos, self._model.is_kinematic
         self.faces[axis] = along(self._pipeline.map(_without_inflow, flux, cells, *terms), -axis)
 
     def _seal(self, axis: int) -> None:

@@ -10,7 +10,7 @@ from hydro.problem.setup import Setup
 def is_inert(setup: Setup, number: int, has_source: bool) -> bool:
     """Whether an axis has one straight cell, with the same flux on both faces for ever."""
     axis, physics, sides = setup.mesh.grid.axes[number], setup.physics, setup.mesh.sides[number]
-    if axis.cells > 1 or axis.name == "r" or axis.name in (physics.gravity or ()):
+    if axis.cells > 1 or axis.name in ("r", "theta", *setup.gravity):
         return False
     if all(side.kind in ("periodic", "outflow") for side in sides):
         return True
@@ -24,6 +24,7 @@ def is_inert(setup: Setup, number: int, has_source: bool) -> bool:
         one and not (isinstance(one, Formula) and one.is_constant and one() == 0) for one in given
     )
     is_pushed = has_source or physics.driving or f"momentum_{axis.name}" in (physics.sources or ())
+    is_pushed = is_pushed or bool(physics.shearing_box or physics.rotation)
     are_plain = all(s.traits.mirror and not (s.no_slip or s.temperature) for s in sides)
     if physics.equations == "mhd":
         across = [f"magnetic_field_{axis.name}"]

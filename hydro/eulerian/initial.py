@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydro.eulerian.boundaries.opposite import opposite_ends
 from hydro.eulerian.cfl import is_unphysical
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.initial_field import set_initial_field
@@ -28,7 +29,10 @@ def _conserved_state(model: Model, fields: np.ndarray) -> np.ndarray:
 
 def _balance(terms: Sequence[Term], wanted: Hydrostatic, state: BlockArray) -> None:
     if not any(term.set_hydrostatic(state, wanted) for term in terms):
-        raise ValueError("hydrostatic needs physics.gravity along exactly one axis")
+        raise ValueError(
+            "hydrostatic needs physics.gravity along exactly one axis, or the key `along` "
+            "with an axis on which a force acts"
+        )
 
 
 def set_initial_state(domain: Domain, state: BlockArray, terms: Sequence[Term]) -> np.ndarray:
@@ -49,6 +53,8 @@ def set_initial_state(domain: Domain, state: BlockArray, terms: Sequence[Term]) 
             block.view(state, box)[model.names.index(name)] = values
     if model.magnetic:
         complaints += set_initial_field(domain, state)
+        for end in opposite_ends(domain):
+            end.set_field(state)
     for key, profile in setup.profiles.items():
         if isinstance(profile, Hydrostatic) and not complaints:
             attempt(complaints, key, _balance, terms, profile, state)
@@ -57,14 +63,16 @@ def set_initial_state(domain: Domain, state: BlockArray, terms: Sequence[Term]) 
 
     fields = block.view(state)
     for box in () if model.eos.has_energy else domain.slabs():
-        block.view(state, box)[PRESSURE] = model.eos.pressure(block.view(state, box)[DENSITY], 0.0)
+        eos = setup.physics.eos_at(grid.coordinates(box))
+        block.view(state, box)[PRESSURE] = eos.pressure(block.view(state, box)[DENSITY], 0.0)
     extremes = np.array(ranks.gather([fields.min(axis=(1, 2, 3)), fields.max(axis=(1, 2, 3))]))
     lowest, highest = extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)
     model.tracer_bounds[:] = np.column_stack([lowest, highest])[model.width :]
+    shares = np.reshape([0.5, 0.5 * model.eos.has_energy], (2, 1, 1, 1))
     for box in domain.slabs():
         fields = block.view(state, box)
         conserved = _conserved_state(model, fields)
-        lost = is_unphysical(model, conserved, 0.5 * fields[[DENSITY, PRESSURE]])
+        lost = is_unphysical(model, conserved, fields[[DENSITY, PRESSURE]] * shares)
         if lost.any():
             message = (
                 f"float64 cannot hold the state at {grid.describe(first_cell(lost, box))}: the "

@@ -1,23 +1,42 @@
 """What a setup's pipelines are built from: the layout of its state, and the numbers they read."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hydro.eulerian.inert import is_inert
 from hydro.formulas.lowering import Clock
-from hydro.kernels.pipeline import Field, Fields, number, stored, uniform
-from hydro.mesh.grid import AXES, Axis, Grid
-from hydro.physics.euler import Conserved
-from hydro.physics.state import MAGNETIC
+from hydro.kernels.common import largest, times, total
+from hydro.kernels.lanes import Lanes, State, pointwise
+from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, number, stored, uniform
+from hydro.mesh.metric import UNITY, Metric, Product
+from hydro.mesh.rings import Rings
+from hydro.physics.euler import Conserved, Gas
+from hydro.physics.state import MAGNETIC, VELOCITY
 from hydro.problem.setup import Setup
 from hydro.snapshot import Snapshot
 
 SourceFunction = Callable[[Snapshot], Mapping[str, ArrayLike]]
 """From the fields, the rates of `mass`, `momentum_x`, ... and `energy`, per unit volume."""
+
+
+(ORBIT,), (SOUND_SPEED,) = stored("orbit", 1), stored("sound_speed", 1)
+"""With orbital advection, the speed of each ring; and a speed of sound that depends on position."""
+
+
+@pointwise
+def _less(value: Lanes, other: Lanes) -> Lanes:
+    """The difference."""
+    return value - other
+
+
+@pointwise
+def _shortest(per_widths: State) -> Lanes:
+    """The least width, from their inverses."""
+    return 1 / largest(per_widths)
 
 
 class StoredState(NamedTuple):
@@ -39,8 +58,9 @@ class Model:
         self.grid = grid = setup.mesh.grid
         self.geometry, self.dimensions = grid.geometry, len(grid.axes)
         self.curved = grid.geometry != "cartesian"
-        self.bends = list(AXES).index(grid.geometry)
-        """The number of directions in which a surface of constant r is curved."""
+        self.metric = Metric(grid)
+        self.profiles: dict[Product, str] = {}
+        """The names of the metric's arrays that some pipeline reads."""
         self.magnetic = setup.physics.equations == "mhd"
         self.names = setup.slots
         """The name of the primitive field in each place."""
@@ -51,6 +71,10 @@ class Model:
         """For each side, whether it is a wall that field lines cross, and so are tied to."""
 
         self.eos, self.clock = setup.physics.eos, Clock()
+        self.local_eos = uniform(self.eos)
+        """That of each cell, for pipelines."""
+        if callable(setup.physics.sound_speed):
+            self.local_eos = self.local_eos.replace(sound_speed=SOUND_SPEED)
         self.frozen = setup.physics.frozen_among([*self.names, "temperature"])
         self.freezes_field = self.magnetic and self.names[MAGNETIC] in self.frozen
         self.is_kinematic = setup.is_kinematic
@@ -62,21 +86,95 @@ class Model:
         """For each tracer, the number of the set in which it adds up to one, or −1."""
         inert = [is_inert(setup, n, source is not None) for n in range(self.dimensions)]
         self.per_widths = [(not flag) / a.width for a, flag in zip(grid.axes, inert, strict=True)]
-        """1/Δx; or zero along an axis on which nothing can happen."""
-        rates = [self.per_widths[0] * _centre_penalty(grid), *self.per_widths[1:]]
-        self.spacing = np.array([*rates, math.fsum(rates) * (not self.is_kinematic)])
-        """1/Δx for each axis, and the sum of those along which sound runs."""
+        """One over the mean Δx; or zero along an axis on which nothing can happen."""
+        self.has_sound = any(self.per_widths) and not self.is_kinematic
         self.ratios, self.half_ratios = np.zeros((2, self.dimensions))
         """Δt/Δx for each axis, and half of that."""
         self._stage = np.array([0.0, 1.0])
         self.dt, self.weight = uniform(self._stage)
-        self.volume = (
-            RADIAL_VOLUME if self.curved else number(math.prod(a.width for a in grid.axes))
+        azimuth, sides = grid.azimuth, setup.mesh.sides
+        is_advected = self.scheme.orbital_advection and grid.resolves(azimuth)
+        self.orbit_axis = azimuth if is_advected else None
+        """With orbital advection, the axis along which the faces move."""
+        poles = [n for n, pair in enumerate(sides) if any(side.kind == "axis" for side in pair)]
+        turns = [n for n in range(self.dimensions) if grid.resolves(n)]
+        self.across = {p: [n for n in turns if grid.powers(n)[p]] for p in poles}
+        """For each axis that ends at r = 0 or at a pole, the angles that turn across that end."""
+        self.has_rings = azimuth in self.across.get(1 if setup.mesh.theta else 0, ())
+        """Whether the mesh goes round an axis or pole."""
+        self.may_join = self.has_rings and not (self.scheme.dual_energy or self.frozen)
+        if self.may_join and (grid.axes[azimuth].nodes or sides[azimuth][0].kind != "periodic"):
+            self.may_join = False
+        rings = Rings(grid) if self.may_join and self.scheme.ring_average is not False else None
+        self.rings = rings if rings and rings.are_any else None
+        """If some cells are joined."""
+        self.is_sheared = sides[0][0].kind == "shearing"
+        self.whole_axes = {n for angles in self.across.values() for n in angles}
+        """Those that ranks do not cut."""
+        if is_advected or (self.is_sheared and grid.resolves(azimuth)):
+            self.whole_axes.add(azimuth)
+
+    def factors(self, product: Product) -> Fields:
+        """Those of a product, one for each axis on which it depends."""
+        names = (
+            self.profiles.setdefault(part, f"metric {len(self.profiles)}")
+            for part in product.by_axis().values()
         )
+        return tuple(stored(name, 1)[0] for name in names)
+
+    def scaled(self, pipeline: Pipeline, value: Any, product: Product) -> Any:
+        """A field or a state times a product. It is cheaper to ask twice than to share a result."""
+        if not product:
+            return value
+        return pipeline.map(times, *self.factors(product), *[value] * (value is not ONE))
+
+    def each_scaled(self, pipeline: Pipeline, values: Any, products: Sequence[Product]) -> Any:
+        """The same for several, each with its own."""
+        pairs = zip(values, products, strict=True)
+        return tuple(self.scaled(pipeline, value, product) for value, product in pairs)
+
+    def volume(self, pipeline: Pipeline) -> Field:
+        """That of a cell."""
+        return self.scaled(pipeline, number(self.grid.unit_volume), self.metric.volume)
+
+    def per_gap(self, pipeline: Pipeline, axis: int, edge: int | None = None) -> Field:
+        """One over `Metric.gap`."""
+        per_width = number(self.per_widths[axis])
+        return self.scaled(pipeline, per_width, self.metric.gap(axis, edge) ** -1)
+
+    def cell_ratios(self, pipeline: Pipeline, half: bool = False) -> Fields:
+        """Δt, or half of it, over the cell's length along each axis."""
+        spans = [self.metric.span(n) ** -1 for n in range(self.dimensions)]
+        return self.each_scaled(pipeline, uniform(self.half_ratios if half else self.ratios), spans)
+
+    def crossing(self, axis: int) -> Product:
+        """See `Metric.crossing`. Cells that are joined count as one."""
+        joined = self.rings.joined if self.rings and axis == self.grid.azimuth else UNITY
+        return self.metric.crossing(axis) / joined
+
+    def spacing(self, pipeline: Pipeline) -> Fields:
+        """For the CFL condition: 1/Δx for each axis, and their sum if sound runs."""
+        products = [self.crossing(n) for n in range(self.dimensions)]
+        rates = self.each_scaled(pipeline, uniform(self.per_widths), products)
+        if any(products) and not self.is_kinematic:
+            return (*rates, pipeline.map(total, *rates))
+        return (*rates, number(math.fsum(self.per_widths) * (not self.is_kinematic)))
+
+    def least_width(self, pipeline: Pipeline) -> Field:
+        """A cell's shortest side."""
+        spans = [self.metric.span(n) ** -1 for n in range(self.dimensions)]
+        return pipeline.map(_shortest, self.each_scaled(pipeline, uniform(self.per_widths), spans))
+
+    def relative(self, pipeline: Pipeline, cells: Gas) -> Gas:
+        """A primitive state, as the faces along the orbit see it."""
+        if self.orbit_axis is None:
+            return cells
+        name, speed = Gas.names[VELOCITY + self.orbit_axis], cells.velocity[self.orbit_axis]
+        return cells.replace(**{name: pipeline.map(_less, speed, ORBIT)})
 
     def set_step(self, dt: float, weight: float) -> None:
         """Set the time step and the weight of the next stage."""
-        self._stage[0], self._stage[1] = dt, weight
+        self._stage[0], self._stage[1] = self.step_length, self.stage_weight = dt, weight
         for axis, per_width in enumerate(self.per_widths):
             self.ratios[axis], self.half_ratios[axis] = dt * per_width, 0.5 * dt * per_width
 
@@ -94,27 +192,7 @@ class Model:
 
     @property
     def coordinates(self) -> tuple[tuple[str, Field], ...]:
-        """The middle of a cell: the name and the value of each coordinate."""
+        """The centre of a cell: the name and the value of each coordinate."""
         return tuple(
             (axis.name, stored(f"centres_{n}", 1)[0]) for n, axis in enumerate(self.grid.axes)
         )
-
-
-def _centre_penalty(grid: Grid) -> float:
-    """The first cell of a radius has a large face for its volume, which shortens the stable step.
-
-    Measured with noise, the limit falls to 0.9 on an axis, where A Δr/V is 2, and to 0.5 at a
-    centre, where it is 3. This gives 0.8 and 0.5, and 1 far from either.
-    """
-    axis = grid.axes[0]
-    first = Grid(grid.geometry, (Axis(axis.name, axis.lower, axis.lower + axis.width, 1),))
-    return 1 + float(first.areas(0)[1] * first.axes[0].width / first.measures(0)[0] - 1) ** 2 / 4
-
-
-_RADIAL = stored("radial", 10)
-AREAS, TORQUE_ARMS = _RADIAL[0:2], _RADIAL[2:4]
-"""A Δr/V for a cell's lower and upper face, and the same times r_face/r_cell."""
-CURVATURE, RADIUS, RADIAL_VOLUME = _RADIAL[4:7]
-"""Δr/r, r and V of a cell."""
-FACE_CURVATURE, CURL_WEIGHTS = _RADIAL[7], _RADIAL[8:10]
-"""For a lower face: Δr/r, and the radii of the cells beside it over its own."""

@@ -13,9 +13,10 @@ from functools import cache
 import numpy as np
 
 from hydro.eulerian.cfl import cfl_rates, is_unphysical
+from hydro.eulerian.completion import stage_on
 from hydro.eulerian.domain import Domain
-from hydro.eulerian.stage import Stage
-from hydro.eulerian.term import Term
+from hydro.eulerian.stage import keeps_cold_flow
+from hydro.eulerian.term import Term, completing
 from hydro.kernels.lanes import Lanes, pointwise, where
 from hydro.kernels.pipeline import Pipeline, stored
 from hydro.mesh.block import BlockArray
@@ -59,15 +60,20 @@ class Fallback:
             flag, marking.map(_flag, cfl_rates(marking, model, model.stored("result").gas), flag)
         )
         self._mark = domain.sweep(marking, "result")
-        self._careful = cache(
-            lambda blended: domain.sweep(
-                Stage(model, terms, blended, True).pipeline, "state", "start", "result"
-            )
-        )
+        self._careful = cache(lambda blended: stage_on(domain, terms, blended, True))
+        self._tries_cold, self._takes_all = keeps_cold_flow(model), bool(completing(terms))
+
+    def _again(
+        self, arrays: tuple[BlockArray, ...], blended: bool, totals: np.ndarray, tiles: np.ndarray
+    ) -> None:
+        tiles = np.arange(len(totals)) if self._takes_all else tiles
+        totals[tiles] = self._careful(blended).run(*arrays, tiles=tiles)[tiles]
 
     def redo(self, arrays: tuple[BlockArray, ...], blended: bool, totals: np.ndarray) -> int:
         """Mend the result, and the stage's totals with it. Returns the number of cells flagged."""
         block, flags, flagged = self._block, self._flags, 0
+        if self._tries_cold:
+            self._again(arrays, blended, totals, bad_tiles(totals))
         while ranks.maximum((tiles := bad_tiles(totals)).size):
             self._mark.run(arrays[-1], tiles=tiles)
             self._fill_ghosts(flags)
@@ -76,7 +82,7 @@ class Fallback:
                 break
             boxes = (block.tile_box(tile, _FLAG_REACH) for tile in range(len(totals)))
             near = np.flatnonzero([block.view(flags, box).any() for box in boxes])
-            totals[near] = self._careful(blended).run(*arrays, tiles=near)[near]
+            self._again(arrays, blended, totals, near)
         flags.memory[...] = 0
         return flagged
 

@@ -6,7 +6,7 @@ from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.kernels.lanes import Lanes, pointwise
-from hydro.kernels.pipeline import Pipeline, uniform
+from hydro.kernels.pipeline import Pipeline
 from hydro.mesh.block import BlockArray
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.mhd import with_field
@@ -21,7 +21,7 @@ def per_mass(amount: Lanes, density: Lanes) -> Lanes:
 
 def primitives(pipeline: Pipeline, model: Model, state: StoredState) -> Gas:
     """The primitive state, without the tracers."""
-    gas = pipeline.map(Conserved.primitive, state.gas, uniform(model.eos))
+    gas = pipeline.map(Conserved.primitive, state.gas, model.local_eos)
     return with_field(gas, Induction(pipeline, model).centred(state.field))
 
 

@@ -1,6 +1,7 @@
 """Corrections to a stage's result that do not conserve. Each also returns what it has changed."""
 
-from hydro.kernels.common import largest, smallest
+from hydro.kernels.common import largest, smallest, total
+from hydro.kernels.elementary import power
 from hydro.kernels.lanes import (
     Lanes,
     Mask,
@@ -10,7 +11,9 @@ from hydro.kernels.lanes import (
     pointwise,
     where,
 )
+from hydro.numerics.limiters import minmod
 from hydro.physics.eos.ideal import IdealGas
+from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.mhd import magnetic_energy
 
@@ -77,6 +80,27 @@ def dual_energy(
     drowned = (heat < fraction * (kinetic + magnetic)) & (amount > 0)
     energy, used = where(drowned, from_entropy, untouched)
     return State(energy, used, energy - gas.energy)
+
+
+@pointwise
+def cold_flow(
+    gas: Conserved, cell: Gas, lines: State, floor: Lanes, applies: Lanes, eos: EquationOfState
+) -> State:
+    """As `dual_energy`, for a cell that has lost its pressure in a smooth flow so cold that the
+    slopes of its velocity hold more energy than its heat. Each line has three velocities.
+
+    First-order fluxes would mend that too, but beside an axis they move much of a cell's mass.
+    """
+    slopes = (minmod(middle - below, above - middle) for below, middle, above in lines)
+    hidden = 0.5 * cell.density * total(*(total(*(one * one)) for one in slopes))
+    heat, was = gas.thermal_energy(), eos.energy(cell.density, cell.pressure)
+    index = eos.bulk_modulus(cell.density, cell.pressure) / cell.pressure
+    pressure = maximum(cell.pressure * power(gas.density / cell.density, index), 2 * floor)
+    kinetic = gas.kinetic_energy()
+    energy = kinetic + maximum(eos.energy(gas.density, pressure), 1e-14 * kinetic)
+    is_lost = (gas.density > 0) & (eos.pressure(gas.density, heat) < floor)
+    is_mended = is_lost & (maximum(was, -heat) < applies * hidden)
+    return where(is_mended, State(energy, 1.0, energy - gas.energy), State(gas.energy, 0.0, 0.0))
 
 
 @pointwise

@@ -12,7 +12,7 @@ Values on a cell's faces are a state: lower and upper for the first axis, then f
 
 from typing import Any, NamedTuple
 
-from hydro.eulerian.faces import reconstruct
+from hydro.eulerian.profiles import Profiles
 from hydro.eulerian.update import Updater
 from hydro.kernels.common import largest, smallest, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
@@ -59,11 +59,12 @@ def _leverage(*flows: Any) -> Lanes:
 
 
 @pointwise
-def _differences(deviations: State, ratios: State, velocity: State) -> tuple[State, Lanes]:
+def _differences(
+    rises: State, deviations: State, ratios: State, velocity: State
+) -> tuple[State, Lanes]:
     """From a cell's value to those on its faces, and a bound on their size. With a velocity and
-    each axis' Δt/Δx, they are half a step ahead.
+    each axis' Δt/Δx, they are half a step ahead, by the `rises` over half a cell.
     """
-    rises = State(*(up for _, up in deviations))
     ahead = -total(*((ratios * velocity) * rises)) if velocity else 0.0
     faces = State(*(one for down, up in deviations for one in (ahead - down, ahead + up)))
     return faces, abs(ahead) + largest(State(*(largest(abs(pair)) for pair in deviations)))
@@ -139,9 +140,14 @@ class ScalarAdvection:
         self._updater, self._flows, model = updater, flows, updater.model
         apply, ratios = updater.pipeline.map, uniform(model.ratios)
         sides = tuple(updater.sides(flow, axis) for axis, flow in enumerate(flows))
+        self.fluxes: list[Fields] = []
+        """Those that have been found, by axis."""
         flows_out = sides, ratios, cells.density
         self._outflow = apply(_leverage, *flows_out), *flows_out
-        self._motion = ratios, cells.velocity[: model.dimensions * model.has_half_step]
+        self._motion = (
+            model.cell_ratios(updater.pipeline),
+            cells.velocity[: model.dimensions * model.has_half_step],
+        )
 
     def advanced(self, *sets: list[Scalar]) -> Fields:
         """ρX after a stage, for each scalar. The sum of a set is uniform, and stays so."""
@@ -152,6 +158,7 @@ class ScalarAdvection:
             flux = apply(_upwind_flux, *face)
             # Within a plane it is cheaper to find it again in the next cell than to store it.
             upper = shift(flux, 2, 1) if axis == 2 else apply(_upwind_flux, *shift(face, axis, 1))
+            self.fluxes.append(flux)
             sides.append(self._updater.with_areas((flux, upper), axis))
         _, amounts, starts, _ = zip(*(scalar for one in sets for scalar in one), strict=True)
         return self._updater.apply(amounts, starts[0] and starts, sides)
@@ -162,11 +169,9 @@ class ScalarAdvection:
         return self._updater.pipeline.map(_face_values, members, sizes, *self._outflow)
 
     def _differences(self, scalar: Scalar) -> tuple[Fields, Field]:
-        pipeline, scheme = self._updater.pipeline, self._updater.model.scheme
-        deviations = tuple(
-            reconstruct(
-                pipeline, scheme, stencil(scalar.value, n, -scheme.radius, scheme.radius), ONE
-            )
-            for n in range(len(self._flows))
-        )
-        return pipeline.map(_differences, deviations, *self._motion)
+        pipeline, model, deviations = self._updater.pipeline, self._updater.model, []
+        for axis in range(len(self._flows)):
+            profiles, radius = Profiles(pipeline, model, axis), model.scheme.radius
+            down, up = profiles.reconstruct(stencil(scalar.value, axis, -radius, radius), ONE)
+            deviations.append((up, profiles.about(down, up)))
+        return pipeline.map(_differences, *zip(*deviations, strict=True), *self._motion)

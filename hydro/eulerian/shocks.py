@@ -95,6 +95,7 @@ class Shocks:
                 stencil(one, axis, -1, 1)
                 for one in (cells.density, cells.velocity[axis], cells.pressure)
             )
+            per_width = model.scaled(pipeline, per_width, model.crossing(axis))
             front, self.steepness = pipeline.map(_strong_shock, *lines, per_width, self.steepness)
             self._fronts.append(front)
         self._pressure = pipeline.map(type(cells).total_pressure, cells)
@@ -124,4 +125,5 @@ class Shocks:
         """
         fronts = (*self._fronts[:axis], *self._fronts[axis + 1 :], number(-1))[:2]
         both = (*shift(fronts, axis, -1), *fronts) if self._model.dimensions > 1 else ()
-        return both, number(self._model.grid.axes[axis].width)
+        width, gap = number(self._model.grid.axes[axis].width), self._model.metric.gap(axis)
+        return both, self._model.scaled(self._pipeline, width, gap)

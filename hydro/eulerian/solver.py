@@ -15,7 +15,6 @@ from hydro.eulerian.initial import set_initial_state
 from hydro.eulerian.model import Model, SourceFunction
 from hydro.eulerian.positivity import FLOOR_FRACTIONS
 from hydro.eulerian.primitives import FieldReader
-from hydro.eulerian.radial import radial_profiles
 from hydro.eulerian.saving import pieces
 from hydro.eulerian.step import Step
 from hydro.eulerian.terms import terms_of
@@ -33,8 +32,8 @@ from hydro.problem.setup import Setup
 from hydro.problem.strays import strays_of
 from hydro.solver import OUTRUN, REPAIRS, Budget, Entry, Saved
 
-_NOT_IN_FORMAT_1 = ("tracer_sets", "weak_diffusion")
-"""Small arrays that keep their first values in a restart from such a checkpoint."""
+_MAY_BE_ABSENT = ("tracer_sets", "weak_diffusion", "orbits")
+"""Small arrays that keep their first values in a restart from a checkpoint without them."""
 
 
 class EulerianSolver:
@@ -49,7 +48,7 @@ class EulerianSolver:
         ghosts = max([self._flow.ghosts, *(term.ghosts for term in terms)])
         try:
             decomposition = Decomposition(
-                model.grid.shape, ghosts, any(t.sums_along_rows for t in terms)
+                model.grid.shape, ghosts, any(t.sums_along_rows for t in terms), model.whole_axes
             )
         except ValueError as error:
             raise setup.error([(("mesh",), str(error))]) from None
@@ -72,9 +71,7 @@ class EulerianSolver:
         domain = self._domain
         # The state at a step's start is kept or restored, so a failed step loses nothing.
         self._state = domain.arrays["state"] = domain.pool.take()
-        if self._model.curved:
-            domain.arrays["radial"] = radial_profiles(domain)
-        if domain.setup.laws:
+        if domain.setup.laws or domain.setup.gravity:
             domain.keep_coordinates()
         if self._keeps_initial:
             domain.arrays["initial"] = self._block.allocate(self._model.components)
@@ -133,6 +130,7 @@ class EulerianSolver:
         flow.domain, flow.boundaries, flow.cfl_rate = self._domain, boundaries, self._cfl_rate
         for term in self._terms:
             term.boundaries = boundaries
+            term.begin(self._state)
         self._weaknesses = Weaknesses(self._domain, boundaries, self._terms)
         self._rate = self._cfl_rate(self._state)
         density, pressure = self._least * FLOOR_FRACTIONS
@@ -241,7 +239,7 @@ class EulerianSolver:
         for name, piece in self._pieces(True):
             piece.values[...] = saved[name][piece.place]
         for name, values in self._small_arrays.items():
-            if name in saved or name not in _NOT_IN_FORMAT_1:
+            if name in saved or name not in _MAY_BE_ABSENT:
                 values[...] = saved[name][()]
         self._budget.update({e: saved[f"repairs/{e.name}"][()].item() for e in self._budget})
         self._least = saved["least_initial"][()]

@@ -12,12 +12,13 @@ from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.primitives import per_mass
 from hydro.eulerian.scalars import Scalar, ScalarAdvection
-from hydro.eulerian.term import Term, constrained
+from hydro.eulerian.term import Term, completing, constrained
 from hydro.eulerian.time_step import add_cfl_rate
 from hydro.eulerian.update import Sides, Updater
 from hydro.kernels.common import add_up, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, number, stencil, uniform
+from hydro.mesh.metric import UNITY
 from hydro.physics.euler import Conserved
 from hydro.solver import (
     DUAL_ENERGY_ADDED,
@@ -38,10 +39,57 @@ def _with_rates(
     return State(new, tracers * (new.density / gas.density))
 
 
+def _report(pipeline: Pipeline, model: Model, amounts: dict[Entry, Field]) -> None:
+    for entry, value in amounts.items():
+        pipeline.fold(entry, add_up, value, ONE if entry.is_count else model.volume(pipeline))
+
+
+def _clipped(pipeline: Pipeline, model: Model, density: Field, tracers: Fields) -> Fields:
+    if not tracers:
+        return ()
+    pairs = zip(tracers, map(uniform, model.tracer_bounds), strict=True)
+    found = (pipeline.map(safeguards.keep_within, one, density, bounds) for one, bounds in pairs)
+    kept, clipped = zip(*found, strict=True)
+    _report(pipeline, model, {FLOORED_CELLS: pipeline.map(total, *clipped)})
+    return kept
+
+
+def _capped(pipeline: Pipeline, model: Model, state: StoredState, centred: Fields) -> StoredState:
+    if not (speed := model.scheme.max_alfven_speed):
+        return state
+    density, energy, factor, used, mass, added = pipeline.map(
+        safeguards.cap_alfven_speed, state.gas, centred, number(speed)
+    )
+    _report(pipeline, model, {FLOORED_CELLS: used, FLOOR_MASS: mass, FLOOR_ENERGY: added})
+    gas = state.gas.replace(density=density, energy=energy)
+    return StoredState(gas, state.field, pipeline.map(times, state.tracers, factor))
+
+
+def keeps_cold_flow(model: Model) -> bool:
+    """Whether a careful stage has `safeguards.cold_flow`."""
+    is_warm = not model.eos.has_energy or model.is_kinematic
+    return bool(model.grid.axes[0].power) and not (is_warm or model.scheme.dual_energy)
+
+
+def finishing(model: Model, terms: Sequence[Term]) -> Pipeline:
+    """What a stage leaves until terms have completed it. It works on `state`, in place."""
+    pipeline, old = Pipeline(), model.stored("state")
+    new = old._replace(tracers=_clipped(pipeline, model, old.gas.density, old.tracers))
+    new = _capped(pipeline, model, new, Induction(pipeline, model).centred(old.field))
+    if model.frozen:
+        new = constrained(pipeline, terms, old, new)
+    for target, value in zip((*old.gas, *old.tracers), (*new.gas, *new.tracers), strict=True):
+        if target != value:
+            pipeline.store(target, value)
+    add_cfl_rate(pipeline, model, terms, new)
+    return pipeline
+
+
 class Stage:
     """The pipeline from `state` to `result`. Its totals are budget entries, then the CFL rate.
 
-    A blended stage also reads the step's `start`, and a careful one the fallback's `flags`.
+    A blended stage also reads the step's `start`, and a careful one the fallback's `flags`. If
+    terms complete it, the last safeguards and the CFL rate are left to `finishing`.
     """
 
     def __init__(self, model: Model, terms: Sequence[Term], blended: bool, careful: bool) -> None:
@@ -51,7 +99,7 @@ class Stage:
         self._start = start = model.stored("start") if blended else None
         self._fluxes = fluxes = Fluxes(pipeline, model, terms, self._state, careful)
         flows = [flux.density for flux in fluxes.faces]
-        self._advection = ScalarAdvection(self._updater, fluxes.cells, flows)
+        self._advection = ScalarAdvection(self._updater, fluxes.relative, flows)
 
         sides = [self._gas_sides(axis) for axis in range(model.dimensions)]
         gas, first = self._state.gas, start and start.gas
@@ -59,7 +107,9 @@ class Stage:
             gas = pipeline.map(kinematic.at_rest, gas)
             first = first and pipeline.map(kinematic.at_rest, first)
         self._gas: Conserved = self._updater.apply(gas, first, sides)
-        self._tracers = self._advance_tracers()
+        self._tracers, is_whole = self._advance_tracers(), not completing(terms)
+        if is_whole:
+            self._tracers = _clipped(pipeline, model, self._gas.density, self._tracers)
         for term in terms:
             if rates := term.rates(pipeline, fluxes.centres):
                 before = self._gas, self._tracers, rates, model.dt, model.weight
@@ -67,14 +117,15 @@ class Stage:
         field, self._centred = self._advance_field() if model.magnetic else ((), ())
         if model.scheme.dual_energy:
             self._use_entropy(model.scheme.dual_energy)
-        if model.scheme.max_alfven_speed:
-            self._cap_alfven_speed(model.scheme.max_alfven_speed)
-
-        result = constrained(
-            pipeline, terms, self._state, StoredState(self._gas, field, self._tracers)
-        )
+        elif keeps_cold_flow(model):
+            self._keep_cold_flow(careful)
+        result = StoredState(self._gas, field, self._tracers)
+        if is_whole:
+            result = _capped(pipeline, model, result, self._centred)
+        result = constrained(pipeline, terms, self._state, result)
         self._updater.store("result", result)
-        add_cfl_rate(pipeline, model, terms, result)
+        if is_whole:
+            add_cfl_rate(pipeline, model, terms, result)
 
     def _gas_sides(self, axis: int) -> Sides:
         flux = self._fluxes.faces[axis]
@@ -82,7 +133,8 @@ class Stage:
             faces = (stencil(one, axis, 0, 1) for one in (flux.energy, flux.momentum[axis]))
             energy = self.pipeline.map(kinematic.with_work, *faces, self._fluxes.centres.pressure)
             pairs = self._updater.sides(flux.density, axis), self._updater.with_areas(energy, axis)
-            return Sides(*(Conserved(a, ZERO, ZERO, ZERO, b) for a, b in zip(*pairs, strict=True)))
+            lower, upper = (Conserved(a, ZERO, ZERO, ZERO, b) for a, b in zip(*pairs, strict=True))
+            return Sides(lower, upper, flux)
         sides = self._updater.gas_sides(flux, axis)
         for term in self._terms:
             sides = term.with_fluxes(self.pipeline, self._fluxes.centres, axis, sides)
@@ -108,21 +160,40 @@ class Stage:
             start = self._start.tracers[n] if self._start else None
             members = sets.setdefault(n if model.tracer_sets[n] < 0 else model.tracer_sets[n], {})
             members[n] = Scalar(value, amount, start, uniform(model.tracer_bounds[n]))
-        if not sets:
-            return ()
-        scalars = {n: scalar for members in sets.values() for n, scalar in members.items()}
-        amounts = self._advection.advanced(*(list(members.values()) for members in sets.values()))
-        new = {
-            n: apply(safeguards.keep_within, amount, self._gas.density, scalar.bounds)
-            for (n, scalar), amount in zip(scalars.items(), amounts, strict=True)
-        }
-        kept, clipped = zip(*(new[n] for n in sorted(new)), strict=True)
-        self._report({FLOORED_CELLS: apply(total, *clipped)})
-        return kept
+        order = [n for members in sets.values() for n in members]
+        groups = [list(members.values()) for members in sets.values()]
+        amounts: Fields = ()
+        fluxes: Fields = ()
+        if sets:
+            amounts, fluxes = self._advection.advanced(*groups), self._advection.fluxes[0]
+        places = sorted(range(len(order)), key=order.__getitem__)
+        for term in self._terms:
+            tracers = tuple(fluxes[n] for n in places)
+            term.note_fluxes(self.pipeline, self._fluxes.faces, tracers, self._fluxes.emfs)
+        return tuple(amounts[n] for n in places)
+
+    def _keep_cold_flow(self, careful: bool) -> None:
+        pipeline, model, cells, used, added = (
+            self.pipeline,
+            self._model,
+            self._fluxes.cells,
+            ZERO,
+            ZERO,
+        )
+        if careful:
+            lines = tuple(stencil(cells.velocity, n, -1, 1) for n in range(model.dimensions))
+            applies = model.scaled(pipeline, ONE, model.rings.is_apart if model.rings else UNITY)
+            rest = uniform(model.floors)[1], applies, model.local_eos
+            energy, used, added = pipeline.map(
+                safeguards.cold_flow, self._gas, cells.gas, lines, *rest
+            )
+            self._gas = self._gas.replace(energy=energy)
+        pipeline.fold(DUAL_ENERGY_CELLS, add_up, used, ONE)
+        pipeline.fold(DUAL_ENERGY_ADDED, add_up, added, model.volume(pipeline) if careful else ONE)
 
     def _use_entropy(self, fraction: float) -> None:
         """Entropy is taken afresh from the pressure in each stage, so it is not stored."""
-        apply, cells, eos = self.pipeline.map, self._fluxes.cells, uniform(self._model.eos)
+        apply, cells, eos = self.pipeline.map, self._fluxes.cells, self._model.local_eos
         start = None
         if self._start:
             _, start = apply(
@@ -131,8 +202,8 @@ class Stage:
         value, amount = apply(safeguards.entropy, cells, eos)
         (amount,) = self._advection.advanced([Scalar(value, amount, start, uniform([0, math.inf]))])
         compression: Fields = (ZERO,) * 3
-        for axis, ratio in enumerate(uniform(self._model.ratios)):
-            fields = cells.density, cells.velocity[axis], cells.pressure
+        for axis, ratio in enumerate(self._model.cell_ratios(self.pipeline)):
+            fields = cells.density, self._fluxes.relative.velocity[axis], cells.pressure
             lines = (stencil(one, axis, -2, 2) for one in fields)
             compression = apply(safeguards.steepest_compression, *lines, ratio, compression)
         energy, used, added = apply(
@@ -145,16 +216,4 @@ class Stage:
             eos,
         )
         self._gas = self._gas.replace(energy=energy)
-        self._report({DUAL_ENERGY_CELLS: used, DUAL_ENERGY_ADDED: added})
-
-    def _cap_alfven_speed(self, speed: float) -> None:
-        density, energy, factor, used, mass, added = self.pipeline.map(
-            safeguards.cap_alfven_speed, self._gas, self._centred, number(speed)
-        )
-        self._gas = self._gas.replace(density=density, energy=energy)
-        self._tracers = self.pipeline.map(times, self._tracers, factor)
-        self._report({FLOORED_CELLS: used, FLOOR_MASS: mass, FLOOR_ENERGY: added})
-
-    def _report(self, amounts: dict[Entry, Field]) -> None:
-        for entry, value in amounts.items():
-            self.pipeline.fold(entry, add_up, value, ONE if entry.is_count else self._model.volume)
+        _report(self.pipeline, self._model, {DUAL_ENERGY_CELLS: used, DUAL_ENERGY_ADDED: added})

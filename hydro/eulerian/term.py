@@ -8,11 +8,12 @@ import numpy as np
 
 from hydro.eulerian.boundaries.sides import Boundaries
 from hydro.eulerian.domain import Domain
+from hydro.eulerian.mhd.induction import Emfs
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.step import Outcome, Step
 from hydro.eulerian.update import Sides
 from hydro.kernels.lanes import Lanes, pointwise, where
-from hydro.kernels.pipeline import Field, Fields, Pipeline, uniform
+from hydro.kernels.pipeline import Field, Fields, Pipeline
 from hydro.mesh.block import BlockArray
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
@@ -93,6 +94,9 @@ class Term:
         """Complete the initial primitive fields, if this is the term that pressure balances."""
         return False
 
+    def begin(self, state: BlockArray) -> None:
+        """Called with the first state of a run or a restart, before any step is limited."""
+
     # In each stage of the flow
 
     def prepare_stage(self, state: BlockArray, time: float) -> None:
@@ -109,9 +113,7 @@ class Term:
     def half_step(self, pipeline: Pipeline, cells: Gas, ahead: Gas) -> Gas:
         """Add to the state that Hancock's predictor has found; by default, the `rates`."""
         if rates := self.rates(pipeline, cells):
-            return pipeline.map(
-                _advanced, ahead, cells, rates, self.model.dt, uniform(self.model.eos)
-            )
+            return pipeline.map(_advanced, ahead, cells, rates, self.model.dt, self.model.local_eos)
         return ahead
 
     def with_fluxes(self, pipeline: Pipeline, cells: Gas, axis: int, sides: Sides) -> Sides:
@@ -121,6 +123,14 @@ class Term:
     def constrained(self, pipeline: Pipeline, old: StoredState, new: StoredState) -> StoredState:
         """Correct the result of a stage or a split step, of the flow or of any term."""
         return new
+
+    def note_fluxes(
+        self, pipeline: Pipeline, gas: Sequence[Conserved], tracers: Fields, emfs: Emfs
+    ) -> None:
+        """Store the fluxes that `complete_stage` needs. The tracers' are along the first axis."""
+
+    def complete_stage(self, result: BlockArray, is_flow: bool) -> None:
+        """Do to the result of a stage, of the flow or of diffusion, what no stencil can."""
 
     # Half a step before the flow, and in reverse order half a step after it
 
@@ -172,3 +182,8 @@ def constrained(
     for term in terms:
         new = term.constrained(pipeline, old, new)
     return new
+
+
+def completing(terms: Sequence[Term]) -> list[Term]:
+    """Those that complete a stage."""
+    return [term for term in terms if term.overrides("complete_stage")]

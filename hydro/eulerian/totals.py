@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.induction import Induction
-from hydro.eulerian.model import RADIUS
 from hydro.eulerian.term import Term
 from hydro.eulerian.update import Updater
-from hydro.kernels.common import compensated_sum, times, total
+from hydro.kernels.common import compensated_sum, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise
 from hydro.kernels.pipeline import Pipeline, uniform
 from hydro.mesh.block import BlockArray
@@ -28,10 +27,10 @@ def _energies(gas: Conserved, field: State, eos: EquationOfState) -> State:
 
 
 @pointwise
-def _peaks(sides: State, scales: State, energy: Lanes, peaks: State) -> State:
+def _peaks(sides: State, scales: State, width: Lanes, energy: Lanes, peaks: State) -> State:
     """The largest |div B| Δx, and the largest magnetic energy."""
     divergence = total(*((up - low) * s for (low, up), s in zip(sides, scales, strict=True)))
-    return maximum(State(abs(divergence), energy), peaks)
+    return maximum(State(abs(divergence) * width, energy), peaks)
 
 
 class Totals:
@@ -41,13 +40,15 @@ class Totals:
         pipeline, model = Pipeline(), domain.model
         state, updater = model.stored("state"), Updater(pipeline, model)
         field = Induction(pipeline, model).centred(state.field)
-        energies = pipeline.map(_energies, state.gas, field, uniform(model.eos))
+        energies = pipeline.map(_energies, state.gas, field, model.local_eos)
         densities = {"mass": state.gas.density}
         for name, momentum in zip(model.names[VELOCITY:], state.gas.momentum, strict=False):
             if name in domain.setup.fields:
                 densities[name.replace("velocity", "momentum")] = momentum
-        if model.geometry == "cylindrical":
-            densities["angular_momentum"] = pipeline.map(times, state.gas.mz, RADIUS)
+        if "velocity_phi" in domain.setup.fields:
+            azimuth = domain.grid.azimuth
+            momentum, arm = state.gas.momentum[azimuth], model.metric.length(azimuth)
+            densities["angular_momentum"] = model.scaled(pipeline, momentum, arm)
         kinds = ["energy", "kinetic_energy", "internal_energy", "magnetic_energy"]
         densities |= zip(kinds[: 3 + model.magnetic], energies, strict=False)
         for term in terms:
@@ -55,12 +56,11 @@ class Totals:
         for name, amount in zip(model.names[model.width :], state.tracers, strict=True):
             densities[f"mass_{name}"] = amount
         for name, density in densities.items():
-            pipeline.fold(name, compensated_sum, density, model.volume, size=2)
+            pipeline.fold(name, compensated_sum, density, model.volume(pipeline), size=2)
         if model.magnetic:
-            widths = [axis.width for axis in domain.grid.axes]
             sides = tuple(updater.sides(state.field[a], a) for a in range(model.dimensions))
-            scales = uniform([min(widths) / width for width in widths])
-            pipeline.fold("peaks", _peaks, sides, scales, energies[3], size=2)
+            scales = uniform(model.per_widths), model.least_width(pipeline)
+            pipeline.fold("peaks", _peaks, sides, *scales, energies[3], size=2)
         self._names, self._magnetic = list(densities), model.magnetic
         self._sweep = domain.sweep(pipeline, "state")
 

@@ -1,23 +1,28 @@
 """The conservative update, for a whole state or for one quantity."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from hydro.eulerian.model import AREAS, TORQUE_ARMS, Model, StoredState
-from hydro.kernels.common import times, total
+from hydro.eulerian.model import Model, StoredState
+from hydro.kernels.common import total
 from hydro.kernels.lanes import Lanes, State, pointwise
-from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, uniform
+from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, uniform
 from hydro.kernels.states import leaves
 from hydro.physics.euler import Conserved
-from hydro.physics.state import MAGNETIC
+from hydro.physics.state import MAGNETIC, MOMENTUM
 
 
 class Sides(NamedTuple):
-    """What enters a cell through its lower face and leaves through its upper, times A Δx/V."""
+    """What enters a cell through its lower face and leaves through its upper, times A Δx/V.
+
+    Δx is the mean width of the axis.
+    """
 
     lower: Conserved
     upper: Conserved
+    flux: Conserved
+    """That on the lower face, as it is."""
 
     def of(self, component: int) -> Fields:
         """Those of one component."""
@@ -26,7 +31,9 @@ class Sides(NamedTuple):
     def with_inflow(self, component: int, inflow: Field) -> "Sides":
         """With another difference between the two, for one component."""
         name = Conserved.names[component]
-        return Sides(self.lower.replace(**{name: inflow}), self.upper.replace(**{name: ZERO}))
+        return self._replace(
+            lower=self.lower.replace(**{name: inflow}), upper=self.upper.replace(**{name: ZERO})
+        )
 
 
 @pointwise
@@ -41,6 +48,16 @@ def _update(state: Any, start: Any, weight: Lanes, gain: Any) -> Any:
     return state + gain if start is None else start + weight * ((state - start) + gain)
 
 
+@pointwise
+def _hooped(sides: State, areas: State, pressure: Lanes, *hoops: Lanes) -> Lanes:
+    """The net inflow of momentum along an axis, with the push of the side walls.
+
+    Taking the cell's own pressure from both faces gives exactly nothing in uniform gas at rest.
+    """
+    lower, upper = sides - areas * pressure
+    return total(lower - upper, *hoops)
+
+
 @dataclass
 class Updater:
     """Adds updates to a pipeline."""
@@ -48,24 +65,33 @@ class Updater:
     pipeline: Pipeline
     model: Model
 
-    def sides(self, flux: Field, axis: int, areas: Fields | None = AREAS) -> Fields:
-        """A flux on a cell's lower and upper face; along a radius, times the faces' areas."""
-        return self.with_areas((flux, flux.shift(axis, 1)), axis, areas)
+    def sides(self, flux: Field, axis: int, momentum: int = 0) -> Fields:
+        """A flux on a cell's lower and upper face, times the faces' `Metric.areas`."""
+        return self.with_areas((flux, flux.shift(axis, 1)), axis, momentum)
 
-    def with_areas(self, sides: Fields, axis: int, areas: Fields | None = AREAS) -> Fields:
+    def with_areas(self, sides: Fields, axis: int, momentum: int = 0) -> Fields:
         """The same for two fluxes of a cell's own."""
-        if axis == 0 and self.model.curved and areas:
-            return self.pipeline.map(times, sides, areas)
-        return sides
+        return self.model.each_scaled(self.pipeline, sides, self.model.metric.areas(axis, momentum))
 
     def gas_sides(self, flux: Conserved, axis: int) -> Sides:
-        """Radial momentum is left for a term to complete, and angular momentum is conserved."""
-        arms = AREAS, None, AREAS, TORQUE_ARMS, AREAS
-        pairs = (self.sides(one, axis, areas) for one, areas in zip(flux, arms, strict=False))
-        return Sides(*(Conserved(*side) for side in zip(*pairs, strict=True)))
+        """Angular momentum is conserved. Along r and θ, `with_hoops` must complete them."""
+        pairs = (self.sides(one, axis, n) for one, n in zip(flux, (0, 0, 1, 2, 0), strict=False))
+        lower, upper = (Conserved(*side) for side in zip(*pairs, strict=True))
+        return Sides(lower, upper, flux)
+
+    def with_hoops(
+        self, sides: Sides, axis: int, pressure: Field, stresses: Mapping[int, Field]
+    ) -> Sides:
+        """Add the push of a pressure, and of the other stresses along the directions that curve."""
+        model, pipeline = self.model, self.pipeline
+        hoops = (model.scaled(pipeline, s, model.metric.hoop(axis, n)) for n, s in stresses.items())
+        areas = self.with_areas((ONE, ONE), axis, axis)
+        inflow = pipeline.map(_hooped, sides.of(MOMENTUM + axis), areas, pressure, *hoops)
+        return sides.with_inflow(MOMENTUM + axis, inflow)
 
     def apply(self, state: Any, start: Any, sides: Sequence[Any], half: bool = False) -> Any:
         """Update by the lower and upper fluxes along each axis, over a step or half a step."""
+        sides = [pair[:2] for pair in sides]
         ratios = uniform(self.model.half_ratios if half else self.model.ratios)
         gain = self.pipeline.map(_gain, tuple(sides[:2]), ratios[:2])
         if sides[2:]:  # a sum waits for the next plane in less cache than its terms would

@@ -9,7 +9,7 @@ from hydro.eulerian.primitives import primitives
 from hydro.eulerian.term import Term, Weakness
 from hydro.kernels.common import largest, peak, smallest
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
-from hydro.kernels.pipeline import Pipeline, number, stencil, uniform
+from hydro.kernels.pipeline import Pipeline, number, stencil
 from hydro.kernels.tasks import reach
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
@@ -45,7 +45,7 @@ def _drowned_shock(pipeline: Pipeline, model: Model, fraction: float) -> Weaknes
     cells, heats = primitives(pipeline, model, state), []
     for axis in range(model.dimensions):
         lines = (stencil(one, axis, -1, 1) for one in (cells.velocity[axis], cells.pressure))
-        rest = state.gas, cells.field, number(fraction), uniform(model.eos)
+        rest = state.gas, cells.field, number(fraction), model.local_eos
         heats.append(pipeline.map(_heat_in_shock, *lines, *rest))
     return Weakness(_DROWNED_SHOCK, pipeline.map(largest, tuple(heats)), 0, 1)
 

@@ -4,6 +4,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from hydro.mesh.axis import ANGLES
 from hydro.mesh.grid import VELOCITY, components_of
 from hydro.parallel.ranks import ranks
 from hydro.problem.setup import Setup
@@ -62,6 +63,12 @@ def find_sedov(setup: Setup, initial: Snapshot) -> Centred:
             if axis.range[0] or not touches[0] or touches[1]:
                 raise ValueError("needs the hot region around r = 0")
             centre[name] = 0.0
+        elif name in ANGLES:
+            if not all(touches):
+                raise ValueError("needs the hot region around r = 0")
+            lower, upper = axis.range
+            whole = 2 * np.pi / (upper - lower)
+            energy *= whole if name == "phi" else 2 / (np.cos(lower) - np.cos(upper))
         elif all(touches):
             energy /= axis.range[1] - axis.range[0]
         elif any(touches) and axis.boundary[touches.index(True)].traits.mirror:
@@ -86,10 +93,9 @@ def find_noh(setup: Setup, initial: Snapshot) -> Centred:
     centre = dict.fromkeys(velocities, 0.0)
     if len(centre) == 1 and "r" not in centre:
         ((name, values),) = velocities.items()
-        lower, upper = setup.mesh.axes[name].range
-        centre[name] = float(
-            lower + (upper - lower) * (0.5 + 0.5 * _sum(np.sign(values)) / initial.grid.cells)
-        )
+        axis = initial.grid.axes[list(setup.mesh.axes).index(name)]
+        count = axis.cells * (0.5 + 0.5 * _sum(np.sign(values)) / initial.grid.cells)
+        centre[name] = float(np.interp(count, np.arange(axis.cells + 1), axis.faces))
     offsets = {name: initial[name] - place for name, place in centre.items()}
     radius = np.sqrt(sum(offset**2 for offset in offsets.values()))
     speed = _max(np.sqrt(sum(values**2 for values in velocities.values()))) if centre else 0

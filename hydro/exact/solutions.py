@@ -153,6 +153,9 @@ def identify(setup: Setup, initial: Snapshot) -> Json | None:
         raise setup.error(
             [(("exact",), f"{setup.exact} holds without gravity or a field. Remove it")]
         )
+    if physics.rotation or physics.shearing_box or callable(physics.sound_speed):
+        message = f"{setup.exact} holds in a frame at rest, with one speed of sound. Remove it"
+        raise setup.error([(("exact",), message)])
     if (physics.sound_speed or physics.materials) and setup.exact != "riemann":
         raise setup.error([(("exact",), f"{setup.exact} needs one gamma above 1. Remove it")])
     find = {"riemann": _find_tube, "sedov": find_sedov, "noh": find_noh}[setup.exact]

@@ -12,7 +12,7 @@ from hydro.formulas.quantities import quantity
 from hydro.formulas.units import PLAIN, Units
 from hydro.io.headings import ALONG_THE_PROFILE, LETTERS, Heading, HeadingLine, spellings
 from hydro.io.tables import TextTable
-from hydro.mesh.grid import COMPONENTS, VECTOR_OF, VELOCITY
+from hydro.mesh.grid import AXES, VECTOR_OF, VELOCITY
 from hydro.names import match, quote, squash, unknown
 
 _MOST_LINES = 1000
@@ -216,7 +216,7 @@ class Columns:
 
     def place(self, name: str) -> int | None:
         """The column of a field or a coordinate."""
-        velocities = [f"velocity_{component}" for component in COMPONENTS[self._request.geometry]]
+        velocities = [f"velocity_{component}" for component in AXES[self._request.geometry]]
         if name not in velocities or any(self._named(one) is not None for one in velocities):
             return self._named(name)
         along = f"velocity_{self.axis}"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from hydro.mesh.grid import AXES, COMPONENTS
+from hydro.mesh.grid import AXES
 from hydro.names import squash
 
 _MARK = re.compile(r" *(#+|!+|%+|//)? *")
@@ -46,21 +46,20 @@ def spellings(name: str, geometry: str) -> list[str]:
     """The squashed headings that stand for a field or a coordinate, the surest first."""
     found = [name, *_SPELLINGS.get(name, "").split()]
     vector, _, component = name.rpartition("_")
-    if vector in _BY_COMPONENT and component in COMPONENTS[geometry]:
+    if vector in _BY_COMPONENT and component in AXES[geometry]:
         named, numbered = _BY_COMPONENT[vector]
         found += named.replace("{}", component).split()
         # Codes differ on the order of the angles and z.
-        if (number := COMPONENTS[geometry].index(component) + 1) == 1 or geometry == "cartesian":
+        if (number := AXES[geometry].index(component) + 1) == 1 or geometry == "cartesian":
             found += numbered.replace("{}", str(number)).split()
     return [squash(one) for one in found]
 
 
-_COORDINATES = {
-    s for geometry in AXES for axis in AXES[geometry] for s in spellings(axis, geometry)
-}
+_COORDINATES = {s for axis in "xyzr" for s in spellings(axis, "cartesian")}
+"""The angles are left out, since their names stand for other things too."""
 _KNOWN = {*_COORDINATES, *ALONG_THE_PROFILE, *LETTERS, "temperature"} | {
     spelling
-    for geometry, components in COMPONENTS.items()
+    for geometry, components in AXES.items()
     for name in ("density", "pressure", *(f"{v}_{c}" for v in _BY_COMPONENT for c in components))
     for spelling in spellings(name, geometry)
 }

@@ -15,7 +15,8 @@ from hydro.io.hdf5 import open_any
 from hydro.io.parts import datasets_in, read_array
 from hydro.io.snapshots import load
 from hydro.io.tables import TextTable
-from hydro.mesh.grid import AXES, COMPONENTS, Axis, Grid
+from hydro.mesh.grid import Axis, Grid
+from hydro.mesh.metric import Metric
 from hydro.names import match, unknown
 from hydro.snapshot import Snapshot
 
@@ -168,13 +169,19 @@ class InitialFile:
             (first, points.min(), first - points.min(), second - first),
             (last, points.max(), points.max() - last, last - last_but_one),
         ):
-            if beyond > max(gap, axis.width, _MARGIN * (last - first)):
+            width = float(axis.size(np.array(axis.cell_at(point))))
+            if beyond > max(gap, width, _MARGIN * (last - first)):
                 raise ValueError(
                     f"{extent}, which does not cover the mesh: it is needed at {point:g}. Check "
                     "its unit, or add a row there"
                 )
-            if beyond > _ROUNDING * axis.width:
+            if beyond > _ROUNDING * width:
                 self._warn(f"{extent}, so the values at {end:g} are held as far as {point:g}")
+
+
+def _measure(axis: Axis, power: int) -> np.ndarray:
+    """∫ r^power dr or ∫ sin^power θ dθ on the faces, but for a factor."""
+    return -np.cos(axis.faces) if axis.name == "theta" and power else axis.faces ** (power + 1)
 
 
 def _remapped(old: Snapshot, name: str, grid: Grid, on_faces: Collection[int]) -> np.ndarray:
@@ -183,37 +190,35 @@ def _remapped(old: Snapshot, name: str, grid: Grid, on_faces: Collection[int]) -
     A face gets the flux of a field that is linear along its normal within each old cell, which has
     no divergence anywhere.
     """
-    if old.deformation or (old.grid.geometry, len(old.grid.axes)) != (
-        grid.geometry,
-        len(grid.axes),
-    ):
+    shapes = [(one.geometry, [axis.name for axis in one.axes]) for one in (old.grid, grid)]
+    if old.deformation or shapes[0] != shapes[1]:
         raise ValueError("the snapshot must be of a fixed mesh, with the same geometry and axes")
     pairs = list(zip(old.grid.axes, grid.axes, strict=True))
     for n, (axis, new) in enumerate(pairs):
         if max(axis.lower - new.lower, new.upper - axis.upper) > _ROUND_OFF * axis.width:
             raise ValueError("the snapshot does not cover the mesh")
-        ends = min(axis.lower, new.lower), max(axis.upper, new.upper)
-        pairs[n] = Axis(axis.name, *ends, axis.cells), new
+        ends = axis.faces
+        ends[[0, -1]] = min(axis.lower, new.lower), max(axis.upper, new.upper)
+        pairs[n] = axis.between(ends), new
     vector, _, component = name.rpartition("_")
-    number = COMPONENTS[grid.geometry].index(component) if vector == "magnetic_field" else None
+    number = grid.components.index(component) if vector == "magnetic_field" else None
     normal = number if number in on_faces and len(on_faces) == 1 else None
 
     def average(values: np.ndarray) -> np.ndarray:
         for n, (axis, new) in enumerate(pairs):
-            # An azimuthal field's flux goes by length, and all else by volume.
-            power = 1 + list(AXES).index(grid.geometry) * (n == 0 and number != 2)
-            before, after = axis.faces**power, new.faces**power
+            # A field's flux goes by area, and all else by volume.
+            power = grid.powers()[n] - (0 if number is None else grid.powers(number)[n])
+            before, after = (_measure(one, power) for one in (axis, new))
             values = np.moveaxis(values, n, -1)
             if n == normal:
                 cell = np.clip(np.searchsorted(before, after) - 1, 0, axis.cells - 1)
                 flux, share = (
-                    values * old.grid.areas(n),
+                    values * axis.scale(axis.faces) ** power,
                     (after - before[cell]) / np.diff(before)[cell],
                 )
-                areas = grid.areas(n)
-                values = ((1 - share) * flux[..., cell] + share * flux[..., cell + 1]) / np.where(
-                    areas > 0, areas, 1
-                )
+                areas, plain = new.scale(new.faces) ** power, values[..., cell + (share > 0.5)]
+                flux = (1 - share) * flux[..., cell] + share * flux[..., cell + 1]
+                values = np.where(areas > 0, flux / np.where(areas > 0, areas, 1), plain)
             else:
                 ends = np.union1d(after, before[(before > after[0]) & (before < after[-1])])
                 pieces = values[..., np.searchsorted(before, ends[:-1], "right") - 1] * np.diff(
@@ -226,11 +231,16 @@ def _remapped(old: Snapshot, name: str, grid: Grid, on_faces: Collection[int]) -
         return values
 
     if normal is not None:
-        # Each centre is the mean of two faces, so the first face gives all the others.
+        # Each centre is a mean of two faces, so the first face gives all the others.
         centres = np.moveaxis(old[name], normal, 0)
         faces = [old.first_faces[name].reshape(centres.shape[1:])]
-        for centre in centres:
-            faces.append(2 * centre - faces[-1])
+        metric = Metric(old.grid)
+        below, above = (
+            np.broadcast_to(metric.values(one, old.grid.box).ravel(), len(centres))
+            for one in metric.at_centre(normal)
+        )
+        for n, centre in enumerate(centres):
+            faces.append((2 * centre - below[n] * faces[-1]) / above[n])
         return average(np.moveaxis(np.array(faces), 0, normal))
     if number is not None or name in ("density", "pressure"):
         return average(old[name])

@@ -2,7 +2,10 @@
 
 import math
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -14,30 +17,46 @@ from hydro.io.directory import RunDirectory
 from hydro.io.files import replacing
 from hydro.io.hdf5 import DamagedFileError, new_hdf5, open_hdf5
 from hydro.io.parts import listed_parts, read_array, write_parts
+from hydro.mesh.axis import ANGLES
 from hydro.mesh.block import Piece
-from hydro.mesh.grid import AXES, COMPONENTS, MAGNETIC_FIELD, VELOCITY, Axis, Deformation, Grid
+from hydro.mesh.grid import AXES, MAGNETIC_FIELD, VELOCITY, Axis, Deformation, Grid
 from hydro.parallel.ranks import ranks
 from hydro.paths import Place, user_path
 from hydro.snapshot import Snapshot
 
 DATA = "data/grid_0000000000"
 _CHUNK_CELLS = 1 << 17
-_GEOMETRIES = {"cartesian": 0, "cylindrical": 2, "spherical": 3}
+_GEOMETRIES = ("cartesian", "polar", "cylindrical", "spherical")
+"""As yt names them, in the order of their numbers in a file."""
 
 
-def name_on_disk(name: str, geometry: str) -> str:
+def order_on_disk(grid: Grid) -> tuple[str, ...]:
+    """The directions as yt wants them. It has r, z, φ as well as r, φ, z, which it calls polar."""
+    return grid.components if grid.geometry == "cylindrical" else AXES[grid.geometry]
+
+
+def geometry_for_yt(grid: Grid) -> str:
+    """Its name there."""
+    return "polar" if order_on_disk(grid)[1] == "phi" else grid.geometry
+
+
+def name_on_disk(name: str, grid: Grid) -> str:
     """yt wants the components of a vector to end in x, y and z in every geometry."""
     vector, _, component = name.rpartition("_")
-    if vector in (VELOCITY, MAGNETIC_FIELD) and component in COMPONENTS[geometry]:
-        return f"{vector}_{'xyz'[COMPONENTS[geometry].index(component)]}"
+    if vector in (VELOCITY, MAGNETIC_FIELD) and component in grid.components:
+        return f"{vector}_{'xyz'[order_on_disk(grid).index(component)]}"
     return name
 
 
 def three_axes(grid: Grid) -> tuple[Axis, ...]:
-    """The axes, with one cell for each that is not in use: a unit length or a whole angle."""
-    extents = {"theta": math.pi, "phi": 2 * math.pi}
-    unused = COMPONENTS[grid.geometry][len(grid.axes) :]
-    return (*grid.axes, *(Axis(name, 0.0, extents.get(name, 1.0), 1) for name in unused))
+    """Those on disk, with one cell for each not in use: a unit length or a whole angle."""
+    used = {axis.name: axis for axis in grid.axes}
+    return tuple(used.get(n, Axis(n, 0.0, ANGLES.get(n, 1.0), 1)) for n in order_on_disk(grid))
+
+
+def _three(grid: Grid, values: Sequence[Any]) -> tuple[Any, ...]:
+    """One value for each direction, in the order on disk."""
+    return tuple(values[grid.components.index(name)] for name in order_on_disk(grid))
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -52,12 +71,13 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
 def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) -> None:
     axes = three_axes(snapshot.grid)
     cells = [axis.cells for axis in axes]
-    if snapshot.deformation is None:  # yt would draw a moving mesh as if it had not moved
+    grid, order = snapshot.grid, order_on_disk(snapshot.grid)
+    if not (snapshot.deformation or grid.is_stretched):  # yt would draw their cells as equal
         marker = file.create_group("gridded_data_format")
         marker.attrs.update(data_software=np.bytes_("hydro"), format_version=1.0)
     file.create_group("simulation_parameters").attrs.update(
         refine_by=2,
-        dimensionality=len(snapshot.grid.axes),
+        dimensionality=1 + order.index(grid.axes[-1].name),
         domain_dimensions=cells,
         domain_left_edge=[axis.lower for axis in axes],
         domain_right_edge=[axis.upper for axis in axes],
@@ -66,8 +86,8 @@ def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) 
         cosmological_simulation=0,
         num_ghost_zones=0,
         field_ordering=1,
-        boundary_conditions=np.repeat([0 if p else 2 for p in [*periodic, 1, 1][:3]], 2),
-        geometry=_GEOMETRIES[snapshot.grid.geometry],
+        boundary_conditions=np.repeat([0 if p else 2 for p in _three(grid, [*periodic, 1, 1])], 2),
+        geometry=_GEOMETRIES.index(geometry_for_yt(grid)),
         gamma=snapshot.gamma,
     )
     file["grid_dimensions"], file["grid_left_index"] = [cells], [[0, 0, 0]]
@@ -106,6 +126,11 @@ def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
 def _describe(file: h5py.File, snapshot: Snapshot) -> None:
     grid = snapshot.grid
     file.create_group("hydro").attrs["step"] = snapshot.step
+    file["hydro"].attrs.update(
+        axes=" ".join(axis.name for axis in grid.axes),
+        stretched=" ".join(axis.name for axis in grid.axes if axis.nodes),
+        centroids=int(any(axis.power for axis in grid.axes)),
+    )
     if snapshot.units:
         file["hydro"].attrs["units"] = snapshot.units.name
     arrays = {f"faces_{n}": axis.faces for n, axis in zip("xyz", three_axes(grid), strict=True)}
@@ -118,7 +143,7 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
     for name, values in arrays.items():
         file["hydro"].create_dataset(name, data=values, fletcher32=True)
     for name in snapshot.fields:
-        stored = name_on_disk(name, grid.geometry)
+        stored = name_on_disk(name, grid)
         unit = _unit_for_yt(name, snapshot.units)
         file.create_group(f"field_types/{stored}").attrs.update(
             field_name=np.bytes_(stored.encode()), field_units=np.bytes_(unit), staggering=0
@@ -128,8 +153,9 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
 def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None:
     """Write a snapshot, from all ranks. `periodic` says which axes are."""
     grid = snapshot.grid
+    boxes = _three(grid, snapshot.box), _three(grid, grid.box)
     pieces = {
-        f"{DATA}/{name_on_disk(name, grid.geometry)}": Piece.on_disk(values, snapshot.box, grid.box)
+        f"{DATA}/{name_on_disk(name, grid)}": Piece.on_disk(values, *boxes)
         for name, values in snapshot.fields.items()
     }
     add_fields = write_parts(
@@ -156,6 +182,20 @@ def _clock(file: h5py.File) -> tuple[float, int]:
     return float(time), int(file["hydro"].attrs["step"])
 
 
+def _read_grid(file: h5py.File) -> Grid:
+    about, own = file["simulation_parameters"].attrs, file["hydro"].attrs
+    kind = _GEOMETRIES[about["geometry"]]
+    order = {"polar": AXES["cylindrical"], "cylindrical": ("r", "z", "phi")}.get(kind) or AXES[kind]
+    ends = (about[f"domain_{key}"].tolist() for key in ("left_edge", "right_edge", "dimensions"))
+    axes = {axis.name: axis for axis in map(Axis, order, *ends)}
+    for name in own.get("stretched", "").split():
+        faces = file[f"hydro/faces_{'xyz'[order.index(name)]}"][()]
+        axes[name] = replace(axes[name], nodes=tuple(faces.tolist()))
+    names = own.get("axes", "").split() or order[: about["dimensionality"]]
+    grid = Grid(kind.replace("polar", "cylindrical"), tuple(axes[name] for name in names))
+    return grid.with_centroids() if own.get("centroids") else grid
+
+
 def read_snapshot(path: Path) -> Snapshot:
     """Read a whole snapshot, checking its checksums."""
     with open_hdf5(path, "snapshot") as file:
@@ -163,14 +203,9 @@ def read_snapshot(path: Path) -> Snapshot:
             if str(part.stat().st_size) != size:
                 raise DamagedFileError(f"{path} is incomplete: its part {part} is cut short")
         about = file["simulation_parameters"].attrs
-        geometry = next(name for name, code in _GEOMETRIES.items() if code == about["geometry"])
-        lower, upper, cells = (
-            about[f"domain_{key}"].tolist() for key in ("left_edge", "right_edge", "dimensions")
-        )
-        names = AXES[geometry][: about["dimensionality"]]
-        grid = Grid(geometry, tuple(map(Axis, names, lower, upper, cells)))
+        grid = _read_grid(file)
         fields = {
-            name: read_array(path, file[DATA][name_on_disk(name, geometry)]).T.reshape(grid.shape)
+            name: read_array(path, file[DATA][name_on_disk(name, grid)]).T.reshape(grid.shape)
             for name in (raw.decode() for raw in file["hydro/fields"][()])
         }
         moved = None

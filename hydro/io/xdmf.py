@@ -5,8 +5,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from hydro.io.files import write_text
-from hydro.io.snapshots import DATA, name_on_disk, three_axes
-from hydro.mesh.grid import COMPONENTS
+from hydro.io.snapshots import DATA, name_on_disk, order_on_disk, three_axes
 from hydro.snapshot import Snapshot
 
 
@@ -41,11 +40,11 @@ def write_series(path: Path, example: Snapshot, times: dict[str, float]) -> None
         else:
             for label, count in zip("xyz", cells, strict=True):
                 _data(geometry, [count + 1], f"{file}:/hydro/faces_{label}")
-        stored = {n: f"{file}:/{DATA}/{name_on_disk(n, grid.geometry)}" for n in example.fields}
+        stored = {n: f"{file}:/{DATA}/{name_on_disk(n, grid)}" for n in example.fields}
         for name, place in stored.items():
             _data(_attribute(instant, name, "Scalar"), cells[::-1], place)
         for name in ("velocity", "magnetic_field"):
-            components = [stored.get(f"{name}_{one}") for one in COMPONENTS[grid.geometry]]
+            components = [stored.get(f"{name}_{one}") for one in order_on_disk(grid)]
             if name not in stored and all(components):
                 joined = SubElement(_attribute(instant, name, "Vector"), "DataItem")
                 sizes = " ".join(map(str, [*cells[::-1], 3]))

@@ -15,9 +15,9 @@ def total(*terms: Lanes) -> Lanes:
 
 
 @pointwise
-def times(first: Lanes, second: Lanes) -> Lanes:
-    """The product."""
-    return first * second
+def times(*factors: Lanes) -> Lanes:
+    """The product, from the first factor to the last."""
+    return functools.reduce(operator.mul, factors)
 
 
 @pointwise

@@ -6,8 +6,8 @@ Nothing is computed here. `schedule` works out how far beyond a tile each step m
 how many rows each result must be kept, and `sweep` runs that plan.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -93,11 +93,6 @@ def stored(name: str, components: int) -> Fields:
     return tuple(Field(Stored(name, component)) for component in range(components))
 
 
-def by_row(name: str, components: int) -> Fields:
-    """Those of an array that has one cell in each row."""
-    return tuple(Field(Stored(name, component, True)) for component in range(components))
-
-
 def uniform(values: np.ndarray | Sequence[float]) -> Any:
     """Numbers that all cells share. A float64 array is not copied, so it may change later."""
     array = np.ascontiguousarray(values, dtype=float)
@@ -181,11 +176,19 @@ class Pipeline:
         self.totals += [name] * size
         self.store(totals, self.map(function, *arguments, totals if size > 1 else totals[0]))
 
-    def reordered(self, order: tuple[int, ...]) -> "Pipeline":
-        """The same steps with offsets listed in this order of the axes."""
+    def reordered(self, order: tuple[int, ...], by_row: Container[str] = ()) -> "Pipeline":
+        """The same steps with offsets listed in this order of the axes, for a block on which some
+        arrays have one number for each row.
+        """
+
+        def placed(source: Any) -> Any:
+            is_by_row = isinstance(source, Stored) and source.name in by_row
+            return replace(source, is_by_row=True) if is_by_row else source
 
         def moved(fields: Fields) -> Fields:
-            return tuple(Field(one.source, tuple(one.offset[n] for n in order)) for one in fields)
+            return tuple(
+                Field(placed(one.source), tuple(one.offset[n] for n in order)) for one in fields
+            )
 
         steps = [
             Step(

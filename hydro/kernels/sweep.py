@@ -142,8 +142,9 @@ class Sweep:
         self.names = pipeline.totals
         tiles = block.tiles if box is None else block.as_one_tile(box)
         widest, tallest, _ = tiles[:, _SIZE:_LAST].max(axis=0)
+        by_row = [name for name, array in arrays.items() if array.memory.shape[-1] == 1]
         self._plan = plan = Schedule(
-            tasks_of(pipeline.reordered(block.order), box is not None), tallest
+            tasks_of(pipeline.reordered(block.order, by_row), box is not None), tallest
         )
         # Kernels read and write whole vectors, so they run over the end of a row.
         self._row_bytes = 8 * padded(widest + plan.high[0] - plan.low[0] + LANES)

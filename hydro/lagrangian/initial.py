@@ -13,7 +13,7 @@ from hydro.lagrangian.geometry import CORNERS
 from hydro.lagrangian.hourglass import twist
 from hydro.lagrangian.mesh import MovingMesh
 from hydro.mesh.block import BlockArray
-from hydro.mesh.grid import COMPONENTS, closed_box
+from hydro.mesh.grid import closed_box
 from hydro.problem.complaints import Key
 from hydro.problem.fields import Hydrostatic, Table, is_valid, requirement
 from hydro.problem.hydrostatic import by_halves, hydrostatic_column
@@ -33,7 +33,7 @@ class Start:
     ) -> None:
         self._setup, self._mesh, self._grid = setup, mesh, mesh.grid
         self._names = [axis.name for axis in mesh.grid.axes]
-        self._components = COMPONENTS[mesh.grid.geometry]
+        self._components = mesh.grid.components
         self._x, self._y = positions = self._positions()
         self._nodes = dict(zip(self._names, positions, strict=False))
         self._centres = {
@@ -194,17 +194,20 @@ class Start:
                 "hydrostatic needs gravity along one axis, and no distortion or self-gravity",
             )
         ((name, formula),) = (physics.gravity or {}).items()
+        if wanted.along not in (None, name):
+            raise self._refuse(key, f"gravity acts along {name}, not along {wanted.along}")
         number, pressure = self._names.index(name), np.zeros((*given.shape, 1))
         box = closed_box(grid.box, [number])
         falls = np.broadcast_to(
             formula(grid.coordinates(box, [number]) | {"t": 0.0}), tuple(map(len, box))
         )
+        widths = grid.axes[number].size(np.ix_(*grid.box)[number])
         try:
             hydrostatic_column(
                 self._setup,
                 number,
                 wanted,
-                by_halves(falls * grid.axes[number].width, number),
+                [half * widths for half in by_halves(falls, number)],
                 given[:, :, None],
                 pressure,
                 grid.box,

@@ -15,7 +15,6 @@ from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.forces import moved
 from hydro.mesh.block import BlockArray
-from hydro.mesh.grid import COMPONENTS
 from hydro.problem.boundaries import Boundary
 from hydro.problem.complaints import Key
 
@@ -149,7 +148,7 @@ class SideKernel:
                 period = mesh.grid.axes[along].upper - mesh.grid.axes[along].lower
                 offsets[along] = self._profile(np.zeros(1), period)
             middle = tuple(apply(_middle, *pair) for pair in zip(ends, offsets, strict=True))
-            names = (f"magnetic_field_{name}" for name in COMPONENTS[mesh.grid.geometry])
+            names = (f"magnetic_field_{name}" for name in mesh.grid.components)
             field = tuple(
                 self._law(side.boundary.state[n].over(self._domain.setup.system.field))
                 for n in names

@@ -9,7 +9,6 @@ from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.geometry import around_node, at_corners, corner_sum
 from hydro.mesh.block import BlockArray
-from hydro.mesh.grid import COMPONENTS
 
 
 @pointwise
@@ -51,7 +50,7 @@ class Totals:
             _densities, layout.POSITIONS, layout.VELOCITIES, cell, layout.MOMENTS
         )
         sums = {"mass": (layout.MASS, ONE)}
-        for name, velocity in zip(COMPONENTS[setup.mesh.geometry], layout.VELOCITIES, strict=True):
+        for name, velocity in zip(setup.mesh.grid.components, layout.VELOCITIES, strict=True):
             if f"velocity_{name}" in setup.fields:
                 sums[f"momentum_{name}"] = velocity, layout.NODE_MASS
         if setup.mesh.y:

@@ -103,6 +103,15 @@ class Block:
         array.values[...] = values
         return array
 
+    def profile(self, values: np.ndarray) -> BlockArray:
+        """An array for one field, [x, y, z] with ghosts, that has length one where it is uniform.
+        If it is so along the rows, it has one number for each.
+        """
+        if values.shape[self.order[0]] > 1:
+            return self.holding(values[None])
+        memory = np.array(values.transpose(self.order[::-1])[..., None], float, order="C")
+        return BlockArray(memory, 1, self.order)
+
     @property
     def bytes_per_component(self) -> int:
         """The memory that one field takes."""

@@ -1,28 +1,36 @@
-"""The fixed, uniform mesh: its axes, coordinates and cell volumes."""
+"""The fixed mesh: its axes, coordinates and cell volumes."""
 
 import itertools
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-AXES = {"cartesian": ("x", "y", "z"), "cylindrical": ("r", "z"), "spherical": ("r",)}
-"""The axes that a mesh may have, in order."""
+from hydro.mesh.axis import ANGLES, Axis
 
-COMPONENTS = {
+__all__ = ["Axis"]
+
+AXES = {
     "cartesian": ("x", "y", "z"),
-    "cylindrical": ("r", "z", "phi"),
+    "cylindrical": ("r", "phi", "z"),
     "spherical": ("r", "theta", "phi"),
 }
-"""The three components of a vector; the first ones lie along the axes."""
+"""The axes that a mesh may have, in order."""
+
+
+def components_along(geometry: str, axes: Sequence[str]) -> tuple[str, ...]:
+    """The three components of a vector: those along these axes, and then the others."""
+    others = ("z", "phi") if geometry == "cylindrical" else AXES[geometry]
+    return tuple(dict.fromkeys([*axes, *others]))
+
 
 VELOCITY, MAGNETIC_FIELD, VECTOR_POTENTIAL = "velocity", "magnetic_field", "vector_potential"
 VECTOR_OF = {
     f"{vector}_{component}": vector
     for vector in (VELOCITY, MAGNETIC_FIELD, VECTOR_POTENTIAL)
-    for component in itertools.chain(*COMPONENTS.values())
+    for component in itertools.chain(*AXES.values())
 }
 """By the name of a field, the vector of which it is a component."""
 
@@ -37,39 +45,6 @@ def components_of(vector: str, names: Iterable[str]) -> list[str]:
 def closed_box(box: tuple[range, ...], axes: Collection[int]) -> tuple[range, ...]:
     """The faces of a box of cells along some axes: one more than its cells."""
     return tuple(range(part.start, part.stop + (n in axes)) for n, part in enumerate(box))
-
-
-@dataclass(frozen=True)
-class Axis:
-    """Equal cells between two ends."""
-
-    name: str
-    lower: float
-    upper: float
-    cells: int
-
-    @property
-    def width(self) -> float:
-        """The size of one cell."""
-        return (self.upper - self.lower) / self.cells
-
-    def position(self, faces: np.ndarray) -> np.ndarray:
-        """The coordinate this many cells above the lower end.
-
-        It is measured from the middle, so a symmetric range has exactly mirrored coordinates.
-        """
-        place = (self.lower + self.upper) / 2 + (faces - self.cells / 2) * self.width
-        return np.where(faces == 0, self.lower, np.where(faces == self.cells, self.upper, place))
-
-    @property
-    def centres(self) -> np.ndarray:
-        """The middle of each cell."""
-        return self.position(np.arange(self.cells) + 0.5)
-
-    @property
-    def faces(self) -> np.ndarray:
-        """The ends of the cells."""
-        return self.position(np.arange(self.cells + 1))
 
 
 @dataclass(frozen=True)
@@ -113,40 +88,72 @@ class Grid:
         """
         indices = np.ix_(*box)
         return {
-            a.name: a.position(indices[n] + 0.5 * (n not in on_faces))
+            a.name: (a.position if n in on_faces else a.centre)(indices[n])
             for n, a in enumerate(self.axes)
         }
 
-    def areas(self, number: int) -> np.ndarray:
-        """The factor that each face along an axis gives to an area: 1, 2πr or 4πr²."""
-        axis = self.axes[number]
-        if axis.name != "r":
-            return np.ones(axis.cells + 1)
-        return 4 * np.pi * axis.faces**2 if self.geometry == "spherical" else 2 * np.pi * axis.faces
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The directions, in the order in which a solver holds a vector."""
+        return components_along(self.geometry, [axis.name for axis in self.axes])
 
-    def measures(self, number: int) -> np.ndarray:
-        """The factor that each cell along an axis gives to a volume: the integral of `areas`."""
-        axis = self.axes[number]
-        if axis.name != "r":
-            return np.broadcast_to(axis.width, axis.cells)
-        if self.geometry == "spherical":
-            return 4 * np.pi * axis.width * (axis.centres**2 + axis.width**2 / 12)
-        return 2 * np.pi * axis.width * axis.centres
+    @property
+    def handedness(self) -> int:
+        """1 if they are right-handed, otherwise −1."""
+        first, second, _ = map(AXES[self.geometry].index, self.components)
+        return 1 if (second - first) % 3 == 1 else -1
+
+    @property
+    def azimuth(self) -> int:
+        """The direction in which gas orbits: φ, or y."""
+        return self.components.index("y" if self.geometry == "cartesian" else "phi")
+
+    @property
+    def has_angles(self) -> bool:
+        """Whether θ or φ is an axis."""
+        return any(axis.name in ANGLES for axis in self.axes)
+
+    @property
+    def is_stretched(self) -> bool:
+        """Whether the cells along some axis are not equal."""
+        return any(axis.nodes for axis in self.axes)
+
+    def resolves(self, direction: int) -> bool:
+        """Whether it is an axis with several cells."""
+        return direction < len(self.axes) and self.axes[direction].cells > 1
+
+    def powers(self, direction: int | None = None) -> tuple[int, ...]:
+        """For each axis, the power of r or sin θ in a length along a direction, or in a volume.
+        A sphere without θ is seen at its equator.
+        """
+        names = self.components if direction is None else [self.components[direction]]
+        scaled = {"r": ANGLES, "theta": ["phi"]}
+        return tuple(sum(n in scaled.get(axis.name, ()) for n in names) for axis in self.axes)
+
+    def with_centroids(self) -> "Grid":
+        """The same cells, with their values at the centroids."""
+        pairs = zip(self.axes, self.powers(), strict=True)
+        return replace(self, axes=tuple(replace(axis, power=power) for axis, power in pairs))
+
+    @property
+    def unit_volume(self) -> float:
+        """The product of the mean widths, with ∫dφ and ∫sin θ dθ for angles not in use."""
+        whole = ({"theta": 2, "phi": 2 * math.pi}.get(n, 1) for n in self.components)
+        unused = itertools.islice(whole, len(self.axes), 3)
+        return math.prod([*(axis.width for axis in self.axes), *unused])
 
     def volumes(self, box: tuple[range, ...] | None = None) -> np.ndarray:
         """The volume of each cell of a box, per unit length of the straight axes not in use."""
-        box = box or self.box
-        first = self.measures(0)[box[0].start : box[0].stop] * math.prod(
-            axis.width for axis in self.axes[1:]
-        )
-        return np.broadcast_to(
-            first.reshape(-1, *[1] * (len(self.axes) - 1)), tuple(map(len, box[: len(self.axes)]))
-        )
+        box, found = (box or self.box)[: len(self.axes)], np.array(self.unit_volume)
+        for axis, cells, power in zip(self.axes, np.ix_(*box), self.powers(), strict=True):
+            if power or axis.nodes:
+                found = found * (axis.mean_scale(cells, power) * (axis.size(cells) / axis.width))
+        return np.broadcast_to(found, tuple(map(len, box)))
 
     def describe(self, cell: tuple[int, ...]) -> str:
         """A cell's place in words."""
         pairs = list(zip(self.axes, cell, strict=False))
-        place = ", ".join(f"{a.name} = {a.position(np.array(n + 0.5)):.6g}" for a, n in pairs)
+        place = ", ".join(f"{a.name} = {a.centre(np.array(n)):.6g}" for a, n in pairs)
         return f"{place} (cell {', '.join(str(n) for _, n in pairs)})"
 
 

@@ -3,6 +3,7 @@
 In this form the weights sum to one exactly, so round-off does not drain a conserved total.
 """
 
+import math
 from typing import NamedTuple
 
 from hydro.kernels.common import total
@@ -34,15 +35,31 @@ COURANT_LIMITS = {"hancock": 1.0, "rk2": 0.5, "rk3": 1.0}
 1/2, where limited slopes are total-variation diminishing, do the limiters hold that down."""
 
 
+def neutral_damping(integrator: str, angle: float) -> float:
+    """The b Δt with which dz/dt = (b + iω) z keeps its size in a step of this `angle`, ω Δt.
+
+    It is of the order of the angle's fourth power, and undoes the integrator's own gain or loss.
+    """
+    order, rate = max(len(INTEGRATORS[integrator]), 2), 0.0
+    for _ in range(20):
+        factor = sum(complex(rate, angle) ** n / math.factorial(n) for n in range(order + 1))
+        rate -= (excess := math.log(abs(factor)))
+        if abs(excess) < 1e-15:
+            break
+    return rate
+
+
 @pointwise
-def hancock_predictor(state: Gas, slopes: State, ratios: State, eos: EquationOfState) -> Gas:
+def hancock_predictor(
+    state: Gas, slopes: State, ratios: State, seen: State, eos: EquationOfState
+) -> Gas:
     """Hancock's predictor, W − (Δt/2) Σ A ∂W/∂x, from half the slope along each axis.
 
-    Each slope is seen along its own axis; `ratios` is Δt/Δx. Where the result would not be
-    positive the state stays as it is.
+    Each slope is `seen` along its own axis, as is the state once more; `ratios` is Δt/Δx. Where
+    the result would not be positive the state stays as it is.
     """
     changes = (
-        ratios[axis] * along(along(state, axis).drift(slope, eos), -axis)
+        ratios[axis] * along(seen[axis].drift(slope, eos), -axis)
         for axis, slope in enumerate(slopes)
     )
     ahead = state - total(*changes)

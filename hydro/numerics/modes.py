@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hydro.formulas.functions import noise
-from hydro.mesh.grid import Axis
+from hydro.mesh.axis import Axis
 
 
 class Modes:

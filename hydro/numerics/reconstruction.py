@@ -98,6 +98,41 @@ def _weno_face(
     return rise / (6 * (behind + middle + ahead))
 
 
+@pointwise
+def uneven_muscl(
+    cells: State,
+    steepness: Lanes,
+    scales: State,
+    bounds: State,
+    limiter: Callable[[Lanes, Lanes], Lanes],
+) -> State:
+    """For centres that are not equally spaced (Mignone 2014, section 3.1). The `scales` are the
+    cell's width over the gaps, and the `bounds` its half width over the distances to its faces.
+    """
+    steps = _differences(cells)
+    rise = steepness * minmod(0.5 * limiter(*(scales * steps)), minmod(*(bounds * steps)))
+    return State(rise, rise)
+
+
+@pointwise
+def with_equal_gaps(
+    cells: State, steepness: Lanes, scales: State, function: Callable[..., State], bounded: bool
+) -> State:
+    """The same for a reconstruction from five cells, which sees the true slope across each gap.
+    It is exact for a line, and of third order where the widths change smoothly.
+    """
+    a, b, c, d = scales * _differences(cells)
+    faces = function(State(-(a + b), -b, 0.0, c, c + d), steepness)
+    return between_neighbours(cells, faces) if bounded else faces
+
+
+@pointwise
+def about_centroid(down: State, up: State, skew: Lanes) -> tuple[State, State]:
+    """For a value that lies above the middle of its cell, by this share of the width."""
+    moved = skew * (down + up)
+    return down + moved, up - moved
+
+
 class Reconstruction(NamedTuple):
     """A row of the table of reconstructions."""
 

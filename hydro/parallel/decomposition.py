@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -10,18 +10,23 @@ from hydro.mesh.block import Block, BlockArray, row_axis
 from hydro.parallel.ranks import ranks
 
 
-def choose_lattice(cells: tuple[int, ...], count: int, thinnest: int) -> tuple[int, ...]:
-    """The number of boxes along each axis that has the least surface. Raises ValueError.
+def choose_lattice(
+    cells: tuple[int, ...], count: int, thinnest: int, whole: Collection[int] = ()
+) -> tuple[int, ...]:
+    """The number of boxes along each axis that has the least surface, and leaves some axes
+    `whole`. Raises ValueError.
 
     A cut across x counts double, since it also shortens the rows that the kernels work along.
     """
     divisors = [n for n in range(1, count + 1) if count % n == 0]
     options = [[n for n in divisors if n == 1 or length // n >= thinnest] for length in cells]
+    options = [[1] if axis in whole else some for axis, some in enumerate(options)]
     lattices = [parts for parts in itertools.product(*options) if math.prod(parts) == count]
     if not lattices:
         shape = " x ".join(map(str, cells))
+        rule = ", with no cut along the orbit or round an axis" * bool(whole)
         raise ValueError(
-            f"{shape} cells do not make {count} boxes {thinnest} cells thick. Use fewer ranks"
+            f"{shape} cells do not make {count} boxes {thinnest} cells thick{rule}. Use fewer ranks"
         )
 
     def surface(parts: tuple[int, ...]) -> float:
@@ -39,13 +44,22 @@ def share(length: int, parts: int, index: int) -> range:
 class Decomposition:
     """This rank's block, and its place among the others."""
 
-    def __init__(self, cells: tuple[int, ...], ghosts: int, fixed_rows: bool = False) -> None:
-        self.lattice = choose_lattice(cells, ranks.size, ghosts + 1)
+    def __init__(
+        self,
+        cells: tuple[int, ...],
+        ghosts: int,
+        fixed_rows: bool = False,
+        whole: Collection[int] = (),
+    ) -> None:
+        self.lattice = choose_lattice(cells, ranks.size, ghosts + 1, whole)
         self._place = [int(n) for n in np.unravel_index(ranks.rank, self.lattice)]
         box = list(map(share, cells, self.lattice, self._place))
         # All ranks must lay their rows alike, since they trade them in the order of memory.
         own = [n // parts for n, parts in zip(cells, self.lattice, strict=True)]
         rows_along = row_axis(cells if fixed_rows else own)
+        # What works round an axis or along the orbit is quickest if it has whole rows.
+        if whole and cells[max(whole)] >= min(32, max(cells)):
+            rows_along = max(whole)
         self.block = Block(
             tuple(map(len, box)), ghosts, tuple(part.start for part in box), rows_along
         )

@@ -97,16 +97,17 @@ class Gas(Record):
             self.u * slope.pressure + eos.bulk_modulus(self.density, self.pressure) * slope.u,
         )
 
-    def hoop_stress(self) -> Lanes:
-        """ρv_φ², for a state in the order r, z, φ."""
-        return self.density * self.w * self.w
+    def hoop_stress(self, direction: int) -> Lanes:
+        """ρv² along a direction."""
+        return self.density * self.velocity[direction] * self.velocity[direction]
 
-    def geometric_source(self, bends: Lanes, eos: EquationOfState) -> "Gas":
-        """r times the terms in 1/r of ∂W/∂t. `bends` is 1 for cylinders, 2 for spheres."""
-        spread, stiffness = bends * self.u, eos.bulk_modulus(self.density, self.pressure)
-        return Gas(
-            -self.density * spread, self.w * self.w, 0.0, -self.u * self.w, -stiffness * spread
-        )
+    def geometric_source(self, axis: int, direction: int, eos: EquationOfState) -> "Gas":
+        """The terms of ∂W/∂t, over κ, from a direction whose lengths grow along an axis."""
+        outward, round_ = self.velocity[axis], self.velocity[direction]
+        turning = {axis: round_ * round_, direction: -outward * round_}
+        stiffness = eos.bulk_modulus(self.density, self.pressure)
+        velocity = (turning.get(n, 0.0) for n in range(3))
+        return Gas(-self.density * outward, *velocity, -stiffness * outward)
 
     def wave_basis(self, eos: EquationOfState) -> State:
         """The numbers in the eigenvectors of A: ρc, 1/ρc and 1/c²."""

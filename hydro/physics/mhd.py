@@ -96,16 +96,19 @@ class Plasma(Gas):
             self.u * slope.bz + (bz * slope.u - bx * slope.w),
         )
 
-    def hoop_stress(self) -> Lanes:
-        """ρv_φ² − B_φ²."""
-        return self.gas.hoop_stress() - self.bz * self.bz
+    def hoop_stress(self, direction: int) -> Lanes:
+        """ρv² − B² along a direction."""
+        return self.gas.hoop_stress(direction) - self.field[direction] * self.field[direction]
 
-    def geometric_source(self, bends: Lanes, eos: EquationOfState) -> "Plasma":
-        """With the tension of B_φ, and the stretching of the field."""
-        gas, (radial, axial, azimuthal) = self.gas.geometric_source(bends, eos), self.field
-        tension = azimuthal / self.density
-        gas = gas.replace(u=gas.u - tension * azimuthal, w=gas.w + tension * radial)
-        return Plasma(*gas, -radial * self.u, -axial * self.u, -self.w * radial)
+    def geometric_source(self, axis: int, direction: int, eos: EquationOfState) -> "Plasma":
+        """With the tension of the field, and its stretching."""
+        gas, field = self.gas.geometric_source(axis, direction, eos), self.field
+        velocity, stretching = list(gas.velocity), list(-self.velocity[axis] * field)
+        tension = field[direction] * (1 / self.density)
+        velocity[axis] -= tension * field[direction]
+        velocity[direction] += tension * field[axis]
+        stretching[direction] = -self.velocity[direction] * field[axis]
+        return Plasma(gas.density, *velocity, gas.pressure, *stretching)
 
     def wave_basis(self, eos: EquationOfState) -> State:
         """The numbers in the eigenvectors, scaled to stay regular where waves coincide.

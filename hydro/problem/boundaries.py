@@ -57,6 +57,7 @@ _SURFACE = BoundaryKind(is_word=False, methods=("lagrangian",))
 
 BOUNDARIES = {
     "periodic": BoundaryKind(is_periodic=True),
+    "shearing": BoundaryKind(is_periodic=True, methods=("eulerian",)),
     "outflow": BoundaryKind(holds_column=True),
     "diode": BoundaryKind(ghost=_outwards, holds_column=True, is_one_way=True),
     # A perfect conductor, with no field through it unless that is tied.
@@ -66,6 +67,7 @@ BOUNDARIES = {
     # A true mirror, in which B is an axial vector.
     "symmetry": BoundaryKind(mirror=Parities((-1, 1, 1), (1, -1, -1)), holds_nodes=True),
     "fixed": BoundaryKind(is_given=True, holds_column=True),
+    # The axis, a pole or the centre. The last component stands for the azimuthal one.
     "axis": BoundaryKind(mirror=Parities((-1, 1, -1), (-1, 1, -1)), holds_nodes=True),
     "state": BoundaryKind(is_given=True, is_word=False),
     "piston": _SURFACE._replace(ties_field=True, holds_nodes=True),

@@ -121,6 +121,8 @@ class Hydrostatic:
 
     value: Formula
     at: float
+    along: str | None = None
+    """The axis, if gravity does not tell."""
     temperature: "Formula | Table | None" = None
     """If that is given, and the density is not."""
 

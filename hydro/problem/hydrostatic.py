@@ -4,9 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydro.kernels.lanes import State
 from hydro.mesh.block import Box
+from hydro.physics.polytrope import polytropic_pull
 from hydro.problem.fields import Hydrostatic, first_cell, is_valid
 from hydro.problem.setup import Setup
+
+_ROUNDS = 60
+"""The most in which a layer is corrected for its polytrope."""
 
 
 def hydrostatic_column(
@@ -17,12 +22,13 @@ def hydrostatic_column(
     given: np.ndarray,
     result: np.ndarray,
     box: Box,
+    is_polytropic: bool = False,
 ) -> None:
     """Fill `result`, whole columns in a box, from g Δx in the lower and the upper half of each
     cell: with the pressure, or for isothermal gas with the density. `given` is the density, or
     the temperature if that is what the setup gives. Raises ValueError.
     """
-    grid, squared_speed = setup.mesh.grid, (setup.physics.sound_speed or 0) ** 2
+    grid = setup.mesh.grid
     axis = grid.axes[number]
     if setup.mesh.axes[axis.name].boundary[0].traits.is_periodic:
         raise ValueError(f"nothing holds up a column that is periodic in {axis.name}. Use walls")
@@ -34,16 +40,29 @@ def hydrostatic_column(
 
     *halves, density, result = map(layers, (*drops, given, result))
     speeds = None  # p/ρ in each layer, if the weight goes with the result
-    if wanted.temperature or squared_speed:
-        speeds = (
-            setup.physics.eos.pressure_at(1.0, density)
-            if wanted.temperature
-            else np.full(axis.cells, squared_speed)
-        )
+    if wanted.temperature:
+        speeds = setup.physics.eos.pressure_at(1.0, density)
+    elif setup.physics.sound_speed:
+        squared = setup.physics.eos_at(grid.coordinates(box)).pressure(1.0, 0.0)
+        speeds = layers(np.broadcast_to(squared, given.shape))
     value = layers(np.atleast_3d(wanted.value(grid.coordinates(box) | {axis.name: wanted.at})))[0]
-    first = min(int((wanted.at - axis.lower) / axis.width), axis.cells - 1)
-    beyond = (wanted.at - axis.centres[first]) / axis.width
-    to_reference = beyond * halves[int(beyond > 0)][first]
+    first = axis.cell_at(wanted.at)
+    beyond = wanted.at - axis.centres[first]
+    half = abs(axis.faces[first + int(beyond > 0)] - axis.centres[first])
+    to_reference = beyond / (2 * half) * halves[int(beyond > 0)][first]
+    # For isothermal gas the result is the density, and this times it the pressure.
+    pressures = speeds if speeds is not None and not wanted.temperature else np.ones(axis.cells)
+
+    def gas(cell: int) -> tuple[np.ndarray, np.ndarray]:
+        pressure = result[cell] * pressures[cell]
+        return density[cell] if speeds is None else pressure / speeds[cell], pressure
+
+    def balance(known: int, cell: int, near: np.ndarray, far: np.ndarray) -> np.ndarray:
+        if speeds is None:
+            return result[known] + (density[known] * near + density[cell] * far)
+        rise = (speeds[known] + near) / (speeds[cell] - far) * (speeds[cell] / speeds[known])
+        return result[known] * rise * (pressures[known] / pressures[cell])
+
     with np.errstate(all="ignore"):
         if speeds is not None:
             result[first] = value / (1 + to_reference / speeds[first])
@@ -56,11 +75,14 @@ def hydrostatic_column(
                     0.5 * step * halves[side][n]
                     for side, n in ((step > 0, known), (step < 0, cell))
                 )
-                if speeds is not None:
-                    rise = (speeds[known] + near) / (speeds[cell] - far)
-                    result[cell] = result[known] * rise * (speeds[cell] / speeds[known])
-                else:
-                    result[cell] = result[known] + (density[known] * near + density[cell] * far)
+                result[cell] = balance(known, cell, near, far)
+                for _ in range(_ROUNDS * is_polytropic):
+                    densities, both = map(State, gas(known), gas(cell))
+                    added = polytropic_pull(densities, both, State(near, far))
+                    before = result[cell].copy()
+                    result[cell] = balance(known, cell, near + added, far + added)
+                    if not (abs(result[cell] - before) > 4e-16 * abs(before)).any():
+                        break
     invalid = ~is_valid("pressure", np.moveaxis(result, 0, number))
     if invalid.any():
         place = grid.describe(first_cell(invalid, box))

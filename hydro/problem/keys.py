@@ -21,11 +21,14 @@ class Kind(Enum):
     TEXT = auto()
     SECONDS = auto()
     RANGE = auto()
+    SPACING = auto()
     BAND = auto()
     """The least and the greatest wavenumber."""
     OF_TIME = auto()
     """A formula of `t`."""
     OF_POSITION = auto()
+    POSITIVE_FIELD = auto()
+    """A positive number, or a formula of position."""
     BY_AXIS = auto()
     """A formula of position for some of the axes."""
     GRAVITY = auto()

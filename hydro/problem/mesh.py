@@ -1,12 +1,15 @@
 """The `mesh` section."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from hydro.formulas.dimensions import LENGTH
 from hydro.formulas.expression import Formula
 from hydro.mesh.grid import AXES, Axis, Grid
+from hydro.mesh.spacing import stretched_faces
 from hydro.problem.boundaries import Boundary
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
 
@@ -16,14 +19,27 @@ class MeshAxis:
     """One axis of the mesh."""
 
     range: tuple[float, float] = key(
-        Kind.RANGE, "`[lower, upper]`; each axis has these three keys", REQUIRED, LENGTH
+        Kind.RANGE, "`[lower, upper]`; each axis has these four keys", REQUIRED, LENGTH
     )
     cells: int = key(Kind.COUNT, "the number of cells", REQUIRED)
     boundary: tuple[Boundary, Boundary] = key(
         Kind.BOUNDARIES,
-        "one for both sides, or `[lower, upper]`; by default `outflow`",
-        (Boundary("outflow"),) * 2,
+        "one for both sides, or `[lower, upper]`; by default `outflow`, or for phi `periodic`",
     )
+    spacing: str | Formula | None = key(
+        Kind.SPACING, "`uniform`, the default; `log`; or a formula for the cells' relative width"
+    )
+
+    def laid_out(self, name: str) -> Axis:
+        """Its cells. Raises ValueError."""
+        axis, spacing = Axis(name, *map(float, self.range), self.cells), self.spacing  # type: ignore[call-arg, arg-type]
+        if not spacing or self.cells == 1:
+            return axis
+        if isinstance(spacing, Formula):
+            faces = stretched_faces(*self.range, self.cells, lambda x: spacing({name: x}))
+        else:
+            faces = np.geomspace(*self.range, self.cells + 1)
+        return replace(axis, nodes=tuple(faces.tolist()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +48,19 @@ class Mesh:
 
     geometry: str = key(
         Choice("geometry", AXES),
-        "with the axes x, y, z; r, z; or r, used in that order",
+        "with the axes x, y, z in that order; r and any of phi, z; or r and any of theta, phi",
         "cartesian",
     )
     x: MeshAxis | None = key(MeshAxis)
     y: MeshAxis | None = key(MeshAxis)
     r: MeshAxis | None = key(MeshAxis)
+    theta: MeshAxis | None = key(MeshAxis)
+    phi: MeshAxis | None = key(MeshAxis)
     z: MeshAxis | None = key(MeshAxis)
+    centres: str | None = key(
+        Choice("place", ["centroids", "midpoints"]),
+        "where the values of a fixed, curved mesh lie; by default at the first",
+    )
     distortion: Mapping[str, Formula] | None = key(
         Kind.BY_AXIS, "formulas that move the nodes, by axis; Lagrangian", unit=LENGTH
     )
@@ -56,7 +78,5 @@ class Mesh:
     @cached_property
     def grid(self) -> Grid:
         """The cells."""
-        axes = (
-            Axis(n, float(a.range[0]), float(a.range[1]), a.cells) for n, a in self.axes.items()
-        )
-        return Grid(self.geometry, tuple(axes))
+        grid = Grid(self.geometry, tuple(axis.laid_out(n) for n, axis in self.axes.items()))
+        return grid.with_centroids() if self.centres == "centroids" else grid

@@ -19,7 +19,7 @@ from hydro.formulas.dimensions import (
 from hydro.formulas.expression import Formula
 from hydro.mesh.grid import VECTOR_OF
 from hydro.physics.eos import EQUATIONS_OF_STATE
-from hydro.physics.eos.ideal import IdealGas, RadiatingGas
+from hydro.physics.eos.ideal import IdealGas, IsothermalGas, RadiatingGas
 from hydro.physics.eos.interface import EquationOfState
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
 
@@ -100,13 +100,37 @@ class Driving:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Rotation:
+    """A frame that turns about z."""
+
+    omega: float = key(Kind.REAL, "at which the frame turns about z", REQUIRED, RATE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShearingBox:
+    """A small part of a disc, in which x is radial and y azimuthal (Hawley, Gammie and Balbus
+    1995).
+    """
+
+    omega: float = key(Kind.REAL, "of the orbit at x = 0", REQUIRED, RATE)
+    q: float = key(Kind.REAL, "the shear, −d ln Ω/d ln r", 1.5)
+
+    @property
+    def shear(self) -> float:
+        """dv_y/dx of circular orbits."""
+        return -self.q * self.omega
+
+
+@dataclass(frozen=True, kw_only=True)
 class Physics:
     """The equations."""
 
     equations: str = key(Choice("equations", EQUATIONS), "gas dynamics or ideal MHD", "euler")
     gamma: float | None = key(Kind.REAL, "the ratio of specific heats, above 1; by default 1.4")
-    sound_speed: float | None = key(
-        Kind.POSITIVE, "in place of `gamma`: an isothermal gas, with pressure c²ρ", unit=SPEED
+    sound_speed: float | Formula | None = key(
+        Kind.POSITIVE_FIELD,
+        "in place of `gamma`: an isothermal gas, with pressure c²ρ; may depend on position",
+        unit=SPEED,
     )
     mean_molecular_weight: float | None = key(
         Kind.POSITIVE, "in proton masses; with `units`, it gives the temperature in kelvin"
@@ -117,6 +141,8 @@ class Physics:
         unit=ACCELERATION,
     )
     self_gravity: SelfGravity | None = key(SelfGravity)
+    rotation: Rotation | None = key(Rotation)
+    shearing_box: ShearingBox | None = key(ShearingBox)
     materials: Mapping[str, Material] | None = key(
         Kind.MATERIALS, "regions with their own gamma; Lagrangian"
     )
@@ -156,13 +182,20 @@ class Physics:
 
     @property
     def eos(self) -> EquationOfState:
-        """The equation of state."""
+        """The equation of state. One that depends on position needs `eos_at`."""
+        if isinstance(self.sound_speed, Formula):
+            return IsothermalGas(self.index, self.gas_constant, 1.0)
         if self.radiation:
             return RadiatingGas(self.index, self.gas_constant, self.radiation.a)
         for name, kind in EQUATIONS_OF_STATE.items():
             if (value := self.given(name)) is not None:
                 return kind(self.index, self.gas_constant, float(value))
         return IdealGas(self.index, self.gas_constant)
+
+    def eos_at(self, points: Mapping[str, Any]) -> EquationOfState:
+        """That at some places."""
+        speed = self.sound_speed
+        return self.eos.replace(sound_speed=speed(points)) if callable(speed) else self.eos
 
     @property
     def diffusion_laws(self) -> dict[str, Formula]:

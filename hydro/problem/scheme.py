@@ -52,6 +52,12 @@ class Scheme:
     diffusion: str | None = key(
         Choice("way to diffuse", ["rkl2", "explicit"]), "on a fixed mesh; by default `rkl2`"
     )
+    orbital_advection: bool | None = key(
+        Kind.FLAG, "the mean rotation or shear does not limit the step; by default false"
+    )
+    ring_average: bool | None = key(
+        Kind.FLAG, "the narrow cells round an axis or pole are joined; by default true"
+    )
     time_weight: float | None = key(
         Kind.POSITIVE, "of Lagrangian implicit steps, from 0.5 (the default) to 1"
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, is_dataclass, replace
 
 from hydro.errors import SetupError
 from hydro.formulas.dimensions import TIME
-from hydro.formulas.expression import Formula
+from hydro.formulas.expression import Call, Constant, Formula, Variable
 from hydro.formulas.units import SYSTEMS, Units
 from hydro.mesh.grid import VELOCITY, components_of
 from hydro.problem.complaints import Complaints, Key
@@ -168,6 +168,17 @@ class Setup:
         """Whether the whole velocity is frozen."""
         velocity = components_of(VELOCITY, self.fields)
         return len(self.physics.frozen_among(velocity)) == len(velocity)
+
+    @property
+    def gravity(self) -> dict[str, Formula]:
+        """By axis. In a Cartesian frame that turns it has the centrifugal force too."""
+        found, frame = dict(self.physics.gravity or {}), self.physics.rotation
+        for name in [n for n in self.mesh.axes if n in "xy"] if frame and frame.omega else ():
+            assert frame
+            tree = Call("*", (Constant(frame.omega**2), Variable(name)))
+            given = found.get(name, Formula("0", Constant(0.0), frozenset()))
+            found[name] = given.with_tree(Call("+", (given.tree, tree)))
+        return found
 
     @property
     def is_hydrostatic(self) -> bool:

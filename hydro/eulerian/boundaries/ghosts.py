@@ -8,7 +8,7 @@ from hydro.kernels.prefetch import prefetch_line
 from hydro.kernels.threads import Team
 from hydro.mesh.block import BlockArray
 from hydro.physics.state import MAGNETIC, VELOCITY
-from hydro.problem.boundaries import TIED
+from hydro.problem.boundaries import BOUNDARIES, TIED
 
 _WORTH_THREADS = 200_000
 """The number of ghost values on an axis above which waking the other threads pays."""
@@ -44,63 +44,27 @@ def parities(domain: Domain, axis: int) -> np.ndarray:
     model, found = domain.model, np.ones((2, domain.model.components))
     for upper, kind in enumerate(domain.kinds(axis)):
         if signs := TIED if model.tied[axis, upper] else kind.mirror:
-            found[upper, VELOCITY : VELOCITY + 3] = np.roll(signs.velocity, axis)
+            order = np.roll(range(3), axis)
+            if kind is BOUNDARIES["axis"]:
+                order = np.ones(3, int)
+                order[[axis, domain.grid.azimuth]] = 0, 2
+            found[upper, VELOCITY : VELOCITY + 3] = np.take(signs.velocity, order)
             if model.magnetic:
-                found[upper, MAGNETIC : MAGNETIC + 3] = np.roll(signs.field, axis)
+                found[upper, MAGNETIC : MAGNETIC + 3] = np.take(signs.field, order)
     return found
 
 
-def images(
-    domain: Domain, axis: int, on_faces: bool = False, parities: tuple[float, ...] = (1, 1)
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each cell or lower face of the block along an axis, ghosts included, the one of the
-    mesh that it is an image of, and its sign. `parities` is the sign from a mirror at each end.
-    """
-    cells, kinds, sources = domain.grid.shape[axis], domain.kinds(axis), domain.with_ghosts(axis)
-    signs = np.ones(len(sources))
-    if kinds[0].is_periodic:
-        return sources % cells, signs
-    last = cells - 1 + on_faces
-    while (sources < 0).any() or (sources > last).any():  # a thin mesh takes several bounces
-        for side, (outside, edge, mirror) in enumerate(
-            [(sources < 0, 0, on_faces - 1), (sources > last, last, 2 * cells - 1 + on_faces)]
-        ):
-            is_mirror = kinds[side].mirror is not None
-            sources[outside] = mirror - sources[outside] if is_mirror else edge
-            signs[outside] *= parities[side] if is_mirror else 1
-    return sources, signs
-
-
-def given_ghosts(domain: Domain, axis: int) -> np.ndarray:
-    """The block's ghosts along an axis that have a given state, as a mask that broadcasts.
-
-    Where the state shares its side with a wall and their border moves, it counts as the wall.
-    """
-    grid, others = domain.grid, [n for n in range(3) if n != axis]
-    cells = np.expand_dims(domain.with_ghosts(axis), others)
-    along = [images(domain, n)[0] if n < len(grid.axes) else [0] for n in range(3)]
-    found = np.zeros(cells.shape, bool)
-    for upper, side in enumerate(domain.setup.mesh.sides[axis]):
-        beyond = cells >= grid.shape[axis] if upper else cells < 0
-        along[axis] = [grid.shape[axis] if upper else -1]
-        for part in side.parts:
-            if part.where and "t" not in part.where.variables:
-                found = found | (beyond & (part.where(grid.coordinates(along)) != 0))
-            elif part.state and not side.parts[-1].traits.mirror:
-                found = found | beyond
-    return found
-
-
-def open_faces(domain: Domain, axis: int, holds: bool) -> np.ndarray:
+def open_faces(domain: Domain, axis: int, holds: bool, if_given: bool = False) -> np.ndarray:
     """The sign of a force on each lower face of the block along an axis, as [x, y, z].
 
-    Mirrors reverse it, and have none across them. Nor has a side that `holds` up a column.
+    Mirrors reverse it, and have none across them. Nor has a side that `holds` up a column,
+    or that does so `if_given`.
     """
-    sources, signs = images(domain, axis, True, (-1, -1))
+    sources, signs = domain.images(axis, True, (-1, -1))
     for kind, face in zip(domain.kinds(axis), (0, domain.grid.shape[axis]), strict=True):
-        if kind.mirror or (holds and kind.holds_column):
+        if kind.mirror or (kind.holds_column and (holds or (if_given and kind.is_given))):
             signs[sources == face] = 0
-    given = given_ghosts(domain, axis)
+    given = domain.given_ghosts(axis)
     given = given | given.take(np.arange(len(signs)) - 1, axis, mode="clip")
     return np.where(given, 1.0, signs.reshape([-1 if n == axis else 1 for n in range(3)]))
 
@@ -108,7 +72,7 @@ def open_faces(domain: Domain, axis: int, holds: bool) -> np.ndarray:
 def one_way_faces(domain: Domain, axis: int) -> np.ndarray:
     """On the faces that let nothing in, the sign of the way out; elsewhere zero. As [x, y, z]."""
     faces = np.expand_dims(domain.with_ghosts(axis), [n for n in range(3) if n != axis])
-    given, found = given_ghosts(domain, axis), np.zeros(faces.shape)
+    given, found = domain.given_ghosts(axis), np.zeros(faces.shape)
     for upper, side in enumerate(domain.setup.mesh.sides[axis]):
         border_moves = any(part.where and "t" in part.where.variables for part in side.parts)
         if side.parts[-1].traits.is_one_way and not border_moves:
@@ -132,7 +96,7 @@ class Images:
             for n in end
         ]
         maps = [
-            images(domain, axis, domain.model.staggered(component) == axis, tuple(pair))
+            domain.images(axis, domain.model.staggered(component) == axis, tuple(pair))
             for component, pair in enumerate(parities.T)
         ]
         shift, (length, rows, planes) = ghosts - block.box[axis].start, block.extents

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydro.errors import RunError
-from hydro.eulerian.boundaries.ghosts import images, parities
+from hydro.eulerian.boundaries.ghosts import parities
 from hydro.eulerian.boundaries.given_state import (
     Part,
     Places,
@@ -20,7 +20,7 @@ from hydro.eulerian.cfl import cfl_rate
 from hydro.eulerian.domain import Domain
 from hydro.formulas.lowering import Clock
 from hydro.kernels.common import extremes, largest_of
-from hydro.kernels.pipeline import ZERO, Field, Pipeline, stencil, stored, uniform
+from hydro.kernels.pipeline import ZERO, Field, Pipeline, stencil, stored
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.threads import Team
 from hydro.mesh.block import Block, BlockArray, row_axis
@@ -49,7 +49,7 @@ class GivenSide:
         self._face = self._at(self._box, range(upper * cells, upper * cells + 1))
         self._edge = self._at(domain.block.box, range(cells - 1, cells) if upper else range(1))
         """The block's cells that touch the side."""
-        along = [images(domain, n)[0] if n < dimensions else np.zeros(1, int) for n in range(3)]
+        along = [domain.images(n)[0] if n < dimensions else np.zeros(1, int) for n in range(3)]
         self._images = self._at(along, layers)
         """The cells along the side that those of the box are images of."""
         pairs = zip(self._box, self._at(domain.grid.box, layers), strict=True)
@@ -74,7 +74,8 @@ class GivenSide:
             cells = block.view(state, self._edge).copy()
             for axis in range(model.dimensions * model.magnetic):
                 faces = block.view(state, closed_box(self._edge, [axis]))[MAGNETIC + axis]
-                cells[MAGNETIC + axis] += 0.5 * np.diff(faces, axis=axis)
+                weight = model.metric.values(model.metric.at_centre(axis)[1], self._edge)
+                cells[MAGNETIC + axis] += 0.5 * weight * np.diff(faces, axis=axis)
         self.kept = self._domain.whole_side(self.axis, cells)
 
     def _kept_state(self) -> np.ndarray:
@@ -83,7 +84,7 @@ class GivenSide:
         state = self.kept[(slice(None), *np.ix_(*self._at(self._images, range(1))))]
         for axis in set(range(domain.model.dimensions)) - {self.axis}:
             for values, pair in zip(state, parities(domain, axis).T, strict=True):
-                np.moveaxis(values, axis, -1)[...] *= images(domain, axis, False, tuple(pair))[1]
+                np.moveaxis(values, axis, -1)[...] *= domain.images(axis, False, tuple(pair))[1]
         return state
 
     @cached_property
@@ -138,7 +139,13 @@ class GivenSide:
             )
         places = Places(place(self._box), place(self._images), place(self._nearest), tuple(faces))
 
-        pipeline, eos = Pipeline(), uniform(model.eos)
+        pipeline, eos, domain = Pipeline(), model.local_eos, self._domain
+
+        def kept(name: str) -> Field:
+            return keep(domain.within(domain.arrays[name].values[0], self._box))
+
+        if "sound_speed" in domain.arrays:
+            eos = eos.replace(sound_speed=kept("sound_speed"))
         given = pipeline.map(given_state, tuple(parts), places, model.components, model.width, eos)
         state, flags = list(given.state), [given.is_given]
         for axis, (lower, upper) in enumerate(given.faces):
@@ -154,7 +161,13 @@ class GivenSide:
             (tuple(state), tuple(flags)),
         )
         gas, field = Conserved(*given.state[:MAGNETIC]), given.state[MAGNETIC : model.width]
-        rate = pipeline.map(cfl_rate, gas, field, uniform(model.spacing), (ZERO, ZERO), eos)
+        rates = [
+            per_width * domain.within(domain.values(model.crossing(n)), self._box)
+            for n, per_width in enumerate(model.per_widths)
+        ]
+        spacing = tuple(map(keep, [*rates, sum(rates, np.zeros(())) * (not model.is_kinematic)]))
+        orbit = () if model.orbit_axis is None else (model.orbit_axis, kept("orbit"))
+        rate = pipeline.map(cfl_rate, gas, field, spacing, (ZERO, ZERO), eos, *orbit)
         found = pipeline.map(inflow, rate, given, model.width, keep(1.0 * self._is_beside_mesh))
         pipeline.fold("inflow", extremes, found, size=len(found) + 1)
         self._flag_of = [

@@ -4,6 +4,8 @@ import numpy as np
 
 from hydro.eulerian.boundaries.ghosts import Images, one_way_faces, parities
 from hydro.eulerian.boundaries.given_side import GivenSide
+from hydro.eulerian.boundaries.opposite import opposite_ends
+from hydro.eulerian.boundaries.shearing import ShearingSides
 from hydro.eulerian.boundaries.walls import HeatedWall, changing_ghosts, keep_inward
 from hydro.eulerian.domain import Domain
 from hydro.kernels.sweep import Sweep
@@ -25,6 +27,8 @@ class Boundaries:
         self._heated: list[HeatedWall] = []
         for axis in range(len(all_sides)):
             self._add_axis(axis)
+        self._ends = opposite_ends(domain)
+        self._shearing = ShearingSides(domain) if domain.model.is_sheared else None
         self.differ_in_diffusion = any(
             side.parts[-1].no_slip or side.temperature for pair in all_sides for side in pair
         )
@@ -57,9 +61,12 @@ class Boundaries:
         if any(side.temperature for side in sides):
             keep_inward(domain, axis)
 
-    def fill(self, array: BlockArray, time: float, diffusing: bool = False) -> None:
+    def fill(
+        self, array: BlockArray, time: float, diffusing: bool = False, sheared: float | None = None
+    ) -> None:
         """Fill the ghosts of a stored state. Only in diffusion does a wall hold the gas that runs
-        along it, or its temperature.
+        along it, or its temperature. In a split step the flow has `sheared` the sides for a
+        time of its own.
         """
         here = self._evaluate(time) if self.given else []
         if self.given and len(bounds := self._domain.model.tracer_bounds):
@@ -67,7 +74,14 @@ class Boundaries:
             bounds[:] = np.max(ranks.gather(seen), axis=0) * [-1, 1]
         ranks.check()
         for axis in self._order:
-            (self._sticky_images if diffusing else self._images)[axis].fill(array)
+            images = (self._sticky_images if diffusing else self._images)[axis]
+            if self._shearing and axis == 0:
+                self._shearing.fill(array, images, time if sheared is None else sheared)
+            else:
+                images.fill(array)
+            for end in self._ends:
+                if end.axis == axis:
+                    end.fill(array)
             for sweep in self._changes[axis]:
                 sweep.run(array)
             for side in here:

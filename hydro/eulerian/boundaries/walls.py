@@ -13,7 +13,7 @@ from hydro.formulas.expression import Formula
 from hydro.formulas.lowering import Law, Lowered
 from hydro.kernels.common import peak, times
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import Field, Pipeline, number, stencil, stored, uniform
+from hydro.kernels.pipeline import Field, Pipeline, number, stencil, stored
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.physics.eos.interface import EquationOfState
@@ -64,7 +64,7 @@ class HeatedWall:
         place = list(model.coordinates)
         place[axis] = line.name, number(line.upper if upper else line.lower)
         ghost = model.stored("state").gas
-        terms = self._lowered.law, tuple(place), uniform(model.eos)
+        terms = self._lowered.law, tuple(place), model.local_eos
         energy, fault = pipeline.map(_mirrored_temperature, ghost, *terms)
         pipeline.store(ghost.energy, energy)
         pipeline.fold("fault", peak, fault)
@@ -99,7 +99,7 @@ def changing_ghosts(domain: Domain, axis: int, upper: int, change: Callable[...,
     pipeline, model = Pipeline(), domain.model
     state = model.stored("state")
     ghost = along(state.gas, axis)
-    new = pipeline.map(_changed, ghost, change, number(1 if upper else -1), uniform(model.eos))
+    new = pipeline.map(_changed, ghost, change, number(1 if upper else -1), model.local_eos)
     fractions = pipeline.map(per_mass, state.tracers, ghost.density)
     pipeline.store((ghost, state.tracers), (new, pipeline.map(times, fractions, new.density)))
     return domain.sweep(pipeline, "state", box=domain.ghost_box(axis, upper))

@@ -8,7 +8,7 @@ was (Evans and Hawley 1988). No cross product appears, so the axes may be left-h
 import itertools
 from dataclasses import dataclass
 
-from hydro.eulerian.model import AREAS, Model
+from hydro.eulerian.model import Model
 from hydro.eulerian.update import NO_FLUX, Updater
 from hydro.kernels.common import total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise
@@ -104,13 +104,12 @@ class Induction:
     model: Model
 
     def centred(self, field: Fields) -> Fields:
-        """B in the middle of each cell."""
-        return tuple(
-            self.pipeline.map(_mean, stencil(one, axis, 0, 1))
-            if axis < self.model.dimensions
-            else one
-            for axis, one in enumerate(field)
-        )
+        """B at the centre of each cell."""
+        found, model = list(field), self.model
+        for axis, one in enumerate(field[: model.dimensions]):
+            faces, weights = stencil(one, axis, 0, 1), model.metric.at_centre(axis)
+            found[axis] = self.pipeline.map(_mean, model.each_scaled(self.pipeline, faces, weights))
+        return tuple(found)
 
     def _in_cells(self, cells: Gas, a: int, b: int) -> Fields:
         pairs = ((vector[a], vector[b]) for vector in (cells.velocity, cells.field))
@@ -125,8 +124,9 @@ class Induction:
         emfs = {
             (a, b): flux[MAGNETIC + b] for a, flux in enumerate(fluxes) for b in range(3) if b != a
         }
-        ratios = uniform(self.model.ratios)
+        model, ratios = self.model, uniform(self.model.ratios)
         for a, b in self._planes:
+            gaps = model.metric.gap(a, b) ** -1, model.metric.gap(b, a) ** -1
             emfs[a, b], emfs[b, a] = self.pipeline.map(
                 _corner_emf,
                 stencil(emfs[a, b], b, -1, 0),
@@ -134,7 +134,7 @@ class Induction:
                 self._in_cells(cells, a, b),
                 stencil(fluxes[a].density, b, -1, 0) + stencil(fluxes[b].density, a, -1, 0),
                 around(cells.density, a, b),
-                (ratios[a], ratios[b]),
+                model.each_scaled(self.pipeline, (ratios[a], ratios[b]), gaps),
             )
         return emfs
 
@@ -165,12 +165,14 @@ class Induction:
     def advanced(
         self, field: Fields, start: Fields | None, emfs: Emfs, half: bool = False
     ) -> Fields:
-        """The field after a stage. In cylinders B_z crosses a ring, but B_φ a plane."""
-        updater = Updater(self.pipeline, self.model)
+        """The field after a stage, by Stokes' theorem."""
+        updater, model = Updater(self.pipeline, self.model), self.model
         new: list[Field] = []
         for b, one in enumerate(field):
             sides = [
-                updater.sides(emfs[a, b], a, AREAS if b == 1 else None)
+                model.each_scaled(
+                    self.pipeline, (emfs[a, b], emfs[a, b].shift(a, 1)), model.metric.edges(a, b)
+                )
                 if (a, b) in emfs
                 else NO_FLUX
                 for a in range(self.model.dimensions)

@@ -3,6 +3,7 @@
 from hydro.eulerian.model import Model
 from hydro.eulerian.term import Term
 from hydro.eulerian.terms.conduction import Conduction
+from hydro.eulerian.terms.coriolis import Coriolis
 from hydro.eulerian.terms.couplings import Couplings
 from hydro.eulerian.terms.curvature import Curvature
 from hydro.eulerian.terms.damping import Damping
@@ -10,8 +11,13 @@ from hydro.eulerian.terms.driving import Driving
 from hydro.eulerian.terms.frozen import Frozen
 from hydro.eulerian.terms.gravity import Gravity
 from hydro.eulerian.terms.heating import Heating
+from hydro.eulerian.terms.local_isothermal import LocalIsothermal
+from hydro.eulerian.terms.orbital_advection import OrbitalAdvection
+from hydro.eulerian.terms.poles import Poles
 from hydro.eulerian.terms.python_source import PythonSource
 from hydro.eulerian.terms.resistivity import Resistivity
+from hydro.eulerian.terms.rotation import Rotation
+from hydro.eulerian.terms.shearing_fluxes import ShearingFluxes
 from hydro.eulerian.terms.sources import Sources
 from hydro.eulerian.terms.super_steps import SuperSteps
 from hydro.eulerian.terms.tracer_diffusion import TracerDiffusion
@@ -20,6 +26,8 @@ from hydro.eulerian.terms.viscosity import Viscosity
 TERMS: dict[str, type[Term]] = {
     "curvature": Curvature,
     "gravity": Gravity,
+    "rotation": Rotation,
+    "coriolis": Coriolis,
     "source": PythonSource,
     "driving": Driving,
     "damping": Damping,
@@ -31,6 +39,10 @@ TERMS: dict[str, type[Term]] = {
     "resistivity": Resistivity,
     "tracer_diffusivity": TracerDiffusion,
     "diffusion": SuperSteps,
+    "orbital_advection": OrbitalAdvection,
+    "poles": Poles,
+    "shearing_fluxes": ShearingFluxes,
+    "local_isothermal": LocalIsothermal,
     "frozen": Frozen,
 }
 """They act in this order. Unless a term says otherwise, its name is its key under `physics`.

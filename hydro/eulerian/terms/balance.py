@@ -6,10 +6,11 @@ centres (Käppeli and Mishra 2016). Pressure is reconstructed as its departure f
 weight is written to cancel what is left, so such a column stays as it is to round-off.
 """
 
-from hydro.kernels.common import clamp
+from hydro.kernels.common import clamp, total
 from hydro.kernels.lanes import Lanes, Record, State, minimum, pointwise, where
-from hydro.kernels.pipeline import Field, Fields, Pipeline, number, stencil
+from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil
 from hydro.physics.euler import Gas
+from hydro.physics.polytrope import polytropic_pull
 from hydro.physics.state import along
 
 
@@ -24,33 +25,43 @@ class Forces(Record):
 
 
 @pointwise
-def with_centrifugal(swirl: Lanes, curvature: Lanes, pull: Lanes, is_open: State) -> Forces:
-    """g + v_φ²/r, on the faces that are open.
+def with_centrifugal(
+    own: Lanes, frame: Lanes, curvature: Lanes, pull: Lanes, halves: State, span: Lanes
+) -> Forces:
+    """g + κv_φ², with the speeds of the gas and of its frame, over the halves that are open.
 
     Both forces are taken at the cell's centre, so any circular orbit is balanced exactly.
     """
-    centrifugal = curvature * swirl * swirl
-    whole = (pull + centrifugal) * is_open
-    return Forces(whole, whole - centrifugal, curvature * centrifugal)
+    centrifugal = curvature * (own + frame) * (own + frame)
+    whole, turn = (pull + centrifugal) * halves, curvature * span
+    return Forces(whole, whole - turn * own * own, turn * (centrifugal * span))
 
 
 @pointwise
 def _imbalance(
-    density: State, pressure: State, forces: State, orbits: State, jeans: Lanes
+    density: State, pressure: State, forces: State, orbits: State, jeans: State, is_polytropic: bool
 ) -> State:
     """Across a face: the rise in pressure beyond that of equilibrium, its negative, and the forces
-    on both sides that the equilibrium is made of.
+    on both sides that the equilibrium is made of; then what a polytrope has added to those.
 
     Gas that is too cold has none. It fades out as the weight goes from once to twice what leaves a
     positive pressure on the face, and as ω Δx goes from c to 2c, with ω² = Ω² + 4πGρ. Beyond
     that, a change in the force would move more mass through the Riemann solver than by its pull.
     """
+    added = polytropic_pull(density, pressure, forces) if is_polytropic else 0.0
+    forces = forces + added if is_polytropic else forces
     weights, per_pressure = density * forces, 1 / (pressure[0] + pressure[1])
     steep = 0.5 * (abs(weights[0]) + abs(weights[1])) * per_pressure
     swings = density * (orbits + jeans * density)
     share = clamp(minimum(2 - steep, (4 - (swings[0] + swings[1]) * per_pressure) * (1 / 3)))
     excess = (pressure[1] - pressure[0]) - share * (0.5 * (weights[0] + weights[1]))
-    return State(excess, -excess, share * forces[0], share * forces[1])
+    return State(
+        excess,
+        -excess,
+        share * forces[0],
+        share * forces[1],
+        share * added if is_polytropic else 0.0,
+    )
 
 
 @pointwise
@@ -62,13 +73,14 @@ def inflows(
     forces: State,
     falls: State,
     areas: State,
+    *more: State,
 ) -> State:
     """The net inflow of momentum and energy along one axis, with the force's share.
 
     Gravity works on the mass that crosses the faces, by the `falls` in potential there, so E + ρΦ
-    is conserved.
+    is conserved. `more` is what the equilibrium adds to the forces.
     """
-    weight, work = areas * forces, flows * falls
+    weight, work = areas * total(forces, *more), flows * falls
     return State(
         (momentum[0] - momentum[1]) + 0.5 * density * (weight[0] + weight[1]),
         (energy[0] - energy[1]) + 0.5 * (work[0] + work[1]),
@@ -76,10 +88,13 @@ def inflows(
 
 
 @pointwise
-def _half_step(ahead: Gas, cell: Gas, forces: State, supported: State, ratio: Lanes) -> Gas:
+def _half_step(
+    ahead: Gas, cell: Gas, forces: State, supported: State, ratio: Lanes, *more: State
+) -> Gas:
     """Add what the pressure's slope leaves out, seen along the axis: the weight that no equilibrium
     supports, and the advection of the equilibrium's own gradient.
     """
+    forces = total(forces, *more)
     held = 0.5 * ratio * (supported[0] + supported[1])
     carried = ahead.pressure - held * cell.u * cell.density
     return ahead.replace(
@@ -89,23 +104,33 @@ def _half_step(ahead: Gas, cell: Gas, forces: State, supported: State, ratio: La
 
 
 class Balance:
-    """The `Equilibrium` of some primitive states along one axis. `jeans` is 4πG Δx²."""
+    """The `Equilibrium` of some primitive states along one axis. `jeans` is 4πG Δx² of the
+    cells beside a face.
+    """
 
     def __init__(
-        self, pipeline: Pipeline, axis: int, cells: Gas, forces: Forces, jeans: float
+        self,
+        pipeline: Pipeline,
+        axis: int,
+        cells: Gas,
+        forces: Forces,
+        jeans: Fields,
+        is_polytropic: bool,
     ) -> None:
         self._pipeline, self._axis, self._cells, self._forces = pipeline, axis, cells, forces
-        self.rise, self.fall, below, above = pipeline.map(
+        self.rise, self.fall, below, above, added = pipeline.map(
             _imbalance,
             *(stencil(one, axis, -1, 0) for one in (cells.density, cells.pressure)),
             (forces.whole[1].shift(axis, -1), forces.whole[0]),
             stencil(forces.orbit, axis, -1, 0),
-            number(jeans),
+            jeans,
+            is_polytropic,
         )
         self.supported: Fields = above, below.shift(axis, 1)
+        self.added = [stencil(added, axis, 0, 1)] * is_polytropic
 
     def half_step(self, ahead: Gas, ratio: Field) -> Gas:
         """Complete Hancock's predictor. The ratio is Δt/2Δx."""
         states = (along(one, self._axis) for one in (ahead, self._cells))
-        terms = self._forces.pulling, self.supported, ratio
+        terms = self._forces.pulling, self.supported, ratio, *self.added
         return along(self._pipeline.map(_half_step, *states, *terms), -self._axis)

@@ -9,7 +9,7 @@ from hydro.eulerian.terms.diffusive import (
     squared_speed,
 )
 from hydro.kernels.lanes import Lanes, pointwise
-from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved
 
@@ -32,13 +32,14 @@ class Conduction(DiffusiveTerm):
     law_key, limits_step = "conductivity", False
 
     def diffusion(self, state: Diffusing) -> Diffusion:
-        apply, eos, fluxes = state.pipeline.map, uniform(self.model.eos), []
-        for axis, per_width in enumerate(uniform(self.model.per_widths)):
+        apply, eos, fluxes = state.pipeline.map, self.model.local_eos, []
+        for axis in range(self.model.dimensions):
+            per_width = self.model.per_gap(state.pipeline, axis)
             pairs = (stencil(one, axis, -1, 0) for one in (state.temperature, state.coefficient))
             fluxes.append(Conserved(*[ZERO] * 4, apply(down_gradient, *pairs, per_width)))
         capacity = apply(type(eos).heat_capacity, eos, state.cells.density, state.temperature)
         return Diffusion(fluxes, {}, capacity)
 
     def smoothed(self, pipeline: Pipeline, state: StoredState) -> tuple[Fields, Field]:
-        eos = uniform(self.model.eos)
+        eos = self.model.local_eos
         return (pipeline.map(_temperature, state.gas, eos),), pipeline.map(_size, state.gas, eos)

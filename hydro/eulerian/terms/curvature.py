@@ -1,47 +1,58 @@
 """The geometric source terms of cylinders and spheres (Mignone 2014, section 3)."""
 
-from hydro.eulerian.model import AREAS, CURVATURE, RADIUS, Model, StoredState
+from collections.abc import Sequence
+
+from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.term import STEPS_PER_RADIAN, Term, Weakness
-from hydro.eulerian.update import Sides
+from hydro.eulerian.update import Sides, Updater
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import Field, Pipeline, number, uniform
+from hydro.kernels.pipeline import ONE, Field, Pipeline, number, stencil, uniform
+from hydro.mesh.metric import UNITY, Line, Product
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.state import MOMENTUM
 
 _COLD_CENTRE = (
-    "gas beside r = 0 moves radially at nearly its sound speed or more, so the density in the "
-    "first ten cells or so may be far off. The Lagrangian method has no such error."
+    "gas beside r = 0 moves radially at nearly its sound speed or more, so with mesh.centres: "
+    "midpoints the density in the first ten cells or so may be far off."
 )
-
 _CENTRAL_MACH = 0.8
 """On an axis; half of it at a centre. The error in the first cell of ejecta with v ∝ r grows as
 the square of the Mach number there, and has reached about 15% at these."""
+_NARROW = (
+    "the narrow cells round {} set the time step, which is therefore many times shorter than "
+    "elsewhere. {}"
+)
+_MANY = 16
+"""The cells to a radian from which that is worth saying of the centre."""
 
 
 @pointwise
-def _radial_inflow(fluxes: State, areas: State, cell: Gas, curvature: Lanes) -> Lanes:
-    """That of radial momentum, with the push of the side walls and (ρv_φ² − B_φ²)/r.
-
-    Taking the cell's own pressure from both faces gives exactly nothing in uniform gas at rest.
+def _half_step(ahead: Gas, cell: Gas, pairs: State, eos: EquationOfState) -> Gas:
+    """Add the primitive equations' terms in κ, unless the result is not positive. Each pair has an
+    axis, a direction that curves along it, and κ Δt/2.
     """
-    lower, upper = areas * (fluxes - cell.total_pressure())
-    return (lower - upper) + curvature * cell.hoop_stress()
-
-
-@pointwise
-def _half_step(
-    ahead: Gas, cell: Gas, curvature: Lanes, bends: Lanes, ratio: Lanes, eos: EquationOfState
-) -> Gas:
-    """Add the primitive equations' terms in 1/r, unless the result is not positive."""
-    moved = ahead + (ratio * curvature) * cell.geometric_source(bends, eos)
+    moved = ahead
+    for axis, direction, turn in pairs:
+        moved = moved + turn * cell.geometric_source(axis, direction, eos)
     return where(moved.is_positive(), moved, ahead)
 
 
 @pointwise
-def _orbital_rate(gas: Conserved, radius: Lanes) -> Lanes:
+def _pushed(
+    inflow: State, flux: Lanes, cells: State, pressure: Lanes, axis: int, lean: Lanes
+) -> Lanes:
+    """The net inflow, with the pressure that a face without area has above the cell's. Gas that
+    streams at an axis is stopped by this. The face lies between the two cells.
+    """
+    stress = (0.5 * (cells[0] + cells[1])).hoop_stress(axis)
+    return (inflow[0] - inflow[1]) + lean * ((flux - stress) - pressure)
+
+
+@pointwise
+def _orbital_rate(momentum: Lanes, density: Lanes, per_radius: Lanes) -> Lanes:
     """From the angular velocity, |v_φ|/r."""
-    return STEPS_PER_RADIAN * (abs(gas.mz) / (gas.density * radius))
+    return STEPS_PER_RADIAN * (abs(momentum) * (1 / density) * per_radius)
 
 
 @pointwise
@@ -60,23 +71,57 @@ class Curvature(Term):
         return model.curved
 
     def half_step(self, pipeline: Pipeline, cells: Gas, ahead: Gas) -> Gas:
-        model = self.model
-        numbers = number(model.bends), uniform(model.half_ratios)[0], uniform(model.eos)
-        return pipeline.map(_half_step, ahead, cells, CURVATURE, *numbers)
+        model, metric = self.model, self.model.metric
+        pairs = tuple(
+            (axis, direction, model.scaled(pipeline, ratio, metric.curvature(axis)))
+            for axis, ratio in enumerate(uniform(model.half_ratios))
+            for direction in metric.curving(axis)
+        )
+        return pipeline.map(_half_step, ahead, cells, pairs, model.local_eos)
 
     def with_fluxes(self, pipeline: Pipeline, cells: Gas, axis: int, sides: Sides) -> Sides:
-        if axis > 0:
+        if not (curving := self.model.metric.curving(axis)):
             return sides
-        inflow = pipeline.map(_radial_inflow, sides.of(MOMENTUM), AREAS, cells, CURVATURE)
-        return sides.with_inflow(MOMENTUM, inflow)
+        stresses = {n: pipeline.map(type(cells).hoop_stress, cells, n) for n in curving}
+        pressure = pipeline.map(type(cells).total_pressure, cells)
+        model, power = self.model, self.model.grid.axes[axis].power
+        sides = Updater(pipeline, model).with_hoops(sides, axis, pressure, stresses)
+        for upper, side in enumerate(model.setup.mesh.sides[axis]):
+            if power and side.kind == "axis":
+                lean = Product.of(axis, Line.lean, power, upper) / model.metric.length(axis)
+                face = (
+                    sides.flux[MOMENTUM + axis].shift(axis, upper),
+                    stencil(cells, axis, upper - 1, upper),
+                )
+                terms = pressure, axis, model.scaled(pipeline, number(1 - 2 * upper), lean)
+                inflow = pipeline.map(_pushed, sides.of(MOMENTUM + axis), *face, *terms)
+                sides = sides.with_inflow(MOMENTUM + axis, inflow)
+        return sides
 
     def cfl_rate(self, pipeline: Pipeline, gas: Conserved) -> Field | None:
-        is_cylinder = self.model.geometry == "cylindrical"
-        return pipeline.map(_orbital_rate, gas, RADIUS) if is_cylinder else None
+        model, azimuth = self.model, self.model.grid.azimuth
+        if "velocity_phi" not in model.setup.fields:
+            return None
+        # Gas that crosses an axis does not orbit it.
+        per_radius = (model.rings.is_apart if model.rings else UNITY) / model.metric.length(azimuth)
+        terms = gas.momentum[azimuth], gas.density, model.scaled(pipeline, ONE, per_radius)
+        return pipeline.map(_orbital_rate, *terms)
 
     def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
         model, radius = self.model, self.model.grid.axes[0]
-        if radius.lower >= 1.5 * radius.width:
-            return []
-        numbers = number(_CENTRAL_MACH / model.bends), uniform(model.eos)
-        return [Weakness(_COLD_CENTRE, pipeline.map(_central_mach, state.gas, CURVATURE, *numbers))]
+        found = [Weakness(_NARROW.format(*words), ONE, low=0) for words in self._narrow_places()]
+        if radius.power or radius.lower >= 1.5 * radius.width:
+            return found
+        numbers = number(_CENTRAL_MACH / model.grid.powers()[0]), model.local_eos
+        curvature = model.scaled(pipeline, ONE, model.metric.curvature(0))
+        mach = pipeline.map(_central_mach, state.gas, curvature, *numbers)
+        return [*found, Weakness(_COLD_CENTRE, mach)]
+
+    def _narrow_places(self) -> Sequence[tuple[str, str]]:
+        model, mesh, found = self.model, self.model.setup.mesh, []
+        if mesh.theta and mesh.grid.axes[0].lower == 0 and mesh.grid.axes[1].width * _MANY < 1:
+            found.append(("the centre", "If the flow allows it, start r above 0."))
+        if model.has_rings and model.scheme.ring_average is not False and not model.may_join:
+            needs = "equal cells and periodic sides along phi, and no dual_energy or frozen fields"
+            found.append(("the axis", f"To be joined they need {needs}."))
+        return found

@@ -89,12 +89,12 @@ def _heat_peaks(old: Conserved, new: Conserved, eos: EquationOfState, peaks: Sta
 def temperature_in_laws(pipeline: Pipeline, model: Model, cells: Gas, temperature: Field) -> Field:
     """Beside a wall it is the wall's own, not that of its image."""
     there, floor = on_walls(pipeline, model, temperature), uniform(model.floors)[1]
-    return pipeline.map(_at_least_floor, there, cells.density, floor, uniform(model.eos))
+    return pipeline.map(_at_least_floor, there, cells.density, floor, model.local_eos)
 
 
 def temperature_of(pipeline: Pipeline, model: Model, cells: Gas) -> Field:
     """That of a primitive state."""
-    eos = uniform(model.eos)
+    eos = model.local_eos
     return pipeline.map(type(eos).temperature, eos, cells.density, cells.pressure)
 
 
@@ -109,6 +109,7 @@ class DiffusionStage:
     ) -> None:
         self.pipeline = pipeline = Pipeline()
         self._model, self._updater, self._shares = model, Updater(pipeline, model), uniform(shares)
+        self._terms = terms
         inputs = [model.stored(name) for name in form.value]
         self._bases = inputs[: 4 if form is Form.MIXED else 1]
         state = inputs[0]
@@ -124,7 +125,7 @@ class DiffusionStage:
         pipeline.fold("explicit_rate", peak, self._explicit_rate(found))
         if measured:
             origin = inputs[-1 if form is Form.MIXED else 0]
-            pipeline.fold("heat", _heat_peaks, origin.gas, result.gas, uniform(model.eos), size=2)
+            pipeline.fold("heat", _heat_peaks, origin.gas, result.gas, model.local_eos, size=2)
             add_cfl_rate(pipeline, model, terms, result)
 
     def _as_seen_by(
@@ -152,8 +153,7 @@ class DiffusionStage:
     def _base(self, values: list[Any]) -> Any:
         return self.pipeline.map(_mix, self._shares, *values) if values[1:] else values[0]
 
-    def _sides(self, found: list[Diffusion], axis: int) -> Sides:
-        flux = Conserved(*map(self._sum, zip(*(one.fluxes[axis] for one in found), strict=True)))
+    def _sides(self, flux: Conserved, axis: int) -> Sides:
         sides = self._updater.gas_sides(flux, axis)
         for term, seen in self._processes:
             sides = term.with_diffusive_fluxes(seen, axis, sides)
@@ -165,7 +165,11 @@ class DiffusionStage:
             self._bases,
             Induction(self.pipeline, self._model),
         )
-        sides = [self._sides(found, axis) for axis in range(self._model.dimensions)]
+        gas_fluxes = [
+            Conserved(*map(self._sum, zip(*(one.fluxes[axis] for one in found), strict=True)))
+            for axis in range(self._model.dimensions)
+        ]
+        sides = [self._sides(flux, axis) for axis, flux in enumerate(gas_fluxes)]
         gas = self._updater.apply(self._base([one.gas for one in bases]), None, sides)
         gas = gas.replace(density=bases[0].gas.density)
         tracers = bases[0].tracers
@@ -174,6 +178,10 @@ class DiffusionStage:
             tracers = self._updater.apply(self._base([one.tracers for one in bases]), None, pairs)
         edges = dict.fromkeys(edge for one in found for edge in one.emfs)
         emfs: Emfs = {e: self._sum([one.emfs.get(e, ZERO) for one in found]) for e in edges}
+        along_first = (one.tracer_fluxes[0] for one in found if one.tracer_fluxes)
+        of_tracers = next(along_first, (ZERO,) * len(tracers))
+        for term in self._terms:
+            term.note_fluxes(self.pipeline, gas_fluxes, of_tracers, emfs)
         if not emfs:
             return StoredState(gas, bases[0].field, tracers)
         field = induction.advanced(self._base([one.field for one in bases]), None, emfs)
@@ -184,11 +192,9 @@ class DiffusionStage:
         return StoredState(gas.replace(energy=apply(total, gas.energy, lost)), field, tracers)
 
     def _explicit_rate(self, found: list[Diffusion]) -> Field:
-        axes, scales, rates = (
-            range(self._model.dimensions),
-            uniform(self._model.spacing[:-1] ** 2),
-            [],
-        )
+        model, axes, rates = self._model, range(self._model.dimensions), []
+        products = [model.metric.diffusing(n) for n in axes]
+        scales = model.each_scaled(self.pipeline, uniform(np.square(model.per_widths)), products)
         for (_, seen), one in zip(self._processes, found, strict=True):
             lines = tuple(stencil(seen.coefficient, axis, -1, 1) for axis in axes)
             rates.append(self.pipeline.map(_explicit_rate, lines, scales, one.capacity))

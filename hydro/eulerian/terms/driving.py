@@ -20,7 +20,7 @@ from hydro.eulerian.time_step import add_cfl_rate
 from hydro.kernels.cache import compiled, compiling
 from hydro.kernels.common import compensated_sum, dot, total
 from hydro.kernels.lanes import Lanes, State, pointwise
-from hydro.kernels.pipeline import ONE, Fields, Pipeline, by_row, stored, uniform
+from hydro.kernels.pipeline import ONE, Fields, Pipeline, stored, uniform
 from hydro.kernels.states import leaves
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray, aligned_zeros
@@ -111,7 +111,7 @@ class Driving(Term):
         self.domain.arrays["pattern"] = BlockArray(self._by_row[..., None], 1, block.order)
 
     def _pattern(self, pipeline: Pipeline) -> Fields:
-        fields, count = by_row("pattern", math.prod(self._terms)), self._terms[1]
+        fields, count = stored("pattern", math.prod(self._terms)), self._terms[1]
         series = {n: fields[m * count :][:count] for m, n in enumerate(self._driven)}
         waves = stored("waves", count)[1:]
         return pipeline.map(_pattern, tuple(series.get(n, ()) for n in range(3)), waves)
@@ -130,7 +130,7 @@ class Driving(Term):
         for target, value in zip(leaves(state), leaves(new), strict=True):
             if target != value:
                 kick.store(target, value)
-        kick.fold("gain", compensated_sum, gain, model.volume, size=2)
+        kick.fold("gain", compensated_sum, gain, model.volume(kick), size=2)
         add_cfl_rate(kick, model, self.terms, new)
         self._sum = compiled(
             _sum_across_rows,

@@ -1,6 +1,6 @@
 """The setup's own formulas for gravity, on the mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,25 @@ from hydro.problem.setup import Setup
 
 
 def potential_differences(
-    setup: Setup, number: int, indices: Sequence[Any], on_faces: bool = True, checked: bool = True
+    setup: Setup,
+    number: int,
+    indices: Sequence[Any] | Mapping[str, np.ndarray],
+    on_faces: bool = True,
+    checked: bool = True,
 ) -> np.ndarray:
-    """g Δx on these faces or cells along an axis, in these cells along the others.
+    """g Δx on these faces or cells along an axis, in these cells along the others; or at
+    these points. Δx is the axis' mean width.
 
     If it is `checked`, one that is not finite raises SetupError.
     """
     grid, axis = setup.mesh.grid, setup.mesh.grid.axes[number]
-    points = grid.coordinates((*indices, range(1), range(1))[:3], [number] * on_faces)
-    formula = (setup.physics.gravity or {}).get(axis.name)
+    if isinstance(indices, Mapping):
+        points = dict(indices)
+    else:
+        points = grid.coordinates((*indices, range(1), range(1))[:3], [number] * on_faces)
+    formula = setup.gravity.get(axis.name)
     # The axis carries no force, so gravity may be singular there.
-    off_axis = (points[axis.name] != 0) | (axis.name != "r")
+    off_axis = (axis.scale(points[axis.name]) != 0) | (axis.name not in ("r", "theta"))
     falls = np.where(off_axis, formula(points | {"t": 0.0}) if formula else 0.0, 0.0) * axis.width
     if checked and (faulty := ~np.isfinite(falls)).any():
         used = {

@@ -4,7 +4,7 @@ from hydro.eulerian.cells import Cell, cell_of
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.term import Term
 from hydro.kernels.lanes import State, pointwise
-from hydro.kernels.pipeline import Pipeline, uniform
+from hydro.kernels.pipeline import Pipeline
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.mhd import with_field
@@ -53,7 +53,7 @@ class Frozen(Term):
         return tuple(n in self.model.frozen for n in (*self.model.names[:MAGNETIC], "temperature"))
 
     def half_step(self, pipeline: Pipeline, cells: Gas, ahead: Gas) -> Gas:
-        gas = pipeline.map(_with_frozen, ahead, cells, self._flags, uniform(self.model.eos))
+        gas = pipeline.map(_with_frozen, ahead, cells, self._flags, self.model.local_eos)
         return with_field(gas, (cells if self.model.freezes_field else ahead).field)
 
     def constrained(self, pipeline: Pipeline, old: StoredState, new: StoredState) -> StoredState:

@@ -5,15 +5,14 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from hydro.eulerian.boundaries.ghosts import images, open_faces
-from hydro.eulerian.model import AREAS, CURVATURE, Model, StoredState
-from hydro.eulerian.radial import along_radius
+from hydro.eulerian.boundaries.ghosts import open_faces
+from hydro.eulerian.model import ORBIT, Model, StoredState
 from hydro.eulerian.term import STEPS_PER_RADIAN, Equilibrium, Term, Weakness
 from hydro.eulerian.terms.balance import Balance, Forces, inflows, with_centrifugal
 from hydro.eulerian.terms.external_gravity import potential_differences
 from hydro.eulerian.terms.hydrostatic import set_hydrostatic
 from hydro.eulerian.terms.self_gravity import PeriodicSelfGravity, SelfGravity, SphericalSelfGravity
-from hydro.eulerian.update import Sides
+from hydro.eulerian.update import Sides, Updater
 from hydro.formulas.lowering import Law
 from hydro.kernels.common import times, total
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
@@ -26,8 +25,8 @@ from hydro.kernels.pipeline import (
     number,
     stencil,
     stored,
-    uniform,
 )
+from hydro.mesh.axis import ANGLES
 from hydro.mesh.block import BlockArray
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
@@ -63,6 +62,18 @@ def _jeans_number(gas: Conserved, scale: Lanes, eos: EquationOfState) -> Lanes:
     return scale * gas.density * gas.density / stiffness
 
 
+@pointwise
+def _less_hoop(inflow: Lanes, hoop: Lanes) -> Lanes:
+    """Without the push of ρv_φ², which the balance has taken over."""
+    return inflow - hoop
+
+
+@pointwise
+def _with_orbit_work(energy: Lanes, speed: Lanes, density: Lanes, forces: State) -> Lanes:
+    """With the work on the mass that orbital advection carries."""
+    return energy + 0.5 * speed * density * (forces[0] + forces[1])
+
+
 def _rotates(model: Model) -> bool:
     sides = (side for pair in model.setup.mesh.sides for side in pair)
     states: list[Container[str]] = [
@@ -70,30 +81,38 @@ def _rotates(model: Model) -> bool:
         *(part.state for side in sides for part in side.parts),
     ]
     is_spun = "momentum_phi" in (model.setup.physics.sources or ())
-    return model.geometry == "cylindrical" and (is_spun or any("velocity_phi" in s for s in states))
+    is_spun = is_spun or any("velocity_phi" in state for state in states)
+    # With nothing to hold it, gas is as likely to cross an axis as to orbit it.
+    is_spun &= bool(model.setup.gravity) or not model.has_rings or model.setup.is_hydrostatic
+    return model.curved and (is_spun or bool(model.setup.physics.rotation))
 
 
 class Gravity(Term):
     """Keeps `gravity_N`, the fall in outside potential across each face, and `potential` where
-    there is one. Rotating gas also has `radial_pull`, g Δr at the cells' centres, and `open_faces`.
+    there is one. Along r and θ, rotating gas also has `pull_N`, g Δx at the centres, and `open_N`.
     """
 
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
         physics = model.setup.physics
         return (
-            bool(physics.gravity or physics.self_gravity or _rotates(model))
+            bool(model.setup.gravity or physics.self_gravity or _rotates(model))
             and not model.is_kinematic
         )
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
         physics, names = model.setup.physics, [axis.name for axis in model.grid.axes]
-        formulas, self._rotates = physics.gravity or {}, _rotates(model)
+        formulas, rotates = model.setup.gravity, _rotates(model)
+        powers = model.grid.powers(model.grid.azimuth)
+        self._turning = [n for n, power in enumerate(powers) if power and rotates]
+        """The axes along which the centrifugal force acts."""
+        turns = rotates or physics.rotation or physics.shearing_box
+        self._is_polytropic = bool(turns) and model.setup.mesh.centres != "midpoints"
         self._outside = [n for n, name in enumerate(names) if name in formulas]
         self._axes = list(range(len(names))) if physics.self_gravity else self._outside
         self._has_potential = bool(self._axes) and all(
-            formula.variables <= {name} for name, formula in formulas.items()
+            formula.variables <= {name} and name not in ANGLES for name, formula in formulas.items()
         )
         self._changing = {
             n: formulas[names[n]] for n in self._outside if "t" in formulas[names[n]].variables
@@ -104,43 +123,54 @@ class Gravity(Term):
             kind = SphericalSelfGravity if model.curved else PeriodicSelfGravity
             self._own, self.memory = kind(model, float(physics.self_gravity.G)), 6
 
+    def _column_axis(self, wanted: Hydrostatic) -> int | None:
+        if not wanted.along:
+            return self._axes[0] if len(self._axes) == 1 else None
+        axis = self.model.grid.components.index(wanted.along)
+        return axis if axis in (*self._axes, *self._turning) else None
+
     def _open_faces(self, axis: int) -> np.ndarray:
-        return open_faces(self.domain, axis, axis in self._axes and self.model.setup.is_hydrostatic)
+        profiles = self.model.setup.initial.values()
+        holds = any(self._column_axis(p) == axis for p in profiles if isinstance(p, Hydrostatic))
+        return open_faces(self.domain, axis, holds, self._is_polytropic)
 
     def allocate(self) -> None:
         domain, dimensions = self.domain, self.model.dimensions
         for axis in self._outside:
-            sources = [images(domain, n, n == axis)[0] for n in range(dimensions)]
+            sources = [domain.images(n, n == axis)[0] for n in range(dimensions)]
             falls = potential_differences(domain.setup, axis, sources)
             if axis in self._changing:
                 faces = domain.grid.coordinates((*sources, [0], [0])[:3], [axis])
                 domain.keep(f"faces_{axis}", list(faces.values())[axis])
                 falls = np.full((1, 1, 1), domain.grid.axes[axis].width)
             domain.keep(f"gravity_{axis}", falls * self._open_faces(axis))
-        if self._rotates:
-            domain.keep("open_faces", np.abs(self._open_faces(0)))
-        if self._rotates and 0 in self._outside:
-            domain.keep("radial_pull", along_radius(domain, self._radial_pull))
-        if self._rotates and 0 in self._changing:
-            radii = along_radius(
-                domain, lambda cells, _: domain.grid.coordinates((cells, [0], [0]))["r"]
-            )
-            domain.keep("radii", radii)
+        for axis in self._turning:
+            domain.keep(f"open_faces_{axis}", np.abs(self._open_faces(axis)))
+            if axis in self._outside:
+                self._keep_pull(axis)
         if self._own:
             self._own.allocate(domain, self._open_faces(0))
 
-    def _radial_pull(self, cells: np.ndarray, signs: np.ndarray) -> np.ndarray:
-        setup, grid = self.model.setup, self.model.grid
-        indices = [cells, *(images(self.domain, n)[0] for n in range(1, len(grid.axes)))]
-        is_inside = cells.min() >= 0 and cells.max() < grid.shape[0]
-        falls = potential_differences(setup, 0, indices, False, is_inside)
-        return (grid.axes[0].width if 0 in self._changing else falls) * signs[:, None, None]
+    def _keep_pull(self, axis: int) -> None:
+        """A formula need not hold in the ghosts; their images inside then stand in."""
+        domain, along = self.domain, self.model.grid.axes[axis]
+        sources = [domain.images(n)[0] for n in range(self.model.dimensions)]
+        inside = potential_differences(domain.setup, axis, sources, False)
+        places = domain.places()
+        falls = potential_differences(domain.setup, axis, places, checked=False)
+        falls = np.where(np.isfinite(falls), falls, inside)
+        if axis in self._changing:
+            domain.keep(f"places_{axis}", places[along.name])
+            falls = np.full((1, 1, 1), along.width)
+        domain.keep(f"pull_{axis}", falls * domain.line(axis).signs)
 
     def set_hydrostatic(self, state: BlockArray, wanted: Hydrostatic) -> bool:
-        if len(self._axes) != 1 or isinstance(self._own, PeriodicSelfGravity):
+        axis = self._column_axis(wanted)
+        if axis is None or isinstance(self._own, PeriodicSelfGravity):
             return False
         own = self._own if isinstance(self._own, SphericalSelfGravity) else None
-        set_hydrostatic(self.domain, state, wanted, self._axes[0], own, self._rotates)
+        turns = axis in self._turning
+        set_hydrostatic(self.domain, state, wanted, axis, own, turns, self._is_polytropic)
         return True
 
     def prepare_stage(self, state: BlockArray, time: float) -> None:
@@ -157,35 +187,58 @@ class Gravity(Term):
         return self._found.get(name, *stored(name, 1))
 
     def _falls(self, pipeline: Pipeline, axis: int) -> Fields:
-        """In potential, across a cell's lower and upper face."""
+        """In potential, twice that in a cell's lower and upper half."""
         parts = (
             [self._given(pipeline, axis, f"gravity_{axis}", f"faces_{axis}")]
             if axis in self._outside
             else []
         )
         parts += [self._own.fall(pipeline, axis)] if self._own else []
-        return stencil(pipeline.map(total, *parts) if parts else ZERO, axis, 0, 1)
+        if not parts:
+            return ZERO, ZERO
+        faces = stencil(pipeline.map(total, *parts), axis, 0, 1)
+        return self.model.each_scaled(pipeline, faces, self.model.metric.halves(axis))
 
     def _forces(self, pipeline: Pipeline, cells: Gas, axis: int) -> Forces:
-        if axis or not self._rotates:
+        if axis not in self._turning:
             falls = self._falls(pipeline, axis)
             return Forces(falls, falls, ZERO)
-        pull = self._given(pipeline, 0, "radial_pull", "radii") if 0 in self._outside else ZERO
-        is_open = stencil(stored("open_faces", 1)[0], 0, 0, 1)
-        return pipeline.map(with_centrifugal, cells.w, CURVATURE, pull, is_open)
+        model, metric, azimuth = self.model, self.model.metric, self.model.grid.azimuth
+        pull, frame = ZERO, ZERO
+        if axis in self._outside:
+            pull = self._given(pipeline, axis, f"pull_{axis}", f"places_{axis}")
+        if rotation := model.setup.physics.rotation:
+            frame = model.scaled(pipeline, number(rotation.omega), metric.length(azimuth))
+        is_open = stencil(stored(f"open_faces_{axis}", 1)[0], axis, 0, 1)
+        halves = [half / metric.reach(axis) for half in metric.halves(axis)]
+        return pipeline.map(
+            with_centrifugal,
+            *(cells.velocity[azimuth], frame),
+            *(model.scaled(pipeline, ONE, metric.curvature(axis)), pull),
+            model.each_scaled(pipeline, is_open, halves),
+            model.scaled(pipeline, ONE, metric.span(axis)),
+        )
 
     def equilibria(self, pipeline: Pipeline, cells: Gas) -> dict[int, Equilibrium]:
-        constant, self._balances = self._own.constant if self._own else 0.0, {}
+        model, constant, self._balances = self.model, self._own.constant if self._own else 0.0, {}
         self._found: dict[str, Field] = {}
-        for axis in sorted({*self._axes, *[0] * self._rotates}):
-            jeans = 4 * math.pi * constant * self.model.grid.axes[axis].width ** 2
-            forces = self._forces(pipeline, cells, axis)
-            self._balances[axis] = Balance(pipeline, axis, cells, forces, jeans)
+        for axis in sorted({*self._axes, *self._turning}):
+            jeans = number(4 * math.pi * constant * model.grid.axes[axis].width ** 2)
+            if constant:
+                jeans = model.scaled(pipeline, jeans, model.metric.width(axis) ** 2)
+            self._balances[axis] = Balance(
+                pipeline,
+                axis,
+                model.relative(pipeline, cells) if axis == model.orbit_axis else cells,
+                self._forces(pipeline, cells, axis),
+                (jeans.shift(axis, -1), jeans),
+                self._is_polytropic and (axis != model.grid.azimuth or not model.curved),
+            )
         return dict(self._balances)
 
     def half_step(self, pipeline: Pipeline, cells: Gas, ahead: Gas) -> Gas:
         for axis, balance in self._balances.items():
-            ahead = balance.half_step(ahead, uniform(self.model.half_ratios)[axis])
+            ahead = balance.half_step(ahead, self.model.cell_ratios(pipeline, half=True)[axis])
         return ahead
 
     def with_fluxes(self, pipeline: Pipeline, cells: Gas, axis: int, sides: Sides) -> Sides:
@@ -194,11 +247,20 @@ class Gravity(Term):
         """
         if axis not in self._balances:
             return sides
+        model, apply, updater = self.model, pipeline.map, Updater(pipeline, self.model)
         density = self._own.density(cells) if self._own else cells.density
         fluxes = sides.of(MOMENTUM + axis), sides.of(ENERGY), sides.of(DENSITY)
-        forces = self._forces(pipeline, cells, axis).pulling, self._falls(pipeline, axis)
-        areas = AREAS if axis == 0 and self.model.curved else (ONE, ONE)
-        momentum, energy = pipeline.map(inflows, *fluxes, density, *forces, areas)
+        forces = self._forces(pipeline, cells, axis).whole, self._falls(pipeline, axis)
+        areas, added = updater.with_areas((ONE, ONE), axis, axis), self._balances[axis].added
+        momentum, energy = apply(inflows, *fluxes, density, *forces, areas, *added)
+        if axis in self._turning:
+            azimuth = model.grid.azimuth
+            stress = apply(Gas.hoop_stress, cells.gas, azimuth)
+            hoop = model.scaled(pipeline, stress, model.metric.hoop(axis, azimuth))
+            momentum = apply(_less_hoop, momentum, hoop)
+        if axis == model.orbit_axis:
+            pushes = updater.with_areas(forces[0], axis, axis)
+            energy = apply(_with_orbit_work, energy, ORBIT, density, pushes)
         return sides.with_inflow(MOMENTUM + axis, momentum).with_inflow(ENERGY, energy)
 
     def cfl_rate(self, pipeline: Pipeline, gas: Conserved) -> Field | None:
@@ -215,8 +277,9 @@ class Gravity(Term):
             axis = domain.grid.axes[n]
             line = tuple(range(axis.cells if other == n else 1) for other in range(3))
             falls = potential_differences(domain.setup, n, line)
-            falls.flat[0] *= axis.centres[0] / axis.width  # so that constant gravity has Φ = −g x
-            potential = potential - falls.cumsum(n).take(images(domain, n)[0], n)
+            # The first starts from 0, so that constant gravity has Φ = −g x.
+            falls.flat[:] *= np.diff(axis.centres, prepend=0) / axis.width
+            potential = potential - falls.cumsum(n).take(domain.images(n)[0], n)
         if self._own:
             potential = potential + 0.5 * self._own.potential(state)
         domain.keep("potential", potential)
@@ -230,9 +293,10 @@ class Gravity(Term):
         model, found = self.model, []
         if self._own:
             width = max((axis.width for axis in model.grid.axes if axis.cells > 1), default=0)
-            numbers = number(16 * self._own.constant * width**2 / math.pi), uniform(model.eos)
+            scale = number(16 * self._own.constant * width**2 / math.pi)
+            numbers = model.scaled(pipeline, scale, model.metric.width(0) ** 2), model.local_eos
             found.append(Weakness(_JEANS, pipeline.map(_jeans_number, state.gas, *numbers)))
-        is_held = self._rotates and self._axes == [0] and model.setup.is_hydrostatic
+        is_held = self._turning and self._axes == [0] and model.setup.is_hydrostatic
         if is_held and any(k.holds_column and not k.is_given for k in self.domain.kinds(0)):
             found.append(Weakness(_OPEN_DISC, ONE, low=0))
         return found

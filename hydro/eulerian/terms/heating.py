@@ -120,9 +120,9 @@ class Heating(LocalTerm):
         return ranks.maximum(self._fastest.peak) * steps.cfl / steps.cooling_limit
 
     def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
-        if not (self.model.spacing[-1] and self.model.setup.physics.cooling):
+        if not (self.model.has_sound and self.model.setup.physics.cooling):
             return []
-        (cell, floors), width = self._arguments(pipeline), number(1 / max(self.model.per_widths))
+        (cell, floors), width = self._arguments(pipeline), self.model.least_width(pipeline)
         cells = pipeline.map(_cells_per_cooling_length, cell, self._laws.laws, width, *floors)
         return [Weakness(_UNRESOLVED, cells)]
 

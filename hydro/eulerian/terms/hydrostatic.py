@@ -18,10 +18,14 @@ def set_hydrostatic(
     wanted: Hydrostatic,
     axis: int,
     sphere: SphericalSelfGravity | None,
-    rotates: bool,
+    turns: bool,
+    is_polytropic: bool,
 ) -> None:
-    """Each rank works out whole columns, a few at a time, and keeps its own part of them."""
+    """Each rank works out whole columns, a few at a time, and keeps its own part of them. The gas
+    `turns` if a centrifugal force acts along them.
+    """
     grid, block, setup = domain.grid, domain.block, domain.setup
+    metric, frame = domain.model.metric, setup.physics.rotation
     is_isothermal = not domain.model.eos.has_energy
     if (is_isothermal or wanted.temperature) and sphere:
         raise ValueError("a hydrostatic density cannot hold up its own weight. Give a formula")
@@ -35,13 +39,18 @@ def set_hydrostatic(
         falls = potential_differences(setup, axis, closed_box(box, [axis]))
         if sphere:
             falls = falls + sphere.whole_falls(given)[:, None, None]
-        halves = by_halves(falls, axis)
-        if axis == 0 and rotates:
+        forces, lengths = by_halves(falls, axis), metric.halves(axis)
+        if turns:
             profile = setup.initial.get("velocity_phi")
             swirl = sample(profile, "velocity_phi", grid, box) if profile else 0.0
-            centrifugal = swirl**2 * grid.axes[0].width / grid.coordinates(box)["r"]
-            halves = [potential_differences(setup, 0, box, on_faces=False) + centrifugal] * 2
-        hydrostatic_column(setup, axis, wanted, halves, given, result, box)
+            swirl = swirl + metric.values(metric.length(grid.azimuth), box) * (
+                frame.omega if frame else 0
+            )
+            centrifugal = swirl**2 * metric.values(metric.curvature(axis), box)
+            forces = [potential_differences(setup, axis, box, on_faces=False) + centrifugal] * 2
+            lengths = tuple(half / metric.reach(axis) for half in lengths)
+        halves = [one * metric.values(half, box) for one, half in zip(forces, lengths, strict=True)]
+        hydrostatic_column(setup, axis, wanted, halves, given, result, box, is_polytropic)
         cells = block.view(state, (*box[:axis], own, *box[axis + 1 :]))
         cells[DENSITY if is_isothermal else PRESSURE] = result.take(own, axis)
         if wanted.temperature:

@@ -104,9 +104,11 @@ class LocalTerm(Term):
             amounts = {**amounts, **strays_in(pipeline, model, new)}
         for entry, amount in amounts.items():
             if entry.is_count or entry in REPAIRS:
-                pipeline.fold(entry, add_up, amount, ONE if entry.is_count else model.volume)
+                pipeline.fold(
+                    entry, add_up, amount, ONE if entry.is_count else model.volume(pipeline)
+                )
             else:
-                pipeline.fold(entry, compensated_sum, amount, model.volume, size=2)
+                pipeline.fold(entry, compensated_sum, amount, model.volume(pipeline), size=2)
         for amount, bounds in zip(
             new.tracers * self.makes_tracers, model.tracer_bounds, strict=False
         ):

@@ -3,17 +3,17 @@
 import itertools
 
 from hydro.eulerian.mhd.induction import Emfs, around, sum_around
-from hydro.eulerian.model import CURL_WEIGHTS, StoredState
+from hydro.eulerian.model import StoredState
 from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm, down_gradient
-from hydro.kernels.common import largest_size, times, total
+from hydro.kernels.common import largest_size, total
 from hydro.kernels.lanes import Lanes, State, pointwise
-from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, stencil
 from hydro.physics.euler import Conserved
 
 
 @pointwise
 def _resistive_emf(field_b: State, field_a: State, resistivity: State, per_widths: State) -> State:
-    """Ω_ab = −η (∂_a B_b − ∂_b B_a), and its negative."""
+    """Ω_ab = −η (∂_a B_b − ∂_b B_a), and its negative. Each B has its `Metric.levers`."""
     current = per_widths[0] * (field_b[1] - field_b[0]) - per_widths[1] * (field_a[1] - field_a[0])
     emf = -0.25 * sum_around(resistivity) * current
     return State(emf, -emf)
@@ -32,16 +32,19 @@ class Resistivity(DiffusiveTerm):
 
     def _emfs(self, state: Diffusing) -> Emfs:
         model, apply, field, emfs = self.model, state.pipeline.map, state.field, {}
-        per_widths = uniform(model.per_widths)
-        for a, b in itertools.product(range(model.dimensions), range(model.dimensions, 3)):
+        pipeline = state.pipeline
+
+        def across(a: int, b: int) -> Fields:
             pair = stencil(field[b], a, -1, 0)
-            pair = apply(times, CURL_WEIGHTS, pair) if model.curved and (a, b) == (0, 2) else pair
-            emfs[a, b] = apply(
-                down_gradient, pair, stencil(state.coefficient, a, -1, 0), per_widths[a]
-            )
+            return model.each_scaled(pipeline, pair, model.metric.levers(a, b))
+
+        for a, b in itertools.product(range(model.dimensions), range(model.dimensions, 3)):
+            resistivity = stencil(state.coefficient, a, -1, 0)
+            emfs[a, b] = apply(down_gradient, across(a, b), resistivity, model.per_gap(pipeline, a))
         for a, b in itertools.combinations(range(model.dimensions), 2):
-            pairs = stencil(field[b], a, -1, 0), stencil(field[a], b, -1, 0)
-            more = around(state.coefficient, a, b), (per_widths[a], per_widths[b])
+            pairs = across(a, b), across(b, a)
+            per_gaps = model.per_gap(pipeline, a, b), model.per_gap(pipeline, b, a)
+            more = around(state.coefficient, a, b), per_gaps
             emfs[a, b], emfs[b, a] = apply(_resistive_emf, *pairs, *more)
         return emfs
 

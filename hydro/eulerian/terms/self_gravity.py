@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hydro.eulerian.boundaries.ghosts import Images, images
+from hydro.eulerian.boundaries.ghosts import Images
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.model import Model
 from hydro.eulerian.primitives import per_mass
@@ -13,6 +13,7 @@ from hydro.kernels.cache import compiled
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise
 from hydro.kernels.pipeline import Field, Pipeline, stencil, stored
 from hydro.mesh.block import BlockArray
+from hydro.mesh.metric import Line, Product
 from hydro.numerics.limiters import mc
 from hydro.numerics.poisson import PeriodicPoisson
 from hydro.parallel.ranks import ranks
@@ -23,11 +24,18 @@ _ATTRACTING, _OWN = *stored("attracting", 1), *stored("own_gravity", 1)
 
 
 @pointwise
-def _own_flows(density: State, velocity: State) -> State:
-    """ρu on a cell's lower and upper face, from its own limited slopes."""
+def _own_flows(density: State, velocity: State, *shape: State) -> State:
+    """ρu on a cell's lower and upper face, from its own limited slopes. Uneven cells have their
+    `shape`: one over the gaps, and the halves.
+    """
     below, cell, above = map(State, density, velocity)
-    rise = 0.5 * State(*map(mc, cell - below, above - cell))
-    lower, upper = cell - rise, cell + rise
+    if shape:
+        (back, ahead), halves = shape
+        rise = 0.5 * State(*map(mc, back * (cell - below), ahead * (above - cell)))
+        lower, upper = cell - halves[0] * rise, cell + halves[1] * rise
+    else:
+        rise = 0.5 * State(*map(mc, cell - below, above - cell))
+        lower, upper = cell - rise, cell + rise
     return State(lower[0] * lower[1], upper[0] * upper[1])
 
 
@@ -53,7 +61,11 @@ def _half_step_density(model: Model) -> Pipeline:
     for axis in range(model.dimensions):
         velocity = pipeline.map(per_mass, gas.momentum[axis], gas.density)
         lines = (stencil(one, axis, -1, 1) for one in (gas.density, velocity))
-        sides.append(updater.with_areas(pipeline.map(_own_flows, *lines), axis))
+        shape = [
+            tuple(model.factors(Product.of(axis, part, side) ** power)[0] for side in (0, 1))
+            for part, power in ((Line.gap, -1), (Line.half, 1)) * (not model.metric.is_even(axis))
+        ]
+        sides.append(updater.with_areas(pipeline.map(_own_flows, *lines, *shape), axis))
     ahead = updater.apply(gas.density, None, sides, half=True)
     pipeline.store(_ATTRACTING, pipeline.map(_at_least_a_quarter, ahead, gas.density))
     return pipeline
@@ -144,7 +156,7 @@ class SphericalSelfGravity(SelfGravity):
         super().allocate(domain, open_faces)
         (self._axis,) = domain.grid.axes
         self._shells = np.array([domain.grid.volumes(), self._axis.faces[1:]])
-        self._faces = images(domain, 0, True)[0].astype(np.int64), open_faces.flatten()
+        self._faces = domain.images(0, True)[0].astype(np.int64), open_faces.flatten()
         self._pull = compiled(_inward_pull, "void(f8[::1], f8[:, ::1], f8, f8, f8[::1])")
         self._take = compiled(_take, "void(f8[::1], i8[::1], f8[::1], f8[::1])")
 
@@ -163,7 +175,7 @@ class SphericalSelfGravity(SelfGravity):
 
     def potential(self, state: BlockArray) -> np.ndarray:
         density = np.concatenate(ranks.gather(self._domain.block.view(state)[DENSITY]))
-        falls = self.whole_falls(density)[1:]
-        surface = falls[-1] * self._axis.upper / self._axis.width  # so that Φ is zero far away
-        falls[-1] /= 2
-        return (surface + falls[::-1].cumsum()[::-1])[images(self._domain, 0)[0], None, None]
+        falls, axis = self.whole_falls(density)[1:], self._axis
+        surface = falls[-1] * axis.upper / axis.width  # so that Φ is zero far away
+        falls *= np.diff([*axis.centres, axis.upper]) / axis.width
+        return (surface + falls[::-1].cumsum()[::-1])[self._domain.images(0)[0], None, None]

@@ -11,7 +11,7 @@ from hydro.eulerian.terms.local import Change, LocalTerm
 from hydro.kernels.cache import compiling
 from hydro.kernels.common import largest, largest_size, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import Pipeline, number, uniform
+from hydro.kernels.pipeline import Pipeline, uniform
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.numerics.sources import STEPS_PER_E_FOLD, midpoint, rate_from_rest, stiffness
@@ -123,7 +123,7 @@ class Sources(LocalTerm):
     @compiling()
     def _fastest(self) -> Sweep:
         pipeline, model = Pipeline(), self.model
-        numbers = tuple(map(uniform, model.tracer_bounds)), uniform(model.spacing)[-1]
+        numbers = tuple(map(uniform, model.tracer_bounds)), model.spacing(pipeline)[-1]
         found = pipeline.map(_limits, *self._arguments(pipeline), *numbers, self._formulas.probed)
         pipeline.fold("limits", peak, found, size=3)
         return self.domain.sweep(pipeline, "state")
@@ -137,9 +137,9 @@ class Sources(LocalTerm):
 
     def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
         model = self.model
-        if not (self._formulas.is_reaction and model.spacing[-1]):
+        if not (self._formulas.is_reaction and model.has_sound):
             return []
-        numbers = tuple(map(uniform, model.tracer_bounds)), number(1 / max(model.per_widths))
+        numbers = tuple(map(uniform, model.tracer_bounds)), model.least_width(pipeline)
         return [
             Weakness(
                 _THIN_FRONT,

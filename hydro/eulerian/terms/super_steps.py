@@ -24,7 +24,7 @@ from hydro.eulerian.cells import variables_on_arrays
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.primitives import primitives
 from hydro.eulerian.step import Outcome, Step
-from hydro.eulerian.term import Term, Weakness
+from hydro.eulerian.term import Term, Weakness, completing
 from hydro.eulerian.terms.diffusion_stage import (
     DiffusionStage,
     Form,
@@ -33,6 +33,7 @@ from hydro.eulerian.terms.diffusion_stage import (
 )
 from hydro.eulerian.terms.diffusive import DiffusiveTerm
 from hydro.eulerian.terms.ranges import Ranges
+from hydro.eulerian.time_step import CflRate
 from hydro.kernels.cache import compiling
 from hydro.kernels.pipeline import Pipeline, uniform
 from hydro.kernels.sweep import Sweep
@@ -108,6 +109,14 @@ class SuperSteps(Term):
     def _ranges(self) -> Ranges:
         return Ranges(self.domain, self._processes)
 
+    @cached_property
+    def _completing(self) -> list[Term]:
+        return completing(self.terms)
+
+    @cached_property
+    def _cfl_rate(self) -> CflRate:
+        return CflRate(self.domain, self.terms)
+
     @property
     def _processes(self) -> list[DiffusiveTerm]:
         return [term for term in self.terms if isinstance(term, DiffusiveTerm)]
@@ -120,6 +129,7 @@ class SuperSteps(Term):
 
     def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
         self._pending_rate, self._change[:], self._euler_half = 0.0, 0.0, None
+        self._flow_time = step.time
         self._is_whole = bool(self._is_weak[0])
         if self._is_whole:
             found = self._first_stage(state, step.time, step.dt)
@@ -145,7 +155,7 @@ class SuperSteps(Term):
     def after_flow(self, step: Step, before: Outcome) -> Outcome | None:
         if self._is_whole:
             return before
-        state, half = before.state, step.dt / 2
+        state, half, self._flow_time = before.state, step.dt / 2, step.time + step.dt
         if self._euler_half:
             _, first = self._euler_half
             if self.boundaries.differ_in_diffusion or first is not step.before_flow:
@@ -228,12 +238,16 @@ class SuperSteps(Term):
         """Into an array from the pool. The first input gets the ghosts of this time."""
         if (form, measured) not in self._sweeps:
             self._sweeps[form, measured] = self._sweep(form, measured)
-        self.boundaries.fill(inputs[0], time, diffusing=True)
+        self.boundaries.fill(inputs[0], time, diffusing=True, sheared=self._flow_time)
         self.model.set_step(dt, 1)
         self.model.clock.set(time)
         result = self.domain.pool.take()
         totals = self._sweeps[form, measured].run(*inputs, result).max(axis=(0, 2)).tolist()
         found = _Found(result, *ranks.maxima(totals))
+        for term in self._completing:
+            term.complete_stage(result, False)
+        if self._completing and measured:
+            found = found._replace(cfl_rate=self._cfl_rate(result))
         if found.explicit_rate == math.inf and form is not Form.CORRECTOR:
             self._explain(inputs[0], result, time)
         return found

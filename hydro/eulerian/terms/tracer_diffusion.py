@@ -4,7 +4,7 @@ from hydro.eulerian.model import StoredState
 from hydro.eulerian.primitives import per_mass
 from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm, down_gradient
 from hydro.kernels.common import largest_size, times
-from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil
 from hydro.physics.euler import Conserved
 
 
@@ -19,7 +19,8 @@ class TracerDiffusion(DiffusiveTerm):
     def diffusion(self, state: Diffusing) -> Diffusion:
         apply, fluxes = state.pipeline.map, []
         fractions = apply(per_mass, state.tracers, state.cells.density)
-        for axis, per_width in enumerate(uniform(self.model.per_widths)):
+        for axis in range(self.model.dimensions):
+            per_width = self.model.per_gap(state.pipeline, axis)
             pairs = (stencil(one, axis, -1, 0) for one in (fractions, state.coefficient))
             fluxes.append(apply(down_gradient, *pairs, per_width))
         none = [Conserved(*[ZERO] * 5)] * len(fluxes)

@@ -1,14 +1,14 @@
 """Newtonian viscosity, with the stress τ = η (∇v + ∇vᵀ − ⅔ ∇·v) (Landau and Lifshitz, §15)."""
 
-from hydro.eulerian.model import AREAS, CURVATURE, FACE_CURVATURE, StoredState
+from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.primitives import per_mass
 from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm, squared_speed
-from hydro.eulerian.update import Sides
+from hydro.eulerian.update import Sides, Updater
 from hydro.kernels.common import times, total
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt
-from hydro.kernels.pipeline import Field, Fields, Pipeline, number, stencil, uniform
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, number, stencil, uniform
 from hydro.physics.euler import Conserved
-from hydro.physics.state import MOMENTUM, along
+from hydro.physics.state import along
 
 
 @pointwise
@@ -19,32 +19,23 @@ def _centred_slope(cells: State, per_width: Lanes) -> State:
 
 @pointwise
 def _viscous_flux(
-    velocities: State,
-    tangents: State,
-    viscosity: State,
-    per_width: Lanes,
-    spreading: State | None,
-    curvatures: State,
+    velocities: State, tangents: State, viscosity: State, per_width: Lanes, bending: State
 ) -> Conserved:
-    """−τ·n and −v·τ·n between two cells, seen along the normal.
+    """−τ·n and −v·τ·n between two cells, seen along the normal n.
 
-    `tangents` has for each tangent t, if the mesh has it, ∂v_n/∂t and ∂v_t/∂t in both cells. In a
-    curved mesh `spreading` says which component of v gives ∇·v its term in 1/r, and its factor; and
-    along r, `curvatures` has each cell's Δr/r for r ∂(v_φ/r)/∂r.
+    `tangents` has for each tangent t, in both cells, what 2 S_nt has besides ∂v_t/∂n, and S_tt;
+    `bending` has what S_nn has besides ∂v_n/∂n. Any of the three may be empty.
     """
     below, above = velocities
     mean, strain = 0.5 * (below + above), list(per_width * (above - below))
-    if curvatures:
-        inner, outer = 0.5 * curvatures
-        strain[2] = per_width * ((1 - outer) * above[2] - (1 + inner) * below[2])
+    if bending:
+        strain[0] = strain[0] + 0.5 * (bending[0] + bending[1])
     spreads: list[Lanes] = []
     for n, cells in enumerate(tangents, 1):
         if cells:
             tilt, spread = 0.5 * (cells[0] + cells[1])
             strain[n], spreads = strain[n] + tilt, [*spreads, spread]
     divergence = strain[0] + total(*spreads) if spreads else strain[0]
-    if spreading:
-        divergence = divergence + spreading[1] * mean[spreading[0]]
     strain[0] = 2 * strain[0] - (2 / 3) * divergence
     flux = (-0.5 * (viscosity[0] + viscosity[1])) * State(*strain)
     work = flux * mean
@@ -52,14 +43,44 @@ def _viscous_flux(
 
 
 @pointwise
-def _radial_inflow(
-    fluxes: State, areas: State, velocity: Lanes, spreads: State, viscosity: Lanes, curving: State
-) -> Lanes:
-    """That of radial momentum, with the hoop stress τ_φφ acting as a pressure does."""
-    hoop, bends = curving[0] * velocity, curving[1]
-    pressure = -viscosity * (2 * hoop - (2 / 3) * (total(*spreads) + bends * hoop))
-    lower, upper = areas * (fluxes - pressure)
-    return lower - upper
+def _stresses(spreads: State, viscosity: Lanes) -> tuple[Lanes, State]:
+    """−τ_tt for each direction, as a pressure and the rest."""
+    return (2 / 3) * viscosity * total(*spreads), (-2 * viscosity) * spreads
+
+
+class _Strain:
+    """The parts of the rate of strain S, in the cells (Batchelor 1967, appendix 2)."""
+
+    def __init__(self, model: Model, state: Diffusing) -> None:
+        self._model, self._pipeline, self._velocity = model, state.pipeline, state.cells.velocity
+        metric, self._slopes = model.metric, dict[tuple[int, int], Field]()
+        for axis, per_width in enumerate(uniform(model.per_widths)):
+            line = stencil(self._velocity[: model.dimensions], axis, -1, 1)
+            per_width = model.scaled(self._pipeline, per_width, metric.two_gaps(axis) ** -1)
+            slopes = self._pipeline.map(_centred_slope, line, per_width)
+            self._slopes |= {(axis, n): slope for n, slope in enumerate(slopes)}
+
+    def _bent(self, axis: int, direction: int, component: int, sign: int) -> list[Field]:
+        """±κv, if that direction curves along the axis."""
+        model = self._model
+        if axis >= model.dimensions or direction not in model.metric.curving(axis):
+            return []
+        factors = number(sign * model.per_widths[axis]), self._velocity[component]
+        return [self._pipeline.map(times, *model.factors(model.metric.curvature(axis)), *factors)]
+
+    def _sum(self, parts: list[Field], slope: tuple[int, int] | None = None) -> Field:
+        parts = [self._slopes[slope], *parts] if slope in self._slopes else parts
+        return self._pipeline.map(total, *parts) if parts else ZERO
+
+    def spread(self, direction: int, whole: bool = True) -> Field:
+        """S_tt; or unless `whole`, its terms in κ."""
+        parts = [one for n in range(3) for one in self._bent(n, direction, n, 1)]
+        return self._sum(parts, (direction, direction) if whole else None)
+
+    def tilt(self, normal: int, tangent: int) -> Field:
+        """2 S_nt − ∂v_t/∂n."""
+        parts = self._bent(normal, tangent, tangent, -1) + self._bent(tangent, normal, normal, -1)
+        return self._sum(parts, (tangent, normal))
 
 
 class Viscosity(DiffusiveTerm):
@@ -67,46 +88,29 @@ class Viscosity(DiffusiveTerm):
 
     law_key = "viscosity"
 
-    def _slopes(self, state: Diffusing) -> list[Fields]:
-        """∂v_n/∂x_a, as [a][n], for the components along the mesh's axes."""
-        velocity = state.cells.velocity[: self.model.dimensions]
-        return [
-            state.pipeline.map(_centred_slope, stencil(velocity, axis, -1, 1), per_width)
-            for axis, per_width in enumerate(uniform(self.model.per_widths))
-        ]
-
     def diffusion(self, state: Diffusing) -> Diffusion:
-        model, apply, axes = self.model, state.pipeline.map, range(self.model.dimensions)
-        slopes = self._slopes(state)
-        per_widths, fluxes = uniform(model.per_widths), []
-        for axis in axes:
-            others = ((axis + 1) % 3, (axis + 2) % 3)
-            tangents = tuple(
-                stencil((slopes[t][axis], slopes[t][t]), axis, -1, 0) if t in axes else ()
-                for t in others
-            )
-            spreading: tuple[int, Field] | None = None
-            curvatures: Fields = ()
-            if model.curved:
-                per_radius = apply(times, CURVATURE if axis else FACE_CURVATURE, per_widths[0])
-                spreading = -axis % 3, apply(times, per_radius, number(model.bends))
-                curvatures = () if axis else stencil(CURVATURE, 0, -1, 0)
+        model, apply, fluxes = self.model, state.pipeline.map, []
+        strain = _Strain(model, state)
+        self._spreads = spreads = tuple(strain.spread(n) for n in range(3))
+        for axis in range(model.dimensions):
+            pairs = [(strain.tilt(axis, t % 3), spreads[t % 3]) for t in (axis + 1, axis + 2)]
+            tangents = tuple(() if p == (ZERO, ZERO) else stencil(p, axis, -1, 0) for p in pairs)
+            bent = strain.spread(axis, whole=False)
+            bending = () if bent is ZERO else stencil(bent, axis, -1, 0)
             velocities = stencil(along(state.cells, axis).velocity, axis, -1, 0)
             viscosity = stencil(state.coefficient, axis, -1, 0)
-            terms = velocities, tangents, viscosity, per_widths[axis], spreading, curvatures
+            terms = velocities, tangents, viscosity, model.per_gap(state.pipeline, axis), bending
             fluxes.append(along(apply(_viscous_flux, *terms), -axis))
         # 4/3 along a wave, and room for the mixed terms.
         return Diffusion(fluxes, {}, apply(times, state.cells.density, number(1 / 1.5)))
 
     def with_diffusive_fluxes(self, state: Diffusing, axis: int, sides: Sides) -> Sides:
-        model, apply = self.model, state.pipeline.map
-        if axis or not model.curved:
+        if not (curving := self.model.metric.curving(axis)):
             return sides
-        spreads = tuple(slopes[n] for n, slopes in enumerate(self._slopes(state)))
-        curving = apply(times, CURVATURE, number(model.per_widths[0])), number(model.bends)
-        terms = state.cells.u, spreads, state.coefficient, curving
-        return sides.with_inflow(MOMENTUM, apply(_radial_inflow, sides.of(MOMENTUM), AREAS, *terms))
+        pressure, stresses = state.pipeline.map(_stresses, self._spreads, state.coefficient)
+        hoops = {n: stresses[n] for n in curving}
+        return Updater(state.pipeline, self.model).with_hoops(sides, axis, pressure, hoops)
 
     def smoothed(self, pipeline: Pipeline, state: StoredState) -> tuple[Fields, Field]:
-        size = pipeline.map(sqrt, pipeline.map(squared_speed, state.gas, uniform(self.model.eos)))
+        size = pipeline.map(sqrt, pipeline.map(squared_speed, state.gas, self.model.local_eos))
         return pipeline.map(per_mass, state.gas.momentum, state.gas.density), size

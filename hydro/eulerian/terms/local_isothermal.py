@@ -1,0 +1,36 @@
+"""An isothermal gas whose speed of sound depends on position."""
+
+import numpy as np
+
+from hydro.eulerian.model import Model
+from hydro.eulerian.term import Term
+from hydro.kernels.pipeline import ZERO, Pipeline
+from hydro.physics.euler import Gas
+from hydro.problem.fields import first_cell
+
+
+class LocalIsothermal(Term):
+    """Keeps `sound_speed`, which `Model.local_eos` reads."""
+
+    @classmethod
+    def is_in(cls, model: Model, name: str) -> bool:
+        return callable(model.setup.physics.sound_speed)
+
+    def allocate(self) -> None:
+        """The formula need not hold in the ghosts; the nearest cell then stands in."""
+        domain, formula = self.domain, self.model.setup.physics.given("sound_speed")
+        cells = [domain.inside(axis) for axis in range(3)]
+        inside, own = formula(domain.grid.coordinates(cells)), formula(domain.places())
+        if (faulty := ~(np.isfinite(inside) & (inside > 0))).any():
+            index = first_cell(faulty, tuple(map(range, faulty.shape)))
+            place = domain.grid.describe(
+                tuple(int(c[n]) for c, n in zip(cells, index, strict=True))
+            )
+            message = f"must be positive and finite, but is {inside[faulty][0]:g} at {place}"
+            raise domain.setup.error([(("physics", "sound_speed"), message)])
+        domain.keep("sound_speed", np.where(np.isfinite(own) & (own > 0), own, inside))
+
+    def half_step(self, pipeline: Pipeline, cells: Gas, ahead: Gas) -> Gas:
+        """Gas takes on the temperature of the place that it comes to."""
+        eos = self.model.local_eos
+        return ahead.replace(pressure=pipeline.map(type(eos).pressure, eos, ahead.density, ZERO))

@@ -1,0 +1,197 @@
+"""What the cells round an axis, a pole or the centre need after each stage.
+
+The narrow ones are joined, so that they do not set the step. The EMF along an axis must be one for
+all cells round it, which is the same as to restore div B there by the least change in B_φ. The gas
+pays for each change in the field's energy.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from hydro.eulerian.azimuth import AzimuthalLines
+from hydro.eulerian.boundaries.opposite import Opposite, opposite_ends
+from hydro.eulerian.domain import Domain
+from hydro.eulerian.mhd.induction import Induction
+from hydro.eulerian.model import Model
+from hydro.eulerian.step import Outcome, Step
+from hydro.eulerian.term import Term
+from hydro.kernels.cache import compiled, compiling
+from hydro.kernels.lanes import Lanes, State, pointwise
+from hydro.kernels.pipeline import Pipeline, uniform
+from hydro.mesh.block import BlockArray, Box
+from hydro.numerics import ring_average
+from hydro.physics.mhd import magnetic_energy
+
+
+@pointwise
+def _with_field_energy(energy: Lanes, field: State, sign: Lanes) -> Lanes:
+    """E ± B²/2."""
+    return energy + sign * magnetic_energy(field)
+
+
+def _add_outflow(
+    lower: np.ndarray, upper: np.ndarray, weights: np.ndarray, outflow: np.ndarray
+) -> None:
+    for i, j, k in np.ndindex(outflow.shape):
+        outflow[i, j, k] += weights[1, i, j] * upper[i, j, k] - weights[0, i, j] * lower[i, j, k]
+
+
+def _close_rings(field: np.ndarray, outflow: np.ndarray, widths: np.ndarray, rule: int) -> None:
+    """B_φ from each cell's `outflow` through its other faces. By the `rule` 0 it is periodic and
+    keeps its mean, by 1 only the latter, and by 2 it stays zero on both ends.
+    """
+    cells = len(widths)
+    for i, j in np.ndindex(outflow.shape[:2]):
+        net = before = after = 0.0
+        for k in range(cells * (rule != 1)):
+            net += outflow[i, j, k] * widths[k] / cells
+        for k in range(1, cells + 1):
+            before += field[i, j, k]
+            field[i, j, k] = field[i, j, k - 1] - (outflow[i, j, k - 1] * widths[k - 1] - net)
+            after += field[i, j, k]
+        for k in range((cells + 1) * (rule != 2)):
+            field[i, j, k] += (before - after) / (cells + rule)
+        if rule != 1:
+            field[i, j, cells] = field[i, j, 0]
+
+
+class _Region:
+    """Some layers of the block along one axis, with the ends that they touch."""
+
+    def __init__(self, domain: Domain, axis: int, layers: range, ends: Sequence[Opposite]) -> None:
+        self._domain, self._axis, model = domain, axis, domain.model
+        last = domain.grid.shape[axis] - 1
+        self._ends = [end for end in ends if end.axis == axis and end.upper * last in layers]
+        self._lines = AzimuthalLines(domain, box := self._box(layers))
+        self._are_rings = model.has_rings and axis == max(model.across)
+        self._first_rings = [
+            AzimuthalLines(domain, self._box(range(end.upper * last, end.upper * last + 1)))
+            for end in self._ends * self._are_rings
+        ]
+        self._counts = self._count_chunks() if model.rings and self._are_rings else {}
+        if model.magnetic:
+            self._add = compiled(
+                _add_outflow, "void(f8[:, :, :], f8[:, :, :], f8[:, :, ::1], f8[:, :, ::1])"
+            )
+            self._close = compiled(_close_rings, "void(f8[:, :, :], f8[:, :, ::1], f8[::1], i8)")
+        self._sign, self._convert = np.zeros(1), None
+        if model.magnetic and model.eos.has_energy:
+            pipeline, state = Pipeline(), model.stored("state")
+            field = Induction(pipeline, model).centred(state.field)
+            energy = pipeline.map(_with_field_energy, state.gas.energy, field, *uniform(self._sign))
+            pipeline.store(state.gas.energy, energy)
+            self._convert = domain.sweep(pipeline, "state", box=box)
+
+    def _box(self, layers: range) -> Box:
+        box = self._domain.block.box
+        return (*box[: self._axis], layers, *box[self._axis + 1 :])
+
+    def _count_chunks(self) -> dict[int | None, np.ndarray]:
+        """For the cells, and for the faces of each axis. A face has those of its coarser cell."""
+        domain, lines, axis = self._domain, self._lines, self._axis
+        assert domain.model.rings
+        chunks, cells = domain.model.rings.chunks, domain.with_ghosts(axis)
+        own, below = (
+            np.expand_dims(chunks.take(cells - n, mode="clip"), [m for m in range(3) if m != axis])
+            for n in (0, 1)
+        )
+        along = domain.grid.axes[lines.axis]
+        is_circle = math.isclose(along.upper - along.lower, 2 * math.pi)
+        self._waves = is_circle * np.array([np.cos(along.centres), np.sin(along.centres)])
+        found: dict[int | None, np.ndarray] = {None: lines.across(own)}
+        for n in lines.staggered:
+            found[n] = lines.across(np.minimum(own, below) if n == axis else own, n)
+        return found
+
+    def _add_field_energy(self, state: BlockArray, sign: int) -> None:
+        if self._convert:
+            self._sign[0] = sign
+            self._convert.run(state)
+
+    def _average_field(self, state: BlockArray) -> None:
+        lines, swept = self._lines, self._domain.pool.take()
+        average = lines.task(ring_average.average_faces, ring_average.AVERAGE_FACES)
+        for n in lines.staggered:
+            average(lines.faces(state, n), lines.faces(swept, n), self._counts[n], self._waves)
+        lines.add_circulation(state, state, swept)
+        self._domain.pool.give_back(swept)
+
+    def _close_rings(self, state: BlockArray, lines: AzimuthalLines) -> None:
+        domain, outflow = self._domain, np.zeros(lines.cells(state).shape[1:])
+        for n in lines.staggered:
+            self._add(*lines.ends(lines.faces(state, n), n), lines.weights(n), outflow)
+        along, kinds = domain.grid.axes[lines.axis], domain.kinds(lines.axis)
+        is_sealed = all(kind.mirror and kind.mirror.field[0] < 0 for kind in kinds)
+        is_sealed = is_sealed and not domain.model.tied[lines.axis].any()
+        self._close(
+            lines.faces(state, lines.axis),
+            outflow,
+            along.size(np.arange(along.cells)) / along.width,
+            0 if kinds[0].is_periodic else 1 + is_sealed,
+        )
+
+    def mend_field(self, state: BlockArray, joins: bool) -> None:
+        self._add_field_energy(state, 1)
+        if joins and self._counts:
+            self._average_field(state)
+        for lines in self._first_rings:
+            self._close_rings(state, lines)
+        for end in self._ends:
+            end.set_field(state)
+        self._add_field_energy(state, -1)
+
+    def join_gas(self, state: BlockArray) -> None:
+        if self._counts:
+            model, lines = self._domain.model, self._lines
+            rest = self._waves, model.tracer_sets, model.eos.has_energy
+            average = lines.task(ring_average.average_cells, ring_average.AVERAGE_CELLS)
+            average(lines.cells(state), self._counts[None], *rest)
+
+
+class Poles(Term):
+    """See the module."""
+
+    @classmethod
+    def is_in(cls, model: Model, name: str) -> bool:
+        has_field = model.magnetic and not model.freezes_field
+        return bool(model.rings or (has_field and any(model.across.values())))
+
+    def __init__(self, model: Model, terms: Sequence[Term]) -> None:
+        super().__init__(model, terms)
+        self.memory = 2 * model.components * bool(model.rings)
+
+    @cached_property
+    @compiling()
+    def _regions(self) -> list[_Region]:
+        domain, rings, regions = self.domain, self.model.rings, []
+        ends = opposite_ends(domain)
+        for axis in reversed(self.model.across):
+            is_near = np.zeros(domain.grid.shape[axis], bool)
+            if rings and axis == rings.axis:
+                is_joined = np.pad(rings.chunks < domain.grid.shape[domain.grid.azimuth], 1)
+                is_near = is_joined[:-2] | is_joined[1:-1] | is_joined[2:]
+            is_near[[-end.upper for end in ends if end.axis == axis]] = True
+            for is_in, run in itertools.groupby(domain.block.box[axis], is_near.__getitem__):
+                if is_in and (layers := list(run)):
+                    regions.append(_Region(domain, axis, range(layers[0], layers[-1] + 1), ends))
+        return regions
+
+    def complete_stage(self, result: BlockArray, is_flow: bool) -> None:
+        if self.model.magnetic and (is_flow or self.model.setup.physics.resistivity):
+            for region in self._regions:
+                region.mend_field(result, is_flow)
+        for region in self._regions * is_flow:
+            region.join_gas(result)
+
+    def before_flow(self, step: Step, state: BlockArray) -> Outcome:
+        """The flow must not meet structure within a chunk, as the first state or a shift has."""
+        if not self.model.rings or (step.time and self.model.orbit_axis is None):
+            return Outcome(state, 0.0)
+        result = self.domain.pool.take()
+        result.memory[...] = state.memory
+        self.complete_stage(result, True)
+        return Outcome(result, 0.0)
