@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Mapping
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -112,6 +113,10 @@ class Snapshot(Mapping[str, np.ndarray]):
                 regular = [axis.position(indices + end) for end in (0, 1)]
                 slab.extents[axis.name] = [ends[cells] for ends in moved[n]] if moved else regular
             yield slab
+
+    def to_yt(self) -> Any:
+        """The same as a dataset of yt, with the true volumes on any fixed mesh."""
+        return import_module("hydro.io.for_yt").to_yt(self)
 
     def _repr_png_(self) -> bytes:
         """The picture that a notebook shows. It looks for this method on the object itself, so

@@ -31,7 +31,8 @@ def _size(vector: Iterable[np.ndarray]) -> np.ndarray:
     return np.sqrt(sum(part**2 for part in vector))
 
 
-def _scale_factor(snapshot: Snapshot, direction: int) -> np.ndarray:
+def scale_factor(snapshot: Snapshot, direction: int) -> np.ndarray:
+    """The length of a unit step in a coordinate, in each cell."""
     grid = snapshot.grid
     if snapshot.deformation:
         return snapshot["r"] ** grid.powers(direction)[0] if "r" in list(snapshot) else np.ones(())
@@ -56,7 +57,7 @@ def _gradient(snapshot: Snapshot, values: np.ndarray) -> list[np.ndarray]:
         )
     else:
         found = [
-            np.gradient(values, axis.centres, axis=n) / _scale_factor(snapshot, n)
+            np.gradient(values, axis.centres, axis=n) / scale_factor(snapshot, n)
             if axis.cells > 1
             else 0 * values
             for n, axis in enumerate(axes)
@@ -72,7 +73,7 @@ def _curl(snapshot: Snapshot, name: str) -> np.ndarray:
     grid, vector = snapshot.grid, _vector(snapshot, name)
 
     def slope(component: int, along: int) -> np.ndarray:
-        scale = _scale_factor(snapshot, component % 3)
+        scale = scale_factor(snapshot, component % 3)
         return _gradient(snapshot, scale * vector[component % 3])[along % 3] / scale
 
     if grid.components[1] == "z" and grid.geometry == "cylindrical" and name == "magnetic_field":

@@ -16,13 +16,15 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
-from hydro.analysis.derived import cut_through, dimension_in, field_of, is_magnetised
+from hydro.analysis.derived import cut_through, dimension_in, field_of, is_magnetised, scale_factor
 from hydro.analysis.panels import telling_fields
+from hydro.analysis.planes import Plane
 from hydro.analysis.ticks import in_readable_unit
 from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution
-from hydro.formulas.dimensions import LENGTH
+from hydro.formulas.dimensions import LENGTH, dimension_of
 from hydro.io.files import replacing
+from hydro.mesh.axis import ANGLES
 from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, components_of
 from hydro.snapshot import Snapshot
 
@@ -45,21 +47,28 @@ class View:
         pairs = list(zip(self.snapshot.grid.axes, self.index, strict=True))
         self.axes = [axis for axis, part in pairs if isinstance(part, slice)]
         self.place = "".join(
-            f" at {a.name} = {self.snapshot.units.show(a.centres[n], LENGTH, '.3g')}"
+            f" at {a.name} = {self.snapshot.units.show(a.centres[n], dimension_of(a.name), '.3g')}"
             for a, n in pairs
             if isinstance(n, int)
         )
+        heights = [a.centres[n] for a, n in pairs if a.name == "theta" and isinstance(n, int)]
+        if len(self.axes) == 2:
+            self.plane = Plane(self.axes, float(np.prod(np.sin(heights))))
 
     def label_axis(self, axis: Axis, name: str, size: float) -> str:
         """Give an axis a readable unit for a field up to this size, and return its label."""
-        return in_readable_unit(
-            axis, name, self.snapshot.units.readable(size, dimension_in(self.snapshot, name))
+        dimension = (
+            LENGTH
+            if name == "R" and name not in self.snapshot.fields
+            else dimension_in(self.snapshot, name)
         )
+        return in_readable_unit(axis, name, self.snapshot.units.readable(size, dimension))
 
     @property
     def reach(self) -> float:
         """The largest coordinate."""
-        return max(abs(end) for axis in self.axes for end in (axis.lower, axis.upper))
+        lengths = [axis for axis in self.axes if axis.name not in ANGLES] or self.axes
+        return max(abs(end) for axis in lengths for end in (axis.lower, axis.upper))
 
     def field(self, wanted: str) -> tuple[str, np.ndarray]:
         """A field's name and its values in the cut."""
@@ -79,7 +88,10 @@ class View:
     @property
     def aspect(self) -> float:
         """A map's height over its width."""
-        across, up = (np.ptp(self.snapshot.nodes[axis.name]) for axis in self.axes)
+        if not self.plane.has_shape:
+            return 0.75
+        moved = self.snapshot.deformation
+        across, up = map(np.ptp, moved.nodes if moved else self.plane.corners)
         return float(up / across)
 
     @property
@@ -144,7 +156,10 @@ def _profiles(
             label=view.label.replace("$", r"\$").lstrip("_"),
         )
     panel.margins(x=0)
-    panel.locator_params(axis="x", nbins=5)
+    if axis.nodes and axis.upper > 20 * axis.lower > 0 and axis.size(np.array(0)) < axis.lower:
+        panel.set_xscale("log")
+    else:
+        panel.locator_params(axis="x", nbins=5)
     panel.set_xlabel(view.label_axis(panel.xaxis, axis.name, view.reach) + view.place)
     panel.set_ylabel(view.label_axis(panel.yaxis, name, max(-low, high)))
     if (drawn or len(views) > 1) and not any(other.get_legend() for other in panel.figure.axes):
@@ -158,12 +173,13 @@ def _field_lines(panel: Axes, view: View) -> None:
     u, v = (snapshot[f"magnetic_field_{axis.name}"][view.index] for axis in view.axes)
     style: dict[str, Any] = {"linewidths": 0.5, "colors": "0.55", "linestyles": "solid"}
     if len(snapshot.grid.axes) == 3:  # in a slice the field has no flux function
-        panel.streamplot(
-            across.centres, up.centres, u.T, v.T, color="0.55", linewidth=0.5, arrowsize=0.5
-        )
+        regular = [across.centres, up.centres, u.T, v.T]
+        arrays = regular if view.plane.is_regular else view.plane.resampled(u, v)
+        panel.streamplot(*arrays, color="0.55", linewidth=0.5, arrowsize=0.5)
         return
     x, y = snapshot[across.name], snapshot[up.name]
-    u, v = (u * x, v * x) if across.name == "r" else (u, v)
+    first, second, third = (scale_factor(snapshot, n) for n in range(3))
+    u, v = u * second * third, v * first * third
     flux = np.zeros(x.shape)
     for axis, part in ((0, np.s_[:, :1]), (1, np.s_[:, :])):
         mean_u, mean_v = (
@@ -172,7 +188,7 @@ def _field_lines(panel: Axes, view: View) -> None:
         steps = mean_u * np.diff(y[part], axis=axis) - mean_v * np.diff(x[part], axis=axis)
         flux += np.insert(steps, 0, 0, axis).cumsum(axis)
     if np.ptp(flux) > 0:
-        panel.contour(x, y, flux, 24, **style)
+        panel.contour(*view.plane.places(x, y), flux, 24, **style)
 
 
 def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> None:
@@ -183,14 +199,16 @@ def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> 
         if max(values.shape) <= 160:
             style |= {"edgecolors": (1, 1, 1, 0.35), "linewidth": 0.15}
         image: Any = panel.pcolormesh(*moved.nodes, values, **style)
+    elif not view.plane.is_regular:
+        image = panel.pcolormesh(*view.plane.corners, values.repeat(view.plane.parts, 1), **style)
     else:
         extent = across.lower, across.upper, up.lower, up.upper
         image = panel.imshow(values.T, origin="lower", extent=extent, **style)
     # The true aspect, unless that would leave a sliver.
     panel.set(
-        xlabel=view.label_axis(panel.xaxis, across.name, view.reach),
-        ylabel=view.label_axis(panel.yaxis, up.name, view.reach),
-        aspect="equal" if 1 / 12 <= view.aspect <= 12 else "auto",
+        xlabel=view.label_axis(panel.xaxis, view.plane.names[0], view.reach),
+        ylabel=view.label_axis(panel.yaxis, view.plane.names[1], view.reach),
+        aspect="equal" if view.plane.has_shape and 1 / 12 <= view.aspect <= 12 else "auto",
     )
     thickness = 0.05 * float(np.clip(view.aspect, 0.1, 1)) ** 0.5
     bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, thickness, 1)))

@@ -11,7 +11,6 @@ from hydro.kernels.lanes import (
     pointwise,
     where,
 )
-from hydro.numerics.limiters import minmod
 from hydro.physics.eos.ideal import IdealGas
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
@@ -86,13 +85,14 @@ def dual_energy(
 def cold_flow(
     gas: Conserved, cell: Gas, lines: State, floor: Lanes, applies: Lanes, eos: EquationOfState
 ) -> State:
-    """As `dual_energy`, for a cell that has lost its pressure in a smooth flow so cold that the
-    slopes of its velocity hold more energy than its heat. Each line has three velocities.
+    """As `dual_energy`, for a cell that has lost its pressure in a smooth expansion so cold that
+    the slopes of its velocity hold more energy than its heat. Each line has that in three cells.
 
     First-order fluxes would mend that too, but beside an axis they move much of a cell's mass.
     """
-    slopes = (minmod(middle - below, above - middle) for below, middle, above in lines)
-    hidden = 0.5 * cell.density * total(*(total(*(one * one)) for one in slopes))
+    steps = [line[1:] - line[:-1] for line in lines]
+    slopes = State(*(where(2 * smallest(one) > largest(one), smallest(one), 0.0) for one in steps))
+    hidden = cell.density * total(*(slopes * slopes))
     heat, was = gas.thermal_energy(), eos.energy(cell.density, cell.pressure)
     index = eos.bulk_modulus(cell.density, cell.pressure) / cell.pressure
     pressure = maximum(cell.pressure * power(gas.density / cell.density, index), 2 * floor)

@@ -18,7 +18,12 @@ _COMPRESSIBLE = 6.0
 
 @pointwise
 def _strong_shock(
-    density: State, velocity: State, pressure: State, per_width: Lanes, steepness: Lanes
+    density: State,
+    velocity: State,
+    pressure: State,
+    per_width: Lanes,
+    steepness: Lanes,
+    is_stratified: bool,
 ) -> State:
     """From three cells along an axis: the cell's `front`, and the steepness that it keeps.
 
@@ -29,9 +34,14 @@ def _strong_shock(
 
     A cell keeps no slope where density and pressure both jump eightfold and the gas converges at
     √2 times the isothermal sound speed behind the shock. Any one of these is no shock by itself.
+
+    Gas that `is_stratified` has such pressures at rest, so it must converge at a tenth of the
+    speed with which it does in the weakest of these shocks.
     """
     converging, highest, lowest = velocity[0] - velocity[2], largest(pressure), smallest(pressure)
     is_strong = (converging > 0) & (highest > 2 * lowest)
+    if is_stratified:
+        is_strong &= density[1] * converging * converging > 0.005 * lowest
 
     def in_shock() -> State:
         densest = largest(density)
@@ -90,13 +100,16 @@ class Shocks:
         self.steepness = ONE
         """The share of its profile that a highly compressible shock leaves to a cell. It holds
         along all axes, since a slope along such a front breaks it up."""
+        is_stratified = bool(model.setup.gravity or model.setup.physics.rotation)
         for axis, per_width in enumerate(uniform(model.per_widths)):
             lines = (
                 stencil(one, axis, -1, 1)
                 for one in (cells.density, cells.velocity[axis], cells.pressure)
             )
             per_width = model.scaled(pipeline, per_width, model.crossing(axis))
-            front, self.steepness = pipeline.map(_strong_shock, *lines, per_width, self.steepness)
+            front, self.steepness = pipeline.map(
+                _strong_shock, *lines, per_width, self.steepness, is_stratified
+            )
             self._fronts.append(front)
         self._pressure = pipeline.map(type(cells).total_pressure, cells)
 

@@ -181,7 +181,11 @@ class Stage:
             ZERO,
         )
         if careful:
-            lines = tuple(stencil(cells.velocity, n, -1, 1) for n in range(model.dimensions))
+            lines = tuple(
+                stencil(cells.velocity[n], n, -1, 1)
+                for n in range(model.dimensions)
+                if not model.metric.length(n)
+            )
             applies = model.scaled(pipeline, ONE, model.rings.is_apart if model.rings else UNITY)
             rest = uniform(model.floors)[1], applies, model.local_eos
             energy, used, added = pipeline.map(

@@ -8,7 +8,7 @@ import numpy as np
 
 from hydro.analysis.norms import error_norms
 from hydro.exact.solutions import CentredSolution, ExactSolution
-from hydro.experiments import theory
+from hydro.experiments import orbits, theory
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
@@ -187,6 +187,26 @@ def _checks() -> Iterator[Check]:
     yield Check("rayleigh_taylor", *rate, 0.03, LINEAR_RAYLEIGH_TAYLOR)
     yield Check("rayleigh_taylor", *rate, 0.05, LINEAR_RAYLEIGH_TAYLOR | _MOVING)
     yield from _with_terms()
+    yield from _in_orbit()
+
+
+def _in_orbit() -> Iterator[Check]:
+    for problem in ("parker_wind", "bondi_accretion"):
+        yield Check(problem, "largest relative error in the mass flux", orbits.mass_flux, 0.005)
+    worst = "largest relative error in density", _largest_error(np.inf)
+    yield Check("stratified_disc", *worst, 0.01, is_quick=False)
+    over_peak = "largest error in density / the peak", orbits.error_over_peak
+    yield Check("viscous_ring", *over_peak, 0.02)
+    yield Check("torus", *over_peak, 0.02, is_quick=False)
+    offset = "the wake's offset in scale heights", orbits.wake_offset
+    yield Check("planet_wake", *offset, 0.5, is_quick=False)
+    growth = "relative error in the growth rate", orbits.mri_growth
+    yield Check("magnetorotational_instability", *growth, 0.02)
+    energy = "relative change in its energy", orbits.epicycle_energy
+    yield Check("epicycle", *energy, 1e-6, is_quick=False)
+    for scheme in ({}, {"scheme.orbital_advection": False}):
+        wave = "L1 error in velocity_x / its amplitude", orbits.shearing_wave
+        yield Check("shearing_wave", *wave, 0.02, scheme)
 
 
 def _with_terms() -> Iterator[Check]:

@@ -12,7 +12,13 @@ import h5py
 
 from hydro.errors import SetupError
 
-FORMAT_VERSIONS = {"snapshot": 1, "snapshot_part": 1, "checkpoint": 2, "checkpoint_part": 2}
+FORMAT_VERSIONS = {
+    "snapshot": 1,
+    "snapshot_part": 1,
+    "checkpoint": 2,
+    "checkpoint_part": 2,
+    "shape": 1,
+}
 
 _FAULTS_OF_CONTENT = (None, 0, errno.EINVAL, errno.EOVERFLOW, errno.EISDIR)
 """A corrupted address gives one of these. Any other number is the system's refusal."""

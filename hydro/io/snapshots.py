@@ -93,26 +93,22 @@ def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) 
     file["grid_dimensions"], file["grid_left_index"] = [cells], [[0, 0, 0]]
     file["grid_level"], file["grid_parent_id"], file["grid_particle_count"] = [0], [-1], [[0]]
     file.create_group("particle_types")
-    units = snapshot.units or Units("cgs")
-    for name, dimension in (
-        ("length", LENGTH),
-        ("mass", MASS),
-        ("time", TIME),
-        ("velocity", SPEED),
-    ):
-        file.create_dataset(f"dataset_units/{name}_unit", data=1.0).attrs["unit"] = units.symbol(
-            dimension
-        )
-    # In plain numbers the magnetic pressure is B²/2.
-    size = 1.0 if snapshot.units else units.field
-    file.create_dataset("dataset_units/magnetic_unit", data=size).attrs["unit"] = units.symbol(
-        MAGNETIC
-    )
+    for name, (size, unit) in units_for_yt(snapshot.units).items():
+        file.create_dataset(f"dataset_units/{name}", data=size).attrs["unit"] = unit
     # yt makes each entry here an attribute of its dataset, and has no other way to learn gamma.
     file.create_dataset("dataset_units/gamma", data=snapshot.gamma).attrs["unit"] = "dimensionless"
 
 
-def _unit_for_yt(name: str, units: Units) -> str:
+def units_for_yt(units: Units) -> dict[str, tuple[float, str]]:
+    """Those of a dataset. In plain numbers the magnetic pressure is B²/2."""
+    system = units or Units("cgs")
+    kinds = {"length": LENGTH, "mass": MASS, "time": TIME, "velocity": SPEED}
+    found = {f"{name}_unit": (1.0, system.symbol(kind)) for name, kind in kinds.items()}
+    return found | {"magnetic_unit": (1.0 if units else system.field, system.symbol(MAGNETIC))}
+
+
+def unit_for_yt(name: str, units: Units) -> str:
+    """That of a field."""
     dimension = dimension_of(name)
     if not units and dimension in (MAGNETIC, TEMPERATURE):
         return "code_magnetic" if dimension == MAGNETIC else "dimensionless"
@@ -144,7 +140,7 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
         file["hydro"].create_dataset(name, data=values, fletcher32=True)
     for name in snapshot.fields:
         stored = name_on_disk(name, grid)
-        unit = _unit_for_yt(name, snapshot.units)
+        unit = unit_for_yt(name, snapshot.units)
         file.create_group(f"field_types/{stored}").attrs.update(
             field_name=np.bytes_(stored.encode()), field_units=np.bytes_(unit), staggering=0
         )

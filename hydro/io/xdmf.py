@@ -1,10 +1,12 @@
 """The XDMF file that shows a run's snapshots to ParaView and VisIt as one time series."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from hydro.io.files import write_text
+from hydro.io.shape import angles_of, turned_vector, write_shape
 from hydro.io.snapshots import DATA, name_on_disk, order_on_disk, three_axes
 from hydro.snapshot import Snapshot
 
@@ -20,23 +22,43 @@ def _attribute(parent: Element, name: str, kind: str) -> Element:
     return SubElement(parent, "Attribute", Name=name, AttributeType=kind, Center="Cell")
 
 
-def write_series(path: Path, example: Snapshot, times: dict[str, float]) -> None:
-    """Describe the snapshots with these file names and times, which lie beside `path`."""
+def _vector(parent: Element, cells: list[int], formulas: list[str], arrays: dict[str, str]) -> None:
+    """From three formulas of arrays, in which `{NAME}` stands for each."""
+    text = f"JOIN({', '.join(formulas)})"
+    names = list(dict.fromkeys(re.findall(r"{(\w+)}", text)))
+    joined = SubElement(parent, "DataItem", ItemType="Function")
+    joined.set("Function", text.format(**{name: f"${n}" for n, name in enumerate(names)}))
+    joined.set("Dimensions", " ".join(map(str, [*cells[::-1], 3])))
+    for name in names:
+        _data(joined, cells[::-1], arrays[name])
+
+
+def write_series(path: Path, shape: Path, example: Snapshot, times: dict[str, float]) -> None:
+    """Describe the snapshots with these file names and times, which lie beside `path`. A mesh with
+    angles has its `shape` in a file beside them too.
+    """
     root = Element("Xdmf", Version="2.0")
     series = SubElement(SubElement(root, "Domain"), "Grid", Name="snapshots")
     series.attrib.update(GridType="Collection", CollectionType="Temporal")
     grid = example.grid
-    curvilinear = example.deformation is not None and len(grid.axes) == 2
+    curvilinear = grid.has_angles or (example.deformation is not None and len(grid.axes) == 2)
+    if grid.has_angles and not shape.exists():
+        write_shape(shape, grid)
+    turns = [f"{function}_{angle}" for angle in angles_of(grid) for function in ("sin", "cos")]
+    plain = [f"{{{name}}}" for name in order_on_disk(grid)]
     cells = list(grid.shape) if curvilinear else [axis.cells for axis in three_axes(grid)]
     for file, time in times.items():
         instant = SubElement(series, "Grid", Name="mesh", GridType="Uniform")
         SubElement(instant, "Time", Value=repr(time))
         nodes = " ".join(str(count + 1) for count in cells[::-1])
-        kind, places = ("2DSMesh", "XY") if curvilinear else ("3DRectMesh", "VXVYVZ")
+        kind, places = "3DRectMesh", "VXVYVZ"
+        if curvilinear:
+            kind, places = f"{len(cells)}DSMesh", "XYZ"[: len(cells)]
         SubElement(instant, "Topology", TopologyType=kind, Dimensions=nodes)
         geometry = SubElement(instant, "Geometry", GeometryType=places)
         if curvilinear:
-            _data(geometry, [cells[1] + 1, cells[0] + 1, 2], f"{file}:/hydro/nodes")
+            place = f"{shape.name}:/nodes" if grid.has_angles else f"{file}:/hydro/nodes"
+            _data(geometry, [*(count + 1 for count in cells[::-1]), len(cells)], place)
         else:
             for label, count in zip("xyz", cells, strict=True):
                 _data(geometry, [count + 1], f"{file}:/hydro/faces_{label}")
@@ -44,13 +66,10 @@ def write_series(path: Path, example: Snapshot, times: dict[str, float]) -> None
         for name, place in stored.items():
             _data(_attribute(instant, name, "Scalar"), cells[::-1], place)
         for name in ("velocity", "magnetic_field"):
-            components = [stored.get(f"{name}_{one}") for one in order_on_disk(grid)]
-            if name not in stored and all(components):
-                joined = SubElement(_attribute(instant, name, "Vector"), "DataItem")
-                sizes = " ".join(map(str, [*cells[::-1], 3]))
-                joined.attrib.update(ItemType="Function", Function="JOIN($0, $1, $2)")
-                joined.set("Dimensions", sizes)
-                for component in components:
-                    _data(joined, cells[::-1], str(component))
+            arrays = {one: stored.get(f"{name}_{one}", "") for one in grid.components}
+            if name not in stored and all(arrays.values()):
+                arrays |= {one: f"{shape.name}:/{one}" for one in turns}
+                formulas = turned_vector(grid) if grid.has_angles else plain
+                _vector(_attribute(instant, name, "Vector"), cells, formulas, arrays)
     indent(root)
     write_text(path, tostring(root, "unicode", xml_declaration=True) + "\n")

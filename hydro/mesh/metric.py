@@ -62,8 +62,11 @@ class Line:
         return self.signs * self.axis.offset(self.cells) / self.axis.size(self.cells)
 
     def centre(self, power: int) -> np.ndarray:
-        """A power of r or sin θ at the centre."""
-        return self.axis.scale(self.axis.centre(self.cells)) ** power
+        """A power of r or sin θ at the centre. Beyond an axis or pole these are negative."""
+        axis, own = self.axis, self._own
+        is_beyond = (own < 0) & (axis.scale(axis.lower) == 0)
+        is_beyond |= (own >= axis.cells) & (axis.scale(axis.upper) == 0)
+        return (np.where(is_beyond, -1, 1) * axis.scale(axis.centre(self.cells))) ** power
 
     def mean(self, power: int) -> np.ndarray:
         """Its mean over the cell."""

@@ -152,7 +152,9 @@ class Recorder:
                 with contextlib.suppress(SetupError):  # ParaView could not read it either
                     self._times[path] = read_clock(path)[0]
             times = {path.name: self._times[path] for path in there if path in self._times}
-            write_series(self._directory.series, self._simulation.view(), times)
+            write_series(
+                self._directory.series, self._directory.shape, self._simulation.view(), times
+            )
 
         ranks.first(write)
         self._listed = self._record.snapshot_count

@@ -239,6 +239,7 @@ def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:
         # Older checkpoints would be rotated out, so a run that branches on purpose keeps them.
         kept = [path for number, path in checkpoints.items() if branching and number <= step]
         shared = [directory.setup, directory.history, directory.series]
+        shared += [directory.shape] * directory.shape.exists()
         folder = directory.set_aside(move=later + reports, copy=shared + kept)
         _log.warning("Moved the outputs from after step %d to %s.", step, folder)
     else:

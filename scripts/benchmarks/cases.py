@@ -1,5 +1,6 @@
 """The problems, as hydro's arguments and as the input of Athena++."""
 
+import math
 from dataclasses import dataclass, replace
 
 _SETUPS = {"gas_blast": "blast_3d", "mhd_blast": "mhd_blast_3d", "shock_tube": "sod"}
@@ -138,6 +139,42 @@ class Blast(Case):
         return super()._peer_sections(block, steps) | {"hydro": {"gamma": 1.5}, "problem": problem}
 
 
+@dataclass(frozen=True)
+class Sphere(Case):
+    """An off-centre MHD blast in r, θ, φ with logarithmic r: in a wedge, or round the poles."""
+
+    has_poles: bool = False
+
+    @property
+    def _ranges(self) -> list[tuple[float, float]]:
+        if self.has_poles:
+            return [(0.5, 2), (0, math.pi), (0, 2 * math.pi)]
+        return [(0.5, 2), (math.pi / 4, 3 * math.pi / 4), (-math.pi / 4, math.pi / 4)]
+
+    @property
+    def arguments(self) -> list[str]:
+        sides = [", spacing: log", "", "" if self.has_poles else ", boundary: outflow"]
+        axes = zip(("r", "theta", "phi"), self._ranges, self.cells, sides, strict=True)
+        mesh = ", ".join(f"{a}: {{range: {list(r)}, cells: {n}{more}}}" for a, r, n, more in axes)
+        initial = (
+            "density: 1, pressure: 0.1 + 9.9 * (r^2 - 2*r*sin(theta)*cos(phi) + 1 < 0.04), "
+            "magnetic_field_r: sin(theta) * cos(phi), magnetic_field_theta: cos(theta) * cos(phi), "
+            "magnetic_field_phi: -sin(phi)"
+        )
+        rest = f"initial={{{initial}}}", f"time.end={self.end}", "output=null"
+        return ["mhd_blast_3d", f"mesh={{geometry: spherical, {mesh}}}", *rest]
+
+    def _peer_sections(self, block: tuple[int, ...], steps: int) -> dict[str, dict]:
+        found = super()._peer_sections(block, steps)
+        sides = ["outflow", "polar", "periodic"] if self.has_poles else ["outflow"] * 3
+        for n, ((lower, upper), side) in enumerate(zip(self._ranges, sides, strict=True), 1):
+            found["mesh"] |= {f"x{n}min": lower, f"x{n}max": upper}
+            found["mesh"] |= {f"ix{n}_bc": side, f"ox{n}_bc": side}
+        found["mesh"]["x1rat"] = 4 ** (1 / self.cells[0])
+        place = {"radius": 0.2, "angle": 0, "x1_0": 1, "x2_0": math.pi / 2, "x3_0": 0}
+        return found | {"problem": _BLAST | place}
+
+
 CASES = {
     "gas_2d": Case("gas_blast", (512, 512), 0.008),
     "gas_3d": Case("gas_blast", (96, 96, 96), 0.008),
@@ -150,6 +187,8 @@ CASES = {
     "more_viscous_3d": Blast("gas_blast", (96, 96, 96), 0.06, term="more_viscous"),
     "resistive_2d": Blast("mhd_blast", (448, 448), 0.02, term="resistive"),
     "resistive_3d": Blast("mhd_blast", (96, 96, 96), 0.02, term="resistive"),
+    "sphere": Sphere("mhd_sphere", (96, 96, 96), 0.02),
+    "sphere_poles": Sphere("mhd_sphere", (32, 64, 128), 0.01, has_poles=True),
     "thin": Case("gas_blast", (8, 2048), 0.03),
     "sod_256": Case("shock_tube", (256,), 0.2),
     "sod_16384": Case("shock_tube", (16384,), 0.02),

@@ -1,8 +1,8 @@
 """Measure speed and memory, alone or in turn with ready Athena++ executables. Nothing is built.
 
 With --peer FOLDER, the executables there are matched to cases by name: gas_blast*, mhd_blast*,
-orszag_tang* and shock_tube*. Each is tried with several block sizes, and the fastest is then run in
-turn with hydro to the same simulated time. Ratios are medians over those pairs.
+mhd_sphere*, orszag_tang* and shock_tube*. Each is tried with several block sizes, and the fastest
+is then run in turn with hydro to the same simulated time. Ratios are medians.
 """
 
 import argparse

@@ -87,8 +87,6 @@ class OrbitalAdvection(Term):
             self._face_rates[axis] = lines.across(per_width * on_faces * edges, axis)
             turns = speeds / arms + 0 * domain.line(axis).signs
             rises = turns - np.roll(turns, 1, axis)
-            # Across a pole the rings' directions are reversed.
-            rises = rises * (domain.values(metric.length_on_face(azimuth, axis, 0)) != 0)
             slopes = rises * domain.values(metric.gap(axis) ** -1) * model.per_widths[axis]
             domain.keep(f"shear_{axis}", 0.5 * arms * (slopes + np.roll(slopes, -1, axis)))
             joined = domain.values(model.rings.joined) if model.rings else 1

@@ -25,6 +25,7 @@ from hydro.kernels.pipeline import Pipeline, uniform
 from hydro.mesh.block import BlockArray, Box
 from hydro.numerics import ring_average
 from hydro.physics.mhd import magnetic_energy
+from hydro.physics.state import MAGNETIC
 
 
 @pointwise
@@ -117,6 +118,8 @@ class _Region:
         average = lines.task(ring_average.average_faces, ring_average.AVERAGE_FACES)
         for n in lines.staggered:
             average(lines.faces(state, n), lines.faces(swept, n), self._counts[n], self._waves)
+        for n in range(MAGNETIC + self._domain.model.dimensions, MAGNETIC + 3):
+            average(lines.cells(state)[n], lines.cells(swept)[n], self._counts[None], self._waves)
         lines.add_circulation(state, state, swept)
         self._domain.pool.give_back(swept)
 
