@@ -1,4 +1,4 @@
-description: Bondi's accretion, from gas at rest; lengths are in GM/c² of the gas far away
+description: Bondi's accretion, from a rough guess; lengths are in GM/c² of the gas far away
 definitions:     # the steady flow far out, from Bernoulli's law
   static: (1 + (gamma - 1) / r)^(1 / (gamma - 1))
   steady: (1 + (gamma - 1) * (1/r - (rate / (static * r^2))^2 / 2))^(1 / (gamma - 1))
@@ -10,11 +10,14 @@ physics:
 mesh:
   geometry: spherical
   r:
-    range: [0.05, 4]
+    range: [0.1, 4]
     cells: 128
     spacing: log
     boundary:
     - outflow
     - state: {density: steady, velocity_r: -rate / (steady * r^2), pressure: steady^gamma / gamma}
-initial: {density: 1, pressure: 1/gamma}
-time: {end: 150}
+initial:
+  density: static
+  velocity_r: -rate / (static * r^2)
+  pressure: static^gamma / gamma
+time: {end: 50}

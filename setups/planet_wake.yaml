@@ -6,7 +6,8 @@ physics:
   sound_speed: h / sqrt(r)
   rotation: {omega: 1}
   gravity: {r: -1/r^2 - pull * (r - cos(phi)), phi: -pull * sin(phi)}
-  damping: {rate: 10 * r^-1.5 * (max(1 - (r - 0.4) / 0.1, 0)^2 + max((r - 2.1) / 0.4, 0)^2)}
+  damping:
+    rate: 10 * r^-1.5 * (max(1 - (r - 0.4) / 0.1, 0)^2 + max((r - 2.1) / 0.4, 0)^2)
 mesh:
   geometry: cylindrical
   r: {range: [0.4, 2.5], cells: 192, spacing: log, boundary: wall}

@@ -158,6 +158,7 @@ def _profiles(
     panel.margins(x=0)
     if axis.nodes and axis.upper > 20 * axis.lower > 0 and axis.size(np.array(0)) < axis.lower:
         panel.set_xscale("log")
+        panel.tick_params(axis="x", which="minor", labelbottom=False)
     else:
         panel.locator_params(axis="x", nbins=5)
     panel.set_xlabel(view.label_axis(panel.xaxis, axis.name, view.reach) + view.place)
@@ -174,8 +175,8 @@ def _field_lines(panel: Axes, view: View) -> None:
     style: dict[str, Any] = {"linewidths": 0.5, "colors": "0.55", "linestyles": "solid"}
     if len(snapshot.grid.axes) == 3:  # in a slice the field has no flux function
         regular = [across.centres, up.centres, u.T, v.T]
-        arrays = regular if view.plane.is_regular else view.plane.resampled(u, v)
-        panel.streamplot(*arrays, color="0.55", linewidth=0.5, arrowsize=0.5)
+        x, y, u, v = regular if view.plane.is_regular else view.plane.resampled(u, v)
+        panel.streamplot(x, y, u, v, color="0.55", linewidth=0.5, arrowsize=0.5)
         return
     x, y = snapshot[across.name], snapshot[up.name]
     first, second, third = (scale_factor(snapshot, n) for n in range(3))

@@ -22,8 +22,8 @@ class Plane:
         turned = {"phi": ("x", "y"), "theta": ("R", "z")}
         self.names = turned.get(str(self._angle)) or tuple(axis.name for axis in axes)
         self.is_regular = not (self._angle or any(axis.nodes for axis in axes))
-        self.has_shape = len({name in ANGLES for name in self.names}) == 1
-        """Whether both directions have one unit."""
+        self.has_shape = not any(name in ANGLES for name in self.names)
+        """Whether both directions are lengths."""
 
     def places(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Across and up, from the coordinates."""

@@ -13,7 +13,7 @@ import h5py
 from hydro.errors import SetupError
 
 FORMAT_VERSIONS = {
-    "snapshot": 1,
+    "snapshot": 2,
     "snapshot_part": 1,
     "checkpoint": 2,
     "checkpoint_part": 2,
@@ -52,13 +52,13 @@ class _Forgiving(io.FileIO):
 
 
 @contextlib.contextmanager
-def new_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
+def new_hdf5(path: Path, kind: str, version: int | None = None) -> Iterator[h5py.File]:
     """An HDF5 file marked with its kind and format. This layout checksums all of its metadata."""
     with _Forgiving(path, "w+") as raw:
         try:
             with h5py.File(raw, "w", libver=("v110", "v110")) as file:
                 file.attrs[f"hydro_{kind}"] = 1
-                file.attrs["format_version"] = FORMAT_VERSIONS[kind]
+                file.attrs["format_version"] = version or FORMAT_VERSIONS[kind]
                 yield file
         finally:
             if raw.error:

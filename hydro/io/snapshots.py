@@ -158,8 +158,11 @@ def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None
         path, "snapshot", pieces, _store, lambda part: str(part.stat().st_size)
     )
 
+    # A reader of format 1 would take any other mesh for one of these.
+    is_plain = not (grid.has_angles or grid.is_stretched) and grid.components == order_on_disk(grid)
+
     def write() -> None:
-        with replacing(path) as partial, new_hdf5(partial, "snapshot") as file:
+        with replacing(path) as partial, new_hdf5(partial, "snapshot", 2 - is_plain) as file:
             _describe_for_yt(file, snapshot, periodic)
             _describe(file, snapshot)
             add_fields(file)

@@ -51,9 +51,11 @@ def coupling_rate(
     eos: EquationOfState,
     sizes: State,
     is_warm: Mask,
+    supports: tuple[Lanes, ...] = (0.0,) * 3,
 ) -> Lanes:
     """One over that step. `variables` takes a factor on the heat. `sizes` are the density, a speed,
     the thermal energy per unit volume and the tracers. Gas that is not warm lies at its floor.
+    `supports` is the centrifugal force along each component of gravity.
     """
     (sources, gravity, heats, (damping,)), values = laws, variables(1.0)
     density, speed, energy, *tracers = sizes
@@ -70,7 +72,8 @@ def coupling_rate(
         found = minimum(STEPS_PER_E_FOLD * relaxing, push * (1 / _ALLOWED))
         push = maximum(push, where(is_free, abs(now), 0.0))
     if damping:  # it acts last, so a balance that it hides is missed by no more than s/λ
-        push = largest(State(push, *(abs(g(**values)) / speed for g in gravity)))
+        pulls = (g(**values) + held for g, held in zip(gravity, supports, strict=False))
+        push = largest(State(push, *(abs(pull) / speed for pull in pulls)))
         rate = damping(**values)
         found = maximum(found, where(push > _ALLOWED * rate, STEPS_PER_E_FOLD * rate, 0.0))
     return where(found < math.inf, found, 0.0)  # the term itself names a faulty law

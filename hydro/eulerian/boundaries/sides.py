@@ -6,6 +6,7 @@ from hydro.eulerian.boundaries.ghosts import Images, one_way_faces, parities
 from hydro.eulerian.boundaries.given_side import GivenSide
 from hydro.eulerian.boundaries.opposite import opposite_ends
 from hydro.eulerian.boundaries.shearing import ShearingSides
+from hydro.eulerian.boundaries.supersonic import continuing_ghosts
 from hydro.eulerian.boundaries.walls import HeatedWall, changing_ghosts, keep_inward
 from hydro.eulerian.domain import Domain
 from hydro.kernels.sweep import Sweep
@@ -24,6 +25,7 @@ class Boundaries:
         self._sticky_images: list[Images] = []
         self._flag_images = [Images(domain, n, np.ones((2, 1))) for n in range(len(all_sides))]
         self._changes: list[list[Sweep]] = [[] for _ in all_sides]
+        self._continuing: list[list[Sweep]] = [[] for _ in all_sides]
         self._heated: list[HeatedWall] = []
         for axis in range(len(all_sides)):
             self._add_axis(axis)
@@ -43,6 +45,7 @@ class Boundaries:
         self._images.append(Images(domain, axis, signs))
         is_open = np.ones(len(faces))
         for upper, side in enumerate(sides):
+            self._continuing[axis] += continuing_ghosts(domain, axis, upper)
             if side.traits.is_given:
                 self.given.append(GivenSide(domain, axis, bool(upper)))
             if side.parts[-1].no_slip:
@@ -82,7 +85,7 @@ class Boundaries:
             for end in self._ends:
                 if end.axis == axis:
                     end.fill(array)
-            for sweep in self._changes[axis]:
+            for sweep in self._changes[axis] + ([] if diffusing else self._continuing[axis]):
                 sweep.run(array)
             for side in here:
                 if side.axis == axis:

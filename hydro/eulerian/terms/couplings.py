@@ -16,16 +16,22 @@ from hydro.problem.couplings import coupled_laws, coupling_rate, is_coupled
 
 
 @pointwise
-def _rate(cell: Cell, laws: State, floor: Lanes) -> Lanes:
-    """`coupling_rate`, with a floor on the temperature."""
+def _rate(
+    cell: Cell, laws: State, floor: Lanes, curvatures: State, frame: Lanes, azimuth: int
+) -> Lanes:
+    """`coupling_rate`, with a floor on the temperature, and for each component of gravity the κ of
+    the orbits. `frame` is the speed of that.
+    """
     gas = cell.gas.primitive(cell.eos)
     speed = gas.fastest_wave(cell.eos) + largest_size(gas.velocity)
+    swirl = gas.velocity[azimuth] + frame
     return coupling_rate(
         lambda factor: cell.variables(gas.replace(pressure=factor * gas.pressure)),
         laws,
         cell.eos,
         State(gas.density, speed, cell.gas.thermal_energy(), *cell.fractions()),
         cell.variables()["temperature"] > 1.01 * floor,
+        curvatures * (swirl * swirl),
     )
 
 
@@ -42,7 +48,18 @@ class Couplings(Term):
         pipeline, model, setup = Pipeline(), self.model, self.model.setup
         cell = cell_of(pipeline, model, model.stored("state"), setup.laws)
         laws, floor = coupled_laws(setup, model.clock), number(setup.physics.temperature_floor or 0)
-        pipeline.fold("rate", peak, pipeline.map(_rate, cell, laws, floor))
+        metric, azimuth, frame = model.metric, model.grid.azimuth, setup.physics.rotation
+        axes = map(model.grid.components.index, setup.physics.gravity or ())
+        curvatures = tuple(
+            model.scaled(pipeline, number(model.per_widths[n]), metric.curvature(n))
+            if azimuth in metric.curving(n)
+            else 0.0
+            for n in axes
+        )
+        speed = model.scaled(pipeline, number(frame.omega if frame else 0), metric.length(azimuth))
+        pipeline.fold(
+            "rate", peak, pipeline.map(_rate, cell, laws, floor, curvatures, speed, azimuth)
+        )
         return self.domain.sweep(pipeline, "state")
 
     def limiting_rate(self, state: BlockArray, time: float) -> float:

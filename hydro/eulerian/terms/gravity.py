@@ -108,7 +108,8 @@ class Gravity(Term):
         self._turning = [n for n, power in enumerate(powers) if power and rotates]
         """The axes along which the centrifugal force acts."""
         turns = rotates or physics.rotation or physics.shearing_box
-        self._is_polytropic = bool(turns) and model.setup.mesh.centres != "midpoints"
+        self._is_disc = bool(turns) and model.setup.mesh.centres != "midpoints"
+        self._is_polytropic = self._is_disc or model.grid.is_stretched or model.grid.has_angles
         self._outside = [n for n, name in enumerate(names) if name in formulas]
         self._axes = list(range(len(names))) if physics.self_gravity else self._outside
         self._has_potential = bool(self._axes) and all(
@@ -132,7 +133,7 @@ class Gravity(Term):
     def _open_faces(self, axis: int) -> np.ndarray:
         profiles = self.model.setup.initial.values()
         holds = any(self._column_axis(p) == axis for p in profiles if isinstance(p, Hydrostatic))
-        return open_faces(self.domain, axis, holds, self._is_polytropic)
+        return open_faces(self.domain, axis, holds, self._is_disc)
 
     def allocate(self) -> None:
         domain, dimensions = self.domain, self.model.dimensions
