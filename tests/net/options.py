@@ -16,7 +16,15 @@ from hydro.problem.scheme import CLASSIC
 
 LINES = ("x", "cylinder", "ring", "sphere", "shell")
 CARTESIAN, CYLINDRICAL, SPHERICAL = ("x", "xy", "xyz"), ("cylinder", "ring", "rz"), LINES[3:]
-MESHES = (*CARTESIAN, *CYLINDRICAL, *SPHERICAL)
+ANGULAR = {
+    "disc": ("cylindrical", "r", "phi"),
+    "barrel": ("cylindrical", "r", "phi", "z"),
+    "meridian": ("spherical", "r", "theta"),
+    "globe": ("spherical", "r", "theta", "phi"),
+}
+"""A barrel has its axis, and a meridian its centre. Angles are whole if their sides are periodic."""
+ORBITING = ("disc", "barrel", "globe")
+MESHES = (*CARTESIAN, *CYLINDRICAL, *SPHERICAL, *ANGULAR)
 SURFACES = ("piston", "pressure", "vacuum")
 ON = (True,)
 
@@ -25,12 +33,17 @@ OPTIONS = {
     "method": ("eulerian", "lagrangian", *CLASSIC),
     "equations": ("euler", "mhd"),
     "mesh": MESHES,
-    "isothermal": (None, True),
+    "isothermal": (None, True, "local"),
     "boundary": (
         *("periodic", "outflow", "wall", "symmetry", "fixed", "state", "nozzle"),
         *("diode", "no_slip", "temperature", *SURFACES),
     ),
     "other_sides": (None, "periodic", "wall", "outflow", "state"),
+    "frame": (None, "turning", "shearing"),
+    "orbital_advection": (None, True),
+    "spacing": (None, True),
+    "centres": (None, "midpoints"),
+    "ring_average": (None, "off"),
     "viscosity": (None, True),
     "conductivity": (None, True),
     "resistivity": (None, True),
@@ -78,10 +91,13 @@ _MOVING, _FIXED = {"method": ("lagrangian",)}, {"method": but("method", "lagrang
 _GAS, _PLANES = {"equations": ("euler",)}, {"mesh": but("mesh", *LINES)}
 _EULERIAN_ONLY = ("reconstruction", "flux", "limiter", "characteristic", "dual_energy", "diffusion")
 _EULERIAN_ONLY += ("max_alfven_speed", "isothermal", "viscosity", "driving", "frozen")
+_EULERIAN_ONLY += ("frame", "orbital_advection", "ring_average")
 _LAGRANGIAN_ONLY = ("artificial_viscosity", "materials", "distortion", "two_temperature")
 _TERMS = ("gravity", "self_gravity", "conductivity", "resistivity", "cooling", "tracers")
 _TERMS += ("temperature_floor", "sources", "damping")
 _NOT_KINEMATIC = ("flux", "characteristic", "dual_energy", "max_alfven_speed", "driving")
+_NOT_KINEMATIC += ("orbital_advection",)
+_CUT = {"other_sides": ("wall", "outflow", "state")}
 
 REFUSED = [
     *({"method": but("method", "eulerian")} | given(option) for option in _EULERIAN_ONLY),
@@ -93,7 +109,18 @@ REFUSED = [
     _FIXED | {"integrator": ("explicit", "implicit")},
     _FIXED | {"boundary": ("no_slip",), "viscosity": (None,)},
     _MOVING | {"integrator": tuple(INTEGRATORS)},
-    _MOVING | {"mesh": ("xyz",)},
+    _MOVING | {"mesh": ("xyz", *ANGULAR)},
+    {"method": CLASSIC, "spacing": ON},
+    {"frame": ("turning",), "mesh": SPHERICAL},
+    {"frame": ("turning",), "frozen": ("velocity",)},
+    {"frame": ("shearing",), "mesh": but("mesh", *CARTESIAN)},
+    {"frame": ("shearing",), "boundary": ("periodic",)} | _CUT,
+    *({"frame": ("shearing",), one: ON} for one in ("driving", "self_gravity")),
+    {"orbital_advection": ON, "mesh": CARTESIAN, "frame": (None, "turning")},
+    {"orbital_advection": ON, "mesh": SPHERICAL},
+    {"orbital_advection": ON, "mesh": ("xy", "xyz", *ORBITING)} | _CUT,
+    {"spacing": ON, "driving": ON},
+    {"spacing": ON, "self_gravity": ON, "mesh": CARTESIAN},
     _MOVING | _PLANES | {"boundary": ("nozzle",)},
     _MOVING | {"mesh": CYLINDRICAL, "rotation": ON},
     _MOVING | {"source": ON},
@@ -110,8 +137,8 @@ REFUSED = [
     {"boundary": ("periodic",), "mesh": but("mesh", *CARTESIAN)},
     {"boundary": ("vacuum",), "mesh": but("mesh", "cylinder", "ring")},
     {"boundary": ("temperature",), "conductivity": (None,), "radiation": (None,)},
-    *({"isothermal": ON} | given(option) for option in ("conductivity", "cooling", "dual_energy")),
-    {"isothermal": ON, "temperature_floor": ON},
+    *(given("isothermal") | given(option) for option in ("conductivity", "cooling", "dual_energy")),
+    given("isothermal") | {"temperature_floor": ON},
     {"method": but("method", "eulerian"), "boundary": ("diode",)},
     _MOVING | {"sources": ("wind",)},
     {"cooling_limit": ON, "cooling": (None,)},
@@ -119,7 +146,7 @@ REFUSED = [
     {"driving": ON, "mesh": but("mesh", *CARTESIAN)},
     given("frozen") | {"source": ON},
     *({"frozen": ("velocity",)} | given(one) for one in (*_NOT_KINEMATIC, *_TERMS[:2])),
-    {"self_gravity": ON, "mesh": CYLINDRICAL},
+    {"self_gravity": ON, "mesh": (*CYLINDRICAL, *ANGULAR)},
     {"self_gravity": ON, "mesh": CARTESIAN, "boundary": but("boundary", "periodic")},
     _PLANES | {"self_gravity": ON, "other_sides": ("wall", "outflow", "state")},
     {"radiation": ON, "mesh": but("mesh", *SPHERICAL)},
@@ -135,7 +162,11 @@ REFUSED = [
 """The product must refuse a setup that has one of the values of every option in a row."""
 
 _MEANINGLESS = [
-    {"rotation": ON, "mesh": but("mesh", *CYLINDRICAL)},
+    {"rotation": ON, "mesh": but("mesh", *CYLINDRICAL, *ANGULAR)},
+    {"orbital_advection": ON, "mesh": ("x", "meridian", *CYLINDRICAL)},
+    given("centres") | {"mesh": CARTESIAN},
+    given("centres") | _MOVING,
+    given("ring_average") | {"mesh": but("mesh", "barrel", "globe")},
     {"mesh": LINES} | given("other_sides"),
     {"mesh": LINES, "boundary": ("nozzle",)},
     _PLANES | {"other_sides": (None,)},

@@ -10,12 +10,13 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from net.options import CARTESIAN, CYLINDRICAL, SURFACES
+from net.options import ANGULAR, CARTESIAN, CYLINDRICAL, SURFACES
 
 from hydro.formulas.units import Units
-from hydro.mesh.grid import AXES, COMPONENTS
+from hydro.mesh.grid import components_along
 from hydro.problem.scheme import CLASSIC
 
+_OMEGA, _SHEAR = 0.9, -1.35
 _CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
 
 
@@ -62,19 +63,30 @@ class Problem:
         mesh = choice["mesh"]
         self.geometry = "cylindrical" if mesh in CYLINDRICAL else "spherical"
         self.geometry = "cartesian" if mesh in CARTESIAN else self.geometry
-        self.dimensions = len(mesh) if mesh in (*CARTESIAN, "rz") else 1
-        self.inner = 0.5 if mesh in ("ring", "shell") else 0.0
+        self.axes = list(mesh if mesh in (*CARTESIAN, "rz") else "r")
+        if mesh in ANGULAR:
+            self.geometry, *self.axes = ANGULAR[mesh]
+        self.dimensions, self.components = (
+            len(self.axes),
+            components_along(self.geometry, self.axes),
+        )
+        self.inner = 0.5 if mesh in ("ring", "shell", "disc", "globe") else 0.0
+        self.is_whole = choice["other_sides"] == "periodic"
+        self.angles = {"theta": (0, math.pi), "phi": (0, 2 * math.pi)}
+        if not self.is_whole:
+            self.angles = {"theta": (math.pi / 4, 3 * math.pi / 4), "phi": (0, math.pi / 2)}
         self.has_centre = self.geometry != "cartesian" and not self.inner
         self.is_moving = choice["method"] == "lagrangian"
         self.units = Units(choice["units"])
         self.has_poloidal_field = not self.is_moving
         self.is_periodic = [choice["boundary"] == "periodic"]
-        self.is_periodic += [choice["other_sides"] == "periodic"] * (self.dimensions - 1)
+        self.is_periodic += [self.is_whole and axis != "theta" for axis in self.axes[1:]]
 
         self.mach, self.gamma = between(0.01, 100), 1 + between(0.01, 2)
         self.field = math.sqrt(2 / between(0.01, 100)) * (choice["equations"] == "mhd")
         self.is_threaded = generator.random() < 0.5 and self.geometry == "cartesian"
         """Whether a field runs along a."""
+        self.is_threaded &= not (choice["frame"] and flow == "steady")
         self.diffusivity, contrast = between(1e-3, 1), between(2, 100)
         self._phases = [generator.uniform(0, 2 * math.pi) for _ in range(16)]
         is_fragile = choice["method"] in CLASSIC or choice["artificial_viscosity"] == "none"
@@ -108,6 +120,8 @@ class Problem:
             return "sin(2*pi*a)", "cos(2*pi*a) / (2*pi)"
         return ("-a", "a^2 / 2") if self.has_centre else ("-(1 - a/2)", "(a - a^2/4)")
 
+    _sound = "1 + 0.3 * cos(2*pi*a)"
+
     def _fields(self):
         """Density, pressure, and by logical axis velocity, field and vector potential."""
         choice, radius, fading = self.choice, f"(a + {self.inner})", self._fading
@@ -115,23 +129,37 @@ class Problem:
         velocity, field, potential = ["0"] * 3, ["0"] * 3, ["0"] * 3
         if self.is_threaded:
             field[0] = f"{0.5 * self.field}"
-        if choice["rotation"]:
-            velocity[2] = f"0.7 * {radius}" + f" * {fading}" * (choice["boundary"] == "no_slip")
+        azimuth = self.components.index("y" if self.geometry == "cartesian" else "phi")
+        if "theta" in self.axes:
+            lower, upper = self.angles["theta"]
+            radius += f" * sin({lower} + {upper - lower} * b)"
+        swirl = [f"0.7 * {radius}"] * bool(choice["rotation"])
+        if choice["frame"] == "turning" and self.geometry != "cartesian":
+            swirl += [f"-{_OMEGA} * {radius}"]
+        swirl += [f"{_SHEAR} * a"] * (choice["frame"] == "shearing")
+        if swirl:
+            velocity[azimuth] = f"({' + '.join(swirl)})" + f" * {fading}" * (
+                choice["boundary"] == "no_slip"
+            )
         if self.flow == "steady":
             fall = [f"(0.7 * {radius})^2 / 2"] * bool(choice["rotation"])
             fall += [f"-{self._gravity[1]}"] * bool(choice["gravity"])
             density = f"exp({gamma} * ({' + '.join([*fall, '0'])}))"
-            if choice["boundary"] not in ("symmetry", "vacuum") and not self.is_threaded:
-                field[2 if self.geometry == "cartesian" else 1] = f"{self.field}"
-            if self.geometry == "cylindrical" and self.dimensions == 2:
-                field[1] += f" * {self.is_periodic[1] and not self.is_moving:d}"
+            can_hold = choice["boundary"] not in ("symmetry", "vacuum") and "z" in self.components
+            if can_hold and not self.is_threaded:
+                field[self.components.index("z")] = f"{self.field}"
+            if self.geometry == "cylindrical" and "z" in self.axes:
+                field[self.dimensions - 1] += f" * {self.is_whole and not self.is_moving:d}"
+            density += f" / ({self._sound})^2" * (choice["isothermal"] == "local")
             return density, f"{density} / {gamma}", velocity, field, potential
         density, pressure = (
             f"(1 + 0.3 * {self._wave(n)} * {fading} + {self.jump} * ({self._wave(n + 2)} > 0.43))"
             for n in range(2)
         )
-        for n in range({"cartesian": 3, "cylindrical": 2, "spherical": 1}[self.geometry]):
-            velocity[n] = f"{self.stirring} * {self._wave(4 + n)} * {fading}"
+        for n in range(1 if self.axes == ["r"] and self.geometry == "spherical" else 3):
+            if self.components[n] != "phi" or "phi" in self.axes:
+                mean = f"{velocity[n]} + " * (velocity[n] != "0")
+                velocity[n] = f"{mean}{self.stirring} * {self._wave(4 + n)} * {fading}"
         for n in range(self.dimensions, 3):
             field[n] = f"{self.field} * {self._wave(7 + n)} * {fading}"
         if self.dimensions > 1 and (self.geometry == "cartesian" or self.has_poloidal_field):
@@ -141,8 +169,8 @@ class Problem:
 
     def setup(self, view, refinement=1):
         """The setup, and the options of its `Simulation`."""
-        choice, names = self.choice, COMPONENTS[self.geometry]
-        axes = [AXES[self.geometry][n] for n in view.order[: self.dimensions]]
+        choice, names = self.choice, self.components
+        axes = [names[n] for n in view.order[: self.dimensions]]
         heat = view.density * view.speed**2
 
         def formula(text, unit=1.0):
@@ -150,6 +178,9 @@ class Problem:
                 s: f"({view.sign(n)} * {axis} / {view.length} - {self.inner * (n == 0)})"
                 for n, (s, axis) in enumerate(zip("abc", axes, strict=False))
             }
+            for s, axis in zip("abc", axes, strict=False):
+                if ends := self.angles.get(axis):
+                    words[s] = f"(({axis} - {ends[0]}) / {ends[1] - ends[0]})"
             # Electrons that were cooled by the mean temperature would never reach a balance.
             cooled = "electron_temperature" if choice["two_temperature"] else "temperature"
             words |= {"D": f"(density / {view.density})", "T": f"({cooled} / {view.speed**2})"}
@@ -186,12 +217,21 @@ class Problem:
             handedness = np.linalg.det(np.eye(3)[list(view.order)] * list(map(view.sign, range(3))))
             curl = vector("vector_potential", potential, unit * view.length * handedness)
 
-        mesh = {"geometry": self.geometry}
+        mesh = {"geometry": self.geometry, "centres": choice["centres"]}
         for n, axis in enumerate(axes):
             ends = [view.sign(n) * view.length * (self.inner * (n == 0) + end) for end in (0, 1)]
             sides = self._sides(n, view, state, formula)[:: view.sign(n)]
             cells = _CELLS[self.dimensions][n] * refinement
-            mesh[axis] = {"range": sorted(ends), "cells": cells, "boundary": sides}
+            mesh[axis] = {
+                "range": sorted(self.angles.get(axis, ends)),
+                "cells": cells,
+                "boundary": sides,
+            }
+            if axis == "phi" and self.is_whole:  # enough for narrow cells to be joined
+                mesh[axis]["cells"] = 20 * refinement
+            is_orbit = axis in ("y", "phi") and (choice["orbital_advection"] or choice["frame"])
+            if choice["spacing"] and not is_orbit:
+                mesh[axis]["spacing"] = formula(f"1 + 0.3 * sin(2*pi*{'abc'[n]} + 1)")
         if choice["distortion"]:
             bend = f"0.02 * sin(2*pi*a) * {'cos(2*pi*b)' if self.dimensions > 1 else 1}"
             mesh["distortion"] = {
@@ -248,6 +288,10 @@ class Problem:
             "vacuum": lambda: {"vacuum": {"current": 5 * current}},
         }
         side = forms.get(kind, lambda: kind)()
+        if self.axes[n] == "theta" and self.is_whole:
+            return ["axis"] * 2
+        if n == 0 and kind == "periodic" and self.choice["frame"] == "shearing":
+            return ["shearing"] * 2
         if n == 0 and self.has_centre:
             return ["axis", side]
         return ["wall" if kind in SURFACES else side, side]
@@ -295,7 +339,16 @@ class Problem:
                 }
             },
             "frozen": {"frozen": [choice["frozen"]]},
-            "isothermal": {"sound_speed": view.speed},
+            "isothermal": {
+                "sound_speed": formula(self._sound, view.speed)
+                if choice["isothermal"] == "local"
+                else view.speed
+            },
+            "frame": {
+                "rotation" if choice["frame"] == "turning" else "shearing_box": {
+                    "omega": _OMEGA / view.time
+                }
+            },
             "gravity": {
                 "gravity": {
                     axes[0]: formula(pull + self._gravity[0], view.sign(0) * view.speed / view.time)
@@ -330,6 +383,8 @@ class Problem:
         plain = ("method", "reconstruction", "flux", "integrator", "limiter", "characteristic")
         return {key: choice[key] for key in (*plain, "diffusion")} | {
             "viscosity": choice["artificial_viscosity"],
+            "orbital_advection": choice["orbital_advection"],
+            "ring_average": choice["ring_average"] and False,
             "dual_energy": choice["dual_energy"] and 1e-3,
             "max_alfven_speed": choice["max_alfven_speed"]
             and self.field * view.speed * (0.5 if self.jump else 5) + 1e-3 * view.speed,
@@ -337,7 +392,7 @@ class Problem:
 
     def _source(self, view):
         """A force that turns the flow about a, or in a curved mesh none."""
-        first, second = (COMPONENTS[self.geometry][view.order[n]] for n in (1, 2))
+        first, second = (self.components[view.order[n]] for n in (1, 2))
         rate = view.sign(1) * view.sign(2) / view.time
 
         def turning(gas):
@@ -352,13 +407,13 @@ class Problem:
 
     def undo(self, view, snapshot):
         """The fields and coordinates of a run in that view, as those of the plain one."""
-        names, found = COMPONENTS[self.geometry], {}
+        names, found = self.components, {}
         for name in (*snapshot.fields, *snapshot.nodes):
             values, (stem, _, last) = snapshot[name] / view.unit_of(name), name.rpartition("_")
             values = values / self.units.field ** (stem == "magnetic_field")
             if last in names:
                 n = view.order.index(names.index(last))
-                values = values * view.sign(n) / (1 if stem else view.length)
+                values = values * view.sign(n) / (1 if stem or last in self.angles else view.length)
                 name = f"{stem}_{names[n]}".lstrip("_")
             values = values.transpose(view.order[: self.dimensions])
             found[name] = values if view.mirrored is None else np.flip(values, view.mirrored)

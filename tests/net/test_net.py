@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from net.options import OPTIONS, all_pairs, describe, refused_choices
+from net.options import CARTESIAN, OPTIONS, ORBITING, all_pairs, describe, refused_choices
 from net.problems import Problem, View
 from scipy.interpolate import RegularGridInterpolator
 from support import assert_same_bits
@@ -11,7 +11,7 @@ import hydro
 
 PLAIN = View()
 CLOSED = (None, "periodic", "wall", "symmetry", "no_slip")
-AT_REST = ("gravity", "sources", "damping", "driving", "frozen")
+AT_REST = ("gravity", "sources", "damping", "driving", "frozen", "frame")
 """Options that stand still on the mesh."""
 LONG_DRAWS, QUICK_STRIDE = 3, 14
 
@@ -95,18 +95,28 @@ def test_conservation(case):
         assert last["one"].min() >= -slack and last["one"].max() <= 0.5 + 1e-14 + slack
         if is_closed and not (problem.is_moving or after["floored_cells"]):
             assert abs(change["mass_age"]) < 1e-13 * after["mass_age"]
-    if choice["frozen"]:
+    if choice["frozen"] or (choice["frame"] and (is_fed or after["floor_mass"])):
         return
-    if all(problem.is_periodic) and not choice["gravity"] and not after["floor_mass"]:
+    if all(problem.is_periodic) and not (
+        choice["gravity"] or choice["frame"] or after["floor_mass"]
+    ):
         for axis in "x" if choice["source"] else "xyz":
             assert abs(change[f"momentum_{axis}"]) < 1e-12 * after["mass"] * speed
     is_smooth_wall = choice["boundary"] in ("wall", "symmetry") and choice["other_sides"] in CLOSED
+    is_smooth_wall &= problem.is_whole or "phi" not in problem.axes
     if choice["rotation"] and is_smooth_wall and not (after["floor_mass"] or choice["damping"]):
         assert abs(change["angular_momentum"]) < 1e-12 * after["mass"] * speed
     is_closed &= not (choice["gravity"] == "swinging" or (choice["gravity"] and is_fed))
+    is_closed &= choice["frame"] != "shearing" and not (
+        choice["orbital_advection"] and problem.field
+    )
+    is_closed &= not (
+        choice["frame"] and problem.geometry == "cartesian" and any(problem.is_periodic)
+    )
     if problem.is_moving or (is_closed and not (choice["isothermal"] or choice["self_gravity"])):
         added = ("heat_added", "floor_energy", "dual_energy_added", "boundary_work")
         gain = change["energy"] - sum(change.get(name, 0) for name in added)
+        gain += change.get("centrifugal_energy", 0)
         if problem.is_moving and choice["gravity"]:  # it varies, so Φ balances to second order
             gain -= change["gravity_work"]
         else:
@@ -128,7 +138,7 @@ def test_symmetries_and_units(case):
         order = [(0, 2, 1), (1, 0, 2), (2, 0, 1)][problem.dimensions - 1]
     if case[0]["method"] != "maccormack" and case[0]["mesh"] in ("x", "xy", "xyz", "rz"):
         mirrored = 1 if case[0]["mesh"] == "rz" else seed % problem.dimensions
-    if case[0]["driving"] or case[0]["random_field"]:  # a pattern belongs to the mesh
+    if any(map(case[0].get, ("driving", "random_field", "frame"))):  # these belong to the mesh
         mirrored, order = None, PLAIN.order
     sign = 1 if seed % 2 else -1
     view = View(mirrored, order, 2.0 ** (40 * sign), 2.0 ** (25 * sign), 4.0 ** (-30 * sign))
@@ -162,9 +172,16 @@ def test_a_steady_state_stays(case):
     if choice["mesh"] in ("sphere", "shell") or choice["gravity"]:
         choice["self_gravity"] = None
     if choice["boundary"] in ("outflow", "diode", "fixed") or choice["other_sides"] == "outflow":
-        choice |= {"gravity": None, "rotation": None}
-    if choice["boundary"] == "no_slip":
-        choice["rotation"] = None
+        choice |= {"gravity": None, "rotation": None, "frame": None}
+    is_wedge = choice["mesh"] in ORBITING and choice["other_sides"] != "periodic"
+    if choice["boundary"] == "no_slip" or is_wedge:
+        choice |= {"rotation": None, "frame": None}
+    if choice["frame"] == "shearing" and choice["boundary"] == "periodic":
+        choice["viscosity"] = choice["diffusion"] = None  # it would heat the gas
+    elif choice["mesh"] in CARTESIAN:
+        choice |= {"frame": None, "orbital_advection": None}
+    if choice["gravity"] or choice["rotation"]:
+        choice["isothermal"] = choice["isothermal"] and True
     if choice["boundary"] == "vacuum" or (choice["boundary"], choice["conductivity"]) == (
         "temperature",
         None,
@@ -178,7 +195,10 @@ def test_a_steady_state_stays(case):
 
     coarse = drift(1)
     if coarse[0] > 1e-12:
-        assert choice["gravity"] or choice["rotation"], (coarse, problem)
+        assert choice["gravity"] or choice["rotation"] or choice["frame"] == "turning", (
+            coarse,
+            problem,
+        )
         assert coarse[0] < 0.03 and drift(2)[0] < 0.7 * coarse[0], (coarse, problem)
 
 
@@ -186,7 +206,7 @@ def other_scheme(problem):
     """The same physics by the other method where it can be, or else by another scheme."""
     choice = problem.choice
     numerics = ("reconstruction", "flux", "integrator", "limiter", "characteristic", "diffusion")
-    numerics += ("dual_energy", "artificial_viscosity")
+    numerics += ("dual_energy", "artificial_viscosity", "orbital_advection")
     other = choice | dict.fromkeys(numerics)
     if problem.is_moving:
         only_moving = any(choice[name] for name in ("materials", "two_temperature", "radiation"))
@@ -199,6 +219,8 @@ def other_scheme(problem):
 
 def resampled(problem, fields, like, shift):
     """Eulerian fields at the centres of another run's cells."""
+    if problem.angles.keys() & fields:  # only a fixed mesh has these, and then it is the same
+        return fields
     axes = [name for name in fields if len(name) == 1]
     lines = [np.unique(fields[name]) for name in axes]
     points = [like[name] - shift * (n == 0) for n, name in enumerate(axes)]
@@ -219,6 +241,7 @@ def test_two_schemes_converge_to_one_answer_in_any_frame(case):
     choice = problem.choice
     if problem.is_periodic[0] and choice["other_sides"] != "state":
         tied = problem.field and choice["other_sides"] == "wall"
+        tied = tied or choice["isothermal"] == "local"
         boost = min(problem.mach, 5) * (not (tied or any(map(choice.get, AT_REST))))
     other = other_scheme(problem)
 
