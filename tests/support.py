@@ -217,6 +217,34 @@ AWKWARD_CASES = {
         (3, 4),
     ),
     "frozen": (["zalesak", *cells(x=21, y=26), "mesh.x.boundary=diode"], (4,)),
+    "poles": (
+        [
+            *("polar_field_loop", *cells(r=9, theta=26, phi=24), "mesh.theta.range=[0, pi]"),
+            *("mesh.theta.boundary=axis", "mesh.r.spacing=log", "physics.resistivity=1e-4"),
+            *(*VIOLENT[::2], "initial.tracers={a: phi < 2, b: phi >= 2}"),
+        ],
+        (2, 4),
+    ),
+    "centre": (
+        [
+            "torus",
+            *cells(r=17, theta=8),
+            "mesh.r.range=[0, 3]",
+            "mesh.r.spacing=1 + r",
+            "exact=null",
+        ],
+        (3,),
+    ),
+    "planet": (["planet_wake", *cells(r=21, phi=18), "parameters.mass=1e-2"], (3,)),
+    "shearing box": (
+        [
+            "mri_turbulence",
+            *cells(x=11, y=12, z=10),
+            "initial.tracers.dye=y > 0",
+            "physics.viscosity=1e-3",
+        ],
+        (2, 4),
+    ),
     "tube": (["sod", *cells(x=50)], (3,)),
     "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
     "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),

@@ -83,10 +83,17 @@ def dual_energy(
 
 @pointwise
 def cold_flow(
-    gas: Conserved, cell: Gas, lines: State, floor: Lanes, applies: Lanes, eos: EquationOfState
+    gas: Conserved,
+    cell: Gas,
+    lines: State,
+    across: State,
+    floor: Lanes,
+    applies: Lanes,
+    eos: EquationOfState,
 ) -> State:
     """As `dual_energy`, for a cell that has lost its pressure in a smooth expansion so cold that
     the slopes of its velocity hold more energy than its heat. Each line has that in three cells.
+    The velocities `across` them, along angles, must be as small.
 
     First-order fluxes would mend that too, but beside an axis they move much of a cell's mass.
     """
@@ -99,7 +106,8 @@ def cold_flow(
     kinetic = gas.kinetic_energy()
     energy = kinetic + maximum(eos.energy(gas.density, pressure), 1e-14 * kinetic)
     is_lost = (gas.density > 0) & (eos.pressure(gas.density, heat) < floor)
-    is_mended = is_lost & (maximum(was, -heat) < applies * hidden)
+    crossing = cell.density * total(0.0, *(across * across))
+    is_mended = is_lost & (largest(State(was, -heat, crossing)) < applies * hidden)
     return where(is_mended, State(energy, 1.0, energy - gas.energy), State(gas.energy, 0.0, 0.0))
 
 

@@ -186,10 +186,13 @@ class Stage:
                 for n in range(model.dimensions)
                 if not model.metric.length(n)
             )
+            across = tuple(
+                cells.velocity[n] for n in range(model.dimensions) if model.metric.length(n)
+            )
             applies = model.scaled(pipeline, ONE, model.rings.is_apart if model.rings else UNITY)
             rest = uniform(model.floors)[1], applies, model.local_eos
             energy, used, added = pipeline.map(
-                safeguards.cold_flow, self._gas, cells.gas, lines, *rest
+                safeguards.cold_flow, self._gas, cells.gas, lines, across, *rest
             )
             self._gas = self._gas.replace(energy=energy)
         pipeline.fold(DUAL_ENERGY_CELLS, add_up, used, ONE)

@@ -208,7 +208,14 @@ def _remapped(old: Snapshot, name: str, grid: Grid, on_faces: Collection[int]) -
         for n, (axis, new) in enumerate(pairs):
             # A field's flux goes by area, and all else by volume.
             power = grid.powers()[n] - (0 if number is None else grid.powers(number)[n])
-            before, after = (_measure(one, power) for one in (axis, new))
+            # To keep div B, the fluxes through all faces are spread over an old cell alike.
+            others = (grid.powers()[n] - grid.powers(m)[n] for m in range(len(pairs)) if m != n)
+            shared = power if normal is None else max(others, default=power)
+            before, after = (_measure(one, shared) for one in (axis, new))
+            was, now = (
+                np.diff(_measure(one, power)) / np.diff(_measure(one, shared))
+                for one in (axis, new)
+            )
             values = np.moveaxis(values, n, -1)
             if n == normal:
                 cell = np.clip(np.searchsorted(before, after) - 1, 0, axis.cells - 1)
@@ -221,12 +228,12 @@ def _remapped(old: Snapshot, name: str, grid: Grid, on_faces: Collection[int]) -
                 values = np.where(areas > 0, flux / np.where(areas > 0, areas, 1), plain)
             else:
                 ends = np.union1d(after, before[(before > after[0]) & (before < after[-1])])
-                pieces = values[..., np.searchsorted(before, ends[:-1], "right") - 1] * np.diff(
-                    ends
+                pieces = (values * was)[
+                    ..., np.searchsorted(before, ends[:-1], "right") - 1
+                ] * np.diff(ends)
+                values = np.add.reduceat(pieces, np.searchsorted(ends, after[:-1]), axis=-1) / (
+                    np.diff(after) * now
                 )
-                values = np.add.reduceat(
-                    pieces, np.searchsorted(ends, after[:-1]), axis=-1
-                ) / np.diff(after)
             values = np.moveaxis(values, -1, n)
         return values
 

@@ -9,21 +9,6 @@ from hydro.io.hdf5 import new_hdf5
 from hydro.mesh.axis import ANGLES
 from hydro.mesh.grid import Grid, closed_box
 
-_TURNED = {
-    ("phi",): (
-        "{r} * {cos_phi} - {phi} * {sin_phi}",
-        "{r} * {sin_phi} + {phi} * {cos_phi}",
-        "{up}",
-    ),
-    ("theta",): ("{R}", "{z}", "{phi}"),
-    ("theta", "phi"): (
-        "{R} * {cos_phi} - {phi} * {sin_phi}",
-        "{R} * {sin_phi} + {phi} * {cos_phi}",
-        "{z}",
-    ),
-}
-"""By the angles in use, a vector in x, y, z; or in R, z, φ, as a mesh in r-z has it."""
-
 
 def angles_of(grid: Grid) -> tuple[str, ...]:
     """Its axes that are angles."""
@@ -31,19 +16,21 @@ def angles_of(grid: Grid) -> tuple[str, ...]:
 
 
 def turned_vector(grid: Grid) -> list[str]:
-    """Its components in the picture, as sums of products. In them `{NAME}` stands for a component
-    on the mesh, or for an array of the shape's file.
+    """Its components in x, y, z; or without φ in R, z, φ, as a mesh in r-z has them. In these
+    formulas `{NAME}` stands for a component on the mesh, or for an array of the shape's file.
     """
-    parts = {
-        "{up}": "{z}" if grid.geometry == "cylindrical" else "({theta} - {theta} - {theta})",
-        "{R}": "({r} * {sin_theta} + {theta} * {cos_theta})",
-    }
+
+    def turned(first: str, second: str, angle: str) -> list[str]:
+        cosine, sine = f"{{cos_{angle}}}", f"{{sin_{angle}}}"
+        return [
+            f"(({first} * {cosine}) - ({second} * {sine}))",
+            f"(({first} * {sine}) + ({second} * {cosine}))",
+        ]
+
+    up, out = "{z}" if grid.geometry == "cylindrical" else "(({theta} - {theta}) - {theta})", "{r}"
     if "theta" in angles_of(grid):
-        parts["{z}"] = "({r} * {cos_theta} - {theta} * {sin_theta})"
-    found = list(_TURNED[angles_of(grid)])
-    for name, formula in parts.items():
-        found = [one.replace(name, formula) for one in found]
-    return found
+        up, out = turned("{r}", "{theta}", "theta")
+    return [*turned(out, "{phi}", "phi"), up] if "phi" in angles_of(grid) else [out, up, "{phi}"]
 
 
 def _nodes(places: dict[str, np.ndarray]) -> list[np.ndarray]:

@@ -22,15 +22,21 @@ def _attribute(parent: Element, name: str, kind: str) -> Element:
     return SubElement(parent, "Attribute", Name=name, AttributeType=kind, Center="Cell")
 
 
+def _function(parent: Element, shape: Iterable[int], text: str) -> Element:
+    item = SubElement(parent, "DataItem", ItemType="Function", Function=text)
+    item.set("Dimensions", " ".join(map(str, shape)))
+    return item
+
+
 def _vector(parent: Element, cells: list[int], formulas: list[str], arrays: dict[str, str]) -> None:
     """From three formulas of arrays, in which `{NAME}` stands for each."""
-    text = f"JOIN({', '.join(formulas)})"
-    names = list(dict.fromkeys(re.findall(r"{(\w+)}", text)))
-    joined = SubElement(parent, "DataItem", ItemType="Function")
-    joined.set("Function", text.format(**{name: f"${n}" for n, name in enumerate(names)}))
-    joined.set("Dimensions", " ".join(map(str, [*cells[::-1], 3])))
-    for name in names:
-        _data(joined, cells[::-1], arrays[name])
+    joined = _function(parent, [*cells[::-1], 3], "JOIN($0, $1, $2)")
+    for formula in formulas:
+        names = list(dict.fromkeys(re.findall(r"{(\w+)}", formula)))
+        text = formula.format(**{name: f"${n}" for n, name in enumerate(names)})
+        part = joined if text == "$0" else _function(joined, cells[::-1], text)
+        for name in names:
+            _data(part, cells[::-1], arrays[name])
 
 
 def write_series(path: Path, shape: Path, example: Snapshot, times: dict[str, float]) -> None:

@@ -22,7 +22,7 @@ ANGULAR = {
     "meridian": ("spherical", "r", "theta"),
     "globe": ("spherical", "r", "theta", "phi"),
 }
-"""A barrel has its axis, and a meridian its centre. Angles are whole if their sides are periodic."""
+"""A barrel has its axis, and a meridian its centre. Periodic sides make angles whole."""
 ORBITING = ("disc", "barrel", "globe")
 MESHES = (*CARTESIAN, *CYLINDRICAL, *SPHERICAL, *ANGULAR)
 SURFACES = ("piston", "pressure", "vacuum")
