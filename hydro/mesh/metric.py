@@ -77,6 +77,11 @@ class Line:
         faces = self.cells + np.where(self.signs > 0, side, 1 - side)
         return self.axis.scale(self.axis.position(faces)) ** power
 
+    def on_face(self, power: int) -> np.ndarray:
+        """For what lies on the lower face. That of the first ghost is a true face of the mesh."""
+        is_last = self._own == self.axis.cells
+        return np.where(is_last, self.axis.scale(self.axis.upper) ** power, self.face(power, 0))
+
     def dual(self, power: int) -> np.ndarray:
         """Its mean over the centres beside the lower face; zero on an axis or pole."""
         return 0.5 * (self.centre(power) + self.beside(0).centre(power)) * (self.face(1, 0) != 0)
@@ -285,7 +290,7 @@ class Metric:
         power = int(on_face[axis])
         if normal in self._axes:
             across = self._mean_inverse(axis, on_face, normal)
-            across /= self._scale(normal, Line.face, powers[normal], 0)
+            across /= self._scale(normal, Line.on_face, powers[normal])
             across /= self._scale(axis, Line.mean, power)
         else:
             across = self._mean_inverse(axis, np.array(volume))

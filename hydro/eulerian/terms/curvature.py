@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.term import STEPS_PER_RADIAN, Term, Weakness
 from hydro.eulerian.update import Sides, Updater
-from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ONE, Field, Pipeline, number, stencil, uniform
 from hydro.mesh.metric import UNITY, Line, Product
 from hydro.physics.eos.interface import EquationOfState
@@ -39,14 +39,18 @@ def _half_step(ahead: Gas, cell: Gas, pairs: State, eos: EquationOfState) -> Gas
 
 
 @pointwise
-def _pushed(
-    inflow: State, flux: Lanes, cells: State, pressure: Lanes, axis: int, lean: Lanes
-) -> Lanes:
+def _pushed(inflow: State, flux: Lanes, cells: State, upper: int, axis: int, lean: Lanes) -> Lanes:
     """The net inflow, with the pressure that a face without area has above the cell's. Gas that
     streams at an axis is stopped by this. The face lies between the two cells.
+
+    No energy comes with it, so it is at most the cell's own pressure, and what stops its own flow.
     """
-    stress = (0.5 * (cells[0] + cells[1])).hoop_stress(axis)
-    return (inflow[0] - inflow[1]) + lean * ((flux - stress) - pressure)
+    cell, outward = cells[1 - upper], 1 - 2 * upper
+    excess = (flux - (0.5 * (cells[0] + cells[1])).hoop_stress(axis)) - cell.total_pressure()
+    inward = maximum(-outward * cell.velocity[axis], 0.0)
+    impedance = cell.density * inward + sqrt(cell.density * cell.total_pressure())
+    most = cell.pressure + 2 * inward * impedance
+    return (inflow[0] - inflow[1]) + (outward * lean) * minimum(maximum(excess, -most), most)
 
 
 @pointwise
@@ -93,7 +97,7 @@ class Curvature(Term):
                     sides.flux[MOMENTUM + axis].shift(axis, upper),
                     stencil(cells, axis, upper - 1, upper),
                 )
-                terms = pressure, axis, model.scaled(pipeline, number(1 - 2 * upper), lean)
+                terms = upper, axis, model.scaled(pipeline, ONE, lean)
                 inflow = pipeline.map(_pushed, sides.of(MOMENTUM + axis), *face, *terms)
                 sides = sides.with_inflow(MOMENTUM + axis, inflow)
         return sides
