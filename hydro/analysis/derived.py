@@ -57,10 +57,13 @@ def _gradient(snapshot: Snapshot, values: np.ndarray) -> list[np.ndarray]:
         )
     else:
         found = [
-            np.gradient(values, axis.centres, axis=n) / scale_factor(snapshot, n)
+            np.gradient(
+                values, axis.centres, axis=n, edge_order=2 if power and axis.cells > 2 else 1
+            )
+            / scale_factor(snapshot, n)
             if axis.cells > 1
             else 0 * values
-            for n, axis in enumerate(axes)
+            for n, (axis, power) in enumerate(zip(axes, snapshot.grid.powers(), strict=True))
         ]
     return found + [0 * values] * (3 - len(axes))
 
@@ -80,7 +83,8 @@ def _curl(snapshot: Snapshot, name: str) -> np.ndarray:
         return slope(2, 0)
     if len(grid.axes) == 3:
         return _size(slope(n + 2, n + 1) - slope(n + 1, n + 2) for n in range(3))
-    return grid.handedness * (slope(1, 0) - slope(0, 1))
+    is_from_above = grid.components[1] == "phi"  # at the equator θ points down
+    return (1 if is_from_above else grid.handedness) * (slope(1, 0) - slope(0, 1))
 
 
 def _schlieren(snapshot: Snapshot) -> np.ndarray:

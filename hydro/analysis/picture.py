@@ -174,8 +174,9 @@ def _field_lines(panel: Axes, view: View) -> None:
     u, v = (snapshot[f"magnetic_field_{axis.name}"][view.index] for axis in view.axes)
     style: dict[str, Any] = {"linewidths": 0.5, "colors": "0.55", "linestyles": "solid"}
     if len(snapshot.grid.axes) == 3:  # in a slice the field has no flux function
+        is_even = view.plane.is_regular and not (across.power or up.power)
         regular = [across.centres, up.centres, u.T, v.T]
-        x, y, u, v = regular if view.plane.is_regular else view.plane.resampled(u, v)
+        x, y, u, v = regular if is_even else view.plane.resampled(u, v)
         panel.streamplot(x, y, u, v, color="0.55", linewidth=0.5, arrowsize=0.5)
         return
     x, y = snapshot[across.name], snapshot[up.name]

@@ -224,6 +224,7 @@ def _unsupported_orbits(setup: Setup) -> Complaints:
         has_orbits = box or (mesh.r and can_turn)
         rules += [
             ("scheme.orbital_advection", not has_orbits, "needs a disc, or a shearing_box"),
+            ("scheme.orbital_advection", physics.frozen, "would move the fields that are frozen"),
             ("scheme.orbital_advection", not can_shift, to_shift),
         ]
     for name, axis in mesh.axes.items():

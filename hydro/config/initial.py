@@ -48,6 +48,7 @@ class FileField(Table):
 
     def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
         with reading(self.source):
+            self.time = self._file.time
             return self._file.read(
                 self.name, self._stored_as, self._request, grid, on_faces, points
             )

@@ -17,7 +17,7 @@ from hydro.problem.boundaries import Boundary
 from hydro.problem.complaints import Complaints, attempt
 from hydro.problem.mesh import MeshAxis
 
-_TYPED = 1e-4
+_TYPED = 1e-3
 """An angle this near to π or 2π, as a share of it, is that number with its digits cut short."""
 
 
@@ -86,7 +86,8 @@ def _with_ends(name: str, axis: MeshAxis) -> MeshAxis:
     if name == "r" and lower < 0:
         raise ValueError("a radius cannot be negative")
     end = whole if name == "theta" else lower + whole
-    if 0 < abs(upper - end) < _TYPED * whole:
+    spares_poles = name == "theta" and lower > 0 and abs(lower + upper - math.pi) < lower / 10
+    if 0 < abs(upper - end) < _TYPED * whole and not spares_poles:
         upper = end
     if name == "theta" and (lower < 0 or upper > end):
         raise ValueError("theta is in radians from the north pole, so it lies from 0 to pi")

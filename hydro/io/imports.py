@@ -68,6 +68,11 @@ class InitialFile:
         with open_any(path) as file:
             return load(path) if "hydro_snapshot" in file.attrs else None
 
+    @property
+    def time(self) -> float | None:
+        """That of a snapshot."""
+        return self._content.time if isinstance(self._content, Snapshot) else None
+
     def _columns(self, request: Request) -> Columns | None:
         if isinstance(self._content, TextTable):
             return Columns(self._content, request, self._warn)

@@ -26,6 +26,8 @@ class Table:
         self.source, self.name = source, name
         self.known: np.ndarray | None = None
         """The values, once they have been read."""
+        self.time: float | None = None
+        """That of the snapshot which they came from, if any."""
 
     def values(
         self, grid: Grid, on_faces: Collection[int] = (), points: Points | None = None

@@ -114,6 +114,9 @@ class ShearingBox:
 
     omega: float = key(Kind.REAL, "of the orbit at x = 0", REQUIRED, RATE)
     q: float = key(Kind.REAL, "the shear, −d ln Ω/d ln r", 1.5)
+    slid_for: float | None = key(
+        Kind.REAL, "how long its sides have slid at t = 0, as in a snapshot", unit=TIME
+    )
 
     @property
     def shear(self) -> float:

@@ -129,14 +129,14 @@ def blast(mesh, places, centre, field):
     ],
 )
 def test_an_off_centre_blast_matches_the_cartesian_one(shape, strength):
-    """The front is where the pressure doubles. The field is along z, or in a plane x."""
+    """The front is halfway up the jump in pressure. The field is along z, or x."""
     is_plane, centre = shape == "r-phi", {"r-phi": (0.25, 0, 0), "r-theta": (0, 0, 0.25)}.get(shape)
     mesh, vector = mesh_of(shape, 64), (strength, 0, 0) if is_plane else (0, 0, strength)
     if not centre:
-        centre, mesh = (0.2, 0, 1), mesh_of(shape, 64, "wall", 0.45, 1.6, spacing="log")
+        centre, mesh = (0.2, 0, 1), mesh_of(shape, 80, "wall", 0.48, 1.52, spacing="log")
         mesh["theta"], mesh["phi"]["cells"] = (
-            {"range": [0, 0.8], "cells": 48, "boundary": "wall"},
-            128,
+            {"range": [0, 0.8], "cells": 64, "boundary": "wall"},
+            160,
         )
     field = uniform("magnetic_field", shape, *vector) if strength else {}
     simulation = hydro.Simulation(blast(mesh, PLACES[shape], centre, field))
@@ -159,8 +159,9 @@ def test_an_off_centre_blast_matches_the_cartesian_one(shape, strength):
         pressure = RegularGridInterpolator(lines, snapshot["pressure"], **options)(
             np.stack(places, -1)
         )
-        last = np.flatnonzero(pressure > 0.2)[-1]
-        return np.interp(0.2, pressure[[last + 1, last]], along[[last + 1, last]])
+        level = 0.5 * (0.1 + pressure[along > 0.3].max())
+        last = np.flatnonzero(pressure > level)[-1]
+        return np.interp(level, pressure[[last + 1, last]], along[[last + 1, last]])
 
     along, radii = np.linspace(0, 0.55, 400), []
     for angle in np.linspace(0.05, np.pi if shape == "r-theta" else 2 * np.pi, 14, endpoint=False):
@@ -243,13 +244,14 @@ def with_wave(shape, cells, **sections):
 )
 def test_sound_on_a_stretched_mesh_converges(shape, scheme):
     errors, k = [], standing_wave(shape)[0]
-    for cells in (32, 64) if shape == "x" else (10, 20):
+    for cells in (32, 64) if shape == "x" else (20, 40) if scheme else (10, 20):
         setup, pattern = with_wave(shape, cells, scheme=scheme)
         setup["initial"] = {"density": 1 + 1e-6 * pattern, "pressure": 1 / 1.4 + 1e-6 * pattern}
         last = hydro.run(setup)
         error = abs(last["density"] - 1 - 1e-6 * pattern * np.cos(k * last.time))
         errors.append(np.average(error, weights=last["volume"]))
-    assert order(*errors) > 1.8
+    # An axis leaves an error of Δr² ln Δr, which shows where the rest is small.
+    assert order(*errors) > (1.5 if scheme and shape != "x" else 1.8)
 
 
 @pytest.mark.parametrize("shape", ["x", "r-phi", "r-theta"])
@@ -292,6 +294,46 @@ def test_a_shock_tube_crosses_a_jump_in_the_spacing():
         assert l1_error("sod", {"scheme.method": method, "mesh.x.spacing": spacing}) < 1.1 * plain
 
 
+def test_viscosity_heats_evenly_across_a_jump_in_the_spacing():
+    flow = {"density": 1, "pressure": 1, "velocity_y": "x"}
+    axis = {
+        "range": [0, 1],
+        "cells": 16,
+        "spacing": "where(x < 0.25, 1, 3)",
+        "boundary": {"state": flow},
+    }
+    setup = {"physics": {"viscosity": 0.1}, "mesh": {"x": axis}, "initial": flow}
+    last = hydro.run(setup | {"time": {"end": 1e-3}})
+    assert last["pressure"][2:-2] - 1 == pytest.approx(0.4 * 0.1 * 1e-3, rel=1e-3)
+
+
+@pytest.mark.parametrize("side", ["outflow", "fixed"])
+@pytest.mark.parametrize("shape", ["r-phi", "r-theta"])
+def test_an_open_side_keeps_div_b(shape, side):
+    initial = {"density": 1, "pressure": 1, "velocity_r": "4 * (r - 0.5)"}
+    initial |= uniform("magnetic_field", shape, 0.2, -0.5, 0.6)
+    setup = {
+        "physics": {"equations": "mhd"},
+        "mesh": mesh_of(shape, 8, side, 0.5),
+        "initial": initial,
+    }
+    assert finished(setup | {"time": {"end": 0.3}}).solver.totals()["max_div_b"] < 1e-13
+
+
+def test_no_flux_diffuses_through_a_wall_that_the_field_crosses():
+    setup = {
+        "physics": {"equations": "mhd", "resistivity": 0.1},
+        "mesh": mesh_of("r-theta", 8, inner=0.5),
+        "initial": {"density": 1, "pressure": 1, "vector_potential_phi": "1e-3 * sin(theta) / r^2"},
+        "time": {"end": 1},
+    }
+    faces = (
+        one.solver.first_faces()["magnetic_field_r"]
+        for one in (hydro.Simulation(setup), finished(setup))
+    )
+    assert next(faces) == pytest.approx(next(faces), abs=1e-15)
+
+
 def test_the_spacing_gives_the_widths():
     def faces(spacing):
         mesh = {"x": {"range": [1, 1e6], "cells": 30, "spacing": spacing}}
@@ -312,6 +354,15 @@ def test_arrays_follow_the_axes_and_values_lie_at_centroids():
     assert first["velocity_phi"] == pytest.approx(first["phi"])
     for name, mean in (("density", 1.75), ("pressure", 1 + np.pi / 2)):
         assert (first[name] * first["volume"]).sum() == pytest.approx(mean * 4 * np.pi / 3)
+
+
+def test_angles_with_few_digits_reach_the_pole_and_close_the_circle():
+    def axes(theta):
+        overrides = {"mesh.theta.range": theta, "mesh.phi": {"range": [0, 6.28], "cells": 2}}
+        return [axis.upper for axis in hydro.Simulation("torus", overrides).grid.axes[1:]]
+
+    assert axes([0, 3.14]) == [np.pi, 2 * np.pi]
+    assert axes([1e-3, "pi - 1e-3"])[0] == np.pi - 1e-3
 
 
 @pytest.mark.parametrize(

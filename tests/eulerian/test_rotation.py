@@ -1,5 +1,7 @@
 """Frames that turn, discs in two directions, the shearing box and orbital advection."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support import MAIN_SCHEMES, finished, label, long, order
@@ -188,6 +190,20 @@ def test_the_sides_of_a_box_conserve_mass_and_net_flux(scheme):
     assert after["max_div_b"] < 1e-13 and last["a"] + last["b"] == pytest.approx(1, abs=1e-13)
 
 
+def test_a_box_starts_from_a_snapshot_whose_sides_have_slid():
+    overrides = {"physics.equations": "mhd", "mesh.x.cells": 16, "mesh.y.cells": 16}
+    overrides |= {"parameters.size": 0.01, "output.every": 0.25, "time.end": 0.25}
+    field = {"initial.vector_potential_z": "0.01 * cos(kx*x + ky*y)"}
+    hydro.run("shearing_wave", overrides | field, output="run", plot=False)
+    whole = hydro.run("shearing_wave", overrides | field | {"time.end": 0.5})
+    later = overrides | {"initial": {"file": str(Path("run").absolute())}}
+    resumed = hydro.run("shearing_wave", later | {"physics.shearing_box.slid_for": 0.25})
+    assert resumed["density"] == pytest.approx(whole["density"], abs=1e-10)
+    assert "slid_for" in str(
+        hydro.Simulation("shearing_wave", later | {"physics.equations": "euler"}).warnings
+    )
+
+
 @pytest.mark.full
 def test_a_box_becomes_turbulent():
     """Its stresses carry angular momentum outwards, and the field varies along the orbit."""
@@ -215,6 +231,7 @@ def test_a_box_becomes_turbulent():
         ("epicycle", {"mesh.y.spacing": "2 + y"}, "equal cells"),
         ("epicycle", {"physics.rotation.omega": 1}, "turns already"),
         ("epicycle", {"physics.shearing_box": None}, "with physics.shearing_box"),
+        ("epicycle", {"physics.frozen": "density"}, "frozen"),
         ("sod", {"scheme.orbital_advection": True}, "needs a disc"),
         ("sod", {"physics.rotation.omega": 1}, "frame at rest"),
         ("sedov", {"physics.rotation.omega": 1}, "theta or phi"),

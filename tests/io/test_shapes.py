@@ -94,10 +94,15 @@ def test_a_picture_shows_a_disc_or_a_half_circle(geometry, axes):
     assert corners[..., 0].min() == pytest.approx(0 if "theta" in axes else -2, abs=1e-3)
 
 
-@pytest.mark.parametrize(("geometry", "axes"), [SHAPES[0], SHAPES[1], SHAPES[4]])
+@pytest.mark.parametrize(("geometry", "axes"), [*SHAPES[:2], *SHAPES[3:]])
 def test_rigid_rotation_has_twice_its_rate_as_vorticity(geometry, axes):
-    last = hydro.run(spinning(geometry, axes), {"mesh.r.cells": 24})
-    assert field_of(last, "vorticity")[1][1:-1, 2:-2] == pytest.approx(2, rel=0.05)
+    last = hydro.run(spinning(geometry, axes), {"mesh.r.cells": 24, "mesh.r.range": [0, 2]})
+    assert field_of(last, "vorticity")[1][:, 2:-2] == pytest.approx(2, rel=0.05)
+
+
+def test_a_shell_has_field_lines():
+    figure = hydro.plot(hydro.run(spinning(*SHAPES[4])), at={"r": 1}, field_lines=True)
+    assert figure.axes[0].get_xlabel() == "theta" and figure.axes[0].patches
 
 
 @every_shape

@@ -96,7 +96,6 @@ _LAGRANGIAN_ONLY = ("artificial_viscosity", "materials", "distortion", "two_temp
 _TERMS = ("gravity", "self_gravity", "conductivity", "resistivity", "cooling", "tracers")
 _TERMS += ("temperature_floor", "sources", "damping")
 _NOT_KINEMATIC = ("flux", "characteristic", "dual_energy", "max_alfven_speed", "driving")
-_NOT_KINEMATIC += ("orbital_advection",)
 _CUT = {"other_sides": ("wall", "outflow", "state")}
 
 REFUSED = [
@@ -119,6 +118,7 @@ REFUSED = [
     {"orbital_advection": ON, "mesh": CARTESIAN, "frame": (None, "turning")},
     {"orbital_advection": ON, "mesh": SPHERICAL},
     {"orbital_advection": ON, "mesh": ("xy", "xyz", *ORBITING)} | _CUT,
+    given("frozen") | {"orbital_advection": ON},
     {"spacing": ON, "driving": ON},
     {"spacing": ON, "self_gravity": ON, "mesh": CARTESIAN},
     _MOVING | _PLANES | {"boundary": ("nozzle",)},

@@ -51,7 +51,7 @@ class ShearingSides:
     """Those of the block."""
 
     def __init__(self, domain: Domain) -> None:
-        self._domain = domain
+        self._domain, self._start = domain, domain.setup.physics.given("shearing_box").slid_for or 0
         self._sides = [_Side(domain, upper) for upper in (0, 1) if domain.touches(0, upper)]
         ghosts = domain.ghost_box(0, 1)
         self._last_faces = (ghosts[0][:1], *ghosts[1:])
@@ -63,6 +63,6 @@ class ShearingSides:
         own = view(array, self._last_faces)[MAGNETIC].copy() if self._keeps_faces else None
         images.fill(array)
         for side in self._sides:
-            side.fill(array, time)
+            side.fill(array, time + self._start)
         if own is not None:
             view(array, self._last_faces)[MAGNETIC] = own

@@ -117,7 +117,9 @@ def set_initial_field(domain: Domain, state: BlockArray) -> Complaints:
                 ]
             if is_sealed and is_here and not crossed:
                 layers[-side] = 0
-        if domain.kinds(a)[0].is_periodic and domain.touches(a, True):
+        frame = domain.setup.physics.shearing_box
+        has_slid = a == 0 and model.is_sheared and frame and frame.slid_for is not None
+        if domain.kinds(a)[0].is_periodic and domain.touches(a, True) and not has_slid:
             first = (*block.box[:a], range(1), *block.box[a + 1 :])
             values = np.broadcast_to(
                 _on_faces(domain, a, first), tuple(map(len, closed_box(first, [a])))
@@ -141,5 +143,6 @@ def set_initial_field(domain: Domain, state: BlockArray) -> Complaints:
                 f"{grid.describe(first_cell(faulty, box))}. Give it by a vector_potential, whose "
                 "curl has no divergence on the mesh, and let it match across periodic sides"
             )
+            message += ". A box that has slid needs shearing_box.slid_for" * model.is_sheared
             return [(("initial", name) if name else ("initial",), message)]
     return []

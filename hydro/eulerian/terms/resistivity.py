@@ -2,12 +2,14 @@
 
 import itertools
 
+import numpy as np
+
 from hydro.eulerian.mhd.induction import Emfs, around, sum_around
 from hydro.eulerian.model import StoredState
 from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm, down_gradient
-from hydro.kernels.common import largest_size, total
+from hydro.kernels.common import largest_size, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
-from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, stencil
+from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, stencil, stored
 from hydro.physics.euler import Conserved
 
 
@@ -46,6 +48,9 @@ class Resistivity(DiffusiveTerm):
             per_gaps = model.per_gap(pipeline, a, b), model.per_gap(pipeline, b, a)
             more = around(state.coefficient, a, b), per_gaps
             emfs[a, b], emfs[b, a] = apply(_resistive_emf, *pairs, *more)
+        for axis in np.flatnonzero(model.tied.any(axis=1)):  # such a wall is a perfect conductor
+            (is_open,) = stored(f"open_{axis}", 1)
+            emfs |= {axes: apply(times, emf, is_open) for axes, emf in emfs.items() if axis in axes}
         return emfs
 
     def diffusion(self, state: Diffusing) -> Diffusion:
@@ -59,7 +64,12 @@ class Resistivity(DiffusiveTerm):
             parts = []
             for b in (n for n in range(3) if n != a):
                 edges = emfs[a, b], emfs[a, b].shift(b, b < dimensions)
-                parts.append(apply(_poynting_flux, edges, stencil(state.cells.field[b], a, -1, 0)))
+                cells, weights = (
+                    stencil(state.cells.field[b], a, -1, 0),
+                    self.model.metric.at_face(a),
+                )
+                field = self.model.each_scaled(state.pipeline, cells, weights)
+                parts.append(apply(_poynting_flux, edges, field))
             fluxes.append(Conserved(*[ZERO] * 4, apply(total, *parts)))
         return Diffusion(fluxes, emfs, ONE)
 

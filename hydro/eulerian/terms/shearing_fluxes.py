@@ -11,14 +11,19 @@ import numpy as np
 
 from hydro.eulerian.azimuth import AzimuthalLines
 from hydro.eulerian.mhd.induction import Emfs
-from hydro.eulerian.model import Model
-from hydro.eulerian.term import Term
-from hydro.kernels.pipeline import ZERO, Fields, Pipeline, stored
+from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.term import Term, Weakness
+from hydro.kernels.pipeline import ONE, ZERO, Fields, Pipeline, stored
 from hydro.mesh.block import BlockArray
 from hydro.physics.euler import Conserved
 from hydro.physics.state import DENSITY, ENERGY, MAGNETIC, MOMENTUM
+from hydro.problem.fields import Table
 
 _Y, _Z = 1, 2
+_SEAM = (
+    "the sides start lined up, but the initial state is a snapshot of a later time. If its sides "
+    "had slid, give for how long as physics.shearing_box.slid_for."
+)
 
 
 def _along_y(values: np.ndarray) -> np.ndarray:
@@ -50,6 +55,12 @@ class ShearingFluxes(Term):
         }
         shear = self.model.setup.physics.given("shearing_box").shear
         self._speeds = shear * axis.lower, shear * axis.upper
+
+    def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
+        setup = self.model.setup
+        is_later = any(isinstance(one, Table) and one.time for one in setup.initial.values())
+        is_told = setup.physics.given("shearing_box").slid_for is not None
+        return [Weakness(_SEAM, ONE, low=0)] * (is_later and not is_told)
 
     def note_fluxes(
         self, pipeline: Pipeline, gas: Sequence[Conserved], tracers: Fields, emfs: Emfs

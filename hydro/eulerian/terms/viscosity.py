@@ -19,15 +19,21 @@ def _centred_slope(cells: State, per_width: Lanes) -> State:
 
 @pointwise
 def _viscous_flux(
-    velocities: State, tangents: State, viscosity: State, per_width: Lanes, bending: State
+    velocities: State,
+    tangents: State,
+    viscosity: State,
+    per_width: Lanes,
+    bending: State,
+    weighted: State,
 ) -> Conserved:
     """−τ·n and −v·τ·n between two cells, seen along the normal n.
 
     `tangents` has for each tangent t, in both cells, what 2 S_nt has besides ∂v_t/∂n, and S_tt;
-    `bending` has what S_nn has besides ∂v_n/∂n. Any of the three may be empty.
+    `bending` has what S_nn has besides ∂v_n/∂n. Any of the three may be empty. The
+    `weighted` velocities have that on the face as their mean.
     """
     below, above = velocities
-    mean, strain = 0.5 * (below + above), list(per_width * (above - below))
+    mean, strain = 0.5 * (weighted[0] + weighted[1]), list(per_width * (above - below))
     if bending:
         strain[0] = strain[0] + 0.5 * (bending[0] + bending[1])
     spreads: list[Lanes] = []
@@ -100,7 +106,8 @@ class Viscosity(DiffusiveTerm):
             velocities = stencil(along(state.cells, axis).velocity, axis, -1, 0)
             viscosity = stencil(state.coefficient, axis, -1, 0)
             terms = velocities, tangents, viscosity, model.per_gap(state.pipeline, axis), bending
-            fluxes.append(along(apply(_viscous_flux, *terms), -axis))
+            weighted = model.each_scaled(state.pipeline, velocities, model.metric.at_face(axis))
+            fluxes.append(along(apply(_viscous_flux, *terms, weighted), -axis))
         # 4/3 along a wave, and room for the mixed terms.
         return Diffusion(fluxes, {}, apply(times, state.cells.density, number(1 / 1.5)))
 
