@@ -51,7 +51,7 @@ class AzimuthalLines:
         """As [i, j], the box's part of a field of the block that is uniform along the lines."""
         box = closed_box(self.box, closed)
         shape = [1 if n == self.axis else len(cells) for n, cells in enumerate(box)]
-        found = np.broadcast_to(self._domain.within(values, box), shape)
+        found = np.broadcast_to(self._domain.within(values, box).take([0], self.axis), shape)
         return np.array(found.take(0, self.axis), order="C")
 
     def ends(self, values: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hydro.eulerian.inert import is_inert
+from hydro.eulerian.topology import Topology
 from hydro.formulas.lowering import Clock
 from hydro.kernels.common import largest, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, number, stored, uniform
 from hydro.mesh.metric import UNITY, Metric, Product
-from hydro.mesh.rings import Rings
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.state import MAGNETIC, VELOCITY
 from hydro.problem.setup import Setup
@@ -56,9 +56,9 @@ class Model:
     def __init__(self, setup: Setup, source: SourceFunction | None = None) -> None:
         self.setup, self.source, self.scheme = setup, source, setup.scheme
         self.grid = grid = setup.mesh.grid
-        self.geometry, self.dimensions = grid.geometry, len(grid.axes)
+        self.dimensions = len(grid.axes)
         self.curved = grid.geometry != "cartesian"
-        self.metric = Metric(grid)
+        self.metric, self.topology = Metric(grid), Topology(setup)
         self.profiles: dict[Product, str] = {}
         """The names of the metric's arrays that some pipeline reads."""
         self.magnetic = setup.physics.equations == "mhd"
@@ -92,27 +92,10 @@ class Model:
         """Δt/Δx for each axis, and half of that."""
         self._stage = np.array([0.0, 1.0])
         self.dt, self.weight = uniform(self._stage)
-        azimuth, sides = grid.azimuth, setup.mesh.sides
+        azimuth = grid.azimuth
         is_advected = self.scheme.orbital_advection and grid.resolves(azimuth)
         self.orbit_axis = azimuth if is_advected else None
         """With orbital advection, the axis along which the faces move."""
-        poles = [n for n, pair in enumerate(sides) if any(side.kind == "axis" for side in pair)]
-        turns = [n for n in range(self.dimensions) if grid.resolves(n)]
-        self.across = {p: [n for n in turns if grid.powers(n)[p]] for p in poles}
-        """For each axis that ends at r = 0 or at a pole, the angles that turn across that end."""
-        self.has_rings = azimuth in self.across.get(1 if setup.mesh.theta else 0, ())
-        """Whether the mesh goes round an axis or pole."""
-        self.may_join = self.has_rings and not (self.scheme.dual_energy or self.frozen)
-        if self.may_join and (grid.axes[azimuth].nodes or sides[azimuth][0].kind != "periodic"):
-            self.may_join = False
-        rings = Rings(grid) if self.may_join and self.scheme.ring_average is not False else None
-        self.rings = rings if rings and rings.are_any else None
-        """If some cells are joined."""
-        self.is_sheared = sides[0][0].kind == "shearing"
-        self.whole_axes = {n for angles in self.across.values() for n in angles}
-        """Those that ranks do not cut."""
-        if is_advected or (self.is_sheared and grid.resolves(azimuth)):
-            self.whole_axes.add(azimuth)
 
     def factors(self, product: Product) -> Fields:
         """Those of a product, one for each axis on which it depends."""
@@ -149,7 +132,8 @@ class Model:
 
     def crossing(self, axis: int) -> Product:
         """See `Metric.crossing`. Cells that are joined count as one."""
-        joined = self.rings.joined if self.rings and axis == self.grid.azimuth else UNITY
+        rings = self.topology.rings
+        joined = rings.joined if rings and axis == self.grid.azimuth else UNITY
         return self.metric.crossing(axis) / joined
 
     def spacing(self, pipeline: Pipeline) -> Fields:

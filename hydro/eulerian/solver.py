@@ -48,7 +48,10 @@ class EulerianSolver:
         ghosts = max([self._flow.ghosts, *(term.ghosts for term in terms)])
         try:
             decomposition = Decomposition(
-                model.grid.shape, ghosts, any(t.sums_along_rows for t in terms), model.whole_axes
+                model.grid.shape,
+                ghosts,
+                any(t.sums_along_rows for t in terms),
+                model.topology.whole_axes,
             )
         except ValueError as error:
             raise setup.error([(("mesh",), str(error))]) from None

@@ -189,7 +189,9 @@ class Stage:
             across = tuple(
                 cells.velocity[n] for n in range(model.dimensions) if model.metric.length(n)
             )
-            applies = model.scaled(pipeline, ONE, model.rings.is_apart if model.rings else UNITY)
+            applies = model.scaled(
+                pipeline, ONE, model.topology.rings.is_apart if model.topology.rings else UNITY
+            )
             rest = uniform(model.floors)[1], applies, model.local_eos
             energy, used, added = pipeline.map(
                 safeguards.cold_flow, self._gas, cells.gas, lines, across, *rest

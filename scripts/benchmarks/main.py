@@ -15,7 +15,7 @@ from cases import CASES, IDEAL_BOXES
 
 _SCHEMES = ["muscl", "ppm", "lagrangian"]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
-_PARTS += ["tubes", "terms", "problems", "formulas"]
+_PARTS += ["tubes", "terms", "problems", "formulas", "orbits"]
 
 
 def _applies(name: str, scheme: str) -> bool:
@@ -52,6 +52,7 @@ def main() -> None:
         ("whole_runs", "stiffness"),
         ("whole_runs", "startup", options.pyro, repeats),
         ("whole_runs", "formulas"),
+        ("whole_runs", "orbits", repeats),
         ("single_steps", "threads", repeats),
         ("single_steps", "sizes", repeats),
         ("single_steps", "small_runs", repeats),

@@ -121,6 +121,18 @@ def stiffness() -> None:
     print(f"Super-steps are {slow.seconds / fast.seconds:.1f} times as fast as explicit steps")
 
 
+def orbits(repeats: int) -> None:
+    """Half an orbit of the planet, with and without orbital advection."""
+    wake, ratios = ["planet_wake", "time.end=pi"], []
+    for _ in range(repeats):
+        fast, slow = (run_ours([*wake, f"scheme.orbital_advection={on}"]) for on in (True, False))
+        ratios.append(slow.seconds / fast.seconds)
+    spread = f"({min(ratios):.1f} to {max(ratios):.1f})"
+    print(
+        f"With orbital advection the planet's run ends {median(ratios):.1f} times sooner {spread}"
+    )
+
+
 def startup(pyro: Path | None, repeats: int) -> None:
     """Sod's tube with an empty cache and with a full one, on the wall clock."""
     sod, bare = [PROGRAMS / "hydro", "run", "sod"], [sys.executable, "-c", "import numba, h5py"]

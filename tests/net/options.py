@@ -113,7 +113,7 @@ REFUSED = [
     {"frame": ("turning",), "mesh": SPHERICAL},
     {"frame": ("turning",), "frozen": ("velocity",)},
     {"frame": ("shearing",), "mesh": but("mesh", *CARTESIAN)},
-    {"frame": ("shearing",), "boundary": ("periodic",)} | _CUT,
+    {"frame": ("shearing",), "boundary": ("periodic",), "mesh": ("xy", "xyz")} | _CUT,
     *({"frame": ("shearing",), one: ON} for one in ("driving", "self_gravity")),
     {"orbital_advection": ON, "mesh": CARTESIAN, "frame": (None, "turning")},
     {"orbital_advection": ON, "mesh": SPHERICAL},

@@ -61,7 +61,11 @@ class Opposite:
         self._turn = compiled(_interpolate, "void(f8[:, :, :], i8[:, ::1], f8[:, ::1], f8[::1])")
         self._work = np.zeros(max(domain.grid.shape) + 1)
         self._tables = [
-            {n: table for n in domain.model.across[axis] if (table := _table(domain, n, component))}
+            {
+                n: table
+                for n in domain.model.topology.across[axis]
+                if (table := _table(domain, n, component))
+            }
             for component in range(domain.model.components)
         ]
 
@@ -98,7 +102,7 @@ def opposite_ends(domain: Domain) -> list[Opposite]:
     """Those of the block across which an angle turns."""
     return [
         Opposite(domain, axis, upper)
-        for axis, angles in reversed(domain.model.across.items())
+        for axis, angles in reversed(domain.model.topology.across.items())
         for upper, side in enumerate(domain.setup.mesh.sides[axis])
         if angles and side.kind == "axis" and domain.touches(axis, upper)
     ]

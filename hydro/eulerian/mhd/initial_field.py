@@ -110,7 +110,7 @@ def set_initial_field(domain: Domain, state: BlockArray) -> Complaints:
             crossed = ranks.maximum(is_here * np.abs(layers[-side]).max()) > negligible
             model.tied[a, side] = kind.ties_field and crossed
             is_sealed = kind.mirror is not None and kind.mirror.field[0] < 0
-            is_sealed &= not (kind is BOUNDARIES["axis"] and model.across[a])
+            is_sealed &= not (kind is BOUNDARIES["axis"] and model.topology.across[a])
             if is_sealed and crossed and not kind.ties_field:
                 return [
                     (("initial", f"magnetic_field_{grid.axes[a].name}"), "must be zero on the axis")
@@ -118,7 +118,7 @@ def set_initial_field(domain: Domain, state: BlockArray) -> Complaints:
             if is_sealed and is_here and not crossed:
                 layers[-side] = 0
         frame = domain.setup.physics.shearing_box
-        has_slid = a == 0 and model.is_sheared and frame and frame.slid_for is not None
+        has_slid = a == 0 and model.topology.is_sheared and frame and frame.slid_for is not None
         if domain.kinds(a)[0].is_periodic and domain.touches(a, True) and not has_slid:
             first = (*block.box[:a], range(1), *block.box[a + 1 :])
             values = np.broadcast_to(
@@ -143,6 +143,8 @@ def set_initial_field(domain: Domain, state: BlockArray) -> Complaints:
                 f"{grid.describe(first_cell(faulty, box))}. Give it by a vector_potential, whose "
                 "curl has no divergence on the mesh, and let it match across periodic sides"
             )
-            message += ". A box that has slid needs shearing_box.slid_for" * model.is_sheared
+            message += (
+                ". A box that has slid needs shearing_box.slid_for" * model.topology.is_sheared
+            )
             return [(("initial", name) if name else ("initial",), message)]
     return []

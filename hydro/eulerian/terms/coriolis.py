@@ -59,7 +59,7 @@ def shear_speeds(domain: Domain) -> np.ndarray:
     """−qΩx on the block. A ghost has that of its image, unless the sides slide."""
     box, axis = domain.setup.physics.shearing_box, domain.grid.axes[0]
     places, cells = domain.places()["x"], domain.with_ghosts(0)[:, None, None]
-    if domain.model.is_sheared:
+    if domain.model.topology.is_sheared:
         places = places + (cells // axis.cells) * (axis.upper - axis.lower)
     return (box.shear if box else 0.0) * places
 

@@ -107,7 +107,9 @@ class Curvature(Term):
         if "velocity_phi" not in model.setup.fields:
             return None
         # Gas that crosses an axis does not orbit it.
-        per_radius = (model.rings.is_apart if model.rings else UNITY) / model.metric.length(azimuth)
+        per_radius = (
+            model.topology.rings.is_apart if model.topology.rings else UNITY
+        ) / model.metric.length(azimuth)
         terms = gas.momentum[azimuth], gas.density, model.scaled(pipeline, ONE, per_radius)
         return pipeline.map(_orbital_rate, *terms)
 
@@ -125,7 +127,11 @@ class Curvature(Term):
         model, mesh, found = self.model, self.model.setup.mesh, []
         if mesh.theta and mesh.grid.axes[0].lower == 0 and mesh.grid.axes[1].width * _MANY < 1:
             found.append(("the centre", "If the flow allows it, start r above 0."))
-        if model.has_rings and model.scheme.ring_average is not False and not model.may_join:
+        if (
+            model.topology.has_rings
+            and model.scheme.ring_average is not False
+            and not model.topology.may_join
+        ):
             needs = "equal cells and periodic sides along phi, and no dual_energy or frozen fields"
             found.append(("the axis", f"To be joined they need {needs}."))
         return found

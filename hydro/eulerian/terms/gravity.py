@@ -83,7 +83,9 @@ def _rotates(model: Model) -> bool:
     is_spun = "momentum_phi" in (model.setup.physics.sources or ())
     is_spun = is_spun or any("velocity_phi" in state for state in states)
     # With nothing to hold it, gas is as likely to cross an axis as to orbit it.
-    is_spun &= bool(model.setup.gravity) or not model.has_rings or model.setup.is_hydrostatic
+    is_spun &= (
+        bool(model.setup.gravity) or not model.topology.has_rings or model.setup.is_hydrostatic
+    )
     return model.curved and (is_spun or bool(model.setup.physics.rotation))
 
 

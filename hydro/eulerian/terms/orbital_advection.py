@@ -89,7 +89,7 @@ class OrbitalAdvection(Term):
             rises = turns - np.roll(turns, 1, axis)
             slopes = rises * domain.values(metric.gap(axis) ** -1) * model.per_widths[axis]
             domain.keep(f"shear_{axis}", 0.5 * arms * (slopes + np.roll(slopes, -1, axis)))
-            joined = domain.values(model.rings.joined) if model.rings else 1
+            joined = domain.values(model.topology.rings.joined) if model.topology.rings else 1
             offsets = lines.across(per_width * abs(rises) / joined)
             self._sliding = max(self._sliding, ranks.maximum(float(offsets.max())))
 
@@ -125,7 +125,7 @@ class OrbitalAdvection(Term):
                 shift(
                     *(lines.faces(one, n) for one in (old, new, swept)), self._face_rates[n], time
                 )
-            for upper in (0, 1) if model.is_sheared else ():
+            for upper in (0, 1) if model.topology.is_sheared else ():
                 if self.domain.touches(0, upper):
                     self._wind_exactly(new, swept, -upper, time)
             lines.add_circulation(old, new, swept)

@@ -68,12 +68,12 @@ class _Region:
         last = domain.grid.shape[axis] - 1
         self._ends = [end for end in ends if end.axis == axis and end.upper * last in layers]
         self._lines = AzimuthalLines(domain, box := self._box(layers))
-        self._are_rings = model.has_rings and axis == max(model.across)
+        self._are_rings = model.topology.has_rings and axis == max(model.topology.across)
         self._first_rings = [
             AzimuthalLines(domain, self._box(range(end.upper * last, end.upper * last + 1)))
             for end in self._ends * self._are_rings
         ]
-        self._counts = self._count_chunks() if model.rings and self._are_rings else {}
+        self._counts = self._count_chunks() if model.topology.rings and self._are_rings else {}
         if model.magnetic:
             self._add = compiled(
                 _add_outflow, "void(f8[:, :, :], f8[:, :, :], f8[:, :, ::1], f8[:, :, ::1])"
@@ -94,8 +94,8 @@ class _Region:
     def _count_chunks(self) -> dict[int | None, np.ndarray]:
         """For the cells, and for the faces of each axis. A face has those of its coarser cell."""
         domain, lines, axis = self._domain, self._lines, self._axis
-        assert domain.model.rings
-        chunks, cells = domain.model.rings.chunks, domain.with_ghosts(axis)
+        assert domain.model.topology.rings
+        chunks, cells = domain.model.topology.rings.chunks, domain.with_ghosts(axis)
         own, below = (
             np.expand_dims(chunks.take(cells - n, mode="clip"), [m for m in range(3) if m != axis])
             for n in (0, 1)
@@ -161,18 +161,18 @@ class Poles(Term):
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
         has_field = model.magnetic and not model.freezes_field
-        return bool(model.rings or (has_field and any(model.across.values())))
+        return bool(model.topology.rings or (has_field and any(model.topology.across.values())))
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
-        self.memory = 2 * model.components * bool(model.rings)
+        self.memory = 2 * model.components * bool(model.topology.rings)
 
     @cached_property
     @compiling()
     def _regions(self) -> list[_Region]:
-        domain, rings, regions = self.domain, self.model.rings, []
+        domain, rings, regions = self.domain, self.model.topology.rings, []
         ends = opposite_ends(domain)
-        for axis in reversed(self.model.across):
+        for axis in reversed(self.model.topology.across):
             is_near = np.zeros(domain.grid.shape[axis], bool)
             if rings and axis == rings.axis:
                 is_joined = np.pad(rings.chunks < domain.grid.shape[domain.grid.azimuth], 1)
@@ -192,7 +192,7 @@ class Poles(Term):
 
     def before_flow(self, step: Step, state: BlockArray) -> Outcome:
         """The flow must not meet structure within a chunk, as the first state or a shift has."""
-        if not self.model.rings or (step.time and self.model.orbit_axis is None):
+        if not self.model.topology.rings or (step.time and self.model.orbit_axis is None):
             return Outcome(state, 0.0)
         result = self.domain.pool.take()
         result.memory[...] = state.memory

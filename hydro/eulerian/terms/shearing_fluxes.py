@@ -38,7 +38,7 @@ class ShearingFluxes(Term):
 
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
-        return model.is_sheared and model.grid.resolves(model.grid.azimuth)
+        return model.topology.is_sheared and model.grid.resolves(model.grid.azimuth)
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
