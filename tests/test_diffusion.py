@@ -127,7 +127,8 @@ def test_viscosity_damps_radial_sound_and_keeps_a_rigid_spin(geometry):
         spin = cylinder(32, {"velocity_phi": f"1e-4 * j1({k}*r)"}, 3, {"viscosity": 1})
         spin["mesh"]["z"] = {"range": [0, 1], "cells": 4, "boundary": "periodic"}
         last = conserving(spin).view()
-        rigid = 1e-4 * (j1(k * last["r"]) * last["r"] ** 2).sum() / (last["r"] ** 3).sum()
+        weights = last["volume"] * last["r"] ** 2
+        rigid = 1e-4 * np.average(j1(k * last["r"]) / last["r"], weights=weights)
         assert last["velocity_phi"] == pytest.approx(rigid * last["r"], rel=1e-6)
 
 

@@ -11,6 +11,7 @@ from hydro.kernels.lanes import (
     pointwise,
     where,
 )
+from hydro.numerics.limiters import minmod
 from hydro.physics.eos.ideal import IdealGas
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
@@ -91,14 +92,17 @@ def cold_flow(
     applies: Lanes,
     eos: EquationOfState,
 ) -> State:
-    """As `dual_energy`, for a cell that has lost its pressure in a smooth expansion so cold that
+    """As `dual_energy`, for a cell that has lost its pressure in a smooth flow so cold that
     the slopes of its velocity hold more energy than its heat. Each line has that in three cells.
     The velocities `across` them, along angles, must be as small.
 
     First-order fluxes would mend that too, but beside an axis they move much of a cell's mass.
     """
     steps = [line[1:] - line[:-1] for line in lines]
-    slopes = State(*(where(2 * smallest(one) > largest(one), smallest(one), 0.0) for one in steps))
+    are_smooth = (2 * abs(minmod(*pair)) > largest(abs(pair)) for pair in steps)
+    slopes = State(
+        *(where(m, minmod(*pair), 0.0) for m, pair in zip(are_smooth, steps, strict=True))
+    )
     hidden = cell.density * total(*(slopes * slopes))
     heat, was = gas.thermal_energy(), eos.energy(cell.density, cell.pressure)
     index = eos.bulk_modulus(cell.density, cell.pressure) / cell.pressure

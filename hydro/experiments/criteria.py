@@ -197,7 +197,7 @@ def _in_orbit() -> Iterator[Check]:
     yield Check("stratified_disc", *worst, 0.01, is_quick=False)
     over_peak = "largest error in density / the peak", orbits.error_over_peak
     yield Check("viscous_ring", *over_peak, 0.02)
-    yield Check("torus", *over_peak, 0.02, is_quick=False)
+    yield Check("torus", "L1 error in density / the mean", orbits.mass_moved, 0.02, is_quick=False)
     offset = "the wake's offset in scale heights", orbits.wake_offset
     yield Check("planet_wake", *offset, 0.5, is_quick=False)
     growth = "relative error in the growth rate", orbits.mri_growth

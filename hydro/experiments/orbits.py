@@ -33,6 +33,14 @@ def error_over_peak(simulation: Simulation, exact: ExactSolution | None) -> floa
     return float(abs(cells["density"] - wanted).max() / wanted.max())
 
 
+def mass_moved(simulation: Simulation, exact: ExactSolution | None) -> float:
+    """∫|ρ − ρ₀| dV over the whole mass."""
+    first, last = simulation.snapshot()["density"], _last(simulation)
+    return float(
+        (abs(last["density"] - first) * last["volume"]).sum() / (first * last["volume"]).sum()
+    )
+
+
 def wake_offset(simulation: Simulation, exact: ExactSolution | None) -> float:
     """The largest distance in r, in scale heights, from the crest of a planet's wake to the curve
     φ = ∓(2/3h)(r^3/2 − (3/2) ln r − 1) of Ogilvie and Lubow (2002), from 3 to 8 of them away.

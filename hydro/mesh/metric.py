@@ -123,6 +123,10 @@ class Line:
         largest = np.maximum(self.face(power, 0), self.face(power, 1)) / self.mean(power)
         return 1 + (largest - 1) ** 2 / 4
 
+    def first_crowding(self, power: int) -> np.ndarray:
+        """That of the first cell, for all."""
+        return Line(self.axis, 0 * self._own).crowding(power)
+
     def nearness(self) -> np.ndarray:
         """How much faster diffusion is than between neighbours of the cell's own width."""
         return np.maximum(1, 0.5 * self.width() * (1 / self.gap(0) + 1 / self.gap(1)))
@@ -327,7 +331,11 @@ class Metric:
     def crossing(self, axis: int) -> Product:
         """One over the length that a wave may cross in a step."""
         volume = self.grid.powers()
-        crowding = self._scale(axis, Line.crowding, volume[axis])
+        # Setups in r or r-z have always had the first cell's factor throughout, and its accuracy.
+        is_local = self.grid.has_angles or self.grid.is_stretched
+        crowding = self._scale(
+            axis, Line.crowding if is_local else Line.first_crowding, volume[axis]
+        )
         return self._mean_inverse(axis, np.array(volume)) * crowding / self.width(axis)
 
     def diffusing(self, axis: int) -> Product:

@@ -89,6 +89,15 @@ def test_ejecta_are_right_or_the_run_warns(geometry, pressure):
 
 
 def test_a_warning_is_printed_once_and_kept_in_the_summary():
-    printed = cli("run", "noh", "mesh.r.cells=50", "-o", "run", "--no-plot", "--quiet").err
+    printed = cli(
+        "run",
+        "noh",
+        "mesh.r.cells=50",
+        "mesh.centres=midpoints",
+        "-o",
+        "run",
+        "--no-plot",
+        "--quiet",
+    ).err
     (warning,) = summary("run")["warnings"]
     assert printed.count(warning) == 1 and "beside r = 0" in warning

@@ -87,8 +87,11 @@ def test_conservation(case):
     if is_closed or problem.is_moving:
         assert abs(change["mass"] - change["floor_mass"]) < 1e-13 * after["mass"]
     if choice["tracers"]:
-        # A frozen jump in temperature can empty a cell in a stage, which clips its tracers.
-        if not (choice["frozen"] == "temperature" and after["fallback_cells"]):
+        # Tracers are clipped where a stage empties a cell, or stiff diffusion overshoots.
+        is_clipped = (
+            choice["tracer_diffusivity"] and after["floored_cells"] and not problem.is_moving
+        )
+        if not (is_clipped or (choice["frozen"] == "temperature" and after["fallback_cells"])):
             assert abs(last["one"] + last["two"] + last["rest"] - 1).max() < 1e-12
         is_skewed = problem.is_moving and problem.dimensions > 1
         slack = 0.01 * bool(is_skewed and choice["tracer_diffusivity"])
