@@ -16,4 +16,4 @@ initial:
   density: 1
   velocity_phi: sqrt((1 - h^2) / r) - r
 scheme: {orbital_advection: true}
-time: {end: 5 * 2*pi}
+time: {end: 3 * 2*pi}

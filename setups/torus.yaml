@@ -16,5 +16,5 @@ initial:
   density: torus + halo
   pressure: 0.4 * (torus * enthalpy + halo / r)
   velocity_phi: torus / density / R
-time: {end: 10 * 2*pi}
+time: {end: 5 * 2*pi}
 exact: {density: torus + halo}

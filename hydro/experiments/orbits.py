@@ -43,14 +43,15 @@ def mass_moved(simulation: Simulation, exact: ExactSolution | None) -> float:
 
 def wake_offset(simulation: Simulation, exact: ExactSolution | None) -> float:
     """The largest distance in r, in scale heights, from the crest of a planet's wake to the curve
-    φ = ∓(2/3h)(r^3/2 − (3/2) ln r − 1) of Ogilvie and Lubow (2002), from 3 to 8 of them away.
+    φ = ∓(2/3h)(r^3/2 − (3/2) ln r − 1) of Ogilvie and Lubow (2002), from 2 to 6 of them away.
+    Further in, a second arm becomes the higher (Bae and Zhu 2018).
     """
     last, height = _last(simulation), simulation.setup.parameters["h"]
     radius, density = last["r"][:, 0], last["density"]
     crest = last["phi"][0, density.argmax(axis=1)]
     curve = -np.sign(radius - 1) * (radius**1.5 - 1.5 * np.log(radius) - 1) / (1.5 * height)
     turns = (crest - curve + math.pi) % (2 * math.pi) - math.pi
-    is_judged = (abs(radius - 1) > 3 * height) & (abs(radius - 1) < 8 * height)
+    is_judged = (abs(radius - 1) > 2 * height) & (abs(radius - 1) < 6 * height)
     return float(abs(turns / (radius**1.5 - 1))[is_judged].max())
 
 

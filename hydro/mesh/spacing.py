@@ -8,10 +8,10 @@ _PARTS, _ROUNDS = 1 << 14, 12
 """The least number of parts in which the range is summed, and how often they are laid anew."""
 
 
-def stretched_faces(
-    lower: float, upper: float, cells: int, width: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """Those at equal steps of ∫dx/width(x). Raises ValueError."""
+Width = Callable[[np.ndarray], np.ndarray]
+
+
+def _from_below(lower: float, upper: float, cells: int, width: Width) -> np.ndarray:
     fine = -(-_PARTS // cells)
     nodes = np.linspace(lower, upper, fine * cells + 1)
     for _ in range(_ROUNDS):
@@ -27,8 +27,14 @@ def stretched_faces(
     faces = nodes[::fine]
     if (np.abs(faces - old[::fine])[1:] > 0.01 * np.diff(faces)).any():
         raise ValueError("falls to zero, or so nearly that the cells never reach that place")
-    mirrored = (lower + upper) - faces[::-1]
-    if np.abs(faces - mirrored).max() < 1e-6 * np.diff(faces).min():
-        faces = 0.5 * (faces + mirrored)
     faces[[0, -1]] = lower, upper
     return faces
+
+
+def stretched_faces(lower: float, upper: float, cells: int, width: Width) -> np.ndarray:
+    """Those at equal steps of ∫dx/width(x). Raises ValueError.
+
+    They are counted from both ends, so that a mirror changes no bit.
+    """
+    forward = _from_below(lower, upper, cells, width)
+    return 0.5 * (forward - _from_below(-upper, -lower, cells, lambda x: width(-x))[::-1])
