@@ -73,6 +73,13 @@ def test_a_flat_disc_stays_with_orbital_advection(orbits_):
     assert last["density"] == pytest.approx(1, rel=1e-3)
 
 
+@pytest.mark.parametrize("axis", ["r", "theta"])
+def test_a_disc_that_would_drain_gets_a_warning(axis):
+    assert not hydro.Simulation("stratified_disc").warnings
+    draining = hydro.Simulation("stratified_disc", {f"mesh.{axis}.boundary": "outflow"})
+    assert "will drain" in str(draining.warnings)
+
+
 def test_hydrostatic_along_theta_is_the_schemes_own_balance():
     held = {"hydrostatic": {"value": "r^-1.5", "at": "pi/2", "along": "theta"}}
     simulation = hydro.Simulation("stratified_disc", {"initial.density": held})

@@ -138,8 +138,9 @@ class Problem:
             swirl += [f"-{_OMEGA} * {radius}"]
         swirl += [f"{_SHEAR} * a"] * (choice["frame"] == "shearing")
         if swirl:
+            is_blocked = "phi" in self.axes and not self.is_whole and self.flow == "smooth"
             velocity[azimuth] = f"({' + '.join(swirl)})" + f" * {fading}" * (
-                choice["boundary"] == "no_slip"
+                choice["boundary"] == "no_slip" or is_blocked
             )
         if self.flow == "steady":
             fall = [f"(0.7 * {radius})^2 / 2"] * bool(choice["rotation"])
@@ -229,7 +230,9 @@ class Problem:
             }
             if axis == "phi" and self.is_whole:  # enough for narrow cells to be joined
                 mesh[axis]["cells"] = 20 * refinement
-            is_orbit = axis in ("y", "phi") and (choice["orbital_advection"] or choice["frame"])
+            is_orbit = axis in ("y", "phi") and (
+                choice["orbital_advection"] is not None or choice["frame"]
+            )
             if choice["spacing"] and not is_orbit:
                 mesh[axis]["spacing"] = formula(f"1 + 0.3 * sin(2*pi*{'abc'[n]} + 1)")
         if choice["distortion"]:

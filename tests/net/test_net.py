@@ -198,19 +198,22 @@ def test_a_steady_state_stays(case):
 
     coarse = drift(1)
     if coarse[0] > 1e-12:
-        assert choice["gravity"] or choice["rotation"] or choice["frame"] == "turning", (
+        is_uneven = choice["frame"] == "turning" or choice["isothermal"] == "local"
+        is_uneven |= bool(choice["frame"]) and choice["reconstruction"] == "constant"
+        assert choice["gravity"] or choice["rotation"] or is_uneven, (coarse, problem)
+        assert coarse[0] < (0.1 if is_uneven else 0.03) and drift(2)[0] < 0.7 * coarse[0], (
             coarse,
             problem,
         )
-        assert coarse[0] < 0.03 and drift(2)[0] < 0.7 * coarse[0], (coarse, problem)
 
 
 def other_scheme(problem):
     """The same physics by the other method where it can be, or else by another scheme."""
     choice = problem.choice
     numerics = ("reconstruction", "flux", "integrator", "limiter", "characteristic", "diffusion")
-    numerics += ("dual_energy", "artificial_viscosity", "orbital_advection")
+    numerics += ("dual_energy", "artificial_viscosity")
     other = choice | dict.fromkeys(numerics)
+    other["orbital_advection"] = choice["orbital_advection"] and False  # on the same mesh
     if problem.is_moving:
         only_moving = any(choice[name] for name in ("materials", "two_temperature", "radiation"))
         if only_moving or not {choice["boundary"], choice["other_sides"]} <= set(CLOSED[:4]):

@@ -7,6 +7,7 @@ import numpy as np
 
 from hydro.eulerian.boundaries.ghosts import open_faces
 from hydro.eulerian.model import ORBIT, Model, StoredState
+from hydro.eulerian.primitives import primitives
 from hydro.eulerian.term import STEPS_PER_RADIAN, Equilibrium, Term, Weakness
 from hydro.eulerian.terms.balance import Balance, Forces, inflows, with_centrifugal
 from hydro.eulerian.terms.external_gravity import potential_differences
@@ -14,7 +15,7 @@ from hydro.eulerian.terms.hydrostatic import set_hydrostatic
 from hydro.eulerian.terms.self_gravity import PeriodicSelfGravity, SelfGravity, SphericalSelfGravity
 from hydro.eulerian.update import Sides, Updater
 from hydro.formulas.lowering import Law
-from hydro.kernels.common import times, total
+from hydro.kernels.common import largest_size, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
 from hydro.kernels.pipeline import (
     ONE,
@@ -41,6 +42,18 @@ _OPEN_DISC = (
     "an outflow side along r has to hold up a rotating hydrostatic column, which is unstable. "
     "Use a wall or fixed there."
 )
+_DRAINING = (
+    "pressure holds up the rotating gas beside an outflow side, but that side does not, so the gas "
+    "will drain through it. Use a wall, diode, fixed or state there."
+)
+
+
+@pointwise
+def _held_at_side(cell: Gas, forces: State, axis: int, is_beside: Lanes) -> Lanes:
+    """The weight of gas nearly at rest along the axis, over a thousandth of its pressure."""
+    is_still = 1e4 * cell.density * cell.velocity[axis] * cell.velocity[axis] < cell.pressure
+    weight = cell.density * largest_size(forces)
+    return where(is_still, 1e3 * is_beside * weight / cell.pressure, 0.0)
 
 
 @pointwise
@@ -121,6 +134,7 @@ class Gravity(Term):
             n: formulas[names[n]] for n in self._outside if "t" in formulas[names[n]].variables
         }
         """By axis, the formulas that each stage evaluates anew. Its arrays then hold Δx alone."""
+        self._found: dict[str, Field] = {}
         self._own: SelfGravity | None = None
         if physics.self_gravity:
             kind = SphericalSelfGravity if model.curved else PeriodicSelfGravity
@@ -224,7 +238,7 @@ class Gravity(Term):
 
     def equilibria(self, pipeline: Pipeline, cells: Gas) -> dict[int, Equilibrium]:
         model, constant, self._balances = self.model, self._own.constant if self._own else 0.0, {}
-        self._found: dict[str, Field] = {}
+        self._found = {}
         for axis in sorted({*self._axes, *self._turning}):
             jeans = number(4 * math.pi * constant * model.grid.axes[axis].width ** 2)
             if constant:
@@ -302,4 +316,20 @@ class Gravity(Term):
         is_held = self._turning and self._axes == [0] and model.setup.is_hydrostatic
         if is_held and any(k.holds_column and not k.is_given for k in self.domain.kinds(0)):
             found.append(Weakness(_OPEN_DISC, ONE, low=0))
+        elif self._is_disc and self._outside and not model.setup.is_hydrostatic:
+            found += self._draining(pipeline, primitives(pipeline, model, state).gas)
+        return found
+
+    def _draining(self, pipeline: Pipeline, cells: Gas) -> list[Weakness]:
+        domain, found, self._found = self.domain, [], {}
+        for axis in sorted({*self._outside, *self._turning}):
+            sides, indices = domain.setup.mesh.sides[axis], domain.with_ghosts(axis)
+            ends = (0, domain.grid.shape[axis] - 1)
+            if edges := [n for n, side in zip(ends, sides, strict=True) if side.kind == "outflow"]:
+                others = [n for n in range(3) if n != axis]
+                domain.keep(
+                    name := f"beside_{axis}", np.expand_dims(np.isin(indices, edges), others)
+                )
+                terms = self._forces(pipeline, cells, axis).whole, axis, *stored(name, 1)
+                found.append(Weakness(_DRAINING, pipeline.map(_held_at_side, cells, *terms)))
         return found
