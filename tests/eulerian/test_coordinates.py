@@ -176,7 +176,6 @@ def test_an_off_centre_blast_matches_the_cartesian_one(shape, strength):
         own = front(curved, [places[name] for name in shape.split("-")])
         radii.append((own, front(twin, [a, b] if is_plane else [abs(b), a])))
     own, theirs = np.transpose(radii)
-    print("BLAST", shape, strength, abs(own / theirs - 1).max(), np.ptp(own) / own.mean())
     assert own == pytest.approx(theirs, rel=0.02)
     assert strength or own == pytest.approx(own.mean(), rel=0.02)
 

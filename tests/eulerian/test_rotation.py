@@ -118,7 +118,6 @@ def test_orbital_advection_gives_the_same_wake_in_far_fewer_steps():
     slow = finished("planet_wake", overrides | {"scheme.orbital_advection": False})
     is_near = abs(fast.view()["r"] - 1) < 0.25
     ours, theirs = (one.view()["density"][is_near] - 1 for one in (fast, slow))
-    print("WAKE", slow.steps / fast.steps, np.linalg.norm(ours - theirs) / np.linalg.norm(theirs))
     assert slow.steps > 7 * fast.steps
     assert np.linalg.norm(ours - theirs) < 0.1 * np.linalg.norm(theirs)
 
@@ -224,7 +223,6 @@ def test_a_box_becomes_turbulent():
         )
     maxwell, reynolds = np.mean(stresses, axis=0)
     field = simulation.view()["magnetic_field_x"]
-    print("MRI", maxwell, reynolds, field.std(axis=1).mean() / field.std())
     assert 0.01 < maxwell < 1 and 0.1 * maxwell < reynolds < maxwell
     assert field.std(axis=1).mean() > 0.3 * field.std() and totals["max_div_b"] < 1e-12
 
