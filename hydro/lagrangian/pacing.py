@@ -1,10 +1,13 @@
 """Limits on the step that a setup's formulas need together, or because the cells move."""
 
+from collections.abc import Iterable
+
 from hydro.kernels.common import largest, largest_size, peak, smallest, total
 from hydro.kernels.lanes import Lanes, State, minimum, pointwise, sqrt, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, number, stencil
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.geometry import at_corners
 from hydro.lagrangian.thermal import Thermal, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.problem.couplings import coupled_laws, coupling_rate, is_coupled
@@ -18,10 +21,14 @@ def _squared_lengths(lines: State) -> State:
 
 
 def squared_edges(pipeline: Pipeline, domain: Domain) -> Fields:
-    """The squared length of each edge at a cell's lowest corner."""
+    """The squared length of a cell's shorter edge along each axis, which no mirror changes."""
     positions = layout.POSITIONS[: domain.mesh.dimensions]
     lines = tuple(stencil(positions, axis, 0, 1) for axis in range(len(positions)))
-    return pipeline.map(_squared_lengths, lines)
+    edges = pipeline.map(_squared_lengths, lines)
+    if len(edges) == 1:
+        return edges
+    opposite = (stencil(edge, 1 - axis, 0, 1) for axis, edge in enumerate(edges))
+    return tuple(pipeline.map(smallest, pair) for pair in opposite)
 
 
 @pointwise
@@ -35,6 +42,10 @@ def per_width(pipeline: Pipeline, domain: Domain) -> Field:
     return pipeline.map(_per_width, squared_edges(pipeline, domain))
 
 
+def _at_all_corners(velocities: Iterable[Field], domain: Domain) -> Fields:
+    return tuple(one for field in velocities for one in at_corners(field, domain.mesh.dimensions))
+
+
 @pointwise
 def _crossing(velocities: State, own: Lanes, first: Lanes, mass: Lanes) -> Lanes:
     """Its speed over its width, or over the mesh's first spacing if it has been crushed."""
@@ -43,7 +54,7 @@ def _crossing(velocities: State, own: Lanes, first: Lanes, mass: Lanes) -> Lanes
 
 @pointwise
 def _coupling(cell: Thermal, laws: State, flow: State, floor: Lanes) -> Lanes:
-    """`coupling_rate`. The `flow` is the velocity and the tracers."""
+    """`coupling_rate`. The `flow` is the corners' velocities and the tracers."""
     (velocity, tracers), density = flow, cell.density
     speed = sqrt(cell.eos.bulk_modulus(density, cell.pressure()) / density) + largest_size(velocity)
     found = coupling_rate(
@@ -64,11 +75,12 @@ class Pacing:
         axes = zip(setup.mesh.grid.axes, layout.VELOCITIES, strict=False)
         if named := [(axis, velocity) for axis, velocity in axes if axis.name in domain.variables]:
             first = number(max(axis.cells / (axis.upper - axis.lower) for axis, _ in named))
-            velocities, own = tuple(one for _, one in named), per_width(pipeline, domain)
+            velocities = _at_all_corners((one for _, one in named), domain)
+            own = per_width(pipeline, domain)
             rates.append(pipeline.map(_crossing, velocities, own, first, layout.MASS))
         if is_coupled(setup):
             laws = coupled_laws(setup, domain.clock)
-            flow = layout.VELOCITIES, tuple(domain.tracers.values())
+            flow = _at_all_corners(layout.VELOCITIES, domain), tuple(domain.tracers.values())
             floor = number(setup.physics.temperature_floor or 0)
             rates.append(pipeline.map(_coupling, thermal_fields(domain), laws, flow, floor))
         if rates:

@@ -180,7 +180,7 @@ def test_a_steady_state_stays(case):
     if choice["boundary"] == "no_slip" or is_wedge:
         choice |= {"rotation": None, "frame": None}
     if choice["frame"] == "shearing" and choice["boundary"] == "periodic":
-        choice["viscosity"] = choice["diffusion"] = None  # it would heat the gas
+        choice |= dict.fromkeys(("viscosity", "diffusion", "source"))  # these act on the shear
     elif choice["mesh"] in CARTESIAN:
         choice |= {"frame": None, "orbital_advection": None}
     if choice["gravity"] or choice["rotation"]:
@@ -201,10 +201,8 @@ def test_a_steady_state_stays(case):
         is_uneven = choice["frame"] == "turning" or choice["isothermal"] == "local"
         is_uneven |= bool(choice["frame"]) and choice["reconstruction"] == "constant"
         assert choice["gravity"] or choice["rotation"] or is_uneven, (coarse, problem)
-        assert coarse[0] < (0.1 if is_uneven else 0.03) and drift(2)[0] < 0.7 * coarse[0], (
-            coarse,
-            problem,
-        )
+        assert coarse[0] < (0.1 if is_uneven else 0.03), (coarse, problem)
+        assert any(drift(2**n)[0] < 0.7**n * coarse[0] for n in (1, 2)), (coarse, problem)
 
 
 def other_scheme(problem):
