@@ -267,6 +267,14 @@ def test_stiff_terms_find_their_balance_when_sound_is_slow(method, physics, fiel
     assert hydro.run(setup, {"mesh.x.range": [0, 1e3]})[field] == pytest.approx(balance, rel=5e-3)
 
 
+def test_the_step_does_not_shrink_with_the_heat_of_a_cold_fast_flow():
+    initial = {"density": 1, "pressure": 1e-9, "velocity_x": 20}
+    physics = {"gamma": 2, "heating": 1, "sources": {"energy": 2}}
+    last = hydro.run(problem("eulerian", [4], initial, 0.02, **physics))
+    assert last["pressure"] == pytest.approx(0.06, rel=1e-6)
+    assert last.step < 10
+
+
 @METHODS
 def test_a_reaction_follows_the_cooling_that_it_depends_on(method):
     """The pressure falls as exp(−100t) to its floor, and the tracer decays at the rate p."""

@@ -19,6 +19,9 @@ from hydro.problem.setup import Setup
 from hydro.problem.sources import Sources
 
 _ALLOWED, _NUDGE = 0.01, 1e-3
+_LEAST_HEAT = 1e-4
+"""Over ρv². The error of a cold, fast flow can drain a cell of its heat at a steady rate, and steps
+that shrank with that heat would never get past it."""
 
 
 def is_coupled(setup: Setup) -> bool:
@@ -68,7 +71,8 @@ def coupling_rate(
             net_heating(heats, eos, **one)[0] / energy for one in (values, variables(1 + _NUDGE))
         )
         is_free = is_warm | (now > 0)
-        relaxing = where(is_free, maximum(abs(now), abs(warmer - now) * (1 / _NUDGE)), 0.0)
+        net = abs(now) * minimum(energy / (_LEAST_HEAT * density * speed * speed), 1.0)
+        relaxing = where(is_free, maximum(net, abs(warmer - now) * (1 / _NUDGE)), 0.0)
         found = minimum(STEPS_PER_E_FOLD * relaxing, push * (1 / _ALLOWED))
         push = maximum(push, where(is_free, abs(now), 0.0))
     if damping:  # it acts last, so a balance that it hides is missed by no more than s/λ
