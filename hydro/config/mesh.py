@@ -78,6 +78,9 @@ def complete_mesh(mesh: Draft, scope: Scope) -> Complaints:
         mesh.centres = None
     elif not mesh.centres:  # a run that has begun without this key has its values at midpoints
         mesh.centres = "midpoints" if scope.is_saved else "centroids"
+    elif mesh.centres == "midpoints" and mesh.theta:
+        message = "midpoints do not go with a theta axis, where they make viscosity unstable"
+        complaints.append((("centres",), message))
     return complaints
 
 

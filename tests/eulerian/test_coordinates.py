@@ -66,6 +66,18 @@ def test_cold_ejecta_keep_their_density_in_every_cell(geometry, power, scheme):
     assert "far off" in str(finished(setup, {"mesh.centres": "midpoints"}).warnings)
 
 
+@pytest.mark.parametrize("inner", [0, 0.01])
+def test_viscosity_damps_noise_round_the_centre_of_a_sphere(inner):
+    r, theta = {"range": [inner, 1], "boundary": "wall"}, {"range": [0, "pi"]}
+    setup = {
+        "physics": {"sound_speed": 1, "viscosity": 0.135},
+        "mesh": {"geometry": "spherical", "r": r | {"cells": 12}, "theta": theta | {"cells": 20}},
+        "initial": {"density": 1, "velocity_r": "1e-6 * sin(1000*r + 333*theta)"},
+        "time": {"end": 0.2},
+    }
+    assert abs(hydro.run(setup)["velocity_r"]).max() < 1e-7
+
+
 def test_an_axis_stops_the_gas_that_streams_at_it():
     """Wall heating leaves too little in the first cell. Cold gas would pile up there."""
     assert 0.7 < hydro.run("noh")["density"][0] / 64 < 1
@@ -377,6 +389,7 @@ def test_angles_with_few_digits_reach_the_pole_and_close_the_circle():
         ({"mesh.theta.spacing": "r"}, "theta alone"),
         ({"mesh.theta.spacing": 1.02}, "a formula"),
         ({"mesh.z": {"range": [0, 1], "cells": 2}}, "does not go with"),
+        ({"mesh.centres": "midpoints"}, "do not go with a theta axis"),
         ({"scheme.method": "lagrangian"}, "angular axes"),
         ({"physics.self_gravity.G": 1}, "r alone"),
         ({"physics.equations": "mhd", "initial.magnetic_field_r": 1}, "div B"),

@@ -218,7 +218,8 @@ class Problem:
             handedness = np.linalg.det(np.eye(3)[list(view.order)] * list(map(view.sign, range(3))))
             curl = vector("vector_potential", potential, unit * view.length * handedness)
 
-        mesh = {"geometry": self.geometry, "centres": choice["centres"]}
+        centres = None if "theta" in axes else choice["centres"]  # midpoints are refused there
+        mesh = {"geometry": self.geometry, "centres": centres}
         for n, axis in enumerate(axes):
             ends = [view.sign(n) * view.length * (self.inner * (n == 0) + end) for end in (0, 1)]
             sides = self._sides(n, view, state, formula)[:: view.sign(n)]

@@ -172,7 +172,11 @@ def test_a_steady_state_stays(case):
     """To round-off; or with a force, to an error that falls with the cells' size."""
     choice = case[0] | dict.fromkeys(("radiation", "sources", "driving"))
     choice["gravity"] = choice["gravity"] and True
-    if choice["mesh"] in ("sphere", "shell") or choice["gravity"]:
+    if (
+        choice["mesh"] in ("sphere", "shell")
+        or choice["gravity"]
+        or choice["isothermal"] == "local"
+    ):
         choice["self_gravity"] = None
     if choice["boundary"] in ("outflow", "diode", "fixed") or choice["other_sides"] == "outflow":
         choice |= {"gravity": None, "rotation": None, "frame": None}
