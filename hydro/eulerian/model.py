@@ -13,7 +13,7 @@ from hydro.formulas.lowering import Clock
 from hydro.kernels.common import largest, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, number, stored, uniform
-from hydro.mesh.metric import UNITY, Metric, Product
+from hydro.mesh.metric import UNITY, Line, Metric, Product
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.state import MAGNETIC, VELOCITY
 from hydro.problem.setup import Setup
@@ -115,6 +115,17 @@ class Model:
         """The same for several, each with its own."""
         pairs = zip(values, products, strict=True)
         return tuple(self.scaled(pipeline, value, product) for value, product in pairs)
+
+    def frame_speed(self, pipeline: Pipeline, arm: Product) -> Field:
+        """Ω times an arm. Behind a mirror along φ the frame turns the other way, or the two sides
+        of that wall would differ and let gas through.
+        """
+        frame, phi = self.setup.physics.rotation, self.grid.azimuth
+        if self.grid.resolves(phi) and any(
+            one.kind != "periodic" for one in self.setup.mesh.sides[phi]
+        ):
+            arm = arm * Product.of(phi, Line.sense)
+        return self.scaled(pipeline, number(frame.omega if frame else 0), arm)
 
     def volume(self, pipeline: Pipeline) -> Field:
         """That of a cell."""

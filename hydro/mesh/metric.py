@@ -32,6 +32,10 @@ class Line:
         """The cells below, for 0, or above."""
         return Line(self.axis, self._own + (2 * side - 1), self._locate)
 
+    def sense(self) -> np.ndarray:
+        """−1 in mirror images, and elsewhere 1."""
+        return self.signs
+
     def width(self) -> np.ndarray:
         """Δx."""
         return self.axis.size(self.cells) / self.axis.width

@@ -86,6 +86,11 @@ def _move_tracers(
         for k in range(1, cells + 1):
             moved[k] = shares[k] * row[k] + density[k] * (kept[k] * free[k])
         _deliver(row, moved, whole, new[first + tracer])
+        least = 0.0
+        for k in range(1, cells + 1):
+            least = min(least, row[k])
+        for k in range(cells * (least == 0)):  # round-off must not make it negative
+            new[first + tracer, k] = max(new[first + tracer, k], 0.0)
 
 
 @register_jitable

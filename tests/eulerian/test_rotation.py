@@ -44,6 +44,18 @@ def test_a_frame_that_turns_sees_the_same_flow():
     assert order(*errors) > 1.7 and errors[1] < 2e-3
 
 
+def test_the_walls_of_a_wedge_that_turns_let_nothing_through():
+    r, phi = ({"range": [0.5, 1.5], "cells": 8, "boundary": "wall"} for _ in range(2))
+    setup = {
+        "physics": {"rotation": {"omega": 1}},
+        "mesh": {"geometry": "cylindrical", "r": r, "phi": phi},
+        "initial": {"density": "1 + phi", "pressure": 1, "velocity_r": 1, "velocity_phi": 0.5},
+        "time": {"end": 0.3},
+    }
+    last = hydro.run(setup)
+    assert (last["density"] * last["volume"]).sum() == pytest.approx(2, rel=1e-13)
+
+
 def test_a_cartesian_frame_that_turns_sees_gas_at_rest_go_round():
     state = {"density": 1, "pressure": 1, "velocity_x": "0.8 * y", "velocity_y": "-0.8 * x"}
     side = {"range": [-1, 1], "cells": 32, "boundary": {"state": state}}

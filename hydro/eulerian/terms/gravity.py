@@ -224,8 +224,8 @@ class Gravity(Term):
         pull, frame = ZERO, ZERO
         if axis in self._outside:
             pull = self._given(pipeline, axis, f"pull_{axis}", f"places_{axis}")
-        if rotation := model.setup.physics.rotation:
-            frame = model.scaled(pipeline, number(rotation.omega), metric.length(azimuth))
+        if model.setup.physics.rotation:
+            frame = model.frame_speed(pipeline, metric.length(azimuth))
         is_open = stencil(stored(f"open_faces_{axis}", 1)[0], axis, 0, 1)
         halves = [half / metric.reach(axis) for half in metric.halves(axis)]
         return pipeline.map(

@@ -14,7 +14,6 @@ from hydro.kernels.common import times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import Field, Pipeline, number, uniform
 from hydro.mesh.block import BlockArray
-from hydro.mesh.metric import Product
 from hydro.physics.euler import Gas
 from hydro.physics.state import DENSITY, ENERGY, MOMENTUM, VELOCITY
 
@@ -45,10 +44,7 @@ class Rotation(Term):
         super().__init__(model, terms)
         self._omega, self._azimuth = model.setup.physics.given("rotation").omega, model.grid.azimuth
         self._axes = [n for n, power in enumerate(model.grid.powers(self._azimuth)) if power]
-        self._arm = model.metric.length(self._azimuth)
-
-    def _speed(self, pipeline: Pipeline, arm: Product) -> Field:
-        return self.model.scaled(pipeline, number(self._omega), arm)
+        self._arm, self._speed = model.metric.length(self._azimuth), model.frame_speed
 
     def half_step(self, pipeline: Pipeline, cells: Gas, ahead: Gas) -> Gas:
         model, ratios = self.model, uniform(self.model.half_ratios)
