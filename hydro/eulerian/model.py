@@ -116,16 +116,17 @@ class Model:
         pairs = zip(values, products, strict=True)
         return tuple(self.scaled(pipeline, value, product) for value, product in pairs)
 
-    def frame_speed(self, pipeline: Pipeline, arm: Product) -> Field:
-        """Ω times an arm. Behind a mirror along φ the frame turns the other way, or the two sides
-        of that wall would differ and let gas through.
+    @property
+    def sense(self) -> Product:
+        """−1 behind a mirror along φ. The frame turns the other way there, or the two sides of
+        that wall would differ and let gas through.
         """
-        frame, phi = self.setup.physics.rotation, self.grid.azimuth
-        if self.grid.resolves(phi) and any(
-            one.kind != "periodic" for one in self.setup.mesh.sides[phi]
-        ):
-            arm = arm * Product.of(phi, Line.sense)
-        return self.scaled(pipeline, number(frame.omega if frame else 0), arm)
+        return Product.of(self.grid.azimuth, Line.sense) if self.topology.is_wedge else UNITY
+
+    def frame_speed(self, pipeline: Pipeline, arm: Product) -> Field:
+        """Ω times an arm."""
+        frame = self.setup.physics.rotation
+        return self.scaled(pipeline, number(frame.omega if frame else 0), arm * self.sense)
 
     def volume(self, pipeline: Pipeline) -> Field:
         """That of a cell."""
@@ -136,10 +137,13 @@ class Model:
         per_width = number(self.per_widths[axis])
         return self.scaled(pipeline, per_width, self.metric.gap(axis, edge) ** -1)
 
+    def _over_spans(self, pipeline: Pipeline, numbers: Fields) -> Fields:
+        spans = [self.metric.span(n) ** -1 for n in range(self.dimensions)]
+        return self.each_scaled(pipeline, numbers, spans)
+
     def cell_ratios(self, pipeline: Pipeline, half: bool = False) -> Fields:
         """Δt, or half of it, over the cell's length along each axis."""
-        spans = [self.metric.span(n) ** -1 for n in range(self.dimensions)]
-        return self.each_scaled(pipeline, uniform(self.half_ratios if half else self.ratios), spans)
+        return self._over_spans(pipeline, uniform(self.half_ratios if half else self.ratios))
 
     def crossing(self, axis: int) -> Product:
         """See `Metric.crossing`. Cells that are joined count as one."""
@@ -157,8 +161,7 @@ class Model:
 
     def least_width(self, pipeline: Pipeline) -> Field:
         """A cell's shortest side."""
-        spans = [self.metric.span(n) ** -1 for n in range(self.dimensions)]
-        return pipeline.map(_shortest, self.each_scaled(pipeline, uniform(self.per_widths), spans))
+        return pipeline.map(_shortest, self._over_spans(pipeline, uniform(self.per_widths)))
 
     def relative(self, pipeline: Pipeline, cells: Gas) -> Gas:
         """A primitive state, as the faces along the orbit see it."""

@@ -15,8 +15,10 @@ class Topology:
         """For each axis that ends at r = 0 or at a pole, the angles that turn across that end."""
         self.has_rings = azimuth in self.across.get(1 if setup.mesh.theta else 0, ())
         """Whether the mesh goes round an axis or pole."""
+        self.is_wedge = grid.resolves(azimuth) and sides[azimuth][0].kind != "periodic"
+        """Whether the azimuth has ends."""
         self.may_join = self.has_rings and not (scheme.dual_energy or setup.physics.frozen)
-        if self.may_join and (grid.axes[azimuth].nodes or sides[azimuth][0].kind != "periodic"):
+        if self.may_join and (grid.axes[azimuth].nodes or self.is_wedge):
             self.may_join = False
         rings = Rings(grid) if self.may_join and scheme.ring_average is not False else None
         self.rings = rings if rings and rings.are_any else None

@@ -119,6 +119,7 @@ REFUSED = [
     {"orbital_advection": ON, "mesh": SPHERICAL},
     {"orbital_advection": ON, "mesh": ("xy", "xyz", *ORBITING)} | _CUT,
     given("frozen") | {"orbital_advection": ON},
+    given("centres") | {"mesh": ("meridian", "globe")},
     {"spacing": ON, "driving": ON},
     {"spacing": ON, "self_gravity": ON, "mesh": CARTESIAN},
     _MOVING | _PLANES | {"boundary": ("nozzle",)},

@@ -81,9 +81,7 @@ class Coriolis(Term):
         self._gain = np.zeros(1)
 
     def allocate(self) -> None:
-        domain, signs = self.domain, np.ones((1, 1, 1))
-        if self._azimuth < self.model.dimensions and not domain.kinds(self._azimuth)[0].is_periodic:
-            signs = domain.line(self._azimuth).signs
+        domain, signs = self.domain, self.domain.values(self.model.sense)
         domain.keep("turning", 2 * self._omega * domain.line(0).signs * signs)
         domain.keep("shear_speed", shear_speeds(domain) * signs)
 

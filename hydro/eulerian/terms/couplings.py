@@ -48,7 +48,7 @@ class Couplings(Term):
         pipeline, model, setup = Pipeline(), self.model, self.model.setup
         cell = cell_of(pipeline, model, model.stored("state"), setup.laws)
         laws, floor = coupled_laws(setup, model.clock), number(setup.physics.temperature_floor or 0)
-        metric, azimuth, frame = model.metric, model.grid.azimuth, setup.physics.rotation
+        metric, azimuth = model.metric, model.grid.azimuth
         axes = map(model.grid.components.index, setup.physics.gravity or ())
         curvatures = tuple(
             model.scaled(pipeline, number(model.per_widths[n]), metric.curvature(n))
@@ -56,7 +56,7 @@ class Couplings(Term):
             else 0.0
             for n in axes
         )
-        speed = model.scaled(pipeline, number(frame.omega if frame else 0), metric.length(azimuth))
+        speed = model.frame_speed(pipeline, metric.length(azimuth))
         pipeline.fold(
             "rate", peak, pipeline.map(_rate, cell, laws, floor, curvatures, speed, azimuth)
         )

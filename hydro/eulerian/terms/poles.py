@@ -41,23 +41,49 @@ def _add_outflow(
         outflow[i, j, k] += weights[1, i, j] * upper[i, j, k] - weights[0, i, j] * lower[i, j, k]
 
 
-def _close_rings(field: np.ndarray, outflow: np.ndarray, widths: np.ndarray, rule: int) -> None:
-    """B_φ from each cell's `outflow` through its other faces. By the `rule` 0 it is periodic and
-    keeps its mean, by 1 only the latter, and by 2 it stays zero on both ends.
+def _close_rings(
+    field: np.ndarray, outflow: np.ndarray, widths: np.ndarray, is_periodic: bool, is_sealed: bool
+) -> None:
+    """B_φ from each cell's `outflow` through its other faces, which is then cleared. It keeps its
+    mean, unless walls seal both ends, where it stays zero.
     """
     cells = len(widths)
     for i, j in np.ndindex(outflow.shape[:2]):
         net = before = after = 0.0
-        for k in range(cells * (rule != 1)):
+        for k in range(cells * (is_periodic or is_sealed)):
             net += outflow[i, j, k] * widths[k] / cells
         for k in range(1, cells + 1):
             before += field[i, j, k]
             field[i, j, k] = field[i, j, k - 1] - (outflow[i, j, k - 1] * widths[k - 1] - net)
             after += field[i, j, k]
-        for k in range((cells + 1) * (rule != 2)):
-            field[i, j, k] += (before - after) / (cells + rule)
-        if rule != 1:
+            outflow[i, j, k - 1] = 0.0
+        for k in range(0 if is_sealed else cells + 1):
+            field[i, j, k] += (before - after) / (cells if is_periodic else cells + 1)
+        if is_periodic or is_sealed:
             field[i, j, cells] = field[i, j, 0]
+
+
+class _FirstRings:
+    """Those on an axis or pole, in a run with a field."""
+
+    def __init__(self, domain: Domain, box: Box) -> None:
+        self._lines = lines = AzimuthalLines(domain, box)
+        self._outflow = np.zeros([len(box[n]) for n in (*lines.others, lines.axis)])
+        along, kinds = domain.grid.axes[lines.axis], domain.kinds(lines.axis)
+        self._widths = along.size(np.arange(along.cells)) / along.width
+        is_sealed = all(kind.mirror and kind.mirror.field[0] < 0 for kind in kinds)
+        self._ends = kinds[0].is_periodic, is_sealed and not domain.model.tied[lines.axis].any()
+        self._add = compiled(
+            _add_outflow, "void(f8[:, :, :], f8[:, :, :], f8[:, :, ::1], f8[:, :, ::1])"
+        )
+        self._close = compiled(_close_rings, "void(f8[:, :, :], f8[:, :, ::1], f8[::1], b1, b1)")
+
+    def close(self, state: BlockArray) -> None:
+        """Restore div B."""
+        lines = self._lines
+        for n in lines.staggered:
+            self._add(*lines.ends(lines.faces(state, n), n), lines.weights(n), self._outflow)
+        self._close(lines.faces(state, lines.axis), self._outflow, self._widths, *self._ends)
 
 
 class _Region:
@@ -68,17 +94,17 @@ class _Region:
         last = domain.grid.shape[axis] - 1
         self._ends = [end for end in ends if end.axis == axis and end.upper * last in layers]
         self._lines = AzimuthalLines(domain, box := self._box(layers))
-        self._are_rings = model.topology.has_rings and axis == max(model.topology.across)
+        are_rings = model.topology.has_rings and axis == max(model.topology.across)
         self._first_rings = [
-            AzimuthalLines(domain, self._box(range(end.upper * last, end.upper * last + 1)))
-            for end in self._ends * self._are_rings
+            _FirstRings(domain, self._box(range(end.upper * last, end.upper * last + 1)))
+            for end in self._ends * (are_rings and model.magnetic)
         ]
-        self._counts = self._count_chunks() if model.topology.rings and self._are_rings else {}
-        if model.magnetic:
-            self._add = compiled(
-                _add_outflow, "void(f8[:, :, :], f8[:, :, :], f8[:, :, ::1], f8[:, :, ::1])"
-            )
-            self._close = compiled(_close_rings, "void(f8[:, :, :], f8[:, :, ::1], f8[::1], i8)")
+        self._counts: dict[int | None, np.ndarray] = {}
+        if model.topology.rings and are_rings:
+            self._counts = self._count_chunks(model.topology.rings.chunks)
+            along = domain.grid.axes[self._lines.axis]
+            is_circle = math.isclose(along.upper - along.lower, 2 * math.pi)
+            self._waves = is_circle * np.array([np.cos(along.centres), np.sin(along.centres)])
         self._sign, self._convert = np.zeros(1), None
         if model.magnetic and model.eos.has_energy:
             pipeline, state = Pipeline(), model.stored("state")
@@ -91,18 +117,14 @@ class _Region:
         box = self._domain.block.box
         return (*box[: self._axis], layers, *box[self._axis + 1 :])
 
-    def _count_chunks(self) -> dict[int | None, np.ndarray]:
+    def _count_chunks(self, chunks: np.ndarray) -> dict[int | None, np.ndarray]:
         """For the cells, and for the faces of each axis. A face has those of its coarser cell."""
-        domain, lines, axis = self._domain, self._lines, self._axis
-        assert domain.model.topology.rings
-        chunks, cells = domain.model.topology.rings.chunks, domain.with_ghosts(axis)
+        lines, axis = self._lines, self._axis
+        cells = self._domain.with_ghosts(axis)
         own, below = (
             np.expand_dims(chunks.take(cells - n, mode="clip"), [m for m in range(3) if m != axis])
             for n in (0, 1)
         )
-        along = domain.grid.axes[lines.axis]
-        is_circle = math.isclose(along.upper - along.lower, 2 * math.pi)
-        self._waves = is_circle * np.array([np.cos(along.centres), np.sin(along.centres)])
         found: dict[int | None, np.ndarray] = {None: lines.across(own)}
         for n in lines.staggered:
             found[n] = lines.across(np.minimum(own, below) if n == axis else own, n)
@@ -123,26 +145,12 @@ class _Region:
         lines.add_circulation(state, state, swept)
         self._domain.pool.give_back(swept)
 
-    def _close_rings(self, state: BlockArray, lines: AzimuthalLines) -> None:
-        domain, outflow = self._domain, np.zeros(lines.cells(state).shape[1:])
-        for n in lines.staggered:
-            self._add(*lines.ends(lines.faces(state, n), n), lines.weights(n), outflow)
-        along, kinds = domain.grid.axes[lines.axis], domain.kinds(lines.axis)
-        is_sealed = all(kind.mirror and kind.mirror.field[0] < 0 for kind in kinds)
-        is_sealed = is_sealed and not domain.model.tied[lines.axis].any()
-        self._close(
-            lines.faces(state, lines.axis),
-            outflow,
-            along.size(np.arange(along.cells)) / along.width,
-            0 if kinds[0].is_periodic else 1 + is_sealed,
-        )
-
     def mend_field(self, state: BlockArray, joins: bool) -> None:
         self._add_field_energy(state, 1)
         if joins and self._counts:
             self._average_field(state)
-        for lines in self._first_rings:
-            self._close_rings(state, lines)
+        for rings in self._first_rings:
+            rings.close(state)
         for end in self._ends:
             end.set_field(state)
         self._add_field_energy(state, -1)
