@@ -35,12 +35,13 @@ COURANT_LIMITS = {"hancock": 1.0, "rk2": 0.5, "rk3": 1.0}
 1/2, where limited slopes are total-variation diminishing, do the limiters hold that down."""
 
 
-def neutral_damping(integrator: str, angle: float) -> float:
+def neutral_damping(order: int, angle: float) -> float:
     """The b Δt with which dz/dt = (b + iω) z keeps its size in a step of this `angle`, ω Δt.
 
-    It is of the order of the angle's fourth power, and undoes the integrator's own gain or loss.
+    It undoes the gain or loss of an integrator of this order. From the second order on it goes as
+    the angle's fourth power.
     """
-    order, rate = max(len(INTEGRATORS[integrator]), 2), 0.0
+    rate = 0.0
     for _ in range(20):
         factor = sum(complex(rate, angle) ** n / math.factorial(n) for n in range(order + 1))
         rate -= (excess := math.log(abs(factor)))

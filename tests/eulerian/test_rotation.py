@@ -259,3 +259,14 @@ def test_a_box_becomes_turbulent():
 def test_refusals(problem, overrides, words):
     with pytest.raises(hydro.SetupError, match=words):
         hydro.run(problem, overrides)
+
+
+def test_the_coriolis_force_does_no_work_even_at_first_order():
+    setup = {
+        "physics": {"shearing_box": {"omega": 3, "q": 0}},
+        "mesh": {"x": {"range": [0, 1], "cells": 8, "boundary": "periodic"}},
+        "initial": {"density": 1, "pressure": 1, "velocity_x": 2},
+        "scheme": {"reconstruction": "constant"},
+        "time": {"end": 1},
+    }
+    assert hydro.run(setup)["pressure"] == pytest.approx(1, rel=1e-12)

@@ -117,3 +117,15 @@ def test_lecoanets_billows_converge():
     ]
     assert abs(runs[-1]["velocity_y"]).max() > 0.3
     assert errors[1] < errors[0] / 3.2
+
+
+def test_diffusing_tracers_keep_their_sum_where_gas_leaves_a_stretched_mesh_supersonically():
+    tracers = {"one": "0.5 + 0.4 * sin(9*x)", "rest": "0.5 - 0.4 * sin(9*x)"}
+    setup = {
+        "physics": {"tracer_diffusivity": 0.01},
+        "mesh": {"x": {"range": [1, 2], "cells": 32, "spacing": "log"}},
+        "initial": {"density": "x^3", "pressure": 1, "velocity_x": 3, "tracers": tracers},
+        "time": {"end": 0.1},
+    }
+    last = hydro.run(setup)
+    assert last["one"] + last["rest"] == pytest.approx(1, abs=1e-13)

@@ -105,7 +105,7 @@ class Flow:
             swirl += [f"-{OMEGA} * {radius}"]
         swirl += [f"{_SHEAR} * a"] * (choice["frame"] == "shearing")
         if swirl:
-            is_blocked = "phi" in self.axes and not self.is_whole and self.flow == "smooth"
+            is_blocked = azimuth < self.dimensions and not self.is_whole and self.flow == "smooth"
             velocity[azimuth] = f"({' + '.join(swirl)})" + f" * {fading}" * (
                 choice["boundary"] == "no_slip" or is_blocked
             )

@@ -34,6 +34,12 @@ class Boundaries:
         self.differ_in_diffusion = any(
             side.parts[-1].no_slip or side.temperature for pair in all_sides for side in pair
         )
+        self.may_continue = any(
+            side.kind in ("outflow", "diode") and not domain.model.metric.is_even(axis)
+            for axis, pair in enumerate(all_sides)
+            for side in pair
+        )
+        """Whether the flow has ghosts that continue its profile, which diffusion has not."""
         # Axes that have only images go last, so that the corners are periodic or mirrored too.
         self._order = sorted(
             range(len(all_sides)), key=lambda n: all(s.axis != n for s in self.given)

@@ -13,11 +13,11 @@ from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.term import STEPS_PER_RADIAN, Term, Weakness
 from hydro.eulerian.update import Sides
-from hydro.kernels.common import dot, times
+from hydro.kernels.common import times
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, ZERO, Field, Pipeline, number, stored, uniform
 from hydro.mesh.block import BlockArray
-from hydro.numerics.integrators import neutral_damping
+from hydro.numerics.integrators import INTEGRATORS, neutral_damping
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.state import DENSITY, ENERGY, MOMENTUM
 
@@ -30,11 +30,13 @@ _PERIODIC = (
 
 @pointwise
 def _forces(cell: Gas, azimuth: int, turning: Lanes, shear: Lanes, gain: Lanes) -> Conserved:
-    """2Ωρ (δv_y, −v_x), with the `neutral_damping` of the integrator; and their work."""
+    """2Ωρ (δv_y, −v_x), with the `neutral_damping` of the integrator; and their work on the
+    shear. They do none on δv, since the damping only takes back the integrator's own gain.
+    """
     radial, excess = cell.density * State(cell.u, cell.velocity[azimuth] - shear)
     force = {0: turning * excess + gain * radial, azimuth: gain * excess - turning * radial}
     vector = State(*(force.get(n, 0.0) for n in range(3)))
-    return Conserved(0.0, *vector, dot(vector, cell.velocity))
+    return Conserved(0.0, *vector, force[azimuth] * shear)
 
 
 @pointwise
@@ -87,7 +89,8 @@ class Coriolis(Term):
 
     def prepare_stage(self, state: BlockArray, time: float) -> None:
         dt, frequency = self.model.step_length, math.sqrt(max(self._squared, 0))
-        self._gain[0] = neutral_damping(str(self.model.scheme.integrator), frequency * dt) / dt
+        order = len(INTEGRATORS[str(self.model.scheme.integrator)]) + self.model.has_half_step
+        self._gain[0] = neutral_damping(order, frequency * dt) / dt
 
     def rates(self, pipeline: Pipeline, cells: Gas) -> Conserved:
         shear = _SHEAR if self._box else ZERO

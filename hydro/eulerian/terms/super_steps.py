@@ -158,7 +158,8 @@ class SuperSteps(Term):
         state, half, self._flow_time = before.state, step.dt / 2, step.time + step.dt
         if self._euler_half:
             _, first = self._euler_half
-            if self.boundaries.differ_in_diffusion or first is not step.before_flow:
+            differ = self.boundaries.differ_in_diffusion or self.boundaries.may_continue
+            if differ or first is not step.before_flow:
                 self.boundaries.fill(first, step.time, diffusing=True)
             found = self._stage(
                 Form.CORRECTOR, (state, *self._euler_half), step.time + step.dt, half
