@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hydro.errors import SetupError
 from hydro.formulas.dimensions import LENGTH, dimension_of
 from hydro.formulas.units import PLAIN, Units
 from hydro.mesh.axis import ANGLES
@@ -66,6 +67,9 @@ class Snapshot(Mapping[str, np.ndarray]):
             raise KeyError(unknown("field", key, self))
         if name in self.fields:
             return self.fields[name]
+        return self._geometry(name)
+
+    def _geometry(self, name: str) -> np.ndarray:
         if name == "volume":
             return self.deformation.volumes if self.deformation else self.grid.volumes(self.box)
         if self.deformation:
@@ -77,7 +81,13 @@ class Snapshot(Mapping[str, np.ndarray]):
         return iter([*self.fields, *self._axes, "volume"])
 
     def __len__(self) -> int:
-        return len(self.fields) + len(self._axes) + 1
+        return sum(1 for _ in self)
+
+    def uniform(self, level: int | None = None) -> "Snapshot":
+        """A refined mesh as a regular one. This is one already."""
+        if level:
+            raise SetupError(f"this mesh is not refined, so it has no level {level!r}")
+        return self
 
     def in_units(self, units: Units) -> "Snapshot":
         """That of a fixed mesh, in another system."""

@@ -1,5 +1,6 @@
 """Fields that follow from a snapshot's own, and cuts through them."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
@@ -19,6 +20,7 @@ from hydro.formulas.quantities import quantity
 from hydro.mesh.grid import MAGNETIC_FIELD, Grid, components_of
 from hydro.mesh.metric import Metric
 from hydro.names import match, quote, unknown
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot
 
 
@@ -36,8 +38,22 @@ def scale_factor(snapshot: Snapshot, direction: int) -> np.ndarray:
     grid = snapshot.grid
     if snapshot.deformation:
         return snapshot["r"] ** grid.powers(direction)[0] if "r" in list(snapshot) else np.ones(())
+    if isinstance(snapshot, RefinedSnapshot):
+        pairs = zip(grid.axes, grid.powers(direction), strict=True)
+        return math.prod((a.scale(snapshot[a.name]) ** p for a, p in pairs if p), start=np.ones(()))
     found = (metric := Metric(grid)).values(metric.length(direction), grid.box)
     return found.reshape(found.shape[: len(grid.axes)])
+
+
+def _slope_in_blocks(snapshot: RefinedSnapshot, values: np.ndarray, axis: int) -> np.ndarray:
+    """Of second order, but one-sided at the blocks' edges."""
+    if not snapshot.grid.resolves(axis):
+        return 0 * values
+    rises, runs = (
+        np.gradient(snapshot.by_block(one), axis=1 + axis, edge_order=2)
+        for one in (values, snapshot[snapshot.grid.axes[axis].name])
+    )
+    return snapshot.flat(rises / runs) / scale_factor(snapshot, axis)
 
 
 def _gradient(snapshot: Snapshot, values: np.ndarray) -> list[np.ndarray]:
@@ -49,6 +65,8 @@ def _gradient(snapshot: Snapshot, values: np.ndarray) -> list[np.ndarray]:
             for n, size in enumerate(field.shape)
         ]
 
+    if isinstance(snapshot, RefinedSnapshot):
+        return [_slope_in_blocks(snapshot, values, n) for n in range(3)]
     axes, logical = snapshot.grid.axes, slopes(values)
     if snapshot.deformation and min(values.shape) > 1:
         jacobian = np.moveaxis(np.array([slopes(snapshot[a.name]) for a in axes]), (0, 1), (-1, -2))
@@ -164,11 +182,20 @@ def usual_cut(grid: Grid) -> int | None:
     return min((2, 1, 0), key=grid.shape.__getitem__) if len(grid.axes) == 3 else None
 
 
+def finest_grid(snapshot: Snapshot) -> Grid:
+    """Its own, unless it is refined."""
+    if isinstance(snapshot, RefinedSnapshot):
+        return snapshot.grid.refined(snapshot.finest)
+    return snapshot.grid
+
+
 def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int | slice, ...]:
-    """The index of the cells at these coordinates. By default a volume is cut in its middle."""
+    """The index of the cells at these coordinates. By default a volume is cut in its middle.
+    On a refined mesh it is that of the finest level.
+    """
     if at and not isinstance(at, Mapping):
         raise SetupError(f"`at` maps axes to places, as in {{'z': 0}}, and {quote(at)} does not")
-    axes = {axis.name: axis for axis in snapshot.grid.axes}
+    axes = {axis.name: axis for axis in finest_grid(snapshot).axes}
     index: dict[str, int | slice] = dict.fromkeys(axes, slice(None))
     for given, place in (at or {}).items():
         if (name := match(given, axes)) is None:
@@ -188,7 +215,7 @@ def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int
             raise SetupError(f"{quote(given)} runs from {low} to {high}: {shown} is outside")
         index[name] = axis.cell_at(place)
     if not at and (across := usual_cut(snapshot.grid)) is not None:
-        index[list(axes)[across]] = snapshot.grid.shape[across] // 2
+        index[list(axes)[across]] = finest_grid(snapshot).shape[across] // 2
     if not any(isinstance(part, slice) for part in index.values()):
         raise SetupError("that leaves one cell. Cut across fewer axes")
     return tuple(index.values())

@@ -13,10 +13,19 @@ from typing import IO, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
-from hydro.analysis.derived import cut_through, dimension_in, field_of, is_magnetised, scale_factor
+from hydro.analysis.derived import (
+    cut_through,
+    dimension_in,
+    field_of,
+    finest_grid,
+    is_magnetised,
+    scale_factor,
+)
+from hydro.analysis.leaves import blocks_in, cells_in, raster
 from hydro.analysis.panels import telling_fields
 from hydro.analysis.planes import Plane
 from hydro.analysis.ticks import in_readable_unit
@@ -26,6 +35,7 @@ from hydro.formulas.dimensions import LENGTH, dimension_of
 from hydro.io.files import replacing
 from hydro.mesh.axis import ANGLES
 from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, components_of
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot
 
 _SIGNED = {*VECTOR_OF, "vorticity", "current"}
@@ -43,15 +53,21 @@ class View:
     at: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
-        self.index = cut_through(self.snapshot, self.at)
-        pairs = list(zip(self.snapshot.grid.axes, self.index, strict=True))
+        self.cut = cut_through(self.snapshot, self.at)
+        self.index: Any = self.cut
+        """What takes the cut from a field."""
+        pairs = list(zip(finest_grid(self.snapshot).axes, self.cut, strict=True))
         self.axes = [axis for axis, part in pairs if isinstance(part, slice)]
+        if isinstance(self.snapshot, RefinedSnapshot) and len(self.axes) == 1:
+            self.index = cells_in(self.snapshot, self.cut)
+        elif isinstance(self.snapshot, RefinedSnapshot):
+            self.axes, self.index = raster(self.snapshot, self.cut)
+        cuts = {a.name: float(a.centre(np.array(n))) for a, n in pairs if isinstance(n, int)}
+        show = self.snapshot.units.show
         self.place = "".join(
-            f" at {a.name} = {self.snapshot.units.show(a.centres[n], dimension_of(a.name), '.3g')}"
-            for a, n in pairs
-            if isinstance(n, int)
+            f" at {n} = {show(x, dimension_of(n), '.3g')}" for n, x in cuts.items()
         )
-        heights = [a.centres[n] for a, n in pairs if a.name == "theta" and isinstance(n, int)]
+        heights = [place for name, place in cuts.items() if name == "theta"]
         if len(self.axes) == 2:
             self.plane = Plane(self.axes, float(np.prod(np.sin(heights))))
 
@@ -146,7 +162,7 @@ def _profiles(
                 places, curve, color="black", linewidth=0.9, label=None if drawn else "exact"
             )
             drawn.append(curve)
-        style = "-" if axis.cells > 1000 else "." if has_exact else ".-"
+        style = "-" if len(values) > 1000 else "." if has_exact else ".-"
         panel.plot(
             places,
             values,
@@ -168,6 +184,9 @@ def _profiles(
 
 
 def _field_lines(panel: Axes, view: View) -> None:
+    if isinstance(view.snapshot, RefinedSnapshot) and len(view.cut) == 2:
+        level = max(axis.parts for axis in view.axes).bit_length() - 1
+        view = View(view.snapshot.uniform(level))
     snapshot, (across, up) = view.snapshot, view.axes
     if not is_magnetised(snapshot):
         raise SetupError("field lines need a magnetic field, and this run has none")
@@ -191,6 +210,28 @@ def _field_lines(panel: Axes, view: View) -> None:
         flux += np.insert(steps, 0, 0, axis).cumsum(axis)
     if np.ptp(flux) > 0:
         panel.contour(*view.plane.places(x, y), flux, 24, **style)
+
+
+def _blocks(panel: Axes, view: View) -> None:
+    """Their outlines on a map, and their ends on a profile."""
+    if not isinstance(view.snapshot, RefinedSnapshot):
+        return
+    _, ends = blocks_in(view.snapshot, view.cut)
+    if len(view.axes) == 1:
+        places, frame = np.unique(ends), panel.get_xaxis_transform()
+        panel.vlines(places, 0, 1, transform=frame, colors="0.8", linewidths=0.4, zorder=0)
+        return
+    along = np.linspace(0, 1, 2 if view.plane.names[0] == view.axes[0].name else 33)
+    shares = np.r_[0 * along, 1 + 0 * along, 0], np.r_[along, along[::-1], 0]
+    corners = (
+        lower[:, None] + share * (upper - lower)[:, None]
+        for (lower, upper), share in zip(ends.transpose(1, 2, 0), shares, strict=True)
+    )
+    lines = list(np.stack(view.plane.places(*corners), axis=-1))
+    for colour, width in (("black", 0.5), ("white", 0.2)):  # one of the two shows on any map
+        panel.add_collection(
+            LineCollection(lines, colors=colour, linewidths=width, alpha=0.5), autolim=False
+        )
 
 
 def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> None:
@@ -247,12 +288,15 @@ def figure_of(
     log: bool | None = None,
     field_lines: bool = False,
     scales: Mapping[str, Normalize] | None = None,
+    blocks: bool = False,
 ) -> Figure:
     """Lines are overlaid, and maps set side by side on one scale."""
     if len({len(view.axes) for view in views}) > 1:
         raise SetupError("profiles and maps cannot share a picture. Cut the maps with --at")
     if len({view.snapshot.units for view in views}) > 1:
         raise SetupError("runs with different systems of units cannot share a picture")
+    if blocks and not any(isinstance(view.snapshot, RefinedSnapshot) for view in views):
+        raise SetupError("blocks need a refined mesh, and this run has none")
     first, names = views[0], fields or views[0].usual_fields
     chosen = scales or {name: _shared_scale(views, name, log) for name in names}
     if len(first.axes) == 1:
@@ -262,9 +306,10 @@ def figure_of(
         rows = math.ceil(len(names) / columns)
         figure = new_figure(title, rows, columns, 4.2 if len(names) > 1 else 6.4)
         for number, name in enumerate(names, 1):
-            _profiles(
-                figure.add_subplot(rows, columns, number), views, name, chosen[name], bool(scales)
-            )
+            panel = figure.add_subplot(rows, columns, number)
+            _profiles(panel, views, name, chosen[name], bool(scales))
+            for view in views if blocks else ():
+                _blocks(panel, view)
         return figure
     aspect, panels = float(np.clip(first.aspect, 1 / 8, 8)), [(n, v) for n in names for v in views]
     side = 9 if aspect < 0.6 else min(4.6, 7 / aspect)
@@ -279,6 +324,8 @@ def figure_of(
         _map(panel, view, name, chosen[name], f"{view.label}\n" * (len(views) > 1))
         if field_lines:
             _field_lines(panel, view)
+        if blocks:
+            _blocks(panel, view)
     return figure
 
 

@@ -6,12 +6,14 @@ import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
 from hydro.analysis.derived import cut_through, dimension_in, field_of
+from hydro.analysis.leaves import cells_in
 from hydro.analysis.picture import View, figure_of, new_figure, render, scale_for
 from hydro.analysis.ticks import in_readable_unit
 from hydro.config.setup import load_setup
@@ -26,6 +28,7 @@ from hydro.io.history import read_history
 from hydro.io.snapshots import load
 from hydro.names import match, unknown
 from hydro.paths import Place, user_path
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot
 
 Source = Place | Snapshot
@@ -103,6 +106,7 @@ def plot(
     history: bool = False,
     movie: bool = False,
     labels: Sequence[str] | None = None,
+    blocks: bool = False,
 ) -> Figure:
     """Draw runs or snapshots, and save the picture if `output` is given. Returns the figure."""
     target = user_path(output) if output else None
@@ -139,9 +143,11 @@ def plot(
             times = ", ".join(
                 dict.fromkeys(view.snapshot.units.show(view.snapshot.time) for view in views)
             )
-            return figure_of(
-                views, f"{abouts[0][0]}, t = {times}".lstrip(", "), fields, log, field_lines, scales
-            )
+            title = f"{abouts[0][0]}, t = {times}".lstrip(", ")
+            is_refined = any(isinstance(view.snapshot, RefinedSnapshot) for view in views)
+            # A run may have begun on a uniform mesh, and so may its movie.
+            outlines = blocks and (is_refined or not scales)
+            return figure_of(views, title, fields, log, field_lines, scales, outlines)
 
         figure = frame(sources)
     if movie and target:
@@ -206,8 +212,12 @@ def export(
         raise SetupError(f"cannot write {target}: it is one of the run's own files")
     snapshot, fields = _snapshot(source), [fields] if isinstance(fields, str) else fields
     index, names = cut_through(snapshot, at), [axis.name for axis in snapshot.grid.axes]
-    columns = dict(field_of(snapshot, name) for name in [*names, *(fields or snapshot.fields)])
-    rows = np.column_stack([values[index].ravel() for values in columns.values()])
+    cells: Any = index
+    usual = list(snapshot.fields)
+    if isinstance(snapshot, RefinedSnapshot):
+        cells, usual = cells_in(snapshot, index), [*usual, "level", "volume"]
+    columns = dict(field_of(snapshot, name) for name in [*names, *(fields or usual)])
+    rows = np.column_stack([values[cells].ravel() for values in columns.values()])
     symbols = (snapshot.units.symbol(dimension_in(snapshot, name)) for name in columns)
     headings = [n + f" [{s}]" * bool(s) for n, s in zip(columns, symbols, strict=True)]
     write_table(target, headings, rows.tolist())

@@ -4,18 +4,44 @@ import math
 
 import numpy as np
 
-from hydro.analysis.derived import usual_cut
+from hydro.analysis.derived import cut_through, finest_grid, usual_cut
+from hydro.analysis.leaves import raster
 from hydro.mesh.grid import Grid
 from hydro.parallel.ranks import ranks
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot
 
 _MOST_PIXELS = 1500
+
+
+def _of_leaves(snapshot: RefinedSnapshot) -> Snapshot:
+    about = snapshot.time, snapshot.step
+    if len(snapshot.grid.axes) == 1:
+        parts = {name: ranks.gather_on_first(values) for name, values in snapshot.fields.items()}
+        fields = {name: np.concatenate([[], *some]) for name, some in parts.items()}
+        return RefinedSnapshot(*about, snapshot.tree, snapshot.gamma, fields, units=snapshot.units)
+    cut = cut_through(snapshot, None)
+    shown, cells = raster(snapshot, cut)
+    pairs = zip(finest_grid(snapshot).axes, cut, strict=True)
+    axes = [
+        axis.between(axis.position(np.array([n, n + 1]))) if isinstance(n, int) else shown.pop(0)
+        for axis, n in pairs
+    ]
+    grid, own = Grid(snapshot.grid.geometry, tuple(axes)), np.flatnonzero(cells >= 0)
+    fields = {name: np.zeros(grid.shape if ranks.rank == 0 else ()) for name in snapshot.fields}
+    own_values = [values[cells.flat[own]] for values in snapshot.fields.values()]
+    for where, arrays in ranks.gather_on_first((own, own_values)):
+        for values, part in zip(fields.values(), arrays, strict=True):
+            values.flat[where] = part
+    return Snapshot(*about, grid, snapshot.gamma, fields, units=snapshot.units)
 
 
 def preview(snapshot: Snapshot) -> Snapshot:
     """A line whole; of a plane, evenly spaced cells; of a volume, those of its middle plane."""
     if snapshot.deformation:
         return snapshot
+    if isinstance(snapshot, RefinedSnapshot):
+        return snapshot if ranks.size == 1 else _of_leaves(snapshot)
     axes, taken, places, across = [], [], [], usual_cut(snapshot.grid)
     for number, (axis, own) in enumerate(zip(snapshot.grid.axes, snapshot.box, strict=False)):
         stride = 1 if len(snapshot.grid.axes) == 1 else math.ceil(axis.cells / _MOST_PIXELS)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hydro.eulerian.cfl import is_unphysical
+from hydro.eulerian.domain import UniformDomain
 from hydro.eulerian.flow import Flow
 from hydro.eulerian.model import Model
 from hydro.eulerian.step import Outcome, Step
@@ -90,6 +91,7 @@ class ClassicFlow(Flow):
     """It has no fallback and no floor, so a run fails where its scheme does."""
 
     advice = "Try scheme.quadratic_viscosity=2, a lower time.cfl, or scheme.method=eulerian."
+    domain: UniformDomain
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)

@@ -34,9 +34,10 @@ class _Gauge:
             simulation.show(simulation.time, form=".4g"),
             simulation.show(simulation.dt, form=".3g"),
         )
+        cells = f"{simulation.cells:9} cells " if simulation.setup.mesh.refinement else ""
         self._show(
             simulation.time / end,
-            f"t = {when:9} dt = {dt:9} {speed:5.1f} M cells/s  "
+            f"t = {when:9} dt = {dt:9} {cells}{speed:5.1f} M cells/s  "
             f"{timedelta(seconds=round(min(left, 1e12)))} left",
         )
         self._clock, self._pause = now, min(60, self._pause * self._easing)

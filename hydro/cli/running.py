@@ -25,9 +25,10 @@ def headline(simulation: Simulation) -> str:
     if scheme.viscosity:
         method = ["a moving mesh", f"viscosity {scheme.viscosity}"]
     cells, end = " x ".join(map(str, simulation.grid.shape)), simulation.show(setup.time.end)
+    levels = f" and {keys.levels} finer levels" if (keys := setup.mesh.refinement) else ""
     return (
         f"{setup.name}{': ' if setup.description else ''}{setup.description}\n"
-        f"{cells} cells to t = {end}, "
+        f"{cells} cells{levels} to t = {end}, "
         f"with {', '.join(filter(None, method))}" + f", on {ranks.size} ranks" * (ranks.size > 1)
     )
 

@@ -155,6 +155,9 @@ def plot(
     field_lines: Annotated[
         bool, typer.Option("--field-lines", help="Draw magnetic field lines.")
     ] = False,
+    blocks: Annotated[
+        bool, typer.Option("--blocks", help="Outline the blocks of a refined mesh.")
+    ] = False,
     history: Annotated[
         bool, typer.Option("--history", help="Draw columns of the history.")
     ] = False,
@@ -171,6 +174,7 @@ def plot(
         at=_places(at),
         log=log,
         field_lines=field_lines,
+        blocks=blocks,
         history=history,
         movie=movie,
     )

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hydro.config.refinement import unsupported_refinement
 from hydro.config.scope import NEEDS_WEIGHT
 from hydro.eulerian.terms import TERMS
 from hydro.mesh.grid import VELOCITY, components_of
@@ -204,7 +205,7 @@ def unsupported(setup: Setup) -> Complaints:
             pinch,
             "a vacuum lies outside a 1-D cylinder, with physics.equations: mhd",
         )
-    return found + _unsupported_orbits(setup)
+    return found + _unsupported_orbits(setup) + unsupported_refinement(setup)
 
 
 def _unsupported_orbits(setup: Setup) -> Complaints:

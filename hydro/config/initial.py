@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hydro.config.fields import read_field, read_fields, read_formula, read_state
 from hydro.config.files import (
     FILE_KEYS,
@@ -16,6 +18,7 @@ from hydro.config.scope import Scope, peek
 from hydro.config.states import THERMAL
 from hydro.config.values import read_choice, read_number
 from hydro.formulas.dimensions import LENGTH, dimension_of
+from hydro.mesh.block import Box
 from hydro.mesh.grid import Grid
 from hydro.names import match, quote
 from hydro.problem.fields import Hydrostatic, Points, Profile, Profiles, Table
@@ -45,6 +48,18 @@ class FileField(Table):
             "log10": list(self._request.log10),
         }
         return {key: value for key, value in keys.items() if value}
+
+    @property
+    def is_pointwise(self) -> bool:
+        with reading(self.source):
+            return self._file.is_profile
+
+    def on_level(self, grid: Grid, box: Box, on_faces: Collection[int]) -> np.ndarray:
+        on_base = super().on_level(grid, box, on_faces)
+        if self.time is None:
+            return on_base
+        cells = tuple(part[: len(part) - (n in on_faces)] for n, part in enumerate(box))
+        return self._read(grid.within(cells), on_faces, {}).reshape(on_base.shape)
 
     def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
         with reading(self.source):

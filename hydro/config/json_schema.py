@@ -10,7 +10,16 @@ from hydro.problem.setup import Setup
 
 Json = dict[str, Any]
 
-_NUMBERS = (Kind.REAL, Kind.POSITIVE, Kind.NOT_NEGATIVE, Kind.SHARE, Kind.COUNT, Kind.SECONDS)
+_NUMBERS = (
+    Kind.REAL,
+    Kind.POSITIVE,
+    Kind.NOT_NEGATIVE,
+    Kind.SHARE,
+    Kind.COUNT,
+    Kind.WHOLE,
+    Kind.SECONDS,
+)
+_LIKE_X = ("y", "z", "r", "theta", "phi")
 
 
 def _schema_of(section: type) -> Json:
@@ -49,7 +58,7 @@ def setup_schema() -> Json:
 def _rows(schema: Json, above: str) -> Iterator[str]:
     for name, entry in schema["properties"].items():
         if "properties" in entry:
-            yield from _rows(entry, f"{above}{name}.") if above != "mesh." or name == "x" else ()
+            yield from _rows(entry, f"{above}{name}.") if name not in _LIKE_X else ()
             continue
         default = "required" if name in schema["required"] else entry.get("default", "")
         names = ", ".join(f"`{one}`" for one in entry.get("enum", ()))

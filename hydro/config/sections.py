@@ -22,6 +22,7 @@ from hydro.config.physics import (
     read_frozen,
     read_sources,
 )
+from hydro.config.refinement import complete_refinement, read_condition, read_followed
 from hydro.config.scheme import INCIDENTAL, complete_scheme
 from hydro.config.scope import Scope
 from hydro.config.spans import seconds
@@ -44,7 +45,7 @@ from hydro.names import match, quote
 from hydro.problem.boundaries import Vacuum
 from hydro.problem.complaints import Complaints, attempt, raise_any
 from hydro.problem.keys import REQUIRED, Choice, Definition, Kind, keys_of
-from hydro.problem.mesh import Mesh, MeshAxis
+from hydro.problem.mesh import Mesh, MeshAxis, Refinement
 from hydro.problem.physics import Material, Physics, Radiation, SelfGravity
 from hydro.problem.scheme import Scheme
 from hydro.problem.setup import Setup
@@ -104,6 +105,9 @@ _WITH_UNITS: dict[Kind, Callable[[Any, Scope, Dimension], Any]] = {
 _READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
     Kind.SHARE: read_share,
     Kind.COUNT: read_count,
+    Kind.WHOLE: lambda raw, scope: read_count(raw, scope, 0),
+    Kind.CONDITION: read_condition,
+    Kind.FOLLOWED: read_followed,
     Kind.FLAG: lambda raw, _: read_flag(raw),
     Kind.TEXT: lambda raw, _: read_line(raw),
     Kind.SECONDS: lambda raw, _: seconds(raw),
@@ -130,6 +134,7 @@ _RULES: dict[type, Callable[[Draft, Scope], Complaints]] = {
     Physics: complete_physics,
     Vacuum: _complete_vacuum,
     MeshAxis: complete_axis,
+    Refinement: complete_refinement,
     Mesh: complete_mesh,
     Scheme: complete_scheme,
 }

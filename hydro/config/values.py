@@ -26,6 +26,7 @@ _HOMES = dict.fromkeys(["flux", "limiter", "reconstruction", "method"], "scheme"
     **dict.fromkeys(["gamma", "mean_molecular_weight", "cooling", "sources"], "physics"),
     "cells": "mesh.x",
     "boundary": "mesh.x",
+    "refinement": "mesh",
     "cfl": "time",
     "end": "time",
 }
@@ -104,11 +105,11 @@ def read_band(raw: Any, scope: Scope) -> tuple[float, float]:
     return least, greatest
 
 
-def read_count(raw: Any, scope: Scope) -> int:
-    """A whole number from 1."""
+def read_count(raw: Any, scope: Scope, least: int = 1) -> int:
+    """A whole number."""
     number = read_number(raw, scope)
-    if not 1 <= number < 2**53 or abs(number - round(number)) > 1e-12 * number:
-        raise ValueError(f"must be a whole number from 1 to 9e15, not {number:.12g}")
+    if not least <= number < 2**53 or abs(number - round(number)) > 1e-12 * number:
+        raise ValueError(f"must be a whole number from {least} to 9e15, not {number:.12g}")
     return round(number)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hydro.eulerian.domain import Domain
+from hydro.eulerian.domain import UniformDomain
 from hydro.kernels.cache import compiled
 from hydro.mesh.block import BlockArray, Box
 from hydro.mesh.grid import closed_box
@@ -17,7 +17,7 @@ from hydro.physics.state import MAGNETIC
 class AzimuthalLines:
     """Those of a box. They are indexed [..., i, j, k], with the other two axes in their order."""
 
-    def __init__(self, domain: Domain, box: Box) -> None:
+    def __init__(self, domain: UniformDomain, box: Box) -> None:
         self._domain, self.box, model = domain, box, domain.model
         self.axis = domain.grid.azimuth
         self.others = [n for n in range(3) if n != self.axis]

@@ -56,24 +56,21 @@ def value_in(cell: Cell, law: Law) -> Lanes:
 def variables_on_arrays(
     domain: Domain, state: BlockArray, margin: int = 0
 ) -> dict[str, np.ndarray]:
-    """All that a formula may have but `t`, in the block and a margin. It is slow, for messages."""
-    pipeline, model, block = Pipeline(), domain.model, domain.block
-    box = tuple(
-        range(r.start - min(g, margin), r.stop + min(g, margin))
-        for r, g in zip(block.box, block.ghosts, strict=True)
-    )
+    """All that a formula may have but `t`, in the blocks and a margin. It is slow, for messages."""
+    pipeline, model, box = Pipeline(), domain.model, domain.block.with_margin(margin)
     stored, free = model.stored("state"), domain.pool.take()
     fractions = pipeline.map(per_mass, stored.tracers, stored.gas.density)
     pipeline.store(model.stored("result"), (primitives(pipeline, model, stored), fractions))
     domain.sweep(pipeline, "state", "result", box=box).run(state, free)
-    found = dict(zip(model.names, block.view(free, box).copy(), strict=True))
+    found = dict(zip(model.names, domain.cells_of(free, margin).copy(), strict=True))
     for name in model.names[MAGNETIC : model.width]:
         found[name] *= model.setup.system.field
-    places = [
-        domain.inside(n)[g - min(g, margin) :][: len(box[n])] for n, g in enumerate(block.ghosts)
-    ]
     found["temperature"] = model.eos.temperature(found["density"], found["pressure"])
-    return found | domain.grid.coordinates(places)
+    for patch in domain.patches():
+        patch.whole(free)[: model.dimensions] = np.broadcast_arrays(
+            *patch.grid.coordinates([patch.inside(n) for n in range(3)]).values()
+        )
+    return found | dict(zip(model.setup.mesh.axes, domain.cells_of(free, margin), strict=False))
 
 
 def cell_of(

@@ -1,111 +1,165 @@
-"""A model on its block: the stored arrays, and the sweeps over them."""
+"""A model on its blocks: the stored arrays, and the sweeps over them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from hydro.eulerian.model import Model
+from hydro.eulerian.patch import Patch
 from hydro.eulerian.step import Pool
 from hydro.kernels.pipeline import Pipeline
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.threads import Team
-from hydro.mesh.block import BlockArray, Box
-from hydro.mesh.metric import Line, Product
+from hydro.mesh.block import Block, BlockArray, Box
 from hydro.parallel.decomposition import Decomposition
 from hydro.parallel.ranks import ranks
-from hydro.problem.boundaries import BoundaryKind
+from hydro.snapshot import Snapshot
+
+Recipe = Callable[[Patch], np.ndarray]
+"""From a block's place to a field on it, or several: [..., x, y, z] with ghosts. It has length one
+where it is uniform, and must have the same shape on every block."""
+
+Side = tuple[int, int]
+"""One of the mesh: its axis, and 1 if it is the upper."""
+
+
+def as_components(values: np.ndarray) -> np.ndarray:
+    """What a recipe gives, as [component, x, y, z]."""
+    return values.reshape(-1, *values.shape[-3:])
 
 
 class Domain:
-    """What the parts of the solver share. Creating one allocates nothing."""
+    """What the parts of the solver share, on a uniform or a refined mesh.
 
-    def __init__(self, model: Model, decomposition: Decomposition, team: Team) -> None:
-        self.setup, self.grid = model.setup, model.grid
-        self.model, self.decomposition, self.team = model, decomposition, team
-        self.block = block = decomposition.block
+    Creating one allocates nothing.
+    """
+
+    def __init__(self, model: Model, block: Block, team: Team) -> None:
+        self.model, self.block, self.team = model, block, team
+        self.setup, self.grid, self.kinds = model.setup, model.grid, model.kinds
         self.pool = Pool(lambda: block.allocate(model.components))
         self.arrays: dict[str, BlockArray] = {}
         """Stored fields, by name. For states, which change places, one stands as the example."""
 
-    def sweep(self, pipeline: Pipeline, *states: str, box: Box | None = None) -> Sweep:
-        """Compile a pipeline, for the block or a box. Its `run` takes these states, in order."""
+    def arrays_for(self, *states: str) -> dict[str, BlockArray]:
+        """All that the pipelines so far may read, with these states first."""
         for product, name in self.model.profiles.items():
-            if name not in self.arrays:
-                self.keep(name, self.values(product))
-        arrays = dict.fromkeys(states, self.arrays["state"]) | self.arrays
-        return Sweep(pipeline, self.block, self.team if box is None else Team(1), arrays, box)
+            self.define(name, lambda patch, product=product: patch.values(product))  # type: ignore[misc]
+        return dict.fromkeys(states, self.arrays["state"]) | self.arrays
 
-    def keep(self, name: str, values: np.ndarray) -> None:
-        """Store a field, [x, y, z] with ghosts. It has length one where it is uniform."""
-        if name in self.arrays:
-            self.arrays[name].values[0] = values
-        else:
-            self.arrays[name] = self.block.profile(values)
+    def sweep(
+        self, pipeline: Pipeline, *states: str, box: Box | None = None, side: Side | None = None
+    ) -> Sweep:
+        """Compile a pipeline. Its `run` takes these states, in order.
 
-    def within(self, values: np.ndarray, box: Box) -> np.ndarray:
-        """The part of such a field that lies in a box."""
-        for axis in np.flatnonzero(np.array(values.shape) > 1).tolist():
-            values = values.take(np.subtract(box[axis], self.with_ghosts(axis)[0]), axis)
-        return values
-
-    def line(self, axis: int) -> Line:
-        """The shapes of the block's cells along an axis, ghosts included.
-
-        A ghost has that of the cell which it is an image of, so that a wall stays a true mirror.
-        One with a given state has its own, since its formulas are sampled in its own place.
+        A `box` is one of `block`; or with a `side`, one of the patch `beside` that.
         """
-        others = [n for n in range(3) if n != axis]
+        team = self.team if box is None else Team(1)
+        return Sweep(pipeline, self.block, team, self.arrays_for(*states), box)
 
-        def locate(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            found = self.images(axis, False, (-1, -1), cells.ravel())
-            sources, signs = (np.expand_dims(one, others) for one in found)
-            is_own = self.given_ghosts(axis, cells.ravel()) & self.grid.axes[axis].holds(cells)
-            return np.where(is_own, cells, sources), np.where(is_own, 1.0, signs)
-
-        return Line(self.grid.axes[axis], np.expand_dims(self.with_ghosts(axis), others), locate)
-
-    def values(self, product: Product) -> np.ndarray:
-        """A product of the metric on the block, ghosts included."""
-        return product.on(self.line)
-
-    def places(self) -> dict[str, np.ndarray]:
-        """The coordinates of the cells whose shapes they have."""
-        return {a.name: a.centre(self.line(n).cells) for n, a in enumerate(self.grid.axes)}
+    def define(self, name: str, recipe: Recipe) -> None:
+        """Store a field that depends on the place alone, unless that has been done."""
+        if name not in self.arrays:
+            self.arrays[name] = self.derive(self.block, recipe)
 
     def keep_coordinates(self) -> None:
         """Store what `Model.coordinates` reads."""
-        box = [self.inside(axis) for axis in range(3)]
-        for axis, centres in enumerate(self.grid.coordinates(box).values()):
-            self.keep(f"centres_{axis}", centres)
 
-    def touches(self, axis: int, upper: int) -> bool:
-        """Whether the block lies on this side of the mesh."""
-        return upper * (self.grid.shape[axis] - 1) in self.block.box[axis]
+        def centres(axis: int) -> Recipe:
+            others = [n for n in range(3) if n != axis]
+            return lambda p: np.expand_dims(p.grid.axes[axis].centre(p.inside(axis)), others)
+
+        for axis in range(self.model.dimensions):
+            self.define(f"centres_{axis}", centres(axis))
+
+    def derive(self, block: Block, recipe: Recipe, side: Side | None = None) -> BlockArray:
+        """An array for `block`, or for one `like` it, in which each patch has what the recipe
+        gives. With a side, only those beside that have.
+        """
+        raise NotImplementedError
+
+    def tiles_beside(self, side: Side) -> Callable[[], np.ndarray] | None:
+        """For a `Sweep` that is for one side."""
+        return None
+
+    def patches(self, side: Side | None = None) -> Sequence[Patch]:
+        """This rank's blocks, or those that touch a side."""
+        raise NotImplementedError
+
+    def beside(self, side: Side) -> Patch | None:
+        """One that stands for all which touch a side. None if this rank will never have any."""
+        raise NotImplementedError
+
+    def tile(self, number: int) -> tuple[Patch, Box]:
+        """Where one lies."""
+        raise NotImplementedError
+
+    def cells_of(self, array: BlockArray, margin: int = 0) -> np.ndarray:
+        """To read: those of all patches, as [component, ..., x, y, z]."""
+        raise NotImplementedError
+
+    def tiles_near(self, flags: BlockArray, margin: int) -> np.ndarray:
+        """Those with a flag within so many cells."""
+        raise NotImplementedError
+
+    def as_fields(self, array: BlockArray) -> np.ndarray:
+        """Its components in the shape of a snapshot's fields. It may be a copy."""
+        raise NotImplementedError
+
+    def put_back(self, array: BlockArray, fields: np.ndarray) -> None:
+        """What `as_fields` gave, once it has been changed."""
+
+    def snapshot(self, time: float, step: int, fields: dict[str, np.ndarray]) -> Snapshot:
+        """With fields of that shape."""
+        raise NotImplementedError
+
+
+class UniformDomain(Domain, Patch):
+    """Each rank has one block."""
+
+    def __init__(self, model: Model, decomposition: Decomposition, team: Team) -> None:
+        Domain.__init__(self, model, decomposition.block, team)
+        Patch.__init__(self, model, decomposition.block)
+        self.decomposition = decomposition
+
+    def keep(self, name: str, values: np.ndarray) -> None:
+        """Store a field, or change it. Its shape is that of a `Recipe`."""
+        self.define(name, lambda _: values)
+        self.arrays[name].values[0] = values
+
+    def derive(self, block: Block, recipe: Recipe, side: Side | None = None) -> BlockArray:
+        values = as_components(recipe(self))
+        return block.holding(values, block.profile(len(values), values.shape[1:]))
+
+    def patches(self, side: Side | None = None) -> Sequence[Patch]:
+        return [self] if side is None or self.touches(*side) else []
+
+    def beside(self, side: Side) -> Patch | None:
+        return self if self.touches(*side) else None
+
+    def tile(self, number: int) -> tuple[Patch, Box]:
+        return self, self.block.tile_box(number)
+
+    def cells_of(self, array: BlockArray, margin: int = 0) -> np.ndarray:
+        return self.view(array, self.block.with_margin(margin))
+
+    def tiles_near(self, flags: BlockArray, margin: int) -> np.ndarray:
+        boxes: Iterable[Box] = (
+            self.block.tile_box(n, margin) for n in range(len(self.block.tiles))
+        )
+        return np.flatnonzero([self.view(flags, box).any() for box in boxes])
+
+    def as_fields(self, array: BlockArray) -> np.ndarray:
+        return self.view(array).reshape(-1, *self.block.cells[: self.model.dimensions])
+
+    def snapshot(self, time: float, step: int, fields: dict[str, np.ndarray]) -> Snapshot:
+        gamma, units = self.setup.physics.index, self.setup.system
+        return Snapshot(time, step, self.grid, gamma, fields, None, self.block.box, units)
 
     def with_neighbours(self, cells: int) -> Box:
         """The block's box with a margin, as far as the mesh goes."""
         pairs = zip(self.block.box, self.grid.box, strict=True)
         return tuple(mesh[max(own.start - cells, 0) : own.stop + cells] for own, mesh in pairs)
-
-    def with_ghosts(self, axis: int) -> np.ndarray:
-        """The indices of the block's cells along an axis, ghosts included."""
-        own, ghosts = self.block.box[axis], self.block.ghosts[axis]
-        return np.arange(own.start - ghosts, own.stop + ghosts)
-
-    def inside(self, axis: int) -> np.ndarray:
-        """The same, with a cell of the mesh for each ghost: its periodic image, or the nearest."""
-        cells, count = self.with_ghosts(axis), len(self.grid.box[axis])
-        is_periodic = axis < self.model.dimensions and self.kinds(axis)[0].is_periodic
-        return cells % count if is_periodic else cells.clip(0, count - 1)
-
-    def ghost_box(self, axis: int, upper: int) -> Box:
-        """The ghosts beyond one side of the mesh, across those of the other axes too."""
-        block, cells = self.block, self.grid.shape[axis]
-        box = [range(r.start - g, r.stop + g) for r, g in zip(block.box, block.ghosts, strict=True)]
-        box[axis] = (
-            range(cells, cells + block.ghosts[axis]) if upper else range(-block.ghosts[axis], 0)
-        )
-        return tuple(box)
 
     def whole_side(self, axis: int, own: np.ndarray | None) -> np.ndarray:
         """One layer across an axis, [..., x, y, z], from the parts of the ranks that have any."""
@@ -120,56 +174,3 @@ class Domain:
             )
             side[..., x, y, z] = part
         return side
-
-    def slabs(self) -> Iterator[Box]:
-        """Small boxes that cover the block."""
-        return self.grid.slabs(self.block.box)
-
-    def kinds(self, axis: int) -> tuple[BoundaryKind, BoundaryKind]:
-        """The boundaries at both ends of an axis; of a side with parts, that of the last."""
-        lower, upper = self.setup.mesh.sides[axis]
-        return lower.parts[-1].traits, upper.parts[-1].traits
-
-    def images(
-        self,
-        axis: int,
-        on_faces: bool = False,
-        parities: tuple[float, ...] = (1, 1),
-        among: np.ndarray | None = None,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """For each cell or lower face of the block along an axis, ghosts included, the one of the
-        mesh that it is an image of, and its sign. `parities` is the sign from a mirror at each end.
-        """
-        cells, kinds = self.grid.shape[axis], self.kinds(axis)
-        sources = self.with_ghosts(axis) if among is None else among.copy()
-        signs = np.ones(len(sources))
-        if kinds[0].is_periodic:
-            return sources % cells, signs
-        last = cells - 1 + on_faces
-        while (sources < 0).any() or (sources > last).any():  # a thin mesh takes several bounces
-            for side, (outside, edge, mirror) in enumerate(
-                [(sources < 0, 0, on_faces - 1), (sources > last, last, 2 * cells - 1 + on_faces)]
-            ):
-                is_mirror = kinds[side].mirror is not None
-                sources[outside] = mirror - sources[outside] if is_mirror else edge
-                signs[outside] *= parities[side] if is_mirror else 1
-        return sources, signs
-
-    def given_ghosts(self, axis: int, cells: np.ndarray | None = None) -> np.ndarray:
-        """The block's ghosts along an axis that have a given state, as a mask that broadcasts.
-
-        Where the state shares its side with a wall and their border moves, it counts as the wall.
-        """
-        grid, others = self.grid, [n for n in range(3) if n != axis]
-        cells = np.expand_dims(self.with_ghosts(axis) if cells is None else cells, others)
-        along = [self.images(n)[0] if n < len(grid.axes) else [0] for n in range(3)]
-        found = np.zeros(cells.shape, bool)
-        for upper, side in enumerate(self.setup.mesh.sides[axis]):
-            beyond = cells >= grid.shape[axis] if upper else cells < 0
-            along[axis] = [grid.shape[axis] if upper else -1]
-            for part in side.parts:
-                if part.where and "t" not in part.where.variables:
-                    found = found | (beyond & (part.where(grid.coordinates(along)) != 0))
-                elif part.state and not side.parts[-1].traits.mirror:
-                    found = found | beyond
-        return found

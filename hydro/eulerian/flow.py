@@ -16,7 +16,6 @@ from hydro.eulerian.term import Term
 from hydro.eulerian.time_step import CflRate
 from hydro.kernels.cache import compiling
 from hydro.kernels.sweep import Sweep
-from hydro.kernels.tasks import reach
 from hydro.mesh.block import BlockArray
 from hydro.numerics.integrators import COURANT_LIMITS, INTEGRATORS
 from hydro.parallel.ranks import ranks
@@ -58,7 +57,7 @@ class GodunovFlow(Flow):
         super().__init__(model, terms)
         name = str(model.scheme.integrator)
         self._integrator, self.courant = INTEGRATORS[name], COURANT_LIMITS[name]
-        self.ghosts = reach(Stage(model, terms, False, True).pipeline)
+        self.ghosts = model.ghosts_for(Stage(model, terms, False, True).pipeline)
         self.states = min(len(self._integrator), 2)
         self._lead = 0.5 * (name == "hancock")
         self._preparing = [term for term in terms if term.overrides("prepare_stage")]

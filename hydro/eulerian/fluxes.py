@@ -6,6 +6,7 @@ from hydro.eulerian.faces import Faces
 from hydro.eulerian.mhd.induction import Emfs, Induction, around
 from hydro.eulerian.model import ORBIT, Model, StoredState
 from hydro.eulerian.primitives import primitives
+from hydro.eulerian.shared_fluxes import SharedFluxes
 from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.term import Term
 from hydro.kernels.common import largest, times
@@ -92,6 +93,8 @@ class Fluxes:
         """The flux through each cell's lower face, for each axis, and those of the field."""
         if careful:
             self._fall_back()
+        shared = SharedFluxes(pipeline, model)
+        self.emfs = shared.emfs(self.emfs)
         for axis, flux in enumerate(self.faces if self._field and not model.is_kinematic else ()):
             energy = self._induction.energy_flux(axis, flux, self.emfs, self.centres)
             self.faces[axis] = flux.replace(energy=energy)
@@ -100,6 +103,12 @@ class Fluxes:
                 self._seal(axis)
             if any(side.parts[-1].traits.is_one_way for side in model.setup.mesh.sides[axis]):
                 self._bar_inflow(axis)
+        self.flows = [flux.density for flux in self.faces]
+        """The mass fluxes as the block itself finds them, and so as its neighbours see them."""
+        has_scalars = bool(state.tracers or model.scheme.dual_energy)
+        self.faces = [
+            shared.flow(flux, axis, state.gas, has_scalars) for axis, flux in enumerate(self.faces)
+        ]
 
     def _seen(self, cells: Gas, relative: Gas, axis: int) -> Gas:
         return along(relative if axis == self._model.orbit_axis else cells, axis)

@@ -7,8 +7,9 @@ import numpy as np
 from hydro.eulerian.boundaries.opposite import opposite_ends
 from hydro.eulerian.cfl import is_unphysical
 from hydro.eulerian.domain import Domain
-from hydro.eulerian.mhd.initial_field import set_initial_field
+from hydro.eulerian.mhd.initial_field import InitialField
 from hydro.eulerian.model import Model
+from hydro.eulerian.patch import Patch
 from hydro.eulerian.term import Term
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VECTOR_POTENTIAL
@@ -16,7 +17,7 @@ from hydro.parallel.ranks import ranks
 from hydro.physics.euler import Gas
 from hydro.physics.state import DENSITY, MAGNETIC, PRESSURE
 from hydro.problem.complaints import Complaints, attempt
-from hydro.problem.fields import Hydrostatic, first_cell, sample
+from hydro.problem.fields import Hydrostatic, Table, first_cell, sample
 
 
 def _conserved_state(model: Model, fields: np.ndarray) -> np.ndarray:
@@ -27,58 +28,91 @@ def _conserved_state(model: Model, fields: np.ndarray) -> np.ndarray:
     return np.concatenate([np.array(gas), fields[MAGNETIC : model.width], tracers])
 
 
-def _balance(terms: Sequence[Term], wanted: Hydrostatic, state: BlockArray) -> None:
-    if not any(term.set_hydrostatic(state, wanted) for term in terms):
+def _balance(
+    terms: Sequence[Term], patches: Sequence[Patch], wanted: Hydrostatic, state: BlockArray
+) -> None:
+    if not any(term.set_hydrostatic(patches, state, wanted) for term in terms):
         raise ValueError(
             "hydrostatic needs physics.gravity along exactly one axis, or the key `along` "
             "with an axis on which a force acts"
         )
 
 
-def set_initial_state(domain: Domain, state: BlockArray, terms: Sequence[Term]) -> np.ndarray:
-    """Fill a state, slab by slab, and note its tracers' bounds in the model.
-
-    Returns the least density and pressure. Raises SetupError.
+class InitialState:
+    """Fills the blocks of a state, slab by slab. All ranks call its methods together, and they
+    raise SetupError.
     """
-    setup, grid, model, block = domain.setup, domain.grid, domain.model, domain.block
-    complaints: Complaints = []
-    for key, profile in setup.profiles.items():
-        name = str(key[-1])
-        is_magnetic = VECTOR_OF.get(name) in (MAGNETIC_FIELD, VECTOR_POTENTIAL)
-        if is_magnetic or isinstance(profile, Hydrostatic):
-            continue
-        for box in domain.slabs():
-            if (values := attempt(complaints, key, sample, profile, name, grid, box)) is None:
-                break
-            block.view(state, box)[model.names.index(name)] = values
-    if model.magnetic:
-        complaints += set_initial_field(domain, state)
-        for end in opposite_ends(domain):
-            end.set_field(state)
-    for key, profile in setup.profiles.items():
-        if isinstance(profile, Hydrostatic) and not complaints:
-            attempt(complaints, key, _balance, terms, profile, state)
-    if complaints:
-        raise setup.error(complaints)
 
-    fields = block.view(state)
-    for box in () if model.eos.has_energy else domain.slabs():
-        eos = setup.physics.eos_at(grid.coordinates(box))
-        block.view(state, box)[PRESSURE] = eos.pressure(block.view(state, box)[DENSITY], 0.0)
-    extremes = np.array(ranks.gather([fields.min(axis=(1, 2, 3)), fields.max(axis=(1, 2, 3))]))
-    lowest, highest = extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0)
-    model.tracer_bounds[:] = np.column_stack([lowest, highest])[model.width :]
-    shares = np.reshape([0.5, 0.5 * model.eos.has_energy], (2, 1, 1, 1))
-    for box in domain.slabs():
-        fields = block.view(state, box)
-        conserved = _conserved_state(model, fields)
-        lost = is_unphysical(model, conserved, fields[[DENSITY, PRESSURE]] * shares)
-        if lost.any():
-            message = (
-                f"float64 cannot hold the state at {grid.describe(first_cell(lost, box))}: the "
-                "pressure is lost beside the kinetic energy, or a value overflows. Keep the Mach "
-                "number below 1e7, and choose units nearer to 1"
-            )
-            raise setup.error([(("initial", "pressure"), message)])
-        fields[...] = conserved
-    return lowest[[DENSITY, PRESSURE]]
+    def __init__(self, domain: Domain, terms: Sequence[Term]) -> None:
+        self._domain, self._terms, self._field = domain, terms, InitialField(domain.model)
+        self._extremes = np.full((2, domain.model.components), np.inf)
+        """The least of each primitive field so far, and of its negative."""
+        for profile in domain.setup.initial.values():
+            table = profile.temperature if isinstance(profile, Hydrostatic) else profile
+            if isinstance(table, Table) and domain.model.is_refined:
+                table.refine()
+
+    @property
+    def least(self) -> np.ndarray:
+        """The density and pressure."""
+        return self._extremes[0, [DENSITY, PRESSURE]]
+
+    def set(self, state: BlockArray, patches: Sequence[Patch]) -> None:
+        """At time zero. This also notes the tracers' bounds and the tied walls in the model."""
+        model = self._domain.model
+        self._sample(state, patches, True)
+        for fields in (patch.view(state) for patch in patches):
+            own = [fields.min(axis=(1, 2, 3)), -fields.max(axis=(1, 2, 3))]
+            self._extremes = np.minimum(self._extremes, own)
+        self._extremes = np.min(ranks.gather(self._extremes), axis=0)
+        model.tracer_bounds[:] = self._extremes.T[model.width :] * [1, -1]
+        self._conserve(state, patches)
+
+    def set_again(self, state: BlockArray, patches: Sequence[Patch]) -> None:
+        """In the course of a run."""
+        self._sample(state, patches, False)
+        self._conserve(state, patches)
+
+    def _sample(self, state: BlockArray, patches: Sequence[Patch], is_start: bool) -> None:
+        setup, model = self._domain.setup, self._domain.model
+        slabs = [(patch, box) for patch in patches for box in patch.slabs()]
+        complaints: Complaints = []
+        for patch in patches if model.is_refined else ():
+            patch.whole(state)[...] = 0
+        for key, profile in setup.profiles.items():
+            name = str(key[-1])
+            is_magnetic = VECTOR_OF.get(name) in (MAGNETIC_FIELD, VECTOR_POTENTIAL)
+            for patch, box in () if is_magnetic or isinstance(profile, Hydrostatic) else slabs:
+                values = attempt(complaints, key, sample, profile, name, patch.grid, box)
+                if values is None:
+                    break
+                patch.view(state, box)[model.names.index(name)] = values
+        if model.magnetic:
+            complaints += self._field.set(state, patches, is_start)
+            for end in opposite_ends(self._domain):
+                end.set_field(state)
+        for key, profile in setup.profiles.items():
+            if isinstance(profile, Hydrostatic) and not complaints:
+                attempt(complaints, key, _balance, self._terms, patches, profile, state)
+        if complaints:
+            raise setup.error(complaints)
+        for patch, box in () if model.eos.has_energy else slabs:
+            eos, fields = setup.physics.eos_at(patch.grid.coordinates(box)), patch.view(state, box)
+            fields[PRESSURE] = eos.pressure(fields[DENSITY], 0.0)
+
+    def _conserve(self, state: BlockArray, patches: Sequence[Patch]) -> None:
+        model = self._domain.model
+        shares = np.reshape([0.5, 0.5 * model.eos.has_energy], (2, 1, 1, 1))
+        for patch, box in ((one, box) for one in patches for box in one.slabs()):
+            fields = patch.view(state, box)
+            conserved = _conserved_state(model, fields)
+            lost = is_unphysical(model, conserved, fields[[DENSITY, PRESSURE]] * shares)
+            if lost.any():
+                place = patch.grid.describe(first_cell(lost, box))
+                message = (
+                    f"float64 cannot hold the state at {place}: the pressure is lost beside the "
+                    "kinetic energy, or a value overflows. Keep the Mach number below 1e7, and "
+                    "choose units nearer to 1"
+                )
+                raise model.setup.error([(("initial", "pressure"), message)])
+            fields[...] = conserved

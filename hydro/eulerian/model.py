@@ -13,9 +13,11 @@ from hydro.formulas.lowering import Clock
 from hydro.kernels.common import largest, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, number, stored, uniform
+from hydro.kernels.tasks import reach
 from hydro.mesh.metric import UNITY, Line, Metric, Product
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.state import MAGNETIC, VELOCITY
+from hydro.problem.boundaries import BoundaryKind
 from hydro.problem.setup import Setup
 from hydro.snapshot import Snapshot
 
@@ -58,7 +60,9 @@ class Model:
         self.grid = grid = setup.mesh.grid
         self.dimensions = len(grid.axes)
         self.curved = grid.geometry != "cartesian"
-        self.metric, self.topology = Metric(grid), Topology(setup)
+        self.is_refined = setup.mesh.refinement is not None
+        self._metrics: dict[int, Metric] = {}
+        self.metric, self.topology = self.metric_on(0), Topology(setup)
         self.profiles: dict[Product, str] = {}
         """The names of the metric's arrays that some pipeline reads."""
         self.magnetic = setup.physics.equations == "mhd"
@@ -75,6 +79,9 @@ class Model:
         """That of each cell, for pipelines."""
         if callable(setup.physics.sound_speed):
             self.local_eos = self.local_eos.replace(sound_speed=SOUND_SPEED)
+        self.may_balance = self.is_refined and setup.is_hydrostatic
+        self.is_balanced = np.zeros(1)
+        """1 while a refined mesh keeps the initial equilibrium. See `refinement.balance`."""
         self.frozen = setup.physics.frozen_among([*self.names, "temperature"])
         self.freezes_field = self.magnetic and self.names[MAGNETIC] in self.frozen
         self.is_kinematic = setup.is_kinematic
@@ -96,6 +103,22 @@ class Model:
         is_advected = self.scheme.orbital_advection and grid.resolves(azimuth)
         self.orbit_axis = azimuth if is_advected else None
         """With orbital advection, the axis along which the faces move."""
+
+    def metric_on(self, level: int) -> Metric:
+        """That of the whole mesh on one level."""
+        if level not in self._metrics:
+            grid = self.grid.refined(level) if level else self.grid
+            self._metrics[level] = Metric(grid, self.is_refined)
+        return self._metrics[level]
+
+    def kinds(self, axis: int) -> tuple[BoundaryKind, BoundaryKind]:
+        """The boundaries at both ends of an axis; of a side with parts, that of the last."""
+        lower, upper = self.setup.mesh.sides[axis]
+        return lower.parts[-1].traits, upper.parts[-1].traits
+
+    def ghosts_for(self, pipeline: Pipeline) -> int:
+        """How many it needs. Those of a refined mesh are whole cells, each with all its faces."""
+        return reach(pipeline, below=self.is_refined)
 
     def factors(self, product: Product) -> Fields:
         """Those of a product, one for each axis on which it depends."""
@@ -155,9 +178,16 @@ class Model:
         """For the CFL condition: 1/Δx for each axis, and their sum if sound runs."""
         products = [self.crossing(n) for n in range(self.dimensions)]
         rates = self.each_scaled(pipeline, uniform(self.per_widths), products)
-        if any(products) and not self.is_kinematic:
-            return (*rates, pipeline.map(total, *rates))
-        return (*rates, number(math.fsum(self.per_widths) * (not self.is_kinematic)))
+        whole = number(math.fsum(self.per_widths) * (not self.is_kinematic))
+        if self.is_kinematic or not any(products):
+            return (*rates, whole)
+        split = [n for n, per_width in enumerate(self.per_widths) if per_width]
+        if split and all(products[n] == Product.of(n, Line.fineness) ** -1 for n in split):
+            return (
+                *rates,
+                self.scaled(pipeline, whole, products[split[0]]),
+            )  # a uniform mesh's bits
+        return (*rates, pipeline.map(total, *rates))
 
     def least_width(self, pipeline: Pipeline) -> Field:
         """A cell's shortest side."""

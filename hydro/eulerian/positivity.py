@@ -23,7 +23,6 @@ from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 from hydro.physics.euler import Conserved
 from hydro.physics.state import DENSITY, ENERGY, MAGNETIC
-from hydro.problem.fields import first_cell
 from hydro.solver import FLOOR_ENERGY, FLOOR_MASS, FLOORED_CELLS, CellError, Entry
 
 FLOOR_FRACTIONS = (1e-12, 1e-20)
@@ -53,7 +52,7 @@ class Fallback:
     def __init__(
         self, domain: Domain, terms: Sequence[Term], fill_ghosts: Callable[[BlockArray], None]
     ) -> None:
-        self._block, self._fill_ghosts, model = domain.block, fill_ghosts, domain.model
+        self._domain, self._fill_ghosts, model = domain, fill_ghosts, domain.model
         self._flags = domain.arrays["flags"] = domain.block.allocate(1)
         marking, (flag,) = Pipeline(), stored("flags", 1)
         marking.store(
@@ -71,18 +70,16 @@ class Fallback:
 
     def redo(self, arrays: tuple[BlockArray, ...], blended: bool, totals: np.ndarray) -> int:
         """Mend the result, and the stage's totals with it. Returns the number of cells flagged."""
-        block, flags, flagged = self._block, self._flags, 0
+        domain, flags, flagged = self._domain, self._flags, 0
         if self._tries_cold:
             self._again(arrays, blended, totals, bad_tiles(totals))
         while ranks.maximum((tiles := bad_tiles(totals)).size):
             self._mark.run(arrays[-1], tiles=tiles)
             self._fill_ghosts(flags)
-            before, flagged = flagged, sum(ranks.gather(int(block.view(flags).sum())))
+            before, flagged = flagged, sum(ranks.gather(int(domain.cells_of(flags).sum())))
             if flagged == before:
                 break
-            boxes = (block.tile_box(tile, _FLAG_REACH) for tile in range(len(totals)))
-            near = np.flatnonzero([block.view(flags, box).any() for box in boxes])
-            self._again(arrays, blended, totals, near)
+            self._again(arrays, blended, totals, domain.tiles_near(flags, _FLAG_REACH))
         flags.memory[...] = 0
         return flagged
 
@@ -94,13 +91,13 @@ def apply_floors(
 
     A cell that has lost its mass keeps the velocity, temperature and tracers that it had before.
     """
-    model, block, floors = domain.model, domain.block, domain.model.floors
+    model, floors = domain.model, domain.model.floors
     added = [np.zeros((2, 0))]
     for tile in tiles.tolist():
-        box = block.tile_box(tile)
-        cells = block.view(after, box)
+        patch, box = domain.tile(tile)
+        cells = patch.view(after, box)
         bad = is_unphysical(model, cells, floors)
-        found, old = cells[:, bad], block.view(before, box)[:, bad]
+        found, old = cells[:, bad], patch.view(before, box)[:, bad]
         with np.errstate(all="ignore"):
             floored = np.where(found[DENSITY] < floors[0], old * (floors[0] / old[DENSITY]), found)
             floored[DENSITY] = np.maximum(floored[DENSITY], floors[0])
@@ -115,10 +112,10 @@ def apply_floors(
         beyond_help = np.zeros_like(bad)
         beyond_help[bad] = is_unphysical(model, floored, floors) | ~np.isfinite(found).all(axis=0)
         if beyond_help.any():
-            raise CellError("a value is no longer finite", first_cell(beyond_help, box))
+            raise CellError("a value is no longer finite", patch.first_cell(beyond_help, box))
         cells[:, bad] = floored
         added.append(
-            (floored - found)[[DENSITY, ENERGY]] * domain.grid.volumes(box).reshape(bad.shape)[bad]
+            (floored - found)[[DENSITY, ENERGY]] * patch.grid.volumes(box).reshape(bad.shape)[bad]
         )
     mass, energy = np.hstack(ranks.gather(np.hstack(added)))
     return {FLOORED_CELLS: len(mass), FLOOR_MASS: math.fsum(mass), FLOOR_ENERGY: math.fsum(energy)}

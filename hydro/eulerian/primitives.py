@@ -37,10 +37,10 @@ class FieldReader:
         self._domain, self._sweep = domain, domain.sweep(pipeline, "state", "result")
 
     def __call__(self, state: BlockArray, free: BlockArray) -> dict[str, np.ndarray]:
-        """They lie in the free array."""
-        model, block, names = self._domain.model, self._domain.block, self._domain.setup.fields
+        """They may lie in the free array."""
+        model, names = self._domain.model, self._domain.setup.fields
         self._sweep.run(state, free)
-        values = block.view(free).reshape(-1, *block.cells[: model.dimensions])
+        values = self._domain.as_fields(free)
         found = dict(zip(model.names, values, strict=True))
         if model.magnetic and model.setup.units:
             values[MAGNETIC : model.width] *= model.setup.system.field

@@ -13,10 +13,12 @@ Values on a cell's faces are a state: lower and upper for the first axis, then f
 from typing import Any, NamedTuple
 
 from hydro.eulerian.profiles import Profiles
+from hydro.eulerian.shared_fluxes import SharedFluxes
 from hydro.eulerian.update import Updater
 from hydro.kernels.common import largest, smallest, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, Field, Fields, shift, stencil, uniform
+from hydro.numerics.limiters import cancelling
 from hydro.physics.euler import Gas
 
 _ROUND_OFF = 1e-15
@@ -83,13 +85,6 @@ def _share(
 
 
 @pointwise
-def _cancelling(difference: Lanes, rises: Lanes, falls: Lanes) -> Lanes:
-    """Scale a difference if those of its sign on that face outweigh the others."""
-    own, other = where(difference > 0, State(rises, falls), State(falls, rises))
-    return where(own > other, difference * (other / own), difference)
-
-
-@pointwise
 def _limited(members: State, outflow: _Outflow) -> State:
     """The differences that a set of scalars may keep. Each is its value, differences and bounds."""
     members = State(
@@ -99,7 +94,7 @@ def _limited(members: State, outflow: _Outflow) -> State:
     if len(members) > 1:
         rises, falls = (total(*(maximum(s * one, 0.0) for one in scaled)) for s in (1, -1))
         is_whole = abs(total(*(value for value, *_ in members)) - 1) < _BROKEN
-        scaled = [where(is_whole, State(*map(_cancelling, x, rises, falls)), x) for x in scaled]
+        scaled = [where(is_whole, State(*map(cancelling, x, rises, falls)), x) for x in scaled]
         # That can undo a cancellation between faces. Then, and only then, one holds back all.
         pairs = zip(members, scaled, strict=True)
         share = smallest(State(*(_share(m[0], one, m[2], outflow, _ROUND_OFF) for m, one in pairs)))
@@ -152,12 +147,16 @@ class ScalarAdvection:
     def advanced(self, *sets: list[Scalar]) -> Fields:
         """ρX after a stage, for each scalar. The sum of a set is uniform, and stays so."""
         apply, sides = self._updater.pipeline.map, []
+        shared = SharedFluxes(self._updater.pipeline, self._updater.model)
         faces = tuple(zip(*(own for one in sets for own in self._faces(one)), strict=True))
         for axis, flow in enumerate(self._flows):
             face = flow, shift(faces[2 * axis + 1], axis, -1), faces[2 * axis]
-            flux = apply(_upwind_flux, *face)
+            flux = shared.scalars(apply(_upwind_flux, *face), axis)
             # Within a plane it is cheaper to find it again in the next cell than to store it.
-            upper = shift(flux, 2, 1) if axis == 2 else apply(_upwind_flux, *shift(face, axis, 1))
+            is_stored = axis == 2 or self._updater.model.is_refined
+            upper = (
+                shift(flux, axis, 1) if is_stored else apply(_upwind_flux, *shift(face, axis, 1))
+            )
             self.fluxes.append(flux)
             sides.append(self._updater.with_areas((flux, upper), axis))
         _, amounts, starts, _ = zip(*(scalar for one in sets for scalar in one), strict=True)

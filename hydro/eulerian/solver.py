@@ -9,9 +9,9 @@ import numpy as np
 
 from hydro.eulerian.boundaries.sides import Boundaries
 from hydro.eulerian.census import Census
-from hydro.eulerian.domain import Domain
+from hydro.eulerian.domain import Domain, UniformDomain
 from hydro.eulerian.flow import Flow
-from hydro.eulerian.initial import set_initial_state
+from hydro.eulerian.initial import InitialState
 from hydro.eulerian.model import Model, SourceFunction
 from hydro.eulerian.positivity import FLOOR_FRACTIONS
 from hydro.eulerian.primitives import FieldReader
@@ -30,6 +30,7 @@ from hydro.parallel.decomposition import Decomposition
 from hydro.physics.state import DENSITY, MAGNETIC
 from hydro.problem.setup import Setup
 from hydro.problem.strays import strays_of
+from hydro.snapshot import Snapshot
 from hydro.solver import OUTRUN, REPAIRS, Budget, Entry, Saved
 
 _MAY_BE_ABSENT = ("tracer_sets", "weak_diffusion", "orbits")
@@ -46,23 +47,30 @@ class EulerianSolver:
         self._terms = terms = terms_of(model)
         self._flow, self.advice = flow(model, terms), flow.advice
         ghosts = max([self._flow.ghosts, *(term.ghosts for term in terms)])
-        try:
-            decomposition = Decomposition(
-                model.grid.shape,
-                ghosts,
-                any(t.sums_along_rows for t in terms),
-                model.topology.whole_axes,
-            )
-        except ValueError as error:
-            raise setup.error([(("mesh",), str(error))]) from None
-        self._block, self.box = decomposition.block, decomposition.block.box
-        self._domain = Domain(model, decomposition, Team(min(threads, self._block.useful_threads)))
+        self._domain = self._lay_out(ghosts, threads)
+        self._block, self.box = self._domain.block, self._domain.block.box
         self._cfl_rate = CflRate(self._domain, terms)
         entries = [*REPAIRS, *(entry for term in terms for entry in term.entries)]
         entries += (strays := [Entry(column, True) for column in strays_of(setup)])
         self._has_census, self._keeps_initial = bool(strays), any(t.reads_initial for t in terms)
         self._budget = Budget(dict.fromkeys(entries, 0.0))
         self._split = [t for t in terms if t.overrides("before_flow") or t.overrides("after_flow")]
+
+    def _lay_out(self, ghosts: int, threads: int) -> Domain:
+        model, fixed_rows = self._model, any(term.sums_along_rows for term in self._terms)
+        try:
+            parts = Decomposition(model.grid.shape, ghosts, fixed_rows, model.topology.whole_axes)
+        except ValueError as error:
+            raise model.setup.error([(("mesh",), str(error))]) from None
+        return UniformDomain(model, parts, Team(min(threads, parts.block.useful_threads)))
+
+    @property
+    def _uniform(self) -> UniformDomain:
+        assert isinstance(self._domain, UniformDomain)
+        return self._domain
+
+    def _new_boundaries(self) -> Boundaries:
+        return Boundaries(self._domain)
 
     @property
     def memory(self) -> int:
@@ -103,15 +111,21 @@ class EulerianSolver:
         if self._has_census and not (time and last_to_act(self._terms)):
             self._budget.add(self._census(self._state, time))
 
-    def start(self) -> None:
+    def _set_initial_state(self) -> None:
+        """And the boundaries, which depend on it."""
         self._allocate()
-        self._least = set_initial_state(self._domain, self._state, self._terms)
+        initial = InitialState(self._domain, self._terms)
+        initial.set(self._state, self._domain.patches())
         if self._keeps_initial:
             self._domain.arrays["initial"].memory[...] = self._state.memory
-        self._take_stock()
-        self._count_strays(0.0)
+        self._least, self._boundaries = initial.least, self._new_boundaries()
         for side in self._boundaries.given:
             side.remember(self._state)
+
+    def start(self) -> None:
+        self._set_initial_state()
+        self._take_stock()
+        self._count_strays(0.0)
         model = self._model
         if len(model.tracer_sets) > 1:
             names = list(model.names[model.width :])
@@ -119,17 +133,19 @@ class EulerianSolver:
 
     def _tracer_samples(self) -> Iterator[np.ndarray]:
         """The tracers in the cells, and those that flow in at some times."""
-        for box in self._domain.slabs():
+        for box in self._uniform.slabs():
             cells = self._block.view(self._state, box).reshape(self._model.components, -1)
             yield cells[self._model.width :] / cells[DENSITY]
+        yield from self._inflowing_tracers()
+
+    def _inflowing_tracers(self) -> Iterator[np.ndarray]:
         for side in self._boundaries.given:
             for time in np.linspace(0, self._domain.setup.time.end, 32 * side.is_here):
                 yield side.tracers_at(time)
 
     def _take_stock(self) -> None:
         """Find the first step's limit before the floors are set: they apply to new states only."""
-        model, flow = self._model, self._flow
-        self._boundaries = boundaries = Boundaries(self._domain)
+        model, flow, boundaries = self._model, self._flow, self._boundaries
         flow.domain, flow.boundaries, flow.cfl_rate = self._domain, boundaries, self._cfl_rate
         for term in self._terms:
             term.boundaries = boundaries
@@ -186,11 +202,15 @@ class EulerianSolver:
     def fields(self) -> dict[str, np.ndarray]:
         return self._fields(self._state, self._free_array())
 
+    def snapshot(self, time: float, step: int) -> Snapshot:
+        """With those fields."""
+        return self._domain.snapshot(time, step, self.fields())
+
     def deformation(self) -> None:
         return None
 
     def first_faces(self) -> dict[str, np.ndarray]:
-        model, domain, found = self._model, self._domain, {}
+        model, domain, found = self._model, self._uniform, {}
         for axis in range(model.dimensions if model.magnetic else 0):
             box, own = (*self.box[:axis], range(1), *self.box[axis + 1 :]), None
             if domain.touches(axis, False):
@@ -223,30 +243,39 @@ class EulerianSolver:
         }
 
     def _pieces(self, shared_faces: bool) -> Iterator[tuple[str, Piece]]:
-        yield from pieces(self._domain, self._state, shared_faces)
+        yield from pieces(self._uniform, self._state, shared_faces)
         if self._keeps_initial:
-            for name, piece in pieces(self._domain, self._domain.arrays["initial"], shared_faces):
+            for name, piece in pieces(self._uniform, self._domain.arrays["initial"], shared_faces):
                 yield f"initial/{name}", piece
+
+    def _saved_state(self) -> Saved:
+        return dict(self._pieces(False))
 
     def save(self) -> Saved:
         return {
-            **dict(self._pieces(False)),
+            **self._saved_state(),
             **self._small_arrays,
             "least_initial": self._least,
             **{f"fixed/{s.name}": s.kept for s in self._boundaries.given if s.kept is not None},
             **{f"repairs/{name}": np.array(value) for name, value in self.repairs().items()},
         }
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
+    def _read_state(self, saved: Mapping[str, Any]) -> None:
         self._allocate()
         for name, piece in self._pieces(True):
             piece.values[...] = saved[name][piece.place]
+
+    def _read_sides(self, saved: Mapping[str, Any]) -> None:
+        for side in self._boundaries.given:
+            if side.is_fixed:
+                side.kept = saved[f"fixed/{side.name}"][()]
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
         for name, values in self._small_arrays.items():
             if name in saved or name not in _MAY_BE_ABSENT:
                 values[...] = saved[name][()]
         self._budget.update({e: saved[f"repairs/{e.name}"][()].item() for e in self._budget})
-        self._least = saved["least_initial"][()]
+        self._read_state(saved)
+        self._least, self._boundaries = saved["least_initial"][()], self._new_boundaries()
+        self._read_sides(saved)
         self._take_stock()
-        for side in self._boundaries.given:
-            if side.is_fixed:
-                side.kept = saved[f"fixed/{side.name}"][()]

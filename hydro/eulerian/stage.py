@@ -98,8 +98,7 @@ class Stage:
         self._state = model.stored("state")
         self._start = start = model.stored("start") if blended else None
         self._fluxes = fluxes = Fluxes(pipeline, model, terms, self._state, careful)
-        flows = [flux.density for flux in fluxes.faces]
-        self._advection = ScalarAdvection(self._updater, fluxes.relative, flows)
+        self._advection = ScalarAdvection(self._updater, fluxes.relative, fluxes.flows)
 
         sides = [self._gas_sides(axis) for axis in range(model.dimensions)]
         gas, first = self._state.gas, start and start.gas

@@ -10,6 +10,7 @@ from hydro.eulerian.boundaries.sides import Boundaries
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.induction import Emfs
 from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.patch import Patch
 from hydro.eulerian.step import Outcome, Step
 from hydro.eulerian.update import Sides
 from hydro.kernels.lanes import Lanes, pointwise, where
@@ -90,7 +91,9 @@ class Term:
     def allocate(self) -> None:
         """Add its arrays to the `domain`. There are no `boundaries` yet."""
 
-    def set_hydrostatic(self, state: BlockArray, wanted: Hydrostatic) -> bool:
+    def set_hydrostatic(
+        self, patches: Sequence[Patch], state: BlockArray, wanted: Hydrostatic
+    ) -> bool:
         """Complete the initial primitive fields, if this is the term that pressure balances."""
         return False
 

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-import numpy as np
-
 from hydro.eulerian.cfl import cfl_rates
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.induction import Induction
@@ -49,13 +47,14 @@ class CflRate:
 
     def limiting_cell(self, state: BlockArray, free: BlockArray) -> tuple[int, ...]:
         """Where it is largest."""
-        pipeline, model, block = Pipeline(), self._domain.model, self._domain.block
+        pipeline, model, domain = Pipeline(), self._domain.model, self._domain
         pipeline.store(
             model.stored("result").gas[0],
             _rate(pipeline, model, self._terms, model.stored("state")),
         )
-        self._domain.sweep(pipeline, "state", "result").run(state, free)
-        rates = block.view(free)[0]
-        inside = np.unravel_index(rates.argmax(), rates.shape)
-        cell = tuple(part[n] for part, n in zip(block.box, inside, strict=True))
-        return max(ranks.gather((rates.max(), cell)))[1]
+        domain.sweep(pipeline, "state", "result").run(state, free)
+        found: list[tuple[float, tuple[int, ...]]] = [(-1.0, ())]
+        for patch in domain.patches():
+            rates = patch.view(free)[0]
+            found.append((rates.max(), patch.first_cell(rates == rates.max(), patch.block.box)))
+        return max(ranks.gather(max(found)))[1]

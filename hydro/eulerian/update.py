@@ -69,7 +69,7 @@ class Updater:
         """A flux on a cell's lower and upper face, times the faces' `Metric.areas`."""
         return self.with_areas((flux, flux.shift(axis, 1)), axis, momentum)
 
-    def with_areas(self, sides: Fields, axis: int, momentum: int = 0) -> Fields:
+    def with_areas(self, sides: Any, axis: int, momentum: int = 0) -> Fields:
         """The same for two fluxes of a cell's own."""
         return self.model.each_scaled(self.pipeline, sides, self.model.metric.areas(axis, momentum))
 

@@ -8,6 +8,7 @@ from hydro.mesh.axis import ANGLES
 from hydro.mesh.grid import VELOCITY, components_of
 from hydro.parallel.ranks import ranks
 from hydro.problem.setup import Setup
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot
 
 
@@ -28,7 +29,7 @@ def _sum(values: np.ndarray) -> float:
 
 
 def _max(values: np.ndarray) -> float:
-    return ranks.maximum(float(np.max(values)))
+    return ranks.maximum(float(np.max(1.0 * values, initial=-np.inf)))
 
 
 def _dimensions(setup: Setup, centre: dict[str, float]) -> int:
@@ -43,9 +44,17 @@ def _uniform(initial: Snapshot, name: str) -> float:
     return highest
 
 
+def _at_end(initial: Snapshot, values: np.ndarray, number: int, upper: int) -> np.ndarray:
+    """Those of this rank's cells that touch one side of the mesh."""
+    axis = initial.grid.axes[number]
+    if isinstance(initial, RefinedSnapshot):
+        return values[initial.extent(number)[upper] == (axis.lower, axis.upper)[upper]]
+    return values.take(-upper, number) & (upper * (axis.cells - 1) in initial.box[number])
+
+
 def find_sedov(setup: Setup, initial: Snapshot) -> Centred:
     """The energy is the pressure's excess. Where that touches a wall, its image counts too."""
-    if any(_max(initial[name] != 0) for name in components_of(VELOCITY, initial.fields)):
+    if any(_max(initial[name] != 0) > 0 for name in components_of(VELOCITY, initial.fields)):
         raise ValueError("needs gas that is at rest at first")
     ambient = -_max(-initial["pressure"])
     excess = initial["pressure"] - ambient
@@ -55,10 +64,7 @@ def find_sedov(setup: Setup, initial: Snapshot) -> Centred:
     energies = initial.eos.energy(initial["density"], excess) * initial["volume"]
     energy, centre = _sum(energies), {}
     for number, (name, axis) in enumerate(setup.mesh.axes.items()):
-        touches = [
-            bool(_max(hot.take(end, number) & (end % axis.cells in initial.box[number])))
-            for end in (0, -1)
-        ]
+        touches = [bool(_max(_at_end(initial, hot, number, upper)) > 0) for upper in (0, 1)]
         if name == "r":
             if axis.range[0] or not touches[0] or touches[1]:
                 raise ValueError("needs the hot region around r = 0")
@@ -89,13 +95,16 @@ def find_sedov(setup: Setup, initial: Snapshot) -> Centred:
 def find_noh(setup: Setup, initial: Snapshot) -> Centred:
     """The gas must stream to the origin or, along one axis, to a wall or to where it meets."""
     velocities = {a.name: initial[f"velocity_{a.name}"] for a in initial.grid.axes}
-    velocities = {name: values for name, values in velocities.items() if _max(values != 0)}
+    velocities = {name: values for name, values in velocities.items() if _max(values != 0) > 0}
     centre = dict.fromkeys(velocities, 0.0)
     if len(centre) == 1 and "r" not in centre:
         ((name, values),) = velocities.items()
         axis = initial.grid.axes[list(setup.mesh.axes).index(name)]
         count = axis.cells * (0.5 + 0.5 * _sum(np.sign(values)) / initial.grid.cells)
         centre[name] = float(np.interp(count, np.arange(axis.cells + 1), axis.faces))
+        if isinstance(initial, RefinedSnapshot):
+            ends = initial.extent(initial.grid.axes.index(axis))[1]
+            centre[name] = max(_max(ends[values > 0]), axis.lower)
     offsets = {name: initial[name] - place for name, place in centre.items()}
     radius = np.sqrt(sum(offset**2 for offset in offsets.values()))
     speed = _max(np.sqrt(sum(values**2 for values in velocities.values()))) if centre else 0

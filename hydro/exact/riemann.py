@@ -14,6 +14,8 @@ from hydro.physics.eos.ideal import IdealGas, IsothermalGas
 from hydro.physics.euler import Gas
 from hydro.physics.state import along
 
+_NO_TUBE = "needs initial fields with two uniform states that meet across one axis"
+
 
 @dataclass(frozen=True)
 class Tube:
@@ -45,7 +47,21 @@ class Tube:
                 ranks.gather(all((v == np.where(cells < count, a, b)).all() for v, a, b in pairs))
             ):
                 return cls(number, float(axis.faces[count]), left, right)
-        raise ValueError("needs initial fields with two uniform states that meet across one axis")
+        raise ValueError(_NO_TUBE)
+
+    @classmethod
+    def find_among(cls, fields: list[np.ndarray], ends: list[np.ndarray]) -> "Tube":
+        """The same in flat arrays that run from the mesh's lowest corner to its highest. `ends` has
+        the upper face of each cell along each axis.
+        """
+        states = np.column_stack(fields)
+        corners = np.concatenate(ranks.gather(np.r_[states[:1], states[-1:]]))
+        is_left, is_right = ((states == corners[end]).all(axis=1) for end in (0, -1))
+        for number, faces in enumerate(ends):
+            position = ranks.maximum(float(faces[is_left].max(initial=-np.inf)))
+            if all(ranks.gather(np.where(faces <= position, is_left, is_right).all())):
+                return cls(number, position, corners[0].tolist(), corners[-1].tolist())
+        raise ValueError(_NO_TUBE)
 
     @cached_property
     def _halves(self) -> list[tuple[Gas, np.ndarray, np.ndarray, IdealGas]]:

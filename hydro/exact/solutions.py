@@ -17,6 +17,7 @@ from hydro.problem.complaints import Complaints, attempt
 from hydro.problem.fields import Computed, sample
 from hydro.problem.setup import Setup
 from hydro.problem.tables import ExactTable
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Slab, Snapshot
 from hydro.text import Json
 
@@ -135,6 +136,9 @@ def _find_tube(setup: Setup, initial: Snapshot) -> Json:
             if profile := setup.initial.get(name):
                 fields[n] = sample(profile, name, grid, grid.box).reshape(grid.shape)
     gammas = np.broadcast_to(initial.fields.get("gamma", initial.gamma), fields[0].shape)
+    if isinstance(initial, RefinedSnapshot):
+        ends = [initial.extent(n)[1] for n in range(len(initial.grid.axes))]
+        return asdict(Tube.find_among([*fields, gammas], ends))
     return asdict(Tube.find([*fields, gammas], initial.grid.axes, initial.box))
 
 

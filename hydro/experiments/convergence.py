@@ -15,6 +15,7 @@ from hydro.config.setup import Overrides, Source, load_setup
 from hydro.errors import SetupError
 from hydro.exact.solutions import exact_solution
 from hydro.paths import Place, user_path
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.runs.run import new_record
 from hydro.runs.simulation import Simulation
 from hydro.snapshot import Snapshot
@@ -38,8 +39,30 @@ class Convergence:
             return {name: (-np.diff(np.log(e)) / steps).tolist() for name, e in self.errors.items()}
 
 
+def _difference_by_level(coarse: RefinedSnapshot, fine: Snapshot, name: str) -> float:
+    """Each leaf cell is held against the mean of the finer run over it."""
+    assert isinstance(fine, RefinedSnapshot)
+    factors, total = np.array([*fine.grid.shape, 1, 1][:3]) // [*coarse.grid.shape, 1, 1][:3], 0.0
+    shape = [size for pair in zip(coarse.block, factors, strict=True) for size in pair]
+    values, volumes = (coarse.by_block(coarse[one]) for one in (name, "volume"))
+    for n, (level, first) in enumerate(zip(coarse.levels.tolist(), coarse.firsts, strict=True)):
+        box, grid = (
+            tuple(map(range, first * factors, (first + coarse.block) * factors)),
+            fine.grid.refined(level),
+        )
+        weights = grid.volumes(box)
+        sums = [
+            (one * weights).reshape(shape).sum(axis=(1, 3, 5))
+            for one in (fine.on_level(name, level, box), 1)
+        ]
+        total += float((np.abs(sums[0] / sums[1] - values[n]) * volumes[n]).sum())
+    return total / float(volumes.sum())
+
+
 def _difference(coarse: Snapshot, fine: Snapshot, name: str) -> float:
     """The finer cells are averaged over the coarser one that they make up, on a moving mesh too."""
+    if isinstance(coarse, RefinedSnapshot):
+        return _difference_by_level(coarse, fine, name)
     pairs = zip(coarse.grid.shape, fine.grid.shape, strict=True)
     shape = [size for few, many in pairs for size in (few, many // few)]
     within = tuple(range(1, len(shape), 2))

@@ -147,6 +147,8 @@ def write_checkpoint(
 
 
 def _is_finite(name: str, data: h5py.Dataset) -> bool:
+    if not data.size:  # that of a rank with no block
+        return True
     # A moving mesh keeps each cell at its lowest node, so the last nodes have none.
     shape = [max(1, count - name.startswith("moving/")) for count in data.shape]
     rest, step = tuple(map(slice, shape[1:])), max(1, _SLAB_VALUES * shape[0] // data.size)

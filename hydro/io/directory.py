@@ -21,7 +21,7 @@ _SETUP_HEADER = "# Written by hydro: the setup of this run, with every default f
 
 _LOCK = ".hydro.lock"
 _OWN = re.compile(
-    r"(setup\.yaml|history\.csv|summary\.json|final\.png|snapshots\.(xmf|shape\.h5)"
+    r"(setup\.yaml|history\.csv|summary\.json|final\.png|snapshots\.(xmf|shape\.h5|cells\.h5)"
     r"|snapshot_\d{5,}\.h5"
     r"|(snapshot_\d{5,}|checkpoints/step_\d{9,})\.parts/\d+_of_\d+\.h5"
     rf"|checkpoints/step_\d{{9,}}\.h5|initial/\w+\.npy|tables/[\w.]+\.csv)"
@@ -47,7 +47,7 @@ class RunDirectory:
         self.setup, self.history = path / "setup.yaml", path / "history.csv"
         self.summary, self.picture = path / "summary.json", path / "final.png"
         self.series, self.checkpoint_folder = path / "snapshots.xmf", path / "checkpoints"
-        self.shape = path / "snapshots.shape.h5"
+        self.shape, self.cells = path / "snapshots.shape.h5", path / "snapshots.cells.h5"
         self.stop_file = path / "STOP"
 
     def snapshot(self, number: int) -> Path:

@@ -13,7 +13,7 @@ import h5py
 from hydro.errors import SetupError
 
 FORMAT_VERSIONS = {
-    "snapshot": 2,
+    "snapshot": 3,
     "snapshot_part": 1,
     "checkpoint": 2,
     "checkpoint_part": 2,

@@ -15,7 +15,7 @@ import numpy as np
 from hydro.io.files import replacing, sync, writing
 from hydro.solver import REPAIRS
 
-_COUNTS = {"step", *(entry.name for entry in REPAIRS if entry.is_count)}
+_COUNTS = {"step", "cells", *(entry.name for entry in REPAIRS if entry.is_count)}
 _FLUSH_SECONDS = 1.0
 _BLOCK_BYTES, _BLOCK_ROWS = 1 << 20, 1 << 12
 _LEAST_KEPT, _MOST_KEPT = 128, 1 << 16

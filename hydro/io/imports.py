@@ -13,19 +13,16 @@ from hydro.formulas.quantities import quantity
 from hydro.io.columns import Columns, Request, Stored
 from hydro.io.hdf5 import open_any
 from hydro.io.parts import datasets_in, read_array
+from hydro.io.remapping import Remapping
 from hydro.io.snapshots import load
 from hydro.io.tables import TextTable
 from hydro.mesh.grid import Axis, Grid
-from hydro.mesh.metric import Metric
 from hydro.names import match, unknown
 from hydro.snapshot import Snapshot
 
 _MARGIN = 0.05
 """The part of its length beyond which a table's last value is not held, unless a cell or the gap
 between its last rows is longer."""
-
-_ROUND_OFF = 1e-9
-"""The part of a cell by which a change of units may move the end of a mesh."""
 
 _ROUNDING = 0.01
 """A point this part of a cell beyond a table is on its last row, but for the digits printed."""
@@ -51,6 +48,7 @@ class InitialFile:
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         self.path, self._warn = path, lambda text: warn(f"in {path}, {text}")
+        self._remapping: Remapping | None = None
 
     @cached_property
     def _content(self) -> Snapshot | TextTable | np.ndarray | None:
@@ -72,6 +70,11 @@ class InitialFile:
     def time(self) -> float | None:
         """That of a snapshot."""
         return self._content.time if isinstance(self._content, Snapshot) else None
+
+    @property
+    def is_profile(self) -> bool:
+        """Whether it is a table of text."""
+        return isinstance(self._content, TextTable)
 
     def _columns(self, request: Request) -> Columns | None:
         if isinstance(self._content, TextTable):
@@ -124,8 +127,12 @@ class InitialFile:
             if bool(content.units) != bool(request.units):
                 self._warn("the numbers are read as they stand, since only one side has units")
             found = _pick(stored_as or name, content.fields)
-            old = content.in_units(request.units) if content.units and request.units else content
-            return _remapped(old, found, grid, on_faces)
+            if self._remapping is None:
+                has_units = content.units and request.units
+                self._remapping = Remapping(
+                    content.in_units(request.units) if has_units else content
+                )
+            return self._remapping(found, grid, on_faces)
         with open_any(self.path) as file:
             data = file[_pick((stored_as or name).lstrip("/"), datasets_in(file))]
             if data.dtype.kind != "f" or not data.shape or (start := data.id.get_offset()) is None:
@@ -182,78 +189,3 @@ class InitialFile:
                 )
             if beyond > _ROUNDING * width:
                 self._warn(f"{extent}, so the values at {end:g} are held as far as {point:g}")
-
-
-def _measure(axis: Axis, power: int) -> np.ndarray:
-    """∫ r^power dr or ∫ sin^power θ dθ on the faces, but for a factor."""
-    return -np.cos(axis.faces) if axis.name == "theta" and power else axis.faces ** (power + 1)
-
-
-def _remapped(old: Snapshot, name: str, grid: Grid, on_faces: Collection[int]) -> np.ndarray:
-    """Each new cell gets the mass, momentum and heat of the parts of old cells that it covers.
-
-    A face gets the flux of a field that is linear along its normal within each old cell, which has
-    no divergence anywhere.
-    """
-    shapes = [(one.geometry, [axis.name for axis in one.axes]) for one in (old.grid, grid)]
-    if old.deformation or shapes[0] != shapes[1]:
-        raise ValueError("the snapshot must be of a fixed mesh, with the same geometry and axes")
-    pairs = list(zip(old.grid.axes, grid.axes, strict=True))
-    for n, (axis, new) in enumerate(pairs):
-        if max(axis.lower - new.lower, new.upper - axis.upper) > _ROUND_OFF * axis.width:
-            raise ValueError("the snapshot does not cover the mesh")
-        ends = axis.faces
-        ends[[0, -1]] = min(axis.lower, new.lower), max(axis.upper, new.upper)
-        pairs[n] = axis.between(ends), new
-    vector, _, component = name.rpartition("_")
-    number = grid.components.index(component) if vector == "magnetic_field" else None
-    normal = number if number in on_faces and len(on_faces) == 1 else None
-
-    def average(values: np.ndarray) -> np.ndarray:
-        for n, (axis, new) in enumerate(pairs):
-            # A field's flux goes by area, and all else by volume.
-            power = grid.powers()[n] - (0 if number is None else grid.powers(number)[n])
-            # To keep div B, the fluxes through all faces are spread over an old cell alike.
-            others = (grid.powers()[n] - grid.powers(m)[n] for m in range(len(pairs)) if m != n)
-            shared = power if normal is None else max(others, default=power)
-            before, after = (_measure(one, shared) for one in (axis, new))
-            was, now = (
-                np.diff(_measure(one, power)) / np.diff(_measure(one, shared))
-                for one in (axis, new)
-            )
-            values = np.moveaxis(values, n, -1)
-            if n == normal:
-                cell = np.clip(np.searchsorted(before, after) - 1, 0, axis.cells - 1)
-                flux, share = (
-                    values * axis.scale(axis.faces) ** power,
-                    (after - before[cell]) / np.diff(before)[cell],
-                )
-                areas, plain = new.scale(new.faces) ** power, values[..., cell + (share > 0.5)]
-                flux = (1 - share) * flux[..., cell] + share * flux[..., cell + 1]
-                values = np.where(areas > 0, flux / np.where(areas > 0, areas, 1), plain)
-            else:
-                ends = np.union1d(after, before[(before > after[0]) & (before < after[-1])])
-                pieces = (values * was)[
-                    ..., np.searchsorted(before, ends[:-1], "right") - 1
-                ] * np.diff(ends)
-                values = np.add.reduceat(pieces, np.searchsorted(ends, after[:-1]), axis=-1) / (
-                    np.diff(after) * now
-                )
-            values = np.moveaxis(values, -1, n)
-        return values
-
-    if normal is not None:
-        # Each centre is a mean of two faces, so the first face gives all the others.
-        centres = np.moveaxis(old[name], normal, 0)
-        faces = [old.first_faces[name].reshape(centres.shape[1:])]
-        metric = Metric(old.grid)
-        below, above = (
-            np.broadcast_to(metric.values(one, old.grid.box).ravel(), len(centres))
-            for one in metric.at_centre(normal)
-        )
-        for n, centre in enumerate(centres):
-            faces.append((2 * centre - below[n] * faces[-1]) / above[n])
-        return average(np.moveaxis(np.array(faces), 0, normal))
-    if number is not None or name in ("density", "pressure"):
-        return average(old[name])
-    return average(old["density"] * old[name]) / average(old["density"])

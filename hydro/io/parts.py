@@ -68,11 +68,14 @@ def write_parts(
         if checksum is not None:
             file["part_checksums"] = checksums
         for name, piece in pieces.items():
-            layout = h5py.VirtualLayout(piece.whole, float)
+            layout = h5py.VirtualLayout(piece.whole, piece.values.dtype)
             for source, _, placed in everyone:
-                layout[placed[name][0]] = h5py.VirtualSource(source, name, placed[name][1])
+                if all(shape := placed[name][1]):
+                    layout[placed[name][0]] = h5py.VirtualSource(source, name, shape, layout.dtype)
             # Other programs read a missing part as this value, and raise no error.
-            file.create_virtual_dataset(name, layout, fillvalue=np.nan)
+            file.create_virtual_dataset(
+                name, layout, fillvalue=np.nan if layout.dtype == float else -1
+            )
 
     return join
 

@@ -2,121 +2,58 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import h5py
 import numpy as np
 
 from hydro.errors import SetupError
-from hydro.formulas.dimensions import LENGTH, MAGNETIC, MASS, SPEED, TEMPERATURE, TIME, dimension_of
 from hydro.formulas.units import Units
 from hydro.io.directory import RunDirectory
 from hydro.io.files import replacing
+from hydro.io.gdf import (
+    GEOMETRIES,
+    describe_for_yt,
+    describe_one_grid,
+    in_disk_order,
+    name_on_disk,
+    order_on_disk,
+    three_axes,
+    unit_for_yt,
+)
 from hydro.io.hdf5 import DamagedFileError, new_hdf5, open_hdf5
+from hydro.io.levels import covered, write_grids
 from hydro.io.parts import listed_parts, read_array, write_parts
-from hydro.mesh.axis import ANGLES
+from hydro.io.shape import leaf_shapes
 from hydro.mesh.block import Piece
-from hydro.mesh.grid import AXES, MAGNETIC_FIELD, VELOCITY, Axis, Deformation, Grid
+from hydro.mesh.grid import AXES, Axis, Deformation, Grid
+from hydro.mesh.tree import Forest, Tree
 from hydro.parallel.ranks import ranks
 from hydro.paths import Place, user_path
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot
 
 DATA = "data/grid_0000000000"
 _CHUNK_CELLS = 1 << 17
-_GEOMETRIES = ("cartesian", "polar", "cylindrical", "spherical")
-"""As yt names them, in the order of their numbers in a file."""
-
-
-def order_on_disk(grid: Grid) -> tuple[str, ...]:
-    """The directions as yt wants them. It has r, z, φ as well as r, φ, z, which it calls polar."""
-    return grid.components if grid.geometry == "cylindrical" else AXES[grid.geometry]
-
-
-def geometry_for_yt(grid: Grid) -> str:
-    """Its name there."""
-    return "polar" if order_on_disk(grid)[1] == "phi" else grid.geometry
-
-
-def name_on_disk(name: str, grid: Grid) -> str:
-    """yt wants the components of a vector to end in x, y and z in every geometry."""
-    vector, _, component = name.rpartition("_")
-    if vector in (VELOCITY, MAGNETIC_FIELD) and component in grid.components:
-        return f"{vector}_{'xyz'[order_on_disk(grid).index(component)]}"
-    return name
-
-
-def three_axes(grid: Grid) -> tuple[Axis, ...]:
-    """Those on disk, with one cell for each not in use: a unit length or a whole angle."""
-    used = {axis.name: axis for axis in grid.axes}
-    return tuple(used.get(n, Axis(n, 0.0, ANGLES.get(n, 1.0), 1)) for n in order_on_disk(grid))
-
-
-def _three(grid: Grid, values: Sequence[Any]) -> tuple[Any, ...]:
-    """One value for each direction, in the order on disk."""
-    return tuple(values[grid.components.index(name)] for name in order_on_disk(grid))
+LEAVES, _COVERED, SHAPES = "hydro/leaves", "hydro/covered", "hydro/shapes"
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
     """Nearly equal slabs, each with its own checksum."""
     chunks = list(shape)
-    for axis in range(3):
+    for axis in range(len(shape)):
         parts = min(chunks[axis], math.ceil(math.prod(chunks) / _CHUNK_CELLS))
         chunks[axis] = math.ceil(chunks[axis] / parts)
     return tuple(chunks)
 
 
-def _describe_for_yt(file: h5py.File, snapshot: Snapshot, periodic: list[bool]) -> None:
-    axes = three_axes(snapshot.grid)
-    cells = [axis.cells for axis in axes]
-    grid, order = snapshot.grid, order_on_disk(snapshot.grid)
-    if not (snapshot.deformation or grid.is_stretched):  # yt would draw their cells as equal
-        marker = file.create_group("gridded_data_format")
-        marker.attrs.update(data_software=np.bytes_("hydro"), format_version=1.0)
-    file.create_group("simulation_parameters").attrs.update(
-        refine_by=2,
-        dimensionality=1 + order.index(grid.axes[-1].name),
-        domain_dimensions=cells,
-        domain_left_edge=[axis.lower for axis in axes],
-        domain_right_edge=[axis.upper for axis in axes],
-        current_time=snapshot.time,
-        unique_identifier=snapshot.step,
-        cosmological_simulation=0,
-        num_ghost_zones=0,
-        field_ordering=1,
-        boundary_conditions=np.repeat([0 if p else 2 for p in _three(grid, [*periodic, 1, 1])], 2),
-        geometry=_GEOMETRIES.index(geometry_for_yt(grid)),
-        gamma=snapshot.gamma,
-    )
-    file["grid_dimensions"], file["grid_left_index"] = [cells], [[0, 0, 0]]
-    file["grid_level"], file["grid_parent_id"], file["grid_particle_count"] = [0], [-1], [[0]]
-    file.create_group("particle_types")
-    for name, (size, unit) in units_for_yt(snapshot.units).items():
-        file.create_dataset(f"dataset_units/{name}", data=size).attrs["unit"] = unit
-    # yt makes each entry here an attribute of its dataset, and has no other way to learn gamma.
-    file.create_dataset("dataset_units/gamma", data=snapshot.gamma).attrs["unit"] = "dimensionless"
-
-
-def units_for_yt(units: Units) -> dict[str, tuple[float, str]]:
-    """Those of a dataset. In plain numbers the magnetic pressure is B²/2."""
-    system = units or Units("cgs")
-    kinds = {"length": LENGTH, "mass": MASS, "time": TIME, "velocity": SPEED}
-    found = {f"{name}_unit": (1.0, system.symbol(kind)) for name, kind in kinds.items()}
-    return found | {"magnetic_unit": (1.0 if units else system.field, system.symbol(MAGNETIC))}
-
-
-def unit_for_yt(name: str, units: Units) -> str:
-    """That of a field."""
-    dimension = dimension_of(name)
-    if not units and dimension in (MAGNETIC, TEMPERATURE):
-        return "code_magnetic" if dimension == MAGNETIC else "dimensionless"
-    return (units or Units("cgs")).symbol(dimension).replace("^", "**") or "dimensionless"
-
-
 def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
-    file.create_dataset(name, data=values, chunks=_chunks(values.shape), fletcher32=True)
+    packing = {"compression": "gzip", "compression_opts": 1} if name.startswith(SHAPES) else {}
+    options = {"chunks": _chunks(values.shape), "fletcher32": True, **packing}
+    file.create_dataset(name, data=values, **options if values.size else {})
 
 
 def _describe(file: h5py.File, snapshot: Snapshot) -> None:
@@ -131,7 +68,8 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
         file["hydro"].attrs["units"] = snapshot.units.name
     arrays = {f"faces_{n}": axis.faces for n, axis in zip("xyz", three_axes(grid), strict=True)}
     arrays["fields"] = np.array([name.encode() for name in snapshot.fields])
-    arrays |= {f"first_faces/{name}": values for name, values in snapshot.first_faces.items()}
+    if not isinstance(snapshot, RefinedSnapshot):  # its ranks write their own
+        arrays |= {f"first_faces/{name}": values for name, values in snapshot.first_faces.items()}
     if moved := snapshot.deformation:
         arrays |= {"nodes": moved.nodes.T, "volumes": moved.volumes.T}
         if len(grid.axes) == 1:
@@ -146,34 +84,83 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
         )
 
 
-def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None:
-    """Write a snapshot, from all ranks. `periodic` says which axes are."""
+def _one_grid(snapshot: Snapshot) -> tuple[dict[str, Piece], Callable[[h5py.File], None], int]:
+    """The arrays that ranks share, what describes them, and the oldest format that holds them."""
     grid = snapshot.grid
-    boxes = _three(grid, snapshot.box), _three(grid, grid.box)
+    boxes = in_disk_order(grid, snapshot.box), in_disk_order(grid, grid.box)
     pieces = {
         f"{DATA}/{name_on_disk(name, grid)}": Piece.on_disk(values, *boxes)
         for name, values in snapshot.fields.items()
     }
+    # A reader of format 1 would take any other mesh for one of these.
+    is_plain = not (grid.has_angles or grid.is_stretched) and grid.components == order_on_disk(grid)
+    return pieces, lambda file: describe_one_grid(file, grid), 2 - is_plain
+
+
+def _levels(snapshot: RefinedSnapshot) -> tuple[dict[str, Piece], Callable[[h5py.File], None], int]:
+    """The same for a refined mesh."""
+    tree, grid, pieces = snapshot.tree, snapshot.grid, {}
+    cells, nodes = int(snapshot.block.prod()), int((snapshot.block + 1)[: len(grid.axes)].prod())
+
+    def add(
+        group: str, arrays: dict[str, np.ndarray], own: range, blocks: int, layer: int = 1
+    ) -> None:
+        for name, values in arrays.items():
+            size, rest = nodes if values.ndim > 1 else cells // layer, values.shape[1:]
+            place = (slice(size * own.start, size * own.stop), *[slice(None)] * len(rest))
+            pieces[f"{group}/{name}"] = Piece(values, place, (size * blocks, *rest))
+
+    for (name, values), layer in zip(snapshot.first_faces.items(), tree.forest.block, strict=False):
+        add("hydro/first_faces", {name: values}, snapshot.leaves, len(tree), layer)
+    add(LEAVES, snapshot.fields, snapshot.leaves, len(tree))
+    add(SHAPES, leaf_shapes(snapshot), snapshot.leaves, len(tree))
+    if len(tree.refined) and not grid.is_stretched:
+        add(_COVERED, *covered(snapshot)[::-1], len(tree.refined))
+
+    def describe(file: h5py.File) -> None:
+        for name, values in (("levels", tree.levels), ("places", tree.places)):
+            file.create_dataset(f"hydro/{name}", data=values, fletcher32=True)
+        file["hydro"].attrs["block"] = snapshot.block
+        names = {
+            name_on_disk(n, grid): (f"{_COVERED}/{n}", f"{LEAVES}/{n}") for n in snapshot.fields
+        }
+        if not grid.is_stretched:
+            write_grids(file, tree, names)
+
+    return pieces, describe, 3
+
+
+def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None:
+    """Write a snapshot, from all ranks. `periodic` says which axes are."""
+    found = _levels(snapshot) if isinstance(snapshot, RefinedSnapshot) else _one_grid(snapshot)
+    pieces, describe_grids, version = found
     add_fields = write_parts(
         path, "snapshot", pieces, _store, lambda part: str(part.stat().st_size)
     )
 
-    # A reader of format 1 would take any other mesh for one of these.
-    is_plain = not (grid.has_angles or grid.is_stretched) and grid.components == order_on_disk(grid)
-
     def write() -> None:
-        with replacing(path) as partial, new_hdf5(partial, "snapshot", 2 - is_plain) as file:
-            _describe_for_yt(file, snapshot, periodic)
+        with replacing(path) as partial, new_hdf5(partial, "snapshot", version) as file:
+            describe_for_yt(file, snapshot, periodic)
             _describe(file, snapshot)
             add_fields(file)
+            describe_grids(file)
 
     ranks.first(write)
 
 
-def read_clock(path: Path) -> tuple[float, int]:
-    """The time and step of a snapshot, without reading its fields."""
+class Outline(NamedTuple):
+    """What a snapshot is, but for its fields."""
+
+    time: float
+    step: int
+    leaves: int = 0
+    """How many blocks it has, if it is refined."""
+
+
+def read_outline(path: Path) -> Outline:
+    """Without reading the fields."""
     with open_hdf5(path, "snapshot") as file:
-        return _clock(file)
+        return Outline(*_clock(file), len(file["hydro"].get("levels", ())))
 
 
 def _clock(file: h5py.File) -> tuple[float, int]:
@@ -183,7 +170,7 @@ def _clock(file: h5py.File) -> tuple[float, int]:
 
 def _read_grid(file: h5py.File) -> Grid:
     about, own = file["simulation_parameters"].attrs, file["hydro"].attrs
-    kind = _GEOMETRIES[about["geometry"]]
+    kind = GEOMETRIES[about["geometry"]]
     order = {"polar": AXES["cylindrical"], "cylindrical": ("r", "z", "phi")}.get(kind) or AXES[kind]
     ends = (about[f"domain_{key}"].tolist() for key in ("left_edge", "right_edge", "dimensions"))
     axes = {axis.name: axis for axis in map(Axis, order, *ends)}
@@ -195,6 +182,12 @@ def _read_grid(file: h5py.File) -> Grid:
     return grid.with_centroids() if own.get("centroids") else grid
 
 
+def _with_faces(snapshot: Snapshot, path: Path, file: h5py.File) -> Snapshot:
+    arrays = file["hydro"].get("first_faces", {})
+    snapshot.first_faces = {name: read_array(path, data) for name, data in arrays.items()}
+    return snapshot
+
+
 def read_snapshot(path: Path) -> Snapshot:
     """Read a whole snapshot, checking its checksums."""
     with open_hdf5(path, "snapshot") as file:
@@ -203,17 +196,27 @@ def read_snapshot(path: Path) -> Snapshot:
                 raise DamagedFileError(f"{path} is incomplete: its part {part} is cut short")
         about = file["simulation_parameters"].attrs
         grid = _read_grid(file)
+        names = [raw.decode() for raw in file["hydro/fields"][()]]
+        units, gamma = Units(file["hydro"].attrs.get("units")), float(about["gamma"])
+        if "levels" in file["hydro"]:
+            sides = about["boundary_conditions"][::2]
+            periodic = tuple(not sides[order_on_disk(grid).index(n)] for n in grid.components)
+            forest = Forest(grid, tuple(file["hydro"].attrs["block"].tolist()), periodic)
+            tree = Tree.with_leaves(forest, file["hydro/levels"][()], file["hydro/places"][()])
+            fields = {name: read_array(path, file[LEAVES][name]) for name in names}
+            return _with_faces(
+                RefinedSnapshot(*_clock(file), tree, gamma, fields, units=units), path, file
+            )
         fields = {
             name: read_array(path, file[DATA][name_on_disk(name, grid)]).T.reshape(grid.shape)
-            for name in (raw.decode() for raw in file["hydro/fields"][()])
+            for name in names
         }
         moved = None
         if "nodes" in file["hydro"]:
             moved = Deformation(file["hydro/nodes"][()].T, file["hydro/volumes"][()].T)
-        units = Units(file["hydro"].attrs.get("units"))
-        snapshot = Snapshot(*_clock(file), grid, float(about["gamma"]), fields, moved, units=units)
-        snapshot.first_faces = {n: v[()] for n, v in file["hydro"].get("first_faces", {}).items()}
-        return snapshot
+        return _with_faces(
+            Snapshot(*_clock(file), grid, gamma, fields, moved, units=units), path, file
+        )
 
 
 def load(path: Place) -> Snapshot:

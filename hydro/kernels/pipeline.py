@@ -6,7 +6,7 @@ Nothing is computed here. `schedule` works out how far beyond a tile each step m
 how many rows each result must be kept, and `sweep` runs that plan.
 """
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 
@@ -32,6 +32,8 @@ class Stored:
     component: int
     is_by_row: bool = False
     """Whether it has one value for each row, which a kernel reads as it does a `Uniform`."""
+    is_fine: bool = False
+    """In a `Transfer`, whether it is that of the finer block."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +144,9 @@ class Pipeline:
     """The name of each running total."""
     early: set[Field] = field(default_factory=set)
     """Results to find as soon as possible, apart from the kernel that wants them."""
+    shared: dict[int, dict[Field, Any]] = field(default_factory=dict)
+    """By axis, the results that blocks share on their faces, each with a note on how. See
+    `hydro.kernels.sharing`."""
     registers: int = 1
     """How many each number fills: a power of two. Where every operation waits for the one before,
     several keep the processor busy. Short kernels gain nothing, and take longer to compile."""
@@ -176,6 +181,13 @@ class Pipeline:
         self.totals += [name] * size
         self.store(totals, self.map(function, *arguments, totals if size > 1 else totals[0]))
 
+    def share(self, one: Field, notes: Mapping[int, Any]) -> None:
+        """Let a result be recorded or replaced on a block's faces along some axes."""
+        assert isinstance(one.source, Scratch) and one.offset == HERE
+        self.early.add(one)
+        for axis, note in notes.items():
+            self.shared.setdefault(axis, {})[one] = note
+
     def reordered(self, order: tuple[int, ...], by_row: Container[str] = ()) -> "Pipeline":
         """The same steps with offsets listed in this order of the axes, for a block on which some
         arrays have one number for each row.
@@ -199,4 +211,4 @@ class Pipeline:
             )
             for step in self.steps
         ]
-        return Pipeline(steps, self.totals, self.early, self.registers)
+        return replace(self, steps=steps)

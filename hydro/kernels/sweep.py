@@ -4,51 +4,34 @@ One small compiled loop serves every pipeline: it keeps a table with the address
 calls each row kernel on its part of the table, and moves all addresses on by a row.
 """
 
-from typing import Any
+import math
+from collections.abc import Callable
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
+from hydro.kernels import sharing
+from hydro.kernels.addresses import call_row, take_next
 from hydro.kernels.cache import compiled, compiling
 from hydro.kernels.machine_code import LANES
 from hydro.kernels.pipeline import Field, Pipeline, Scratch, Stored, Total, Uniform
 from hydro.kernels.prefetch import prefetch, with_prefetches
 from hydro.kernels.rows import row_kernel
 from hydro.kernels.schedule import Schedule
+from hydro.kernels.sharing import OPERAND, share_row
 from hydro.kernels.tasks import Task, tasks_of
 from hydro.kernels.threads import Team
 from hydro.mesh.block import Block, BlockArray, Box, aligned_zeros, padded
 
-# Columns of the table of tasks; the last three take one column for each axis. A task with no
-# kernel is a prefetch.
-_KERNEL, _FIRST, _STOP, _REPEATS, _ROW, _PLANE, _CLOSED, _LOW, _HIGH = 0, 1, 2, 3, 4, 5, 6, 7, 10
+# Columns of the table of tasks. One with no kernel is a prefetch. `_SHARED` takes two, for a range
+# of the table of shared values, and the last two take one for each axis.
+_KERNEL, _FIRST, _STOP, _REPEATS, _ROW, _PLANE, _CLOSED, _SHARED, _LOW, _HIGH = *range(8), 9, 12
 # Rows of the table of operands, in bytes. An address starts at base + start + pitches · origin.
-_BASE, _START, _X, _Y, _Z, _TILE, _THREAD, _STEP, _JUMP, _END, _RING = range(11)
+_BASE, _START, _X, _Y, _Z, _TILE, _SLOT, _THREAD, _STEP, _JUMP, _END, _RING = range(12)
 # The cells of a tile, by axis, and whether it ends at the block's upper side.
 _ORIGIN, _SIZE, _LAST = 0, 3, 6
 
-
-@intrinsic
-def _call(context: Any, kernel: Any, table: Any, cells: Any, repeats: Any) -> Any:
-    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        word = ir.IntType(64)
-        prototype = ir.FunctionType(ir.VoidType(), [word.as_pointer(), word, word])
-        function = builder.inttoptr(values[0], prototype.as_pointer())
-        builder.call(function, [builder.inttoptr(values[1], word.as_pointer()), *values[2:]])
-        return context.get_dummy_value()
-
-    return types.none(*[types.int64] * 4), emit
-
-
-@intrinsic
-def _take_next(context: Any, counter: Any) -> Any:
-    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        data = context.make_array(call.args[0])(context, builder, values[0]).data
-        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
-
-    return types.int64(counter), emit
+_WORTH_THREADS = 8192
+"""The cells of a pool from which they pay."""
 
 
 def _sweep_tiles(
@@ -58,8 +41,11 @@ def _sweep_tiles(
     operands: np.ndarray,
     bases: np.ndarray,
     tiles: np.ndarray,
-    totals: np.ndarray,
     frame: np.ndarray,
+    shared: np.ndarray,
+    slots: np.ndarray,
+    faces: np.ndarray,
+    totals: np.ndarray,
     queue: np.ndarray,
 ) -> float:
     """Take tiles from the queue, whose first entry counts those taken, until none is left.
@@ -72,17 +58,18 @@ def _sweep_tiles(
     steps, rings, jumps = operands[_STEP], operands[_RING], operands[_JUMP]
     first_row, plane_rows, extra_planes, longest_lag = frame[0], frame[1], frame[2], frame[3]
     while True:
-        taken = _take_next(queue) + 1
+        taken = take_next(queue) + 1
         if taken >= len(queue):
             return peak
         index = queue[taken]
-        tile = tiles[index]
+        tile, slot, sides = tiles[index % len(tiles)], slots[index], faces[index]
         for n in range(totals.shape[1]):
             totals[index, n] = 0.0
         x, y, z = tile[_ORIGIN], tile[_ORIGIN + 1], tile[_ORIGIN + 2]
         for n in range(len(steps)):
             base = bases[np.uint64(operands[_BASE, n])] + thread * operands[_THREAD, n]
             place = x * operands[_X, n] + y * operands[_Y, n] + z * operands[_Z, n]
+            place += slot * operands[_SLOT, n]
             table[n] = base + operands[_START, n] + index * operands[_TILE, n] + place
             ends[n] = base + operands[_END, n]
         for n in range(len(tasks)):
@@ -100,9 +87,16 @@ def _sweep_tiles(
                     first, cells = tasks[task, _FIRST], stop_x[task] - tasks[task, _LOW]
                     kernel = tasks[task, _KERNEL]
                     if kernel:
-                        _call(kernel, table.ctypes.data + 8 * first, cells, tasks[task, _REPEATS])
+                        call_row(
+                            kernel, table.ctypes.data + 8 * first, cells, tasks[task, _REPEATS]
+                        )
                     else:
                         prefetch(table[first], cells)
+                    if sides:
+                        where = tasks[task, _LOW], row[task], plane[task], stop_x[task]
+                        for n in range(tasks[task, _SHARED], tasks[task, _SHARED + 1]):
+                            address = table[shared[n, OPERAND]]
+                            share_row(shared[n], address, bases, slot, sides, tile[_SIZE:], where)
                 row[task] += 1
                 if row[task] == first_row + plane_rows:
                     row[task] = first_row
@@ -117,16 +111,17 @@ def _sweep_tiles(
 
 
 _SIGNATURE = (
-    "f8(i8, i8[:, :, ::1], i8[:, ::1], i8[:, ::1], i8[::1], i8[:, ::1], f8[:, ::1], i8[::1],"
-    " i8[::1])"
+    "f8(i8, i8[:, :, ::1], i8[:, ::1], i8[:, ::1], i8[::1], i8[:, ::1], i8[::1], i8[:, ::1],"
+    " i8[::1], i8[::1], f8[:, ::1], i8[::1])"
 )
 
 
 class Sweep:
-    """A pipeline, compiled and ready to run on one block.
+    """A pipeline, compiled and ready to run on one block or a pool of them.
 
     `arrays` holds the stored fields by name. `run` may put others of the same shape in the place
     of the first few. With a `box`, which may lie in the ghosts, no cell outside it is written.
+    In a pool, `chosen` may give the only tiles that it is for.
     """
 
     @compiling()
@@ -137,9 +132,10 @@ class Sweep:
         team: Team,
         arrays: dict[str, BlockArray],
         box: Box | None = None,
+        chosen: Callable[[], np.ndarray] | None = None,
     ) -> None:
-        self._block, self._arrays = block, arrays
-        self.names = pipeline.totals
+        self._block, self._arrays, self._chosen = block, arrays, chosen
+        self.names, self._lanes, self._slots = pipeline.totals, pipeline.lanes, block.slots
         tiles = block.tiles if box is None else block.as_one_tile(box)
         widest, tallest, _ = tiles[:, _SIZE:_LAST].max(axis=0)
         by_row = [name for name, array in arrays.items() if array.memory.shape[-1] == 1]
@@ -149,12 +145,10 @@ class Sweep:
         # Kernels read and write whole vectors, so they run over the end of a row.
         self._row_bytes = 8 * padded(widest + plan.high[0] - plan.low[0] + LANES)
         self._scratch = aligned_zeros((team.size, max(plan.rows, 1) * self._row_bytes // 8))
-        self._totals = aligned_zeros((len(tiles), len(self.names) * pipeline.lanes))
-        self._by_total = self._totals.reshape(len(tiles), len(self.names), pipeline.lanes)
         self.peak = 0.0
         """The largest value of the last total in the last run."""
 
-        tasks = []
+        tasks, shared = [], list[list[int]]()
         operands: list[np.ndarray] = []
         for task in with_prefetches(plan) if block.dimensions > 1 else plan.tasks:
             kernel, first = row_kernel(task.kernel) if task.kernel else 0, len(operands)
@@ -162,29 +156,64 @@ class Sweep:
             place = (task.low[0], row + plan.low[1], plane + plan.low[2])
             for arguments, results in task.groups:
                 operands += [self._operand(task, place, one) for one in arguments + results]
+            fields = [one for group in task.groups for part in group for one in part]
+            span = [len(shared), 0]
+            for axis, values in pipeline.shared.items():
+                for n, one in enumerate(values):
+                    if one in task.outputs:
+                        shared.append(self._shared(first + fields.index(one), axis, n))
+            span[1] = len(shared)
             closed = -1 if task.closed is None else task.closed
             head = [kernel, first, len(operands), len(task.groups), *place[1:], closed]
-            tasks.append([*head, *task.low, *task.high])
+            tasks.append([*head, *span, *task.low, *task.high])
 
-        bases = np.array([0, *(array.address for array in arrays.values())], np.int64)
+        bases = np.zeros(2 + len(arrays), np.int64)
         self._bases = bases.data  # quicker to write to than the array itself
-        self._all_tiles = np.arange(-1, len(tiles), dtype=np.int64)
         longest_lag = max(task.lag for task in plan.tasks)
         frame = plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag, pipeline.lanes
-        self._sweep = team.task(
+        fixed = (
             compiled(_sweep_tiles, _SIGNATURE),
             np.zeros((team.size, 7, padded(len(operands))), np.int64),
             np.array(tasks, np.int64),
             np.array(operands, np.int64).T.copy(),
             bases,
             tiles,
-            self._totals,
             np.array(frame, np.int64),
+            np.array(shared, np.int64).reshape(-1, sharing.COLUMNS),
         )
+        self._together, self._alone = team.task(*fixed), Team(1).task(*fixed)
+        self._tile_count = len(tiles)
+        self._few = _WORTH_THREADS // math.prod(block.cells) if block.slots else 0
+        self._bind()
+
+    def _bind(self) -> None:
+        """To the tiles and arrays as they are now. A rank with no block has one row of totals."""
+        slots = faces = np.zeros(self._tile_count, np.int64)
+        if self._slots:
+            slots, faces, self._version = self._slots.active, self._slots.faces, self._slots.version
+        totals = aligned_zeros((max(len(slots), 1), len(self.names) * self._lanes))
+        self._by_total = totals.reshape(len(totals), len(self.names), self._lanes)
+        for index, array in enumerate(self._arrays.values(), 1):
+            self._bases[index] = array.address
+        self._bases[-1] = totals.ctypes.data
+        self._queue = np.append(0, self._chosen() if self._chosen else np.arange(len(slots)))
+        self._bound = slots, faces, totals
+
+    def _base(self, name: str) -> int:
+        return 1 + list(self._arrays).index(name)
+
+    def _shared(self, operand: int, axis: int, component: int) -> list[int]:
+        """One row of the table of shared values."""
+        names = sharing.face_arrays(axis)
+        array = self._arrays[names[0]]
+        pitches = [pitch * (n != axis) for n, pitch in enumerate(array.pitches)]
+        start = np.dot(self._block.ghosts, pitches) + component * array.component_pitch
+        sizes = start, array.slot_pitch, array.pitches[axis], *pitches
+        return [operand, axis, *map(self._base, names), *sizes]
 
     def _operand(self, task: Task, place: tuple[int, ...], one: Field) -> np.ndarray:
         """One column of the table of operands, for a task that starts at this cell of a tile."""
-        column = np.zeros(11, np.int64)
+        column = np.zeros(_RING + 1, np.int64)
         source = one.source
         if isinstance(source, Scratch):
             ring = self._plan.rings[source]
@@ -199,22 +228,24 @@ class Sweep:
             array = self._arrays[source.name]
             pitches = np.array(array.pitches)
             cell = np.add(place, one.offset) + np.take(self._block.ghosts, self._block.order)
-            column[_BASE] = 1 + list(self._arrays).index(source.name)
+            column[_BASE], column[_SLOT] = self._base(source.name), array.slot_pitch
             column[_START] = cell @ pitches + source.component * array.component_pitch
             column[_X : _Z + 1] = pitches
             column[_STEP], column[_JUMP] = pitches[1], pitches[2] - self._plan.plane * pitches[1]
         elif isinstance(source, Uniform):
             column[_START] = source.values.ctypes.data + 8 * source.index
         elif isinstance(source, Total):
-            column[_START] = self._totals.ctypes.data + self._by_total.strides[1] * source.index
-            column[_TILE] = self._totals.strides[0]
+            column[_BASE], column[_START] = 1 + len(self._arrays), 8 * self._lanes * source.index
+            column[_TILE] = 8 * self._lanes * len(self.names)
         return column
 
     def run(self, *arrays: BlockArray, tiles: np.ndarray | None = None) -> np.ndarray:
         """Sweep these tiles, or all. Returns the totals, indexed [tile, total, lane]."""
+        if self._slots and self._slots.version != self._version:
+            self._bind()
         for index, array in enumerate(arrays, 1):
             self._bases[index] = array.address
-        queue = self._all_tiles if tiles is None else np.array([0, *tiles], np.int64)
+        queue = self._queue if tiles is None else np.append(0, tiles).astype(np.int64)
         queue[0] = 0
-        self.peak = self._sweep(queue)
+        self.peak = (self._together if len(queue) > self._few else self._alone)(*self._bound, queue)
         return self._by_total

@@ -141,15 +141,27 @@ def tasks_of(pipeline: Pipeline, exact: bool = False) -> list[Task]:
     return tasks
 
 
+def one_task(pipeline: Pipeline) -> Task:
+    """All steps as one kernel. None may read the result of another in a different cell."""
+    steps, wanted = [], set[Field]()
+    for step in reversed(pipeline.steps):
+        if step.body is None or not wanted.isdisjoint(step.outputs):
+            steps.append(step)
+            wanted.update(step.inputs)
+    return _task(_Draft(HERE, HERE, None, steps[::-1]), {}, False, pipeline.lanes)
+
+
 def scratch_among(fields: list[Field]) -> list[tuple[Scratch, Field]]:
     """The intermediate ones, each with its source."""
     return [(one.source, one) for one in fields if isinstance(one.source, Scratch)]
 
 
-def reach(pipeline: Pipeline) -> int:
-    """The number of ghost cells that the pipeline reads."""
+def reach(pipeline: Pipeline, below: bool = False) -> int:
+    """The number of ghost cells that the pipeline reads; or those `below` the block, which leaves
+    out the last cell that it reads for its lower face alone.
+    """
     distances = (
-        abs(cells)
+        -cells if below else abs(cells)
         for draft in _drafts(pipeline)[0]
         for one in draft.rows
         if isinstance(one.source, Stored)

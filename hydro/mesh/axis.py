@@ -23,6 +23,19 @@ class Axis:
     """All faces."""
     power: int = 0
     """A cell's values lie at its centroid under the weight r^power, or sin θ; for 0, its middle."""
+    parts: int = 1
+    """On a level of a refined mesh, the equal cells that each of the base mesh has become. The
+    `nodes` are those of the base mesh."""
+
+    def refined(self, level: int) -> "Axis":
+        """With each cell halved so often, unless there is only one."""
+        factor = 2**level if self.cells > 1 else 1
+        return replace(self, cells=self.cells * factor, parts=self.parts * factor)
+
+    @property
+    def unit(self) -> float:
+        """The mean size of a cell of the base mesh."""
+        return self.width * self.parts
 
     @property
     def width(self) -> float:
@@ -42,12 +55,20 @@ class Axis:
             place = (self.lower + self.upper) / 2 + (faces - self.cells / 2) * self.width
             ends = np.where(faces == 0, self.lower, self.upper)
             return np.where((faces == 0) | (faces == self.cells), ends, place)
-        place = self._nodes[np.clip(faces, 0, self.cells)]
-        for beyond, nodes in ((-faces, self._nodes), (faces - self.cells, self._nodes[::-1])):
+        if self.parts == 1:
+            return self._node(faces)
+        below, within = np.divmod(faces, self.parts)
+        share = within / self.parts
+        return (1 - share) * self._node(below) + share * self._node(below + 1)
+
+    def _node(self, faces: Any) -> np.ndarray:
+        count = len(self._nodes) - 1
+        place = self._nodes[np.clip(faces, 0, count)]
+        for beyond, nodes in ((-faces, self._nodes), (faces - count, self._nodes[::-1])):
             last, inner = nodes[0] - nodes[1], nodes[1] - nodes[2]
             ratio = min(max(last / inner, 0.5), 2)
-            for count in range(1, int(np.max(beyond, initial=0)) + 1):
-                place = place + (beyond >= count) * (last * ratio**count)
+            for n in range(1, int(np.max(beyond, initial=0)) + 1):
+                place = place + (beyond >= n) * (last * ratio**n)
         return place
 
     def middle(self, cells: Any) -> np.ndarray:
@@ -115,10 +136,12 @@ class Axis:
         """The cell that holds a point, or the nearest."""
         if self.nodes is None:
             return min(max(int((place - self.lower) / self.width), 0), self.cells - 1)
-        return int(np.searchsorted(self._nodes[1:-1], place, "right"))
+        cell = int(np.searchsorted(self._nodes[1:-1], place, "right"))
+        share = (place - self._nodes[cell]) / (self._nodes[cell + 1] - self._nodes[cell])
+        return cell * self.parts + min(max(int(share * self.parts), 0), self.parts - 1)
 
     def between(self, faces: np.ndarray) -> "Axis":
         """The same coordinate with other cells, which are equal if its own are."""
         nodes = tuple(faces.tolist()) if self.nodes and len(faces) > 2 else None
         ends = {"lower": float(faces[0]), "upper": float(faces[-1])}
-        return replace(self, cells=len(faces) - 1, nodes=nodes, **ends)  # type: ignore[arg-type]
+        return replace(self, cells=len(faces) - 1, nodes=nodes, parts=1, **ends)  # type: ignore[arg-type]

@@ -1,6 +1,7 @@
 """A box of cells with ghost layers, and how its arrays lie in memory."""
 
 import math
+import weakref
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +15,9 @@ Box = tuple[range, ...]
 
 _LINE = 8
 """Float64 values in a cache line, which is also the widest vector."""
+
+_GROWTH = 1.25
+"""The room that a full pool makes, over what it needs."""
 
 _SHORT_ROW = 64
 """In rows of fewer cells, starting a kernel and filling its last vector cost much of the time."""
@@ -30,8 +34,13 @@ def padded(length: int) -> int:
     return (-(-int(length) // _LINE) | 1) * _LINE
 
 
-def aligned_zeros(shape: tuple[int, ...], first: int = 0) -> np.ndarray:
-    """Zeros whose element `first` starts a cache line, with room after them for one vector."""
+def aligned_zeros(
+    shape: tuple[int, ...], first: int = 0, like: np.ndarray | None = None
+) -> np.ndarray:
+    """Zeros whose element `first` starts a cache line, or that lie in theirs `like` another array;
+    with room after them for one vector.
+    """
+    first = first if like is None else -like.ctypes.data // 8
     size = math.prod(shape)
     memory = np.zeros(size + 4 * _LINE)
     start = (-memory.ctypes.data // 8 - first) % _LINE
@@ -59,19 +68,60 @@ class BlockArray:
     """
 
     def __init__(self, memory: np.ndarray, length: int, order: tuple[int, ...]) -> None:
-        self.memory = memory
-        """Indexed [plane, row, component, cell]. A row has padding after its `length` cells."""
-        by_row = memory[..., :length].transpose(2, 3, 1, 0)
-        self.values = by_row.transpose(0, *(1 + axis for axis in order))
-        """The cells, ghosts included, indexed [component, x, y, z]."""
+        self._length, self._order = length, order
+        self.place(memory)
+
+    def place(self, memory: np.ndarray) -> None:
+        """From now on it lies here."""
+        self.memory, slots = memory, range(memory.ndim - 4)
+        """Indexed [plane, row, component, cell], in a pool after the slot. A row has padding."""
+        by_row = memory[..., : self._length].transpose(-2, *slots, -1, -3, -4)
+        self.values = by_row.transpose(0, *(1 + n for n in slots), *(n - 3 for n in self._order))
+        """The cells and ghosts, indexed [component, x, y, z] or [component, slot, x, y, z]."""
         self.flat, self.address = memory.reshape(-1), memory.ctypes.data
-        self.component_pitch, *pitches = by_row.strides
-        self.pitches = [p * (n > 1) for p, n in zip(pitches, by_row.shape[1:], strict=True)]
+        self.component_pitch, self.slot_pitch = memory.strides[-2], memory.strides[0] * len(slots)
+        sizes = zip(by_row.strides[-3:], by_row.shape[-3:], strict=True)
+        self.pitches = [pitch * (count > 1) for pitch, count in sizes]
         """The bytes from one cell, row and plane to the next."""
+
+
+class Slots:
+    """The places for blocks in the arrays of one or more pools."""
+
+    def __init__(self) -> None:
+        self.capacity = 1
+        self.active = np.zeros(0, np.int64)
+        """That of each tile. A tile is a whole block which this rank advances."""
+        self.faces = np.zeros(0, np.int64)
+        """For each tile, the faces on which it shares fluxes. See `kernels.sharing`."""
+        self.version = 0
+        """It changes whenever those do, or the arrays move."""
+        self.arrays = weakref.WeakSet[BlockArray]()
+
+    def capacity_for(self, count: int) -> int:
+        """What it will be once there is room for so many blocks."""
+        return self.capacity if count <= self.capacity else int(count * _GROWTH)
+
+    def reserve(self, count: int) -> None:
+        """Make that room. The arrays keep their values."""
+        if count > self.capacity:
+            capacity, self.version = self.capacity_for(count), self.version + 1
+            for array in self.arrays:
+                memory = aligned_zeros((capacity, *array.memory.shape[1:]), like=array.memory)
+                memory[: self.capacity] = array.memory[: self.capacity]
+                array.place(memory)
+            self.capacity = capacity
+
+    def activate(self, active: np.ndarray, faces: np.ndarray) -> None:
+        """Name the tiles."""
+        self.active, self.faces, self.version = active, faces, self.version + 1
 
 
 class Block:
     """The cells that one process advances. Unused axes have one cell and no ghosts."""
+
+    slots: Slots | None = None
+    """If it stands for a pool of many."""
 
     def __init__(
         self, cells: tuple[int, ...], ghosts: int, origin: tuple[int, ...] = (), rows_along: int = 0
@@ -91,11 +141,17 @@ class Block:
         # The last vector that a kernel writes may run into ghosts, but not into the next cells.
         self.row_pitch = padded(max(self.extents[0], (cells[rows_along] // _LINE + 1) * _LINE))
 
+    def like(self, cells: tuple[int, ...], ghosts: int, rows_along: int) -> "Block":
+        """One of another shape, or as many as it stands for."""
+        return Block(cells, ghosts, rows_along=rows_along)
+
+    def _zeros(self, shape: tuple[int, ...], length: int) -> BlockArray:
+        return BlockArray(aligned_zeros(shape, self.ghosts[0]), length, self.order)
+
     def allocate(self, components: int, shape: tuple[int, ...] | None = None) -> BlockArray:
         """A new array of zeros. A `shape` with ones is for fields that are uniform on an axis."""
         _, rows, planes = ((shape or self.shape)[axis] for axis in self.order)
-        memory = aligned_zeros((planes, rows, components, self.row_pitch), self.ghosts[0])
-        return BlockArray(memory, self.extents[0], self.order)
+        return self._zeros((planes, rows, components, self.row_pitch), self.extents[0])
 
     def holding(self, values: np.ndarray, array: BlockArray | None = None) -> BlockArray:
         """An array, new unless given, with values indexed [component, x, y, z], ghosts included."""
@@ -103,19 +159,24 @@ class Block:
         array.values[...] = values
         return array
 
-    def profile(self, values: np.ndarray) -> BlockArray:
-        """An array for one field, [x, y, z] with ghosts, that has length one where it is uniform.
-        If it is so along the rows, it has one number for each.
+    def profile(self, components: int, shape: tuple[int, ...]) -> BlockArray:
+        """An array for fields whose shape, with ghosts, has ones where they are uniform. If they
+        are so along the rows, it has one number for each.
         """
-        if values.shape[self.order[0]] > 1:
-            return self.holding(values[None])
-        memory = np.array(values.transpose(self.order[::-1])[..., None], float, order="C")
-        return BlockArray(memory, 1, self.order)
+        length, rows, planes = (shape[axis] for axis in self.order)
+        if length > 1:
+            return self.allocate(components, shape)
+        return self._zeros((planes, rows, components, 1), 1)
 
     @property
     def bytes_per_component(self) -> int:
         """The memory that one field takes."""
         return 8 * self.row_pitch * self.extents[1] * self.extents[2]
+
+    def with_margin(self, cells: int) -> Box:
+        """Its box, with so many ghosts along the axes in use."""
+        margins = (min(cells, ghosts) for ghosts in self.ghosts)
+        return tuple(range(r.start - m, r.stop + m) for r, m in zip(self.box, margins, strict=True))
 
     def view(self, array: BlockArray, box: Box | None = None) -> np.ndarray:
         """The values in a box of cells (default: all but the ghosts), as [component, x, y, z]."""
@@ -123,7 +184,7 @@ class Block:
         x, y, z = (
             slice(r.start + s, r.stop + s) for r, s in zip(box or self.box, shifts, strict=True)
         )
-        return array.values[:, x, y, z]
+        return array.values[..., x, y, z]
 
     @cached_property
     def tiles(self) -> np.ndarray:

@@ -130,6 +130,22 @@ class Grid:
         scaled = {"r": ANGLES, "theta": ["phi"]}
         return tuple(sum(n in scaled.get(axis.name, ()) for n in names) for axis in self.axes)
 
+    def refined(self, level: int) -> "Grid":
+        """The whole mesh on one level."""
+        return replace(self, axes=tuple(axis.refined(level) for axis in self.axes))
+
+    @property
+    def base(self) -> "Grid":
+        """The first level of the mesh that this is a level of."""
+        return replace(
+            self, axes=tuple(replace(a, cells=a.cells // a.parts, parts=1) for a in self.axes)
+        )
+
+    def within(self, box: tuple[range, ...]) -> "Grid":
+        """A box of its cells, as a mesh."""
+        pairs = zip(self.axes, closed_box(box, range(3)), strict=False)
+        return replace(self, axes=tuple(a.between(a.position(np.array(f))) for a, f in pairs))
+
     def with_centroids(self) -> "Grid":
         """The same cells, with their values at the centroids."""
         pairs = zip(self.axes, self.powers(), strict=True)
@@ -153,8 +169,10 @@ class Grid:
     def describe(self, cell: tuple[int, ...]) -> str:
         """A cell's place in words."""
         pairs = list(zip(self.axes, cell, strict=False))
+        level = max(axis.parts for axis in self.axes).bit_length() - 1
         place = ", ".join(f"{a.name} = {a.centre(np.array(n)):.6g}" for a, n in pairs)
-        return f"{place} (cell {', '.join(str(n) for _, n in pairs)})"
+        numbers = ", ".join(str(n) for _, n in pairs) + f" on level {level}" * bool(level)
+        return f"{place} (cell {numbers})"
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 The scale factors are h = 1 along straight axes, r along θ, and r or r sin θ along φ. A derivative
 along axis a is taken as a difference over the axis' mean width, times one of these products. So on
 a uniform Cartesian mesh every product is empty, and costs nothing.
+
+A refined mesh has one set of products for all levels. Its mean widths are those of the base mesh.
 """
 
 from collections import Counter
@@ -38,11 +40,15 @@ class Line:
 
     def width(self) -> np.ndarray:
         """Δx."""
-        return self.axis.size(self.cells) / self.axis.width
+        return self.axis.size(self.cells) / self.axis.unit
+
+    def fineness(self) -> np.ndarray:
+        """The same, as one number, if the cells are equal."""
+        return np.full((1, 1, 1), 1 / self.axis.parts)
 
     def half(self, side: int) -> np.ndarray:
         """Twice the distance from the centre to the lower or upper face."""
-        offset = self.signs * self.axis.offset(self.cells) / self.axis.width
+        offset = self.signs * self.axis.offset(self.cells) / self.axis.unit
         return self.width() + (2 - 4 * side) * offset
 
     def gap(self, side: int) -> np.ndarray:
@@ -101,7 +107,7 @@ class Line:
         """1/r or cot θ, times the mean width."""
         centre = self.axis.centre(self.cells)
         radius = np.tan(centre) if self.axis.name == "theta" else centre
-        return self.signs * self.axis.width / radius
+        return self.signs * self.axis.unit / radius
 
     def widening(self, power: int) -> np.ndarray:
         """The mean of `bend` over the cell's volume."""
@@ -192,8 +198,8 @@ UNITY = Product()
 class Metric:
     """Directions are numbered as `Grid.components`, so the first ones are the axes."""
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid, self._axes = grid, range(len(grid.axes))
+    def __init__(self, grid: Grid, is_refined: bool = False) -> None:
+        self.grid, self._axes, self._is_refined = grid, range(len(grid.axes)), is_refined
 
     def values(self, product: Product, box: Sequence[Any]) -> np.ndarray:
         """A product in a box of cells, as a 3-D array that broadcasts."""
@@ -214,11 +220,15 @@ class Metric:
         return not (self.grid.axes[axis].nodes or self.grid.axes[axis].power)
 
     def _spaced(self, axis: int, function: Any, *arguments: int) -> Product:
-        return UNITY if self.is_even(axis) else Product.of(axis, function, *arguments)
+        """A length along an axis, which for equal cells is their width."""
+        return self.width(axis) if self.is_even(axis) else Product.of(axis, function, *arguments)
 
     def width(self, axis: int) -> Product:
         """Δx over its mean."""
-        return Product.of(axis, Line.width) if self.grid.axes[axis].nodes else UNITY
+        if self.grid.axes[axis].nodes:
+            return Product.of(axis, Line.width)
+        is_split = self._is_refined and self.grid.resolves(axis)
+        return Product.of(axis, Line.fineness) if is_split else UNITY
 
     def length(self, direction: int) -> Product:
         """The scale factor h at the centre; for φ that is the distance from the axis."""
@@ -289,6 +299,12 @@ class Metric:
             across * self._scale(axis, Line.face, int(weights[axis]), side) for side in (0, 1)
         )
 
+    def face_area(self, axis: int) -> Product:
+        """That of a cell's lower face, over the mean widths of the other axes."""
+        power = self.grid.powers()[axis]
+        found = self.areas(axis)[0] * self.volume / self._scale(axis, Line.face, power, 0)
+        return found * self._scale(axis, Line.on_face, power)
+
     def edges(self, axis: int, normal: int) -> tuple[Product, ...]:
         """For Stokes' theorem on a cell's lower face with this normal: the lengths of its edges at
         both ends of an axis, over its area. Across a direction not in use the area is V/h.
@@ -344,4 +360,5 @@ class Metric:
 
     def diffusing(self, axis: int) -> Product:
         """Its counterpart for diffusion, one over a length squared."""
-        return self.crossing(axis) ** 2 * self._spaced(axis, Line.nearness)
+        nearness = UNITY if self.is_even(axis) else Product.of(axis, Line.nearness)
+        return self.crossing(axis) ** 2 * nearness

@@ -3,7 +3,7 @@
 Each is symmetric, zero at an extremum, and total-variation diminishing (Sweby 1984).
 """
 
-from hydro.kernels.lanes import Lanes, maximum, minimum, pointwise, where
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 
 
 @pointwise
@@ -29,6 +29,13 @@ def superbee(left: Lanes, right: Lanes) -> Lanes:
 def mc(left: Lanes, right: Lanes) -> Lanes:
     """Monotonised central: minmod((a + b)/2, 2a, 2b) (van Leer 1977)."""
     return minmod(2 * minmod(left, right), 0.5 * (left + right))
+
+
+@pointwise
+def cancelling(difference: Lanes, rises: Lanes, falls: Lanes) -> Lanes:
+    """Scale one of several differences, if those of its sign outweigh the others."""
+    own, other = where(difference > 0, State(rises, falls), State(falls, rises))
+    return where(own > other, difference * (other / own), difference)
 
 
 LIMITERS = {"minmod": minmod, "van_leer": van_leer, "superbee": superbee, "mc": mc}

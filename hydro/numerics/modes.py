@@ -72,12 +72,11 @@ class Modes:
         angles = 2 * math.pi * (places - axis.lower) / (axis.upper - axis.lower)
         return [np.exp(1j * count * angles) for count in range(-most, most + 1)]
 
-    def basis(self, number: int, cells: np.ndarray) -> np.ndarray:
-        """1, cos kx, sin kx, cos 2kx, ... in some cells of an axis, as [cell, term]."""
+    def basis(self, number: int, cells: np.ndarray, total: int) -> np.ndarray:
+        """1, cos kx, sin kx, cos 2kx, ... in some of an axis' `total` cells, as [cell, term]."""
         found = np.ones((len(cells), 2 * self.reach[number] + 1))
         for count in range(1, self.reach[number] + 1):
-            total = self.axes[number].cells
-            phases = np.exp(2j * math.pi * count * (np.arange(total) + 0.5) / total)[cells % total]
+            phases = np.exp(2j * math.pi * count * (cells % total + 0.5) / total)
             found[:, 2 * count - 1], found[:, 2 * count] = phases.real, phases.imag
         return found
 

@@ -28,6 +28,34 @@ class Table:
         """The values, once they have been read."""
         self.time: float | None = None
         """That of the snapshot which they came from, if any."""
+        self.is_refined = False
+
+    def refine(self) -> None:
+        """Say that it will be wanted `on_level`s."""
+        self.is_refined = True
+
+    @property
+    def is_pointwise(self) -> bool:
+        """Whether it has a value at any point."""
+        return callable(self.source)
+
+    def on_level(self, grid: Grid, box: Box, on_faces: Collection[int]) -> np.ndarray:
+        """In a box of a refined mesh. An array is that of the base mesh: constant in each cell of
+        that, and linear between its faces.
+        """
+        values, shape = self.values(grid.base, on_faces), tuple(map(len, box))
+        if self.is_pointwise:
+            places = grid.coordinates(box, on_faces).items()
+            wanted = shape[: len(grid.axes)]
+            points = {n: np.broadcast_to(v, shape).reshape(wanted) for n, v in places}
+            return np.broadcast_to(self._read(grid, on_faces, points), wanted).reshape(shape)
+        cells = [np.divmod(box[n], axis.parts) for n, axis in enumerate(grid.axes)]
+        values = values[tuple(slice(below[0], below[-1] + 2) for below, _ in cells)]
+        for n, (below, within) in enumerate(cells):
+            lower, upper = (values.take(below - below[0] + k, n, mode="clip") for k in (0, 1))
+            share = np.expand_dims(within / grid.axes[n].parts, [m for m in range(3) if m != n])
+            values = (1 - share) * lower + share * upper if n in on_faces else lower
+        return values
 
     def values(
         self, grid: Grid, on_faces: Collection[int] = (), points: Points | None = None
@@ -57,7 +85,8 @@ class Table:
             if values.shape not in (wanted, ()):
                 raise ValueError(f"the array has shape {values.shape}, but the mesh needs {wanted}")
             self.known = np.broadcast_to(values, wanted)
-            self._forget_source()
+            if not self.is_refined:
+                self._forget_source()
         return self.known.reshape((*self.known.shape, 1, 1)[:3])
 
     def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
@@ -73,6 +102,22 @@ class Derived(Table):
     def __init__(self, formula: Formula, name: str, others: Mapping[str, Table]) -> None:
         super().__init__(formula, name)
         self._others = others
+
+    def refine(self) -> None:
+        super().refine()
+        for one in self._others.values():
+            one.refine()
+
+    @property
+    def is_pointwise(self) -> bool:
+        return False
+
+    def on_level(self, grid: Grid, box: Box, on_faces: Collection[int]) -> np.ndarray:
+        on_base = super().on_level(grid, box, on_faces)
+        if on_faces:
+            return on_base
+        values = {name: one.on_level(grid, box, ()) for name, one in self._others.items()}
+        return self.source(grid.coordinates(box) | values)
 
     def _read(self, grid: Grid, on_faces: Collection[int], points: Points) -> Any:
         if on_faces:  # it is found in the cells, and then averaged
@@ -171,7 +216,7 @@ def requirement(name: str) -> str:
 def first_cell(mask: np.ndarray, box: Box) -> tuple[int, ...]:
     """The index on the mesh of the first cell of a box where the mask holds."""
     inside = np.unravel_index(np.argmax(mask), mask.shape)
-    return tuple(int(index) + part.start for index, part in zip(inside, box, strict=True))
+    return tuple(part[index] for index, part in zip(inside, box, strict=True))
 
 
 def sample(
@@ -184,7 +229,9 @@ def sample(
 ) -> np.ndarray:
     """A field at the points that `Grid.coordinates` gives. Raises ValueError if it is not valid."""
     assert not isinstance(profile, Hydrostatic)
-    if isinstance(profile, Table):
+    if isinstance(profile, Table) and profile.is_refined:
+        values = profile.on_level(grid, box, on_faces)
+    elif isinstance(profile, Table):
         values = profile.values(grid, on_faces)[tuple(slice(part.start, part.stop) for part in box)]
     else:
         values = profile({**grid.coordinates(box, on_faces), "t": time})

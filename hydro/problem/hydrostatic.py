@@ -6,6 +6,7 @@ import numpy as np
 
 from hydro.kernels.lanes import State
 from hydro.mesh.block import Box
+from hydro.mesh.grid import Grid
 from hydro.physics.polytrope import polytropic_pull
 from hydro.problem.fields import Hydrostatic, first_cell, is_valid
 from hydro.problem.setup import Setup
@@ -23,12 +24,14 @@ def hydrostatic_column(
     result: np.ndarray,
     box: Box,
     is_polytropic: bool = False,
+    grid: Grid | None = None,
 ) -> None:
     """Fill `result`, whole columns in a box, from g Δx in the lower and the upper half of each
     cell: with the pressure, or for isothermal gas with the density. `given` is the density, or
-    the temperature if that is what the setup gives. Raises ValueError.
+    the temperature if that is what the setup gives. The `grid` may be that of a finer level.
+    Raises ValueError.
     """
-    grid = setup.mesh.grid
+    grid = grid or setup.mesh.grid
     axis = grid.axes[number]
     if setup.mesh.axes[axis.name].boundary[0].traits.is_periodic:
         raise ValueError(f"nothing holds up a column that is periodic in {axis.name}. Use walls")

@@ -17,6 +17,8 @@ class Kind(Enum):
     SHARE = auto()
     """From 0 to 1."""
     COUNT = auto()
+    WHOLE = auto()
+    """A count that may be zero."""
     FLAG = auto()
     TEXT = auto()
     SECONDS = auto()
@@ -37,6 +39,9 @@ class Kind(Enum):
     """A formula of the fields, position and `t` that is not negative."""
     RATE = auto()
     """One of either sign."""
+    CONDITION = auto()
+    """One that holds or does not."""
+    FOLLOWED = auto()
     SOURCES = auto()
     FROZEN = auto()
     PARAMETERS = auto()

@@ -13,6 +13,8 @@ from hydro.mesh.spacing import stretched_faces
 from hydro.problem.boundaries import Boundary
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
 
+THRESHOLD = 0.01
+
 
 @dataclass(frozen=True, kw_only=True)
 class MeshAxis:
@@ -43,6 +45,24 @@ class MeshAxis:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Refinement:
+    """Where the mesh is finer."""
+
+    levels: int = key(Kind.WHOLE, "those beyond the base mesh; each halves the cells", REQUIRED)
+    follow: tuple[str, ...] | None = key(
+        Kind.FOLLOWED,
+        "the fields whose error estimate refines the mesh; without `where`, density and pressure",
+    )
+    threshold: float | None = key(
+        Kind.POSITIVE, f"the estimate above which a block is split; by default {THRESHOLD}"
+    )
+    where: Formula | None = key(
+        Kind.CONDITION, "the mesh is finest where this holds: of position, `t` and the fields"
+    )
+    block: int | None = key(Kind.COUNT, "the cells along a block's side; by default 32, in 3-D 16")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Mesh:
     """The geometry and its axes."""
 
@@ -64,6 +84,7 @@ class Mesh:
     distortion: Mapping[str, Formula] | None = key(
         Kind.BY_AXIS, "formulas that move the nodes, by axis; Lagrangian", unit=LENGTH
     )
+    refinement: Refinement | None = key(Refinement)
 
     @property
     def axes(self) -> dict[str, MeshAxis]:
@@ -77,6 +98,6 @@ class Mesh:
 
     @cached_property
     def grid(self) -> Grid:
-        """The cells."""
+        """The cells; with refinement, those of the base mesh."""
         grid = Grid(self.geometry, tuple(axis.laid_out(n) for n, axis in self.axes.items()))
         return grid.with_centroids() if self.centres == "centroids" else grid

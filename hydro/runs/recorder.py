@@ -16,9 +16,10 @@ from hydro.io.directory import RunDirectory
 from hydro.io.files import writing
 from hydro.io.history import Excerpt, History
 from hydro.io.parts import remove
-from hydro.io.snapshots import read_clock, write_snapshot
+from hydro.io.snapshots import Outline, read_outline, write_snapshot
 from hydro.io.xdmf import write_series
 from hydro.parallel.ranks import ranks
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.runs.cadence import next_time
 from hydro.runs.simulation import Simulation
 
@@ -43,7 +44,7 @@ class Recorder:
         self._simulation, self._directory, self._record = simulation, directory, record
         self._output = simulation.setup.output
         self._listed = 0
-        self._times: dict[Path, float] = {}
+        self._outlines: dict[Path, Outline] = {}
         """Of the snapshots that have been written or listed."""
         self._row_step = past.history.last_step if past else -1
         self._saved_step = simulation.steps if past and past.is_saved else -1
@@ -140,7 +141,9 @@ class Recorder:
         snapshot.first_faces = self._simulation.solver.first_faces()
         write_snapshot(path := self._directory.snapshot(record.snapshot_count), snapshot, periodic)
         record.snapshot_count += 1
-        record.last_snapshot_time = self._times[path] = snapshot.time
+        record.last_snapshot_time = snapshot.time
+        leaves = len(snapshot.tree) if isinstance(snapshot, RefinedSnapshot) else 0
+        self._outlines[path] = Outline(snapshot.time, snapshot.step, leaves)
         # Listing all after each would take quadratic time.
         if record.snapshot_count > 1.02 * self._listed:
             self._list_snapshots()
@@ -148,13 +151,11 @@ class Recorder:
     def _list_snapshots(self) -> None:
         def write() -> None:
             there = self._directory.snapshots().values()
-            for path in set(there) - set(self._times):
+            for path in set(there) - set(self._outlines):
                 with contextlib.suppress(SetupError):  # ParaView could not read it either
-                    self._times[path] = read_clock(path)[0]
-            times = {path.name: self._times[path] for path in there if path in self._times}
-            write_series(
-                self._directory.series, self._directory.shape, self._simulation.view(), times
-            )
+                    self._outlines[path] = read_outline(path)
+            known = {path.name: self._outlines[path] for path in there if path in self._outlines}
+            write_series(self._directory, self._simulation.view(), known)
 
         ranks.first(write)
         self._listed = self._record.snapshot_count

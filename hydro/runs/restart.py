@@ -19,7 +19,7 @@ from hydro.io.directory import RunDirectory, numbered
 from hydro.io.files import PARTIAL, writing
 from hydro.io.hdf5 import DamagedFileError
 from hydro.io.parts import remove
-from hydro.io.snapshots import read_clock
+from hydro.io.snapshots import read_outline
 from hydro.io.summary import Change
 from hydro.parallel.ranks import ranks
 from hydro.paths import user_path
@@ -215,10 +215,19 @@ def _differences(old: Any, new: Any, key: tuple[str, ...] = ()) -> Iterator[tupl
 def _changes(before: Setup, setup: Setup) -> list[_Difference]:
     """What the overrides changed. Raises SetupError for what a restart may not change."""
     found = list(_differences(plain(before), plain(setup)))
-    message = "a restart may change only time, output cadence and scheme options. Start a new run"
-    refused = [k for k, *_ in found if k[0] not in _MAY_CHANGE or k[:2] in _MAY_NOT]
+    message = (
+        "a restart may change only time, output cadence and scheme options, and mesh.refinement. "
+        "Start a new run"
+    )
+    keys = [key for key, *_ in found if key[:2] != ("mesh", "refinement")]
+    refused = [(key, message) for key in keys if key[0] not in _MAY_CHANGE or key[:2] in _MAY_NOT]
+    old, new = before.mesh.refinement, setup.mesh.refinement
+    if old and not new:
+        refused.append((("mesh",), "a refined run stays so. For the base mesh set its levels to 0"))
+    elif old and new and old.block != new.block:
+        refused.append((("mesh", "refinement", "block"), "a restart must keep the blocks' size"))
     if refused:
-        raise setup.error([(key, message) for key in refused])
+        raise setup.error(refused)
     return [_Difference(".".join(key), old, new) for key, old, new in found]
 
 
@@ -230,7 +239,7 @@ def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:
     count = run.record.snapshot_count
     stale = [path for path in directory.own_files() if path.suffix == PARTIAL]
     with contextlib.suppress(SetupError):
-        if count in snapshots and read_clock(snapshots[count])[1] == step:
+        if count in snapshots and read_outline(snapshots[count]).step == step:
             stale.append(snapshots.pop(count))
     later = [path for number, path in snapshots.items() if number >= count]
     later += [path for number, path in checkpoints.items() if number > step]
@@ -239,7 +248,7 @@ def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:
         # Older checkpoints would be rotated out, so a run that branches on purpose keeps them.
         kept = [path for number, path in checkpoints.items() if branching and number <= step]
         shared = [directory.setup, directory.history, directory.series]
-        shared += [directory.shape] * directory.shape.exists()
+        shared += [path for path in (directory.shape, directory.cells) if path.exists()]
         folder = directory.set_aside(move=later + reports, copy=shared + kept)
         _log.warning("Moved the outputs from after step %d to %s.", step, folder)
     else:

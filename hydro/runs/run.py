@@ -39,7 +39,8 @@ class Run:
     past: Past | None = None
     step_seconds: float = 0.0
     steps: int = 0
-    """The time spent stepping, and the steps taken, in this invocation."""
+    updates: int = 0
+    """The time spent stepping, the steps taken, and the cells that they had, in this invocation."""
 
     def execute(
         self, limits: Limits, plot: bool, after_step: Callable[[], None] = lambda: None
@@ -77,7 +78,7 @@ class Run:
     @property
     def cell_updates_per_second(self) -> float:
         """The speed of this invocation."""
-        return self.simulation.grid.cells * self.steps / self.step_seconds if self.steps else 0.0
+        return self.updates / self.step_seconds if self.steps else 0.0
 
     def _step(self, recorder: Recorder) -> None:
         try:
@@ -94,7 +95,7 @@ class Run:
             except RunError as second:
                 outcome = f"Saving the last good state failed too: {second}"
             raise RunError(f"{error}\n{outcome}") from None
-        self.steps += 1
+        self.steps, self.updates = self.steps + 1, self.updates + self.simulation.cells
 
     def _summary(self, status: str, **more: str) -> Summary:
         simulation = self.simulation
@@ -103,7 +104,7 @@ class Run:
             **more,
             "time": simulation.time,
             "steps": simulation.steps,
-            "cells": simulation.grid.cells,
+            "cells": simulation.cells,
             "step_seconds": self.step_seconds,
             "cell_updates_per_second": self.cell_updates_per_second,
             **simulation.solver.repairs(),

@@ -6,10 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from hydro.classic.flow import ClassicFlow
 from hydro.config.setup import Overrides, Source, load_setup
 from hydro.errors import RunError, SetupError
 from hydro.eulerian.flow import GodunovFlow
+from hydro.eulerian.refinement.solver import RefinedSolver
 from hydro.eulerian.solver import EulerianSolver
 from hydro.formulas.dimensions import dimension_of
 from hydro.parallel.machine import available_cores, memory_shortage
@@ -17,6 +20,7 @@ from hydro.parallel.ranks import ranks
 from hydro.problem.pulses import Pulses
 from hydro.problem.setup import Setup
 from hydro.problem.strays import stray_warnings
+from hydro.refined_snapshot import RefinedSnapshot
 from hydro.runs.cadence import next_time
 from hydro.snapshot import Snapshot
 from hydro.solver import CellError, Saved, Solver
@@ -28,7 +32,15 @@ _STEPS_PER_LOOK = 10
 """How often the state is searched for known weaknesses, besides at the start and at outputs."""
 
 
-def _solver_for(setup: Setup, threads: int, source: Callable[[Snapshot], Any] | None) -> Solver:
+def _solver_for(
+    setup: Setup,
+    threads: int,
+    source: Callable[[Snapshot], Any] | None,
+    saved: Mapping[str, Any] | None,
+) -> Solver:
+    if setup.mesh.refinement:
+        block = tuple(saved["tree/block"][()].tolist()) if saved and "tree/block" in saved else None
+        return RefinedSolver(setup, threads, source, block)
     if setup.scheme.method == "lagrangian":
         from hydro.lagrangian.solver import LagrangianSolver
 
@@ -76,7 +88,8 @@ class Simulation:
         time = self.setup.time
         self._cfl, self._end = float(time.cfl), float(time.end)
         self._max_step = float(time.max_step or math.inf)
-        self.solver = solver = _solver_for(self.setup, threads or available_cores(), source)
+        self.solver = solver = _solver_for(self.setup, threads or available_cores(), source, saved)
+        self._refined = solver if isinstance(solver, RefinedSolver) else None
         self._attempt = solver.advance if ranks.size == 1 else self._attempt_together
         self.memory = solver.memory
         self._check_memory()
@@ -105,6 +118,11 @@ class Simulation:
                 when = self.show(self.time, form=".3g")
                 self.warnings[weakness] = f"Warning: at t = {when} {weakness}"
                 logging.getLogger("hydro").warning(self.warnings[weakness])
+
+    @property
+    def cells(self) -> int:
+        """The number that the mesh has now."""
+        return self._refined.cells if self._refined else self.grid.cells
 
     def _check_memory(self) -> None:
         if shortage := memory_shortage(self.memory):
@@ -139,6 +157,8 @@ class Simulation:
 
     def view(self) -> Snapshot:
         """The present fields without a copy, valid until the next step."""
+        if self._refined:
+            return self._refined.snapshot(self.time, self.steps)
         gamma, solver = self.setup.physics.index, self.solver
         return Snapshot(
             self.time,
@@ -159,6 +179,9 @@ class Simulation:
         }
 
     def _step_towards(self, goal: float) -> float:
+        if self._refined:
+            with ranks.together():
+                self._refined.adapt(self.time)
         target = min(goal, self._pulses.horizon(self.time))
         stable, remaining, end = self.stable_step(), target - self.time, self._end
         while True:
@@ -193,7 +216,12 @@ class Simulation:
 
     def _failure(self, reason: str, cell: tuple[int, ...]) -> RunError:
         index, last, found = cell[: len(self.grid.axes)], self.view(), None
-        if all(n in part for n, part in zip(index, last.box, strict=False)):
+        level = ""
+        if isinstance(last, RefinedSnapshot):
+            level = f" on level {cell[3]}"
+            if (flat := last.cells_at(cell[3], [np.array([n]) for n in index]).item()) >= 0:
+                found = {name: last[name][flat] for name in last}
+        elif all(n in part for n, part in zip(index, last.box, strict=False)):
             inside = tuple(n - part.start for n, part in zip(index, last.box, strict=False))
             found = {name: last[name][inside] for name in last}
         values = next(filter(None, ranks.gather(found)))
@@ -206,6 +234,6 @@ class Simulation:
         state = ", ".join(map(shown, last.fields))
         return RunError(
             f"step {self.steps + 1} failed at t = {when}: {reason} at {place} "
-            f"(cell {', '.join(map(str, index))}).\nBefore the step that cell had {state}.\n"
+            f"(cell {', '.join(map(str, index))}{level}).\nBefore the step that cell had {state}.\n"
             + self.solver.advice
         )

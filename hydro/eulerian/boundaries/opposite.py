@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hydro.eulerian.boundaries.ghosts import parities
-from hydro.eulerian.domain import Domain
+from hydro.eulerian.domain import Domain, UniformDomain
 from hydro.kernels.cache import compiled
 from hydro.mesh.block import BlockArray, Box
 from hydro.physics.state import MAGNETIC
@@ -27,7 +27,9 @@ def _interpolate(
                 values[i, j, k] = weights[0, k] * first + weights[1, k] * second
 
 
-def _table(domain: Domain, angle: int, component: int) -> tuple[np.ndarray, np.ndarray] | None:
+def _table(
+    domain: UniformDomain, angle: int, component: int
+) -> tuple[np.ndarray, np.ndarray] | None:
     """From φ to φ + π, or θ to π − θ. Mirrors and periods bring that back onto the mesh. If they
     cannot, the ghosts stay the mirror images of their own cells.
     """
@@ -35,7 +37,7 @@ def _table(domain: Domain, angle: int, component: int) -> tuple[np.ndarray, np.n
     on_faces, length = domain.model.staggered(component) == angle, axis.upper - axis.lower
     own, slack = axis.faces if on_faces else axis.centres, _ROUND_OFF * axis.width
     places = own + math.pi if axis.name == "phi" else math.pi - own
-    signs, known, pair = np.ones(len(own)), np.arange(len(own)), parities(domain, angle)
+    signs, known, pair = np.ones(len(own)), np.arange(len(own)), parities(domain.model, angle)
     if kinds[0].is_periodic:
         places = axis.lower + (places - axis.lower) % length
         if not on_faces:
@@ -56,7 +58,7 @@ def _table(domain: Domain, angle: int, component: int) -> tuple[np.ndarray, np.n
 class Opposite:
     """One such end, on a rank that touches it."""
 
-    def __init__(self, domain: Domain, axis: int, upper: int) -> None:
+    def __init__(self, domain: UniformDomain, axis: int, upper: int) -> None:
         self._domain, self.axis, self.upper = domain, axis, upper
         self._turn = compiled(_interpolate, "void(f8[:, :, :], i8[:, ::1], f8[:, ::1], f8[::1])")
         self._work = np.zeros(max(domain.grid.shape) + 1)
@@ -100,6 +102,8 @@ class Opposite:
 
 def opposite_ends(domain: Domain) -> list[Opposite]:
     """Those of the block across which an angle turns."""
+    if not isinstance(domain, UniformDomain):
+        return []
     return [
         Opposite(domain, axis, upper)
         for axis, angles in reversed(domain.model.topology.across.items())

@@ -5,8 +5,8 @@ Balbus 1995).
 import numpy as np
 
 from hydro.eulerian.azimuth import AzimuthalLines
-from hydro.eulerian.boundaries.ghosts import Images
-from hydro.eulerian.domain import Domain
+from hydro.eulerian.boundaries.ghosts import Filler
+from hydro.eulerian.domain import UniformDomain
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import Pipeline, number
 from hydro.mesh.block import BlockArray
@@ -22,7 +22,7 @@ def _boosted(density: Lanes, momentum: Lanes, energy: Lanes, speed: Lanes) -> St
 
 
 class _Side:
-    def __init__(self, domain: Domain, upper: int) -> None:
+    def __init__(self, domain: UniformDomain, upper: int) -> None:
         model, grid, azimuth = domain.model, domain.grid, domain.grid.azimuth
         ghosts, shear = domain.ghost_box(0, upper), domain.setup.physics.given("shearing_box").shear
         speed = (2 * upper - 1) * shear * (grid.axes[0].upper - grid.axes[0].lower)
@@ -50,14 +50,14 @@ class _Side:
 class ShearingSides:
     """Those of the block."""
 
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: UniformDomain) -> None:
         self._domain, self._start = domain, domain.setup.physics.given("shearing_box").slid_for or 0
         self._sides = [_Side(domain, upper) for upper in (0, 1) if domain.touches(0, upper)]
         ghosts = domain.ghost_box(0, 1)
         self._last_faces = (ghosts[0][:1], *ghosts[1:])
         self._keeps_faces = domain.model.magnetic and domain.touches(0, 1)
 
-    def fill(self, array: BlockArray, images: Images, time: float) -> None:
+    def fill(self, array: BlockArray, images: Filler, time: float) -> None:
         """From the periodic images. The field on the upper side is its own, not an image."""
         view = self._domain.block.view
         own = view(array, self._last_faces)[MAGNETIC].copy() if self._keeps_faces else None

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hydro.eulerian.boundaries.ghosts import Images, one_way_faces, parities
+from hydro.eulerian.boundaries.ghosts import Filler, Images, one_way_faces, parities, sealed_faces
 from hydro.eulerian.boundaries.given_side import GivenSide
 from hydro.eulerian.boundaries.opposite import opposite_ends
 from hydro.eulerian.boundaries.shearing import ShearingSides
 from hydro.eulerian.boundaries.supersonic import continuing_ghosts
-from hydro.eulerian.boundaries.walls import HeatedWall, changing_ghosts, keep_inward
-from hydro.eulerian.domain import Domain
+from hydro.eulerian.boundaries.walls import HeatedWall, changing_ghosts, inward
+from hydro.eulerian.domain import Domain, UniformDomain
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
@@ -16,21 +16,23 @@ from hydro.physics.state import PRESSURE, VELOCITY
 
 
 class Boundaries:
-    """All sides of the block."""
+    """All sides of the mesh."""
 
     def __init__(self, domain: Domain) -> None:
         self._domain, all_sides = domain, domain.setup.mesh.sides
         self.given: list[GivenSide] = []
-        self._images: list[Images] = []
-        self._sticky_images: list[Images] = []
-        self._flag_images = [Images(domain, n, np.ones((2, 1))) for n in range(len(all_sides))]
+        self._images: list[Filler] = []
+        self._sticky_images: list[Filler] = []
+        self._flag_images = [self._filler(n, np.ones((2, 1))) for n in range(len(all_sides))]
         self._changes: list[list[Sweep]] = [[] for _ in all_sides]
         self._continuing: list[list[Sweep]] = [[] for _ in all_sides]
         self._heated: list[HeatedWall] = []
         for axis in range(len(all_sides)):
             self._add_axis(axis)
         self._ends = opposite_ends(domain)
-        self._shearing = ShearingSides(domain) if domain.model.topology.is_sheared else None
+        self._shearing = None
+        if isinstance(domain, UniformDomain) and domain.model.topology.is_sheared:
+            self._shearing = ShearingSides(domain)
         self.differ_in_diffusion = any(
             side.parts[-1].no_slip or side.temperature for pair in all_sides for side in pair
         )
@@ -45,30 +47,31 @@ class Boundaries:
             range(len(all_sides)), key=lambda n: all(s.axis != n for s in self.given)
         )
 
+    def _filler(self, axis: int, signs: np.ndarray) -> Filler:
+        assert isinstance(self._domain, UniformDomain)
+        return Images(self._domain, axis, signs)
+
     def _add_axis(self, axis: int) -> None:
         domain, sides = self._domain, self._domain.setup.mesh.sides[axis]
-        signs, faces = parities(domain, axis), domain.with_ghosts(axis)
-        self._images.append(Images(domain, axis, signs))
-        is_open = np.ones(len(faces))
+        signs = parities(domain.model, axis)
+        self._images.append(self._filler(axis, signs))
         for upper, side in enumerate(sides):
             self._continuing[axis] += continuing_ghosts(domain, axis, upper)
             if side.traits.is_given:
                 self.given.append(GivenSide(domain, axis, bool(upper)))
             if side.parts[-1].no_slip:
                 signs[upper, VELOCITY:PRESSURE] = -1
-            if domain.model.tied[axis, upper] and side.traits.ties_field:
-                is_open[faces == upper * domain.grid.shape[axis]] = 0
-            if side.temperature and domain.touches(axis, upper):
+            if side.temperature and domain.beside((axis, upper)):
                 self._heated.append(HeatedWall(domain, axis, upper, side.temperature))
-            if (change := side.parts[-1].traits.ghost) and domain.touches(axis, upper):
+            if (change := side.parts[-1].traits.ghost) and domain.beside((axis, upper)):
                 self._changes[axis].append(changing_ghosts(domain, axis, upper, change))
-        self._sticky_images.append(Images(domain, axis, signs))
+        self._sticky_images.append(self._filler(axis, signs))
         if domain.model.tied[axis].any():
-            domain.keep(f"open_{axis}", np.expand_dims(is_open, [n for n in range(3) if n != axis]))
+            domain.define(f"open_{axis}", lambda patch: sealed_faces(patch, axis))
         if any(kind.is_one_way for kind in domain.kinds(axis)):
-            domain.keep(f"outward_{axis}", one_way_faces(domain, axis))
+            domain.define(f"outward_{axis}", lambda patch: one_way_faces(patch, axis))
         if any(side.temperature for side in sides):
-            keep_inward(domain, axis)
+            domain.define(f"inward_{axis}", lambda patch: inward(patch, axis))
 
     def fill(
         self, array: BlockArray, time: float, diffusing: bool = False, sheared: float | None = None

@@ -34,13 +34,8 @@ def _continued(
 def continuing_ghosts(domain: Domain, axis: int, upper: int) -> list[Sweep]:
     """For an open side, a sweep for each layer that the last cell's reconstruction reads."""
     model, side = domain.model, domain.setup.mesh.sides[axis][upper]
-    is_open = side.kind in ("outflow", "diode") and domain.touches(axis, upper)
-    if (
-        not is_open
-        or model.metric.is_even(axis)
-        or model.is_kinematic
-        or model.grid.shape[axis] < 3
-    ):
+    patch = domain.beside((axis, upper)) if side.kind in ("outflow", "diode") else None
+    if not patch or model.metric.is_even(axis) or model.is_kinematic or model.grid.shape[axis] < 3:
         return []
     pipeline, state, outward = Pipeline(), model.stored("state"), 2 * upper - 1
     cells = tuple(shift(state.gas, axis, -outward * n) for n in (3, 2, 1))
@@ -48,8 +43,13 @@ def continuing_ghosts(domain: Domain, axis: int, upper: int) -> list[Sweep]:
     *gas, factor = pipeline.map(_continued, state.gas, cells, *rest)
     tracers = pipeline.map(times, state.tracers, factor)
     pipeline.store((state.gas, state.tracers), (tuple(gas), tracers))
-    box = domain.ghost_box(axis, upper)
+    box = patch.ghost_box(axis, upper)
     return [
-        domain.sweep(pipeline, "state", box=(*box[:axis], range(n, n + 1), *box[axis + 1 :]))
+        domain.sweep(
+            pipeline,
+            "state",
+            box=(*box[:axis], range(n, n + 1), *box[axis + 1 :]),
+            side=(axis, upper),
+        )
         for n in box[axis][::outward][: model.scheme.radius]
     ]

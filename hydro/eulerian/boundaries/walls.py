@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from hydro.errors import RunError
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.model import Model
+from hydro.eulerian.patch import Patch
 from hydro.eulerian.primitives import per_mass
 from hydro.formulas.expression import Formula
 from hydro.formulas.lowering import Law, Lowered
 from hydro.kernels.common import peak, times
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import Field, Pipeline, number, stencil, stored
+from hydro.kernels.pipeline import ONE, Field, Pipeline, number, stencil, stored
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.physics.eos.interface import EquationOfState
@@ -22,13 +24,14 @@ from hydro.physics.state import along
 
 
 @pointwise
-def _mirrored_temperature(image: Conserved, law: Law, place: State, eos: EquationOfState) -> State:
+def _mirrored_temperature(
+    image: Conserved, law: Law, place: State, eos: EquationOfState, applies: Lanes
+) -> State:
     """The energy at 2T_wall − T, so that the mean is the wall's; and 1 if that is not valid."""
     wall, thermal = law(**dict(place)), image.thermal_energy()
     wanted = eos.energy_at(image.density, 2 * wall - eos.temperature_of(image.density, thermal))
-    return State(
-        image.energy + (wanted - thermal), where((wall >= 0) & (wall < math.inf), 0.0, 1.0)
-    )
+    fault = where((wall >= 0) & (wall < math.inf), 0.0, 1.0)
+    return State(where(applies > 0, image.energy + (wanted - thermal), image.energy), fault)
 
 
 @pointwise
@@ -47,12 +50,19 @@ def on_walls(pipeline: Pipeline, model: Model, temperature: Field) -> Field:
     return temperature
 
 
-def keep_inward(domain: Domain, axis: int) -> None:
-    """Store what `on_walls` reads: ±1 in the first ghosts of walls that have a temperature."""
-    cells, (lower, upper) = domain.with_ghosts(axis), domain.setup.mesh.sides[axis]
-    inward = 1.0 * (cells == -1) * bool(lower.temperature)
-    inward -= (cells == domain.grid.shape[axis]) * bool(upper.temperature)
-    domain.keep(f"inward_{axis}", np.expand_dims(inward, [n for n in range(3) if n != axis]))
+def inward(patch: Patch, axis: int) -> np.ndarray:
+    """What `on_walls` reads: ±1 in the first ghosts of walls that have a temperature."""
+    cells, (lower, upper) = patch.with_ghosts(axis), patch.setup.mesh.sides[axis]
+    found = 1.0 * (cells == -1) * bool(lower.temperature)
+    found -= (cells == patch.grid.shape[axis]) * bool(upper.temperature)
+    return np.expand_dims(found, [n for n in range(3) if n != axis])
+
+
+def _within_mesh(axis: int, patch: Patch) -> np.ndarray:
+    """1 in the cells, and in the ghosts that are no more than copies of cells; otherwise 0."""
+    cells = patch.with_ghosts(axis)
+    is_within = (cells == patch.inside(axis)) | patch.kinds(axis)[0].is_periodic
+    return np.expand_dims(1.0 * is_within, [n for n in range(3) if n != axis])
 
 
 class HeatedWall:
@@ -64,14 +74,20 @@ class HeatedWall:
         place = list(model.coordinates)
         place[axis] = line.name, number(line.upper if upper else line.lower)
         ghost = model.stored("state").gas
-        terms = self._lowered.law, tuple(place), model.local_eos
+        others = [n for n in range(model.dimensions) if n != axis]
+        for other in others:
+            domain.define(f"within_{other}", partial(_within_mesh, other))
+        applies = pipeline.map(times, ONE, *(stored(f"within_{n}", 1)[0] for n in others))
+        terms = self._lowered.law, tuple(place), model.local_eos, applies
         energy, fault = pipeline.map(_mirrored_temperature, ghost, *terms)
         pipeline.store(ghost.energy, energy)
         pipeline.fold("fault", peak, fault)
-        across, layer = domain.with_neighbours(1), line.cells if upper else -1
+        patch = domain.beside((axis, upper))
+        assert patch
+        across, layer = patch.block.with_margin(1), line.cells if upper else -1
         box = (*across[:axis], range(layer, layer + 1), *across[axis + 1 :])
         domain.keep_coordinates()
-        self._sweep = domain.sweep(pipeline, "state", box=box)
+        self._sweep = domain.sweep(pipeline, "state", box=box, side=(axis, upper))
 
     def fill(self, array: BlockArray, time: float) -> None:
         """The ghosts must be mirror images before."""
@@ -102,4 +118,6 @@ def changing_ghosts(domain: Domain, axis: int, upper: int, change: Callable[...,
     new = pipeline.map(_changed, ghost, change, number(1 if upper else -1), model.local_eos)
     fractions = pipeline.map(per_mass, state.tracers, ghost.density)
     pipeline.store((ghost, state.tracers), (new, pipeline.map(times, fractions, new.density)))
-    return domain.sweep(pipeline, "state", box=domain.ghost_box(axis, upper))
+    patch = domain.beside((axis, upper))
+    assert patch
+    return domain.sweep(pipeline, "state", box=patch.ghost_box(axis, upper), side=(axis, upper))

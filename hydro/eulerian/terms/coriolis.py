@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
+from hydro.eulerian.patch import Patch
 from hydro.eulerian.term import STEPS_PER_RADIAN, Term, Weakness
 from hydro.eulerian.update import Sides
 from hydro.kernels.common import times
@@ -57,11 +57,11 @@ def _reynolds_stress(gas: Conserved, azimuth: int, shear: Lanes) -> Lanes:
     return gas.mx * (gas.momentum[azimuth] / gas.density - shear)
 
 
-def shear_speeds(domain: Domain) -> np.ndarray:
+def shear_speeds(patch: Patch) -> np.ndarray:
     """−qΩx on the block. A ghost has that of its image, unless the sides slide."""
-    box, axis = domain.setup.physics.shearing_box, domain.grid.axes[0]
-    places, cells = domain.places()["x"], domain.with_ghosts(0)[:, None, None]
-    if domain.model.topology.is_sheared:
+    box, axis = patch.setup.physics.shearing_box, patch.grid.axes[0]
+    places, cells = patch.places()["x"], patch.with_ghosts(0)[:, None, None]
+    if patch.model.topology.is_sheared:
         places = places + (cells // axis.cells) * (axis.upper - axis.lower)
     return (box.shear if box else 0.0) * places
 
@@ -83,9 +83,9 @@ class Coriolis(Term):
         self._gain = np.zeros(1)
 
     def allocate(self) -> None:
-        domain, signs = self.domain, self.domain.values(self.model.sense)
-        domain.keep("turning", 2 * self._omega * domain.line(0).signs * signs)
-        domain.keep("shear_speed", shear_speeds(domain) * signs)
+        define, sense = self.domain.define, self.model.sense
+        define("turning", lambda p: 2 * self._omega * p.line(0).signs * p.values(sense))
+        define("shear_speed", lambda p: shear_speeds(p) * p.values(sense))
 
     def prepare_stage(self, state: BlockArray, time: float) -> None:
         dt, frequency = self.model.step_length, math.sqrt(max(self._squared, 0))

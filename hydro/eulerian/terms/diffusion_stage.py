@@ -11,6 +11,7 @@ from hydro.eulerian.cells import Cell, cell_of
 from hydro.eulerian.mhd.induction import Emfs, Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.primitives import primitives
+from hydro.eulerian.shared_fluxes import SharedFluxes
 from hydro.eulerian.term import Term, constrained
 from hydro.eulerian.terms.diffusive import Diffusing, Diffusion, DiffusiveTerm
 from hydro.eulerian.time_step import add_cfl_rate
@@ -169,15 +170,19 @@ class DiffusionStage:
             Conserved(*map(self._sum, zip(*(one.fluxes[axis] for one in found), strict=True)))
             for axis in range(self._model.dimensions)
         ]
+        shared = SharedFluxes(self.pipeline, self._model)
+        gas_fluxes = [shared.gas(flux, axis) for axis, flux in enumerate(gas_fluxes)]
         sides = [self._sides(flux, axis) for axis, flux in enumerate(gas_fluxes)]
         gas = self._updater.apply(self._base([one.gas for one in bases]), None, sides)
         gas = gas.replace(density=bases[0].gas.density)
         tracers = bases[0].tracers
         for fluxes in (one.tracer_fluxes for one in found if one.tracer_fluxes):
+            fluxes = [shared.scalars(one, axis) for axis, one in enumerate(fluxes)]
             pairs = [self._updater.with_areas(stencil(f, n, 0, 1), n) for n, f in enumerate(fluxes)]
             tracers = self._updater.apply(self._base([one.tracers for one in bases]), None, pairs)
         edges = dict.fromkeys(edge for one in found for edge in one.emfs)
         emfs: Emfs = {e: self._sum([one.emfs.get(e, ZERO) for one in found]) for e in edges}
+        emfs = shared.emfs(emfs)
         along_first = (one.tracer_fluxes[0] for one in found if one.tracer_fluxes)
         of_tracers = next(along_first, (ZERO,) * len(tracers))
         for term in self._terms:

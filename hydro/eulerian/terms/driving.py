@@ -9,11 +9,12 @@ a cell costs one term for each wavenumber along its row.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from hydro.eulerian.model import Model
+from hydro.eulerian.patch import Patch
 from hydro.eulerian.step import Outcome, Step
 from hydro.eulerian.term import Term, constrained
 from hydro.eulerian.time_step import add_cfl_rate
@@ -23,7 +24,7 @@ from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, Fields, Pipeline, stored, uniform
 from hydro.kernels.states import leaves
 from hydro.kernels.sweep import Sweep
-from hydro.mesh.block import BlockArray, aligned_zeros
+from hydro.mesh.block import BlockArray
 from hydro.numerics.modes import Modes
 from hydro.numerics.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from hydro.parallel.ranks import ranks
@@ -36,23 +37,31 @@ _STEPS_PER_CORRELATION = 8
 
 
 def _sum_across_rows(
-    terms: np.ndarray, planes: np.ndarray, rows: np.ndarray, found: np.ndarray, inner: np.ndarray
+    terms: np.ndarray,
+    planes: np.ndarray,
+    rows: np.ndarray,
+    found: np.ndarray,
+    inner: np.ndarray,
+    slots: np.ndarray,
 ) -> None:
-    """found[p, r] = Σ planes[p, a] rows[r, b] terms[a, b]. `inner` is for the sum over a."""
-    for plane in range(len(planes)):
-        inner[:] = 0.0
-        for a in range(terms.shape[0]):
-            for b in range(terms.shape[1]):
-                for n in range(terms.shape[2]):
-                    inner[b, n] += planes[plane, a] * terms[a, b, n]
-        for row in range(len(rows)):
-            own = found[plane, row]
-            for n in range(len(own)):
-                own[n] = inner[0, n]
-            for b in range(1, terms.shape[1]):
-                weight, values = rows[row, b], inner[b]
+    """In each slot, found[p, r] = Σ planes[p, a] rows[r, b] terms[a, b]. `inner` is for the sum
+    over a.
+    """
+    for slot in slots:
+        for plane in range(planes.shape[1]):
+            inner[:] = 0.0
+            for a in range(terms.shape[0]):
+                for b in range(terms.shape[1]):
+                    for n in range(terms.shape[2]):
+                        inner[b, n] += planes[slot, plane, a] * terms[a, b, n]
+            for row in range(rows.shape[1]):
+                own = found[slot, plane, row]
                 for n in range(len(own)):
-                    own[n] += weight * values[n]
+                    own[n] = inner[0, n]
+                for b in range(1, terms.shape[1]):
+                    weight, values = rows[slot, row, b], inner[b]
+                    for n in range(len(own)):
+                        own[n] += weight * values[n]
 
 
 @pointwise
@@ -98,17 +107,28 @@ class Driving(Term):
         """ā, and A Δt."""
 
     def allocate(self) -> None:
-        block = self.domain.block
-        along, *across = block.order
-        bases = [self._modes.basis(n, self.domain.with_ghosts(n)) for n in range(3)]
-        shape = [-1 if n == along else 1 for n in range(3)]
-        self.domain.arrays["waves"] = block.holding(
-            bases[along].T.reshape(len(bases[along].T), *shape)
+        domain, along = self.domain, self.domain.block.order[0]
+        self._bases = [domain.derive(domain.block, partial(self._basis, n)) for n in range(3)]
+        self._terms = len(self._driven), len(self._bases[along].values)
+        shape = tuple(1 if n == along else cells for n, cells in enumerate(domain.block.shape))
+        domain.arrays["waves"] = self._bases[along]
+        domain.arrays["pattern"] = domain.block.profile(math.prod(self._terms), shape)
+
+    def _basis(self, axis: int, patch: Patch) -> np.ndarray:
+        values = self._modes.basis(axis, patch.with_ghosts(axis), len(patch.grid.box[axis]))
+        return np.expand_dims(values.T, [1 + n for n in range(3) if n != axis])
+
+    def _find_pattern(self, terms: np.ndarray) -> None:
+        slots, memory = self.domain.block.slots, self.domain.arrays["pattern"].memory
+        rows, planes = (self._bases[n].memory for n in self.domain.block.order[1:])
+        count = len(memory) if slots else 1
+        self._sum(
+            terms,
+            *(one.reshape(count, -1, one.shape[-2]) for one in (planes, rows)),
+            memory.reshape(count, *memory.shape[-4:-1]),
+            np.empty(terms.shape[1:]),
+            slots.active if slots else np.zeros(1, np.int64),
         )
-        self._terms = len(self._driven), bases[along].shape[1]
-        self._rows, self._planes = (bases[n] for n in across)
-        self._by_row = aligned_zeros((len(self._planes), len(self._rows), math.prod(self._terms)))
-        self.domain.arrays["pattern"] = BlockArray(self._by_row[..., None], 1, block.order)
 
     def _pattern(self, pipeline: Pipeline) -> Fields:
         fields, count = stored("pattern", math.prod(self._terms)), self._terms[1]
@@ -121,8 +141,9 @@ class Driving(Term):
     def _sweeps(self) -> tuple[Sweep, Sweep]:
         model, state, measure, kick = self.model, self.model.stored("state"), Pipeline(), Pipeline()
         moments = measure.map(_moments, state.gas, self._pattern(measure))
+        share = model.scaled(measure, ONE, model.metric.volume)
         for n in (0, 1, 2, *(first + n for first in (3, 6) for n in self._driven)):
-            measure.fold(n, compensated_sum, moments[n], ONE, size=2)
+            measure.fold(n, compensated_sum, moments[n], share, size=2)
         *mean, size = uniform(self._numbers)
         gas, gain = kick.map(_kicked, state.gas, self._pattern(kick), tuple(mean), size)
         gas = gas if model.eos.has_energy else gas.replace(energy=state.gas.energy)
@@ -134,7 +155,8 @@ class Driving(Term):
         add_cfl_rate(kick, model, self.terms, new)
         self._sum = compiled(
             _sum_across_rows,
-            "void(f8[:, :, ::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1])",
+            "void(f8[:, :, ::1], f8[:, :, ::1], f8[:, :, ::1], f8[:, :, :, ::1], f8[:, ::1],"
+            " i8[::1])",
         )
         return self.domain.sweep(measure, "state"), self.domain.sweep(kick, "state")
 
@@ -144,8 +166,7 @@ class Driving(Term):
         terms = self._process.at(self._time)[self._driven].transpose(
             1 + planes, 1 + rows, 0, 1 + along
         )
-        terms = np.ascontiguousarray(terms).reshape(*terms.shape[:2], -1)
-        self._sum(terms, self._planes, self._rows, self._by_row, np.empty(terms.shape[1:]))
+        self._find_pattern(np.ascontiguousarray(terms).reshape(*terms.shape[:2], -1))
         totals = measure.run(before.state)
         sums = [ranks.exact_sum(totals[:, n : n + 2]) for n in range(0, totals.shape[1], 2)]
         (mass, work, square), (weighted, momentum) = sums[:3], np.reshape(sums[3:], (2, -1))

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from hydro.problem.setup import Setup
+from hydro.eulerian.patch import Patch
 
 
 def potential_differences(
-    setup: Setup,
+    patch: Patch,
     number: int,
     indices: Sequence[Any] | Mapping[str, np.ndarray],
     on_faces: bool = True,
     checked: bool = True,
 ) -> np.ndarray:
     """g Δx on these faces or cells along an axis, in these cells along the others; or at
-    these points. Δx is the axis' mean width.
+    these points. They are those of the patch's level, and Δx is `Axis.unit`.
 
     If it is `checked`, one that is not finite raises SetupError.
     """
-    grid, axis = setup.mesh.grid, setup.mesh.grid.axes[number]
+    setup, grid, axis = patch.setup, patch.grid, patch.grid.axes[number]
     if isinstance(indices, Mapping):
         points = dict(indices)
     else:
@@ -28,7 +28,7 @@ def potential_differences(
     formula = setup.gravity.get(axis.name)
     # The axis carries no force, so gravity may be singular there.
     off_axis = (axis.scale(points[axis.name]) != 0) | (axis.name not in ("r", "theta"))
-    falls = np.where(off_axis, formula(points | {"t": 0.0}) if formula else 0.0, 0.0) * axis.width
+    falls = np.where(off_axis, formula(points | {"t": 0.0}) if formula else 0.0, 0.0) * axis.unit
     if checked and (faulty := ~np.isfinite(falls)).any():
         used = {
             n: v

@@ -1,12 +1,15 @@
 """External gravity, the gas' own, and the centrifugal force, all well-balanced against pressure."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
+from functools import partial
 
 import numpy as np
 
 from hydro.eulerian.boundaries.ghosts import open_faces
+from hydro.eulerian.domain import UniformDomain
 from hydro.eulerian.model import ORBIT, Model, StoredState
+from hydro.eulerian.patch import Patch
 from hydro.eulerian.primitives import primitives
 from hydro.eulerian.term import STEPS_PER_RADIAN, Equilibrium, Term, Weakness
 from hydro.eulerian.terms.balance import Balance, Forces, inflows, with_centrifugal
@@ -87,6 +90,21 @@ def _with_orbit_work(energy: Lanes, speed: Lanes, density: Lanes, forces: State)
     return energy + 0.5 * speed * density * (forces[0] + forces[1])
 
 
+def _faces(axis: int, patch: Patch) -> np.ndarray:
+    faces = patch.grid.axes[axis].position(patch.images(axis, True)[0])
+    return np.expand_dims(faces, [n for n in range(3) if n != axis])
+
+
+def _places(axis: int, patch: Patch) -> np.ndarray:
+    return patch.grid.axes[axis].centre(patch.line(axis).cells)
+
+
+def _beside(axis: int, sides: Sequence[int], patch: Patch) -> np.ndarray:
+    edges = [upper * (patch.grid.shape[axis] - 1) for upper in sides]
+    is_edge = np.isin(patch.with_ghosts(axis), edges)
+    return np.expand_dims(is_edge, [n for n in range(3) if n != axis])
+
+
 def _rotates(model: Model) -> bool:
     sides = (side for pair in model.setup.mesh.sides for side in pair)
     states: list[Container[str]] = [
@@ -146,48 +164,54 @@ class Gravity(Term):
         axis = self.model.grid.components.index(wanted.along)
         return axis if axis in (*self._axes, *self._turning) else None
 
-    def _open_faces(self, axis: int) -> np.ndarray:
+    def _open_faces(self, axis: int, patch: Patch) -> np.ndarray:
         profiles = self.model.setup.initial.values()
         holds = any(self._column_axis(p) == axis for p in profiles if isinstance(p, Hydrostatic))
-        return open_faces(self.domain, axis, holds, self._is_disc)
+        return open_faces(patch, axis, holds, self._is_disc)
 
     def allocate(self) -> None:
-        domain, dimensions = self.domain, self.model.dimensions
-        for axis in self._outside:
-            sources = [domain.images(n, n == axis)[0] for n in range(dimensions)]
-            falls = potential_differences(domain.setup, axis, sources)
-            if axis in self._changing:
-                faces = domain.grid.coordinates((*sources, [0], [0])[:3], [axis])
-                domain.keep(f"faces_{axis}", list(faces.values())[axis])
-                falls = np.full((1, 1, 1), domain.grid.axes[axis].width)
-            domain.keep(f"gravity_{axis}", falls * self._open_faces(axis))
-        for axis in self._turning:
-            domain.keep(f"open_faces_{axis}", np.abs(self._open_faces(axis)))
-            if axis in self._outside:
-                self._keep_pull(axis)
-        if self._own:
-            self._own.allocate(domain, self._open_faces(0))
+        def define(name: str, recipe: Callable[[int, Patch], np.ndarray], *axes: int) -> None:
+            for axis in axes:
+                self.domain.define(f"{name}_{axis}", partial(recipe, axis))
 
-    def _keep_pull(self, axis: int) -> None:
+        pulling = [axis for axis in self._turning if axis in self._outside]
+        define("gravity", self._falls_on, *self._outside)
+        define("faces", _faces, *self._changing)
+        define("open_faces", lambda n, patch: np.abs(self._open_faces(n, patch)), *self._turning)
+        define("pull", self._pull_on, *pulling)
+        define("places", _places, *(axis for axis in pulling if axis in self._changing))
+        if self._own:
+            assert isinstance(self.domain, UniformDomain)
+            self._own.allocate(self.domain, self._open_faces(0, self.domain))
+
+    def _falls_on(self, axis: int, patch: Patch) -> np.ndarray:
+        sources = [patch.images(n, n == axis)[0] for n in range(self.model.dimensions)]
+        falls = potential_differences(patch, axis, sources)
+        if axis in self._changing:
+            falls = np.full((1, 1, 1), patch.grid.axes[axis].unit)
+        return falls * self._open_faces(axis, patch)
+
+    def _pull_on(self, axis: int, patch: Patch) -> np.ndarray:
         """A formula need not hold in the ghosts; their images inside then stand in."""
-        domain, along = self.domain, self.model.grid.axes[axis]
-        sources = [domain.images(n)[0] for n in range(self.model.dimensions)]
-        inside = potential_differences(domain.setup, axis, sources, False)
-        places = domain.places()
-        falls = potential_differences(domain.setup, axis, places, checked=False)
+        sources = [patch.images(n)[0] for n in range(self.model.dimensions)]
+        inside = potential_differences(patch, axis, sources, False)
+        falls = potential_differences(patch, axis, patch.places(), checked=False)
         falls = np.where(np.isfinite(falls), falls, inside)
         if axis in self._changing:
-            domain.keep(f"places_{axis}", places[along.name])
-            falls = np.full((1, 1, 1), along.width)
-        domain.keep(f"pull_{axis}", falls * domain.line(axis).signs)
+            falls = np.full((1, 1, 1), patch.grid.axes[axis].unit)
+        return falls * patch.line(axis).signs
 
-    def set_hydrostatic(self, state: BlockArray, wanted: Hydrostatic) -> bool:
+    def set_hydrostatic(
+        self, patches: Sequence[Patch], state: BlockArray, wanted: Hydrostatic
+    ) -> bool:
         axis = self._column_axis(wanted)
         if axis is None or isinstance(self._own, PeriodicSelfGravity):
             return False
         own = self._own if isinstance(self._own, SphericalSelfGravity) else None
-        turns = axis in self._turning
-        set_hydrostatic(self.domain, state, wanted, axis, own, turns, self._is_polytropic)
+        for level in {patch.level for patch in patches}:
+            some = [patch for patch in patches if patch.level == level]
+            turns = axis in self._turning
+            set_hydrostatic(some, state, wanted, axis, own, turns, self._is_polytropic)
         return True
 
     def prepare_stage(self, state: BlockArray, time: float) -> None:
@@ -287,19 +311,24 @@ class Gravity(Term):
 
     def prepare_history(self, state: BlockArray) -> None:
         """Keep the potential energy per unit mass, in which the gas' own potential counts half."""
-        domain, potential = self.domain, np.zeros((1, 1, 1))
-        if not self._has_potential or (self._own is None and "potential" in domain.arrays):
-            return
+        domain = self.domain
+        if self._has_potential and not self._own:
+            domain.define("potential", self._outside_potential)
+        elif self._has_potential and self._own:
+            assert isinstance(domain, UniformDomain)
+            own = 0.5 * self._own.potential(state)
+            domain.keep("potential", self._outside_potential(domain) + own)
+
+    def _outside_potential(self, patch: Patch) -> np.ndarray:
+        potential = np.zeros((1, 1, 1))
         for n in self._outside:
-            axis = domain.grid.axes[n]
+            axis = patch.grid.axes[n]
             line = tuple(range(axis.cells if other == n else 1) for other in range(3))
-            falls = potential_differences(domain.setup, n, line)
+            falls = potential_differences(patch, n, line)
             # The first starts from 0, so that constant gravity has Φ = −g x.
-            falls.flat[:] *= np.diff(axis.centres, prepend=0) / axis.width
-            potential = potential - falls.cumsum(n).take(domain.images(n)[0], n)
-        if self._own:
-            potential = potential + 0.5 * self._own.potential(state)
-        domain.keep("potential", potential)
+            falls.flat[:] *= np.diff(axis.centres, prepend=0) / axis.unit
+            potential = potential - falls.cumsum(n).take(patch.images(n)[0], n)
+        return potential
 
     def densities(self, pipeline: Pipeline, state: StoredState) -> dict[str, Field]:
         if not self._has_potential:
@@ -323,13 +352,9 @@ class Gravity(Term):
     def _draining(self, pipeline: Pipeline, cells: Gas) -> list[Weakness]:
         domain, found, self._found = self.domain, [], {}
         for axis in sorted({*self._outside, *self._turning}):
-            sides, indices = domain.setup.mesh.sides[axis], domain.with_ghosts(axis)
-            ends = (0, domain.grid.shape[axis] - 1)
-            if edges := [n for n, side in zip(ends, sides, strict=True) if side.kind == "outflow"]:
-                others = [n for n in range(3) if n != axis]
-                domain.keep(
-                    name := f"beside_{axis}", np.expand_dims(np.isin(indices, edges), others)
-                )
+            sides = domain.setup.mesh.sides[axis]
+            if ends := [upper for upper, side in enumerate(sides) if side.kind == "outflow"]:
+                domain.define(name := f"beside_{axis}", partial(_beside, axis, ends))
                 terms = self._forces(pipeline, cells, axis).whole, axis, *stored(name, 1)
                 found.append(Weakness(_DRAINING, pipeline.map(_held_at_side, cells, *terms)))
         return found

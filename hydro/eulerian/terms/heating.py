@@ -131,7 +131,7 @@ class Heating(LocalTerm):
         fault = self.change(pipeline, self.model.stored("state")).fault
         pipeline.store(self.model.stored("result").gas.energy, fault)
         domain.sweep(pipeline, "state", "result").run(state, found)
-        energy, values = domain.block.view(found)[ENERGY], variables_on_arrays(domain, state)
+        energy, values = domain.cells_of(found)[ENERGY], variables_on_arrays(domain, state)
         values = {name: np.broadcast_to(v, energy.shape)[energy > 0] for name, v in values.items()}
         gas = values["density"], energy[energy > 0]
         values |= {"temperature": self.model.eos.temperature_of(*gas)}

@@ -128,11 +128,12 @@ class LocalTerm(Term):
 
     def before_flow(self, step: Step, state: BlockArray) -> Outcome | None:
         sweep, places = self._halves[0]
-        old = self.domain.block.view(self._old)
-        old[0, 0, 0, 0] = math.nan  # for a step that is interrupted before the sweep
+        old, slots = self.domain.block.view(self._old), self.domain.block.slots
+        first = (0, *(slots.active[:1].tolist() or [0] if slots else []), 0, 0, 0)
+        old[first] = math.nan  # for a step that is interrupted before the sweep
 
         def restore() -> None:
-            if not math.isnan(old[0, 0, 0, 0]):
+            if not math.isnan(old[first]):
                 self.domain.block.view(state)[places] = old
 
         step.undo.append(restore)

@@ -11,6 +11,7 @@ import numpy as np
 
 from hydro.eulerian.azimuth import AzimuthalLines
 from hydro.eulerian.boundaries.ghosts import parities
+from hydro.eulerian.domain import UniformDomain
 from hydro.eulerian.model import Model
 from hydro.eulerian.step import Outcome, Step
 from hydro.eulerian.term import Term
@@ -47,6 +48,8 @@ def _unwound(field: Lanes, winding: Lanes, dt: Lanes) -> Lanes:
 class OrbitalAdvection(Term):
     """Keeps `orbit`, and for MHD `shear_N`. A disc's rings keep their first mean speeds."""
 
+    domain: UniformDomain
+
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
         return model.orbit_axis is not None
@@ -66,7 +69,7 @@ class OrbitalAdvection(Term):
             mass, momentum = (cells[n].copy().sum(-1) for n in (DENSITY, MOMENTUM + self._axis))
             speeds[...] = domain.whole_side(self._axis, np.expand_dims(momentum / mass, self._axis))
         for axis in self._others:
-            signs = tuple(parities(domain, axis)[:, MOMENTUM + self._axis])
+            signs = tuple(parities(self.model, axis)[:, MOMENTUM + self._axis])
             sources, signs_ = domain.images(axis, False, signs)
             shape = [-1 if n == axis else 1 for n in range(3)]
             speeds = speeds.take(sources, axis) * signs_.reshape(shape)

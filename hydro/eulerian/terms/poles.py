@@ -14,7 +14,7 @@ import numpy as np
 
 from hydro.eulerian.azimuth import AzimuthalLines
 from hydro.eulerian.boundaries.opposite import Opposite, opposite_ends
-from hydro.eulerian.domain import Domain
+from hydro.eulerian.domain import UniformDomain
 from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model
 from hydro.eulerian.step import Outcome, Step
@@ -66,7 +66,7 @@ def _close_rings(
 class _FirstRings:
     """Those on an axis or pole, in a run with a field."""
 
-    def __init__(self, domain: Domain, box: Box) -> None:
+    def __init__(self, domain: UniformDomain, box: Box) -> None:
         self._lines = lines = AzimuthalLines(domain, box)
         self._outflow = np.zeros([len(box[n]) for n in (*lines.others, lines.axis)])
         along, kinds = domain.grid.axes[lines.axis], domain.kinds(lines.axis)
@@ -89,7 +89,9 @@ class _FirstRings:
 class _Region:
     """Some layers of the block along one axis, with the ends that they touch."""
 
-    def __init__(self, domain: Domain, axis: int, layers: range, ends: Sequence[Opposite]) -> None:
+    def __init__(
+        self, domain: UniformDomain, axis: int, layers: range, ends: Sequence[Opposite]
+    ) -> None:
         self._domain, self._axis, model = domain, axis, domain.model
         last = domain.grid.shape[axis] - 1
         self._ends = [end for end in ends if end.axis == axis and end.upper * last in layers]
@@ -165,6 +167,8 @@ class _Region:
 
 class Poles(Term):
     """See the module."""
+
+    domain: UniformDomain
 
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:

@@ -14,7 +14,6 @@ from hydro.eulerian.time_step import CflRate
 from hydro.mesh.block import BlockArray
 from hydro.names import unknown
 from hydro.problem.sources import conserved_names
-from hydro.snapshot import Snapshot
 
 
 class PythonSource(Term):
@@ -47,21 +46,12 @@ class PythonSource(Term):
         return self._advance(before.state, step.time + step.dt / 2, step.dt / 2)
 
     def _advance(self, state: BlockArray, time: float, dt: float) -> Outcome:
-        model, cells, free = self.model, self.domain.block.view(state), self.domain.pool.take()
-        start, grid = cells.copy(), model.grid
+        model, cells, free = self.model, self.domain.as_fields(state), self.domain.pool.take()
+        start = cells.copy()
         assert model.source is not None
         for elapsed, span in ((0.0, dt / 2), (dt / 2, dt)):
             fields = self._fields(state, free)
-            rates = model.source(
-                Snapshot(
-                    time + elapsed,
-                    -1,
-                    grid,
-                    model.setup.physics.index,
-                    fields,
-                    units=model.setup.system,
-                )
-            )
+            rates = model.source(self.domain.snapshot(time + elapsed, -1, fields))
             if not isinstance(rates, Mapping):
                 raise SetupError(
                     f"a source must return a dict with some of {', '.join(self._places)}"
@@ -69,12 +59,13 @@ class PythonSource(Term):
             for name, rate in rates.items():
                 if (place := self._places.get(name)) is None:
                     raise SetupError(unknown("source term", name, self._places))
-                gain = span * np.broadcast_to(rate, grid.shape).reshape(cells.shape[1:])
+                gain = span * np.broadcast_to(rate, cells.shape[1:])
                 cells[place] = start[place] + gain
             for place in set(range(model.width, model.components)) - {
                 *map(self._places.get, rates)
             }:
                 cells[place] = start[place] * (cells[0] / start[0])
+            self.domain.put_back(state, cells)
         for name in (name for name in rates if self._places[name] >= model.width):
             values, bounds = (
                 cells[self._places[name]] / cells[0],

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hydro.eulerian.boundaries.ghosts import Images
-from hydro.eulerian.domain import Domain
+from hydro.eulerian.domain import UniformDomain
 from hydro.eulerian.model import Model
 from hydro.eulerian.primitives import per_mass
 from hydro.eulerian.update import Updater
@@ -77,7 +77,7 @@ class SelfGravity:
     def __init__(self, model: Model, constant: float) -> None:
         self._model, self.constant = model, constant
 
-    def allocate(self, domain: Domain, open_faces: np.ndarray) -> None:
+    def allocate(self, domain: UniformDomain, open_faces: np.ndarray) -> None:
         """With the sign of a force on each face along the first axis."""
         self._domain, self._predictor = domain, None
         self._array = domain.arrays["own_gravity"] = domain.block.allocate(1)
@@ -111,7 +111,7 @@ class SelfGravity:
 class PeriodicSelfGravity(SelfGravity):
     """Its array is the potential. The mean density exerts no force."""
 
-    def allocate(self, domain: Domain, open_faces: np.ndarray) -> None:
+    def allocate(self, domain: UniformDomain, open_faces: np.ndarray) -> None:
         super().allocate(domain, open_faces)
         self._images = [Images(domain, n, np.ones((2, 1))) for n in range(self._model.dimensions)]
         self._poisson = PeriodicPoisson(
@@ -152,7 +152,7 @@ class SphericalSelfGravity(SelfGravity):
     whole of that line.
     """
 
-    def allocate(self, domain: Domain, open_faces: np.ndarray) -> None:
+    def allocate(self, domain: UniformDomain, open_faces: np.ndarray) -> None:
         super().allocate(domain, open_faces)
         (self._axis,) = domain.grid.axes
         self._shells = np.array([domain.grid.volumes(), self._axis.faces[1:]])

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hydro.eulerian.azimuth import AzimuthalLines
+from hydro.eulerian.domain import UniformDomain
 from hydro.eulerian.mhd.induction import Emfs
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.term import Term, Weakness
@@ -35,6 +36,8 @@ class ShearingFluxes(Term):
     """Keeps `side_fluxes`: of mass, momentum and tracers along x, and for MHD Ω_xy and the Ω_xz
     below and above a cell. Arrays of one side are indexed [..., z, y].
     """
+
+    domain: UniformDomain
 
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:

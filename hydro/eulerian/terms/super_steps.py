@@ -37,7 +37,6 @@ from hydro.eulerian.time_step import CflRate
 from hydro.kernels.cache import compiling
 from hydro.kernels.pipeline import Pipeline, uniform
 from hydro.kernels.sweep import Sweep
-from hydro.kernels.tasks import reach
 from hydro.mesh.block import BlockArray
 from hydro.numerics.legendre import explicit_steps, legendre_stages, stages_for
 from hydro.parallel.ranks import ranks
@@ -101,7 +100,7 @@ class SuperSteps(Term):
 
     @cached_property
     def ghosts(self) -> int:  # type: ignore[override]
-        return reach(
+        return self.model.ghosts_for(
             DiffusionStage(self.model, self.terms, Form.EULER, True, self._shares).pipeline
         )
 
@@ -259,11 +258,9 @@ class SuperSteps(Term):
         cells = primitives(pipeline, model, model.stored("state"))
         seen = temperature_in_laws(pipeline, model, cells, temperature_of(pipeline, model, cells))
         pipeline.store(model.stored("result").gas[0], seen)
-        margins = (min(ghosts, 1) for ghosts in block.ghosts)
-        box = tuple(range(r.start - m, r.stop + m) for r, m in zip(block.box, margins, strict=True))
-        self.domain.sweep(pipeline, "state", "result", box=box).run(state, free)
+        self.domain.sweep(pipeline, "state", "result", box=block.with_margin(1)).run(state, free)
         values = variables_on_arrays(self.domain, state, 1)
-        values |= {"temperature": block.view(free, box)[0], "t": np.array(time)}
+        values |= {"temperature": self.domain.cells_of(free, 1)[0], "t": np.array(time)}
         for term in self._processes:
             check_law(model.setup, (term.law_key,), term.formula, values)
 

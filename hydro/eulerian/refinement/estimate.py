@@ -1,0 +1,152 @@
+"""How much each block wants to be finer.
+
+The estimate is |q₋ − 2q + q₊| over a scale of q, along the axis on which that is largest. This is
+the error of a linear profile. It falls fourfold on each level where q is smooth, and not at all at
+a shock or contact. For a positive field the scale is q₋ + 2q + q₊ (after Löhner 1987).
+"""
+
+from functools import partial
+
+import numpy as np
+
+from hydro.eulerian.cells import cell_of, value_in
+from hydro.eulerian.patch import Patch
+from hydro.eulerian.primitives import per_mass, primitives
+from hydro.eulerian.refinement.domain import RefinedDomain
+from hydro.formulas.expression import Formula
+from hydro.kernels.common import dot, largest, peak, times
+from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
+from hydro.kernels.pipeline import ZERO, Field, Pipeline, number, stencil, stored, uniform
+from hydro.mesh.block import BlockArray
+from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VELOCITY
+from hydro.mesh.metric import UNITY, Line, Product
+from hydro.parallel.ranks import ranks
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Gas
+from hydro.problem.mesh import THRESHOLD
+
+KEEP, SPREAD, SPLIT, FINEST = 1, 2, 3, 4
+"""What a cell may want, if anything: its level; the same ahead of it; the next; the last."""
+
+_WANTS = 1 / 8, 1 / 4, 1.0, 1e100
+"""The estimates over the threshold from which it does. Below the first, its parent has less than
+half the threshold, so a merged block is not split again."""
+
+
+@pointwise
+def _roughness(line: State, weights: State, scale: Lanes | None) -> Lanes:
+    """The estimate along one axis. With the weights it is zero for any straight line."""
+    below, cell, above = line
+    bend = abs(weights[1] * (above - cell) - weights[0] * (cell - below))
+    return bend / ((below + above) + 2 * cell if scale is None else 4 * scale + 1e-300)
+
+
+@pointwise
+def _stiffness(cell: Gas, eos: EquationOfState) -> Lanes:
+    """ρc² of the fastest wave."""
+    own = eos.bulk_modulus(cell.density, cell.pressure)
+    return own + dot(cell.field, cell.field) if cell.field else own
+
+
+@pointwise
+def _speed_scale(cell: Gas, eos: EquationOfState) -> Lanes:
+    """That of the fastest wave."""
+    return sqrt(_stiffness(cell, eos) / cell.density)
+
+
+@pointwise
+def _field_scale(cell: Gas, eos: EquationOfState) -> Lanes:
+    """|B|, but no less than a field with a hundredth of the gas' pressure."""
+    return sqrt(dot(cell.field, cell.field) + 0.02 * cell.pressure)
+
+
+@pointwise
+def _range(bounds: State) -> Lanes:
+    """That of a tracer; no less than its round-off."""
+    return (bounds[1] - bounds[0]) + 1e-6 * largest(abs(bounds))
+
+
+@pointwise
+def _or_finest(wish: Lanes, condition: Lanes) -> Lanes:
+    """Where the condition holds."""
+    return where(abs(condition) > 0, 2 * _WANTS[-1], wish)
+
+
+@pointwise
+def _rates(cell: Gas, per_widths: State, sound: Lanes, eos: EquationOfState) -> State:
+    """The cells that a signal crosses in unit time: along the quickest axis, and in sum."""
+    speeds = abs(cell.velocity[: len(per_widths)]) + sound * _speed_scale(cell, eos)
+    rates = speeds * per_widths
+    return State(largest(rates), sum(rates))
+
+
+def _near_side(axis: int, upper: int, margin: int, patch: Patch) -> np.ndarray:
+    cells, own = patch.with_ghosts(axis), patch.block.box[axis]
+    is_near = cells >= own.stop - margin if upper else cells < own.start + margin
+    return np.expand_dims(1.0 * is_near, [n for n in range(3) if n != axis])
+
+
+class Estimate:
+    """That of the fields which are followed, and of a `condition`."""
+
+    def __init__(self, domain: RefinedDomain, condition: Formula | None, margin: int) -> None:
+        self._pipeline, self._model = pipeline, model = Pipeline(), domain.model
+        self._domain, self._state, keys = domain, model.stored("state"), model.setup.mesh.refinement
+        assert keys
+        self._cells = primitives(pipeline, model, self._state)
+        names = [n for n in model.names if {n, VECTOR_OF.get(n)} & {*(keys.follow or ())}]
+        names += ["temperature"] * ("temperature" in (keys.follow or ()))
+        estimates = [one for name in names for one in self._estimates(name)]
+        wish = pipeline.map(largest, tuple(estimates)) if estimates else ZERO
+        wish = pipeline.map(times, wish, number(1 / (keys.threshold or THRESHOLD)))
+        if condition:
+            cell = cell_of(pipeline, model, self._state, [condition])
+            holds = pipeline.map(value_in, cell, model.clock.law(condition))
+            wish = pipeline.map(_or_finest, wish, holds)
+            domain.keep_coordinates()
+        pipeline.fold("wish", peak, wish)
+        for axis, upper in np.ndindex(3, 2):
+            if axis in domain.forest.split:
+                domain.define(
+                    name := f"near_{axis}_{upper}", partial(_near_side, axis, upper, margin)
+                )
+                pipeline.fold(name, peak, pipeline.map(times, wish, *stored(name, 1)))
+        terms = model.spacing(pipeline)[:-1], number(not model.is_kinematic), model.local_eos
+        pipeline.fold("rates", peak, pipeline.map(_rates, self._cells, *terms), size=2)
+        self._sweep = domain.sweep(pipeline, "state")
+
+    def _estimates(self, name: str) -> list[Field]:
+        model, apply, cells, scale = self._model, self._pipeline.map, self._cells, None
+        if name == "temperature":
+            field = apply(
+                type(model.eos).temperature, model.local_eos, cells.density, cells.pressure
+            )
+        elif (n := model.names.index(name)) >= model.width:
+            field = apply(per_mass, self._state.tracers[n - model.width], cells.density)
+            scale = apply(_range, uniform(model.tracer_bounds[n - model.width]))
+        else:
+            field, scales = cells[n], {VELOCITY: _speed_scale, MAGNETIC_FIELD: _field_scale}
+            if function := scales.get(VECTOR_OF.get(name, "")):
+                scale = apply(function, cells, model.local_eos)
+        found = []
+        for axis in self._domain.forest.split:
+            products = [UNITY] * 2
+            if not model.metric.is_even(axis):
+                products = [
+                    model.metric.width(axis) / Product.of(axis, Line.gap, n) for n in (0, 1)
+                ]
+            weights = tuple((*model.factors(one), 1.0)[0] for one in products)
+            found.append(apply(_roughness, stencil(field, axis, -1, 1), weights, scale))
+        return found
+
+    def __call__(self, state: BlockArray, time: float) -> tuple[np.ndarray, float]:
+        """From a state with its ghosts. For each leaf of the tree, what its cells want; and then
+        what those want that are near its lower and upper side, for each split axis.
+
+        Also the share of a step's Courant number that is along one axis, at most.
+        """
+        self._model.clock.set(time)
+        totals = self._sweep.run(state).max(axis=2)
+        own = np.searchsorted(_WANTS, totals[: len(self._domain.layout.own), :-2]).astype(np.int8)
+        quickest, whole = ranks.maxima(totals[:, -2:].max(axis=0).tolist())
+        return np.concatenate(ranks.gather(own)), quickest / whole if whole else 1.0

@@ -1,0 +1,74 @@
+"""Send the parts of blocks that other ranks read, in one message to each of those."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hydro.eulerian.refinement.layout import Layout
+from hydro.kernels.boxes import Boxes
+from hydro.mesh.block import BlockArray
+from hydro.mesh.tree import Links
+from hydro.parallel.ranks import ranks
+
+Reading = Callable[[Links], tuple[Links, np.ndarray, np.ndarray]]
+"""From some links to those that read an array, with the first cell and the size of what each reads
+in its source."""
+
+_TAG = 3
+
+
+def _by_rank(layout: Layout, reading: Reading, is_sent: bool) -> dict[int, np.ndarray]:
+    """For each source, its slot and the one box that holds all that a rank reads of it."""
+    links, first, size = reading(layout.outgoing if is_sent else layout.incoming)
+    others, found = layout.owners(links.target if is_sent else links.source), {}
+    for rank in np.unique(others).tolist():
+        chosen = np.flatnonzero(others == rank)
+        chosen = chosen[np.argsort(links.source[chosen])]
+        sources, starts = np.unique(links.source[chosen], return_index=True)
+        low = np.minimum.reduceat(first[chosen], starts)
+        high = np.maximum.reduceat((first + size)[chosen], starts)
+        found[rank] = np.column_stack([layout.slots[sources], low, high - low])
+    return found
+
+
+class Exchange:
+    """For one layout, and some arrays."""
+
+    def __init__(self, layout: Layout, boxes: Boxes, readings: Sequence[Reading]) -> None:
+        self._boxes = boxes
+        self._sent, self._received = (
+            [_by_rank(layout, one, is_sent) for one in readings if ranks.size > 1]
+            for is_sent in (True, False)
+        )
+
+    def _messages(
+        self, tables: list[dict[int, np.ndarray]], arrays: Sequence[BlockArray]
+    ) -> dict[int, tuple[np.ndarray, list[tuple[BlockArray, np.ndarray, np.ndarray]]]]:
+        """By rank, room for a message, and for each array its boxes and its part of that."""
+        found = {}
+        for rank in sorted({rank for table in tables for rank in table}):
+            pairs = [
+                (a, table[rank]) for a, table in zip(arrays, tables, strict=True) if rank in table
+            ]
+            ends = np.cumsum(
+                [len(a.values) * boxes[:, 4:].prod(axis=1).sum() for a, boxes in pairs]
+            )
+            parts = np.split(message := np.empty(ends[-1]), ends[:-1])
+            found[rank] = message, [(*pair, part) for pair, part in zip(pairs, parts, strict=True)]
+        return found
+
+    def run(self, *arrays: BlockArray) -> None:
+        """On all ranks."""
+        if ranks.size == 1:
+            return
+        sent, received = (self._messages(one, arrays) for one in (self._sent, self._received))
+        for _, parts in sent.values():
+            for part in parts:
+                self._boxes.pack(*part, False)
+        ranks.check()
+        ranks.exchange(
+            *([(m, rank, _TAG) for rank, (m, _) in one.items()] for one in (sent, received))
+        )
+        for _, parts in received.values():
+            for part in parts:
+                self._boxes.pack(*part, True)

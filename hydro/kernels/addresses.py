@@ -1,0 +1,42 @@
+"""What compiled loops need to work with bare addresses."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+
+@intrinsic
+def call_row(context: Any, kernel: Any, table: Any, cells: Any, repeats: Any) -> Any:
+    """Call a row kernel. See `hydro.kernels.rows`."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        word = ir.IntType(64)
+        prototype = ir.FunctionType(ir.VoidType(), [word.as_pointer(), word, word])
+        function = builder.inttoptr(values[0], prototype.as_pointer())
+        builder.call(function, [builder.inttoptr(values[1], word.as_pointer()), *values[2:]])
+        return context.get_dummy_value()
+
+    return types.none(*[types.int64] * 4), emit
+
+
+@intrinsic
+def take_next(context: Any, counter: Any) -> Any:
+    """The first number of an array, which is then raised by one. No two threads get the same."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        data = context.make_array(call.args[0])(context, builder, values[0]).data
+        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
+
+    return types.int64(counter), emit
+
+
+@intrinsic
+def numbers_at(context: Any, address: Any) -> Any:
+    """The float64 values from an address on."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(types.int64), emit

@@ -1,0 +1,60 @@
+"""Record or replace a sweep's intermediate values on the faces of a block, as it makes them.
+
+A fine block records its fluxes beside a coarser one. That one, swept later, has their means put in
+the place of its own. All that follows from the fluxes is then consistent, with no second pass.
+
+Each axis has two arrays, with two layers across it: `own_faces_N` for what is recorded, and
+`given_faces_N`, in which NaN leaves a value as it is.
+"""
+
+import numpy as np
+from numba.extending import register_jitable
+
+from hydro.kernels.addresses import numbers_at
+
+# Columns of the table of shared values. The pitches take one column for each axis.
+OPERAND, AXIS, OWN, GIVEN, START, SLOT, SIDE, PITCHES = range(8)
+COLUMNS = PITCHES + 3
+
+
+def face_arrays(axis: int) -> tuple[str, str]:
+    """The names of the two."""
+    return f"own_faces_{axis}", f"given_faces_{axis}"
+
+
+def face_bit(
+    axis: np.ndarray | int, side: np.ndarray | int, is_given: np.ndarray | bool
+) -> np.ndarray:
+    """What stands for a face among a tile's `Slots.faces`."""
+    return np.left_shift(1, 6 * is_given + 2 * axis + side)
+
+
+@register_jitable
+def share_row(
+    shared: np.ndarray,
+    address: int,
+    bases: np.ndarray,
+    slot: int,
+    faces: int,
+    size: np.ndarray,
+    place: tuple[int, int, int, int],
+) -> None:
+    """For one value, whose row starts at this address. The `place` in the tile is that of the row's
+    first cell, and then the cell after its last.
+    """
+    axis, (first, row, plane, stop) = shared[AXIS], place
+    if not (0 <= row <= size[1] and 0 <= plane <= size[2]):
+        return
+    for side in range(2):
+        bits, layer = faces >> 2 * axis + side, side * size[axis]
+        if not bits & 65 or (axis and layer != (row if axis == 1 else plane)):
+            continue
+        start = shared[START] + slot * shared[SLOT] + side * shared[SIDE]
+        start += row * shared[PITCHES + 1] + plane * shared[PITCHES + 2]
+        for cell in range(0 if axis else layer, min(stop, (size[0] if axis else layer) + 1)):
+            value, at = numbers_at(address + 8 * (cell - first)), start + cell * shared[PITCHES]
+            if bits & 1:
+                numbers_at(bases[shared[OWN]] + at)[0] = value[0]
+            if bits & 64:
+                given = numbers_at(bases[shared[GIVEN]] + at)[0]
+                value[0] = value[0] if np.isnan(given) else given
