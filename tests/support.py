@@ -55,6 +55,16 @@ def box(cells, initial, end, boundary="periodic", extent=(-0.5, 0.5), **sections
     return {"mesh": mesh, "initial": initial, "time": {"end": end}, **sections}
 
 
+def refined(cells, initial, end, boundary="periodic", sections=None, **refinement):
+    """A `box` with these keys of `mesh.refinement`, and a `radius`. A field makes it MHD."""
+    setup = box(cells, initial, end, boundary, **sections or {})
+    setup["definitions"] = {"radius": f"sqrt({' + '.join(a + '^2' for a in 'xyz'[: len(cells)])})"}
+    if any(name.startswith(("magnetic", "vector")) for name in initial):
+        setup["physics"] = setup.get("physics", {}) | {"equations": "mhd"}
+    setup["mesh"]["refinement"] = refinement or None
+    return setup
+
+
 def in_kernel(function, *arguments):
     """A pointwise function's results, compiled. Each array among the arguments becomes a field."""
     arrays = [one for one in arguments if isinstance(one, np.ndarray)]
@@ -245,6 +255,28 @@ AWKWARD_CASES = {
         ],
         (2, 4),
     ),
+    "refined mhd": (
+        [
+            *("orszag_tang", *cells(x=24, y=16), *VIOLENT, "physics.resistivity=1e-3"),
+            "mesh.refinement={levels: 2, block: 8, where: 'hypot(x + 0.4 - 300*t, y) < 0.05'}",
+        ],
+        (2, 3, 4),
+    ),
+    "refined 3-D": (
+        [
+            *("mhd_blast_3d", *cells(x=16, y=16, z=8), "mesh.y.boundary=[wall, fixed]"),
+            "mesh.refinement={levels: 2, block: 8, where: 'hypot(x + 0.4 - 50*t, y, z) < 0.05'}",
+        ],
+        (4,),
+    ),
+    "refined atmosphere": (
+        [
+            *("rayleigh_taylor", *cells(x=8, y=32)),
+            "mesh.refinement={levels: 2, block: 8, where: abs(y - 0.1) < 0.01}",
+        ],
+        (3,),
+    ),
+    "refined tube": (["sod", *cells(x=8), "mesh.refinement={levels: 1, where: t > 0.05}"], (4,)),
     "tube": (["sod", *cells(x=50)], (3,)),
     "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
     "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),

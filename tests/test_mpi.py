@@ -51,7 +51,7 @@ def on_ranks(count, *arguments, status=0, options=()):
     ("case", "count"),
     [
         (name, n)
-        if n == counts[-1] and name in ("mhd", "tube", "sphere", "disc", "driven")
+        if n == counts[-1] and name in ("mhd", "tube", "sphere", "disc", "driven", "refined mhd")
         else long(name, n)
         for name, (_, counts) in AWKWARD_CASES.items()
         for n in counts
@@ -78,6 +78,21 @@ def test_ranks_change_no_bit(case, count):
     assert (
         count != 4 or Path("shared/final.png").read_bytes() == Path("serial/final.png").read_bytes()
     )
+
+
+@pytest.mark.full
+def test_a_refined_run_restarts_on_other_ranks_and_yt_has_its_covered_cells():
+    import yt
+
+    case = [*AWKWARD_CASES["refined mhd"][0], "--no-plot"]
+    cli("run", *case, "-o", "serial", "--max-steps", 18)
+    on_ranks(4, "run", *case, "-o", "shared", "--max-steps", 6)
+    cli("restart", "shared", "--max-steps", 6, "--no-plot")
+    on_ranks(3, "restart", "shared", "--max-steps", 6, "--no-plot")
+    assert_same_bits(hydro.load("serial"), hydro.load("shared"))
+    one, many = (yt.load(Path(run, "snapshot_00001.h5").absolute()) for run in ("serial", "shared"))
+    for first, second in zip(one.index.grids, many.index.grids, strict=True):
+        assert np.array_equal(first["gas", "density"], second["gas", "density"])
 
 
 @pytest.mark.full

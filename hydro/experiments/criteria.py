@@ -157,6 +157,8 @@ def _checks() -> Iterator[Check]:
             yield Check(problem, *error, required, scheme)
         yield Check(problem, *error, 2.5e-3 if problem == "sod" else 2 * errors[0], _MOVING)
     gas_fluxes = [name for name, row in FLUXES.items() if "euler" in row.equations]
+    adaptive = {"mesh.x.cells": 64, "mesh.refinement": {"levels": 3, "block": 8}}
+    yield Check("sod", *_l1(), _PEER["sod"][0], adaptive)
     for flux in (*gas_fluxes, SPLIT_FLUX):
         for name in RECONSTRUCTIONS:
             for limiter in LIMITERS if name == "muscl" else [None]:
@@ -175,6 +177,7 @@ def _checks() -> Iterator[Check]:
     yield Check("sedov", *radius, 0.02, _MOVING)
     yield Check("sedov_rz", *radius, 0.02)
     yield Check("sedov_3d", *radius, 0.03, is_quick=False)
+    yield Check("refined_sedov_3d", *radius, 0.02, is_quick=False)
     for scheme in PEER_SCHEMES[:2]:
         worst = "largest relative error in density"
         yield Check("keplerian_disc", worst, _largest_error(np.inf), 0.01, scheme)

@@ -75,7 +75,7 @@ def _known(
         ends.append(np.where(counts > 0, sums, np.nan).swapaxes(normal, 0))
     (first, last), beyond = ends, 1.0 if snapshot.tree.forest.periodic[normal] else np.nan
     above, below = np.r_[first, beyond * first[:1]], np.r_[beyond * last[-1:], last]
-    return np.where(np.isnan(above), below, above).swapaxes(0, normal)
+    return np.asarray(np.where(np.isnan(above), below, above)).swapaxes(0, normal)
 
 
 def _split(

@@ -52,8 +52,10 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
     packing = {"compression": "gzip", "compression_opts": 1} if name.startswith(SHAPES) else {}
-    options = {"chunks": _chunks(values.shape), "fletcher32": True, **packing}
-    file.create_dataset(name, data=values, **options if values.size else {})
+    if not values.size:  # a rank may have no block
+        file[name] = values
+        return
+    file.create_dataset(name, data=values, chunks=_chunks(values.shape), fletcher32=True, **packing)
 
 
 def _describe(file: h5py.File, snapshot: Snapshot) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 
@@ -40,3 +41,29 @@ def numbers_at(context: Any, address: Any) -> Any:
         return builder.inttoptr(values[0], ir.DoubleType().as_pointer())
 
     return types.CPointer(types.float64)(types.int64), emit
+
+
+@intrinsic
+def advance_all(context: Any, table: Any, steps: Any, ends: Any, rings: Any) -> Any:
+    """Add its step to each address of a table, and take off its ring if it has passed its end.
+
+    The arrays' length is a multiple of eight. On short rows a plain loop took a tenth of a sweep.
+    """
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        vector = ir.VectorType(word := ir.IntType(64), 8)
+        arrays = [
+            context.make_array(t)(context, builder, v)
+            for t, v in zip(call.args, values, strict=True)
+        ]
+        with cgutils.for_range(builder, builder.lshr(arrays[0].nitems, word(3))) as loop:
+            starts = (builder.bitcast(one.data, vector.as_pointer()) for one in arrays)
+            places = [builder.gep(start, [loop.index]) for start in starts]
+            address, step, end, ring = (builder.load(place, align=8) for place in places)
+            address = builder.add(address, step)
+            is_past = builder.icmp_signed(">=", address, end)
+            moved = builder.select(is_past, builder.sub(address, ring), address)
+            builder.store(moved, places[0], align=8)
+        return context.get_dummy_value()
+
+    return types.none(table, steps, ends, rings), emit

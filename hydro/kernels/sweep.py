@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hydro.kernels import sharing
-from hydro.kernels.addresses import call_row, take_next
+from hydro.kernels.addresses import advance_all, call_row, take_next
 from hydro.kernels.cache import compiled, compiling
 from hydro.kernels.machine_code import LANES
 from hydro.kernels.pipeline import Field, Pipeline, Scratch, Stored, Total, Uniform
@@ -103,9 +103,7 @@ def _sweep_tiles(
                     plane[task] += 1
                     for operand in range(tasks[task, _FIRST], tasks[task, _STOP]):
                         table[operand] += jumps[operand]
-            for n in range(len(steps)):
-                address = table[n] + steps[n]
-                table[n] = address - rings[n] * (address >= ends[n])
+            advance_all(table, steps, ends, rings)
         for n in range(max(totals.shape[1] - frame[4], 0), totals.shape[1]):
             peak = max(peak, totals[index, n])
 
@@ -169,13 +167,15 @@ class Sweep:
 
         bases = np.zeros(2 + len(arrays), np.int64)
         self._bases = bases.data  # quicker to write to than the array itself
+        columns = aligned_zeros((_RING + 1, padded(len(operands)))).view(np.int64)
+        columns[:, : len(operands)] = np.transpose(operands)
         longest_lag = max(task.lag for task in plan.tasks)
         frame = plan.low[1], plan.plane, plan.high[2] - plan.low[2], longest_lag, pipeline.lanes
         fixed = (
             compiled(_sweep_tiles, _SIGNATURE),
-            np.zeros((team.size, 7, padded(len(operands))), np.int64),
+            aligned_zeros((team.size, 7, columns.shape[1])).view(np.int64),
             np.array(tasks, np.int64),
-            np.array(operands, np.int64).T.copy(),
+            columns,
             bases,
             tiles,
             np.array(frame, np.int64),

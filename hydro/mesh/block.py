@@ -16,8 +16,9 @@ Box = tuple[range, ...]
 _LINE = 8
 """Float64 values in a cache line, which is also the widest vector."""
 
-_GROWTH = 1.25
-"""The room that a full pool makes, over what it needs."""
+_SPARE = 4
+"""How many times the slots in use a pool's arrays have addresses for. Pages that nothing has
+touched take no memory, and so an array seldom has to move."""
 
 _SHORT_ROW = 64
 """In rows of fewer cells, starting a kernel and filling its last vector cost much of the time."""
@@ -34,13 +35,8 @@ def padded(length: int) -> int:
     return (-(-int(length) // _LINE) | 1) * _LINE
 
 
-def aligned_zeros(
-    shape: tuple[int, ...], first: int = 0, like: np.ndarray | None = None
-) -> np.ndarray:
-    """Zeros whose element `first` starts a cache line, or that lie in theirs `like` another array;
-    with room after them for one vector.
-    """
-    first = first if like is None else -like.ctypes.data // 8
+def aligned_zeros(shape: tuple[int, ...], first: int = 0) -> np.ndarray:
+    """Zeros whose element `first` starts a cache line, with room after them for one vector."""
     size = math.prod(shape)
     memory = np.zeros(size + 4 * _LINE)
     start = (-memory.ctypes.data // 8 - first) % _LINE
@@ -96,21 +92,34 @@ class Slots:
         """For each tile, the faces on which it shares fluxes. See `kernels.sharing`."""
         self.version = 0
         """It changes whenever those do, or the arrays move."""
-        self.arrays = weakref.WeakSet[BlockArray]()
+        self._rooms = weakref.WeakKeyDictionary[BlockArray, np.ndarray]()
 
-    def capacity_for(self, count: int) -> int:
-        """What it will be once there is room for so many blocks."""
-        return self.capacity if count <= self.capacity else int(count * _GROWTH)
+    def _room(self, count: int, shape: tuple[int, ...], first: int) -> np.ndarray:
+        try:
+            return aligned_zeros((_SPARE * count, *shape), first)
+        except MemoryError:
+            return aligned_zeros((count, *shape), first)
+
+    def allocate(
+        self, shape: tuple[int, ...], length: int, order: tuple[int, ...], first: int
+    ) -> BlockArray:
+        """An array of zeros with this shape in each slot, which grows with them."""
+        room = self._room(self.capacity, shape, first)
+        self._rooms[array := BlockArray(room[: self.capacity], length, order)] = room
+        return array
 
     def reserve(self, count: int) -> None:
-        """Make that room. The arrays keep their values."""
+        """Make room for so many blocks. The arrays keep their values. Raises MemoryError."""
         if count > self.capacity:
-            capacity, self.version = self.capacity_for(count), self.version + 1
-            for array in self.arrays:
-                memory = aligned_zeros((capacity, *array.memory.shape[1:]), like=array.memory)
-                memory[: self.capacity] = array.memory[: self.capacity]
-                array.place(memory)
-            self.capacity = capacity
+            self.version += 1
+            for array in list(self._rooms):
+                if len(self._rooms[array]) < count:
+                    self._rooms[array] = self._room(
+                        count, array.memory.shape[1:], -array.address // 8
+                    )
+                    self._rooms[array][: len(array.memory)] = array.memory
+                array.place(self._rooms[array][:count])
+            self.capacity = count
 
     def activate(self, active: np.ndarray, faces: np.ndarray) -> None:
         """Name the tiles."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydro.mesh.block import Block, BlockArray, Slots, aligned_zeros
+from hydro.mesh.block import Block, BlockArray, Slots
 
 
 class BlockPool(Block):
@@ -20,9 +20,7 @@ class BlockPool(Block):
         return BlockPool(cells, ghosts, self.slots, rows_along)
 
     def _zeros(self, shape: tuple[int, ...], length: int) -> BlockArray:
-        memory = aligned_zeros((self.slots.capacity, *shape), self.ghosts[0])
-        self.slots.arrays.add(array := BlockArray(memory, length, self.order))
-        return array
+        return self.slots.allocate(shape, length, self.order, self.ghosts[0])
 
     def packed(self, components: int, shape: tuple[int, ...]) -> BlockArray:
         """An array of zeros with no padding, of any shape for each block."""

@@ -15,7 +15,7 @@ from cases import CASES, IDEAL_BOXES
 
 _SCHEMES = ["muscl", "ppm", "lagrangian"]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
-_PARTS += ["tubes", "terms", "problems", "formulas", "orbits"]
+_PARTS += ["tubes", "terms", "problems", "formulas", "orbits", "refinement", "overheads", "blocks"]
 
 
 def _applies(name: str, scheme: str) -> bool:
@@ -29,6 +29,7 @@ def main() -> None:
     parser.add_argument("--peer", type=Path, metavar="FOLDER")
     parser.add_argument("--pyro", type=Path, metavar="PYTHON", help="one that can import pyro")
     parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="another version of hydro")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the long all-fine runs")
     parser.add_argument("--parts", nargs="*", choices=_PARTS, default=_PARTS)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--schemes", nargs="+", choices=_SCHEMES, default=_SCHEMES)
@@ -59,6 +60,9 @@ def main() -> None:
         ("single_steps", "terms", repeats),
         ("single_steps", "problems", repeats),
         ("single_steps", "floor", cases, repeats),
+        ("refinement", "refinement", options.peer, repeats, options.keep),
+        ("refinement", "overheads"),
+        ("refinement", "blocks", repeats),
         ("accuracy", "tubes", options.peer),
     ]
     sys.stdout.reconfigure(line_buffering=True)

@@ -44,6 +44,7 @@ OPTIONS = {
     "spacing": (None, True),
     "centres": (None, "midpoints"),
     "ring_average": (None, "off"),
+    "refinement": (None, "fixed", "moving"),
     "viscosity": (None, True),
     "conductivity": (None, True),
     "resistivity": (None, True),
@@ -91,7 +92,7 @@ _MOVING, _FIXED = {"method": ("lagrangian",)}, {"method": but("method", "lagrang
 _GAS, _PLANES = {"equations": ("euler",)}, {"mesh": but("mesh", *LINES)}
 _EULERIAN_ONLY = ("reconstruction", "flux", "limiter", "characteristic", "dual_energy", "diffusion")
 _EULERIAN_ONLY += ("max_alfven_speed", "isothermal", "viscosity", "driving", "frozen")
-_EULERIAN_ONLY += ("frame", "orbital_advection", "ring_average")
+_EULERIAN_ONLY += ("frame", "orbital_advection", "ring_average", "refinement")
 _LAGRANGIAN_ONLY = ("artificial_viscosity", "materials", "distortion", "two_temperature")
 _TERMS = ("gravity", "self_gravity", "conductivity", "resistivity", "cooling", "tracers")
 _TERMS += ("temperature_floor", "sources", "damping")
@@ -120,6 +121,10 @@ REFUSED = [
     {"orbital_advection": ON, "mesh": ("xy", "xyz", *ORBITING)} | _CUT,
     given("frozen") | {"orbital_advection": ON},
     given("centres") | {"mesh": ("meridian", "globe")},
+    *(given("refinement") | given(option) for option in ("self_gravity", "orbital_advection")),
+    given("refinement") | {"frame": ("shearing",), "boundary": ("periodic",)},
+    given("refinement") | {"mesh": ("barrel", "meridian")},
+    given("refinement") | {"mesh": ("globe",), "other_sides": ("periodic",)},
     {"spacing": ON, "driving": ON},
     {"spacing": ON, "self_gravity": ON, "mesh": CARTESIAN},
     _MOVING | _PLANES | {"boundary": ("nozzle",)},

@@ -8,6 +8,8 @@ from net.flows import OMEGA, Flow
 from net.options import SURFACES
 
 _CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
+_BLOCK = 12
+"""The smallest that serves every scheme."""
 
 
 @dataclass(frozen=True)
@@ -102,11 +104,21 @@ class Problem(Flow):
             }
             if axis == "phi" and self.is_whole:  # enough for narrow cells to be joined
                 mesh[axis]["cells"] = 20 * refinement
+            if choice["refinement"]:
+                mesh[axis]["cells"] = _BLOCK * refinement * (2, 2, 1)[n]
             is_orbit = axis in ("y", "phi") and (
                 choice["orbital_advection"] is not None or choice["frame"]
             )
             if choice["spacing"] and not is_orbit:
                 mesh[axis]["spacing"] = formula(f"1 + 0.3 * sin(2*pi*{'abc'[n]} + 1)")
+        if choice["refinement"]:
+            shift = f"t / {self.end * view.time}" if choice["refinement"] == "moving" else 0
+            where = f"abs(a - 0.3 - {shift}) < 0.1" + " and b < 0.3" * (self.dimensions > 1)
+            mesh["refinement"] = {
+                "levels": 1,
+                "block": _BLOCK * refinement,
+                "where": formula(where),
+            }
         if choice["distortion"]:
             bend = f"0.02 * sin(2*pi*a) * {'cos(2*pi*b)' if self.dimensions > 1 else 1}"
             mesh["distortion"] = {
@@ -282,7 +294,7 @@ class Problem(Flow):
 
     def undo(self, view, snapshot):
         """The fields and coordinates of a run in that view, as those of the plain one."""
-        names, found = self.components, {}
+        names, found, snapshot = self.components, {}, snapshot.uniform(0)
         for name in (*snapshot.fields, *snapshot.nodes):
             values, (stem, _, last) = snapshot[name] / view.unit_of(name), name.rpartition("_")
             values = values / self.units.field ** (stem == "magnetic_field")

@@ -107,6 +107,9 @@ def test_conservation(case):
             assert abs(change[f"momentum_{axis}"]) < 1e-12 * after["mass"] * speed
     is_smooth_wall = choice["boundary"] in ("wall", "symmetry") and choice["other_sides"] in CLOSED
     is_smooth_wall &= problem.is_whole or "phi" not in problem.axes
+    # Between levels a force's potential, and a frame's own speed, match to second order only.
+    is_smooth_wall &= not (choice["refinement"] and choice["frame"])
+    is_closed &= not (choice["refinement"] and (choice["gravity"] or choice["frame"]))
     if choice["rotation"] and is_smooth_wall and not (after["floor_mass"] or choice["damping"]):
         assert abs(change["angular_momentum"]) < 1e-12 * after["mass"] * speed
     is_closed &= not (choice["gravity"] == "swinging" or (choice["gravity"] and is_fed))
@@ -271,6 +274,7 @@ def test_two_schemes_converge_to_one_answer_in_any_frame(case):
 
     # The first meshes are coarse, so a difference that has not begun to fall gets a finer one.
     refinements = (4, 16) if problem.dimensions == 1 else (2, 4)
+    refinements = refinements[: 1 if choice["refinement"] and problem.dimensions == 3 else 2]
     found = [difference(1)]
     for refinement in (6,) if choice["method"] == "lax" else refinements:
         found.append(difference(refinement))

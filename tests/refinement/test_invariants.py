@@ -2,21 +2,13 @@
 
 import numpy as np
 import pytest
-from support import MAIN_SCHEMES, assert_same_bits, box, finished, label, long
+from support import MAIN_SCHEMES, assert_same_bits, finished, label, long, refined
 
 import hydro
+from hydro.io.refined_faces import faces_on_level
 
 BLAST = {"density": 1, "pressure": "where(radius < 0.15, 10, 0.3)"}
 TRACERS = {"a": "x < 0", "b": "x >= 0 and radius < 0.3", "c": "x >= 0 and radius >= 0.3"}
-
-
-def refined(cells, initial, end, boundary="periodic", sections=None, **refinement):
-    setup = box(cells, initial, end, boundary, **sections or {})
-    setup["definitions"] = {"radius": f"sqrt({' + '.join(a + '^2' for a in 'xyz'[: len(cells)])})"}
-    if any(name.startswith(("magnetic", "vector")) for name in initial):
-        setup["physics"] = setup.get("physics", {}) | {"equations": "mhd"}
-    setup["mesh"]["refinement"] = refinement or None
-    return setup
 
 
 def field_for(dimensions):
@@ -54,7 +46,9 @@ def test_many_blocks_give_the_bits_of_one(cells, is_magnetic, scheme, boundary):
 def test_nothing_drifts_through_hundreds_of_regrids(cells, is_magnetic):
     flow = {"velocity_x": 1, "velocity_y": 0.4, "tracers": TRACERS}
     initial = BLAST | flow | (field_for(len(cells)) if is_magnetic else {})
-    wandering = " + ".join(f"({a} - 0.4 * sin({10*n + 50}*t))^2" for n, a in enumerate("xyz"[: len(cells)]))
+    wandering = " + ".join(
+        f"({a} - 0.4 * sin({10 * n + 50}*t))^2" for n, a in enumerate("xyz"[: len(cells)])
+    )
     setup = refined(cells, initial, 9, levels=2, block=8, where=f"{wandering} < 0.01")
     simulation = hydro.Simulation(setup)
     before, worst = simulation.solver.totals(), 0
@@ -65,6 +59,11 @@ def test_nothing_drifts_through_hundreds_of_regrids(cells, is_magnetic):
     for name in ("mass", "momentum_x", "momentum_y", "energy", "mass_a", "mass_b"):
         assert after[name] == pytest.approx(before[name], rel=1e-13, abs=0), name
     assert simulation.solver.regrids >= 200 and worst < 1e-12 and not after["floored_cells"]
+    if is_magnetic:  # the faces between levels have one flux, seen from either side
+        last.first_faces = simulation.solver.first_faces()
+        faces = faces_on_level(last, 2)
+        outflows = (np.diff(one, axis=n) * cells[n] / cells[0] for n, one in enumerate(faces))
+        assert abs(sum(outflows)).max() < 1e-12
     assert abs(last["a"] + last["b"] + last["c"] - 1).max() < 1e-12 and last["a"].min() >= 0
 
 
@@ -87,7 +86,13 @@ def test_a_uniform_flow_stays_uniform(cells):
         long([32, 32], {"scheme": MAIN_SCHEMES[1]}),
         long([32, 32], {"physics.gravity.x": "-3 * (1 + x)", "mesh.x.spacing": "1 + x"}),
         long([32, 32], {"physics.equations": "mhd", "initial.magnetic_field_y": 0.1}),
-        long([32, 32], {"physics.sound_speed": 0.5, "initial": {"density": {"hydrostatic": {"value": 1, "at": 0}}}}),
+        long(
+            [32, 32],
+            {
+                "physics.sound_speed": 0.5,
+                "initial": {"density": {"hydrostatic": {"value": 1, "at": 0}}},
+            },
+        ),
         long([16, 16, 16], {}),
     ],
     ids=label,
@@ -96,7 +101,9 @@ def test_an_atmosphere_stays_at_rest_across_a_fixed_boundary(cells, more):
     initial = {"density": "exp(-3*x)", "pressure": {"hydrostatic": {"value": 1, "at": 0}}}
     sections = {"physics": {"gravity": {"x": -3}}}
     where = "abs(x - 0.1) + radius < 0.2"
-    setup = refined(cells, initial, 2 / len(cells), "wall", sections, levels=2, block=8, where=where)
+    setup = refined(
+        cells, initial, 2 / len(cells), "wall", sections, levels=2, block=8, where=where
+    )
     last = hydro.run(setup, more)
     assert np.ptp(last["level"]) and max(abs(last[f"velocity_{a}"]).max() for a in "xyz") < 1e-12
 
@@ -117,8 +124,15 @@ def test_threads_change_no_bit():
 
 
 def test_the_fallback_conserves_across_levels():
-    initial = {"density": "30^noise()", "pressure": 1e-4, "velocity_x": "9*noise()", "velocity_y": "9*noise()"}
-    simulation = hydro.Simulation(refined([32, 32], initial, 0.01, levels=1, block=4, where="sin(30*x) * sin(30*y) > 0.9"))
+    initial = {
+        "density": "30^noise()",
+        "pressure": 1e-4,
+        "velocity_x": "9*noise()",
+        "velocity_y": "9*noise()",
+    }
+    simulation = hydro.Simulation(
+        refined([32, 32], initial, 0.01, levels=1, block=4, where="sin(30*x) * sin(30*y) > 0.9")
+    )
     before = simulation.solver.totals()
     simulation.advance()
     after = simulation.solver.totals()
@@ -129,10 +143,17 @@ def test_the_fallback_conserves_across_levels():
 
 @pytest.mark.parametrize(
     ("geometry", "second"),
-    [("cylindrical", "phi"), long("cylindrical", "z"), long("spherical", "theta"), long("spherical", "phi")],
+    [
+        ("cylindrical", "phi"),
+        long("cylindrical", "z"),
+        long("spherical", "theta"),
+        long("spherical", "phi"),
+    ],
 )
 def test_a_curved_mesh_keeps_its_angular_momentum_and_div_b(geometry, second):
-    other = {"phi": {"range": [0, "2*pi"]}, "theta": {"range": [0, "pi"]}}.get(second, {"range": [0, 3], "boundary": "periodic"})
+    other = {"phi": {"range": [0, "2*pi"]}, "theta": {"range": [0, "pi"]}}.get(
+        second, {"range": [0, 3], "boundary": "periodic"}
+    )
     bump = f"exp(-30 * ((r - 1)^2 + ({second} - 1.5)^2))"
     potential = {"phi": "z" if geometry == "cylindrical" else "theta"}.get(second, "phi")
     setup = {

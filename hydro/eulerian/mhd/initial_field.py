@@ -85,9 +85,9 @@ def _sampled(patch: Patch, name: str, component: int, box: Box, faces: set[int])
         values = sample(profile, name, grid, box, 0.0, on_faces)
         means = _face_means(patch, profile, component, box)
         return np.where(np.isfinite(means), means, values)
-    is_pointwise = isinstance(profile, Formula) or profile.is_pointwise
     keys, has_faces = patch.setup.mesh.refinement, len(on_faces) == len(faces)
-    if keys and patch.level < keys.levels and is_pointwise and has_faces:
+    is_coarse = keys and patch.level < keys.levels and has_faces
+    if is_coarse and (isinstance(profile, Formula) or profile.is_pointwise):
         areas = np.subtract(grid.powers(), grid.powers(component)) * is_flux
         powers = {n: int(power) for n, power in enumerate(areas) if n not in faces}
         return _finest_means(patch, profile, name, box, on_faces, powers)

@@ -1,5 +1,6 @@
 """Carry states over to a new tree, and to the ranks that own its blocks."""
 
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -67,7 +68,7 @@ class Regrid:
         domain, keys = self._domain, np.union1d(layout.tree.leaves[layout.held], more)
         count, shortage = domain.room_for(keys), None
         if count > domain.slots.capacity:
-            shortage = memory_shortage(need := domain.slots.capacity_for(count) * self._block_bytes)
+            shortage = memory_shortage(need := count * self._block_bytes)
             try:
                 domain.slots.reserve(0 if shortage else count)
             except MemoryError:
@@ -138,20 +139,25 @@ class Regrid:
         return [moves(*ends, half + unit) for unit in (0, *closed)]
 
     def _keep_faces(self, old: Tree, array: BlockArray) -> None:
-        """A new fine block takes the field on its sides from the old fine blocks beside it."""
-        layout, cells = self._domain.layout, np.array(self._domain.forest.block)
-        links, keys = layout.links, layout.tree.leaves
+        """A new fine block takes the field on its sides from the blocks that were as fine before.
+        Those may have been split meanwhile.
+        """
+        layout, forest = self._domain.layout, self._domain.forest
+        links, keys, cells = layout.links, layout.tree.leaves, np.array(forest.block)
         is_face = np.count_nonzero(links.direction, axis=1) == 1
         is_new = ~old.has(keys[links.target]) & ~old.refines(keys[links.target])
-        is_old = old.has(keys[links.source]) | old.refines(keys[links.source])
-        links = links.where(is_face & is_new & is_old & (links.finer == 0))
-        for axis in layout.forest.split:
-            some = links.where(links.direction[:, axis] != 0)
-            ends = ((sign * some.direction > 0) * cells for sign in (1, -1))
-            targets, sources = layout.slots[some.target], layout.slots[some.source]
-            size = np.where(np.arange(3) == axis, 1, cells)
-            table = moves(targets, next(ends), sources, next(ends), size)
-            self._domain.boxes.copy(array, table, np.array([MAGNETIC + axis]))
+        was_fine = (links.finer > 0) | (links.finer == 0) & old.has(keys[links.source])
+        links = links.where(is_face & is_new & was_fine)
+        for axis, finer in itertools.product(forest.split, (0, 1)):
+            some = links.where((links.direction[:, axis] != 0) & (links.finer == finer))
+            own, other = ((sign * some.direction > 0) * cells for sign in (1, -1))
+            size = np.where(np.arange(3) == axis, 1, cells // forest.ratios**finer)
+            own += finer * (some.direction == 0) * (layout.tree.places[some.source] % 2) * size
+            table = moves(layout.slots[some.target], own, layout.slots[some.source], other, size)
+            if not finer:
+                self._domain.boxes.copy(array, table, np.array([MAGNETIC + axis]))
+            elif len(table):
+                self._interlevel.get(1 + axis, False).run(table, array)
 
     def to(
         self, tree: Tree, arrays: Sequence[BlockArray], boundaries: RefinedBoundaries
