@@ -47,6 +47,10 @@ def unsupported_refinement(setup: Setup) -> Complaints:
     rules: list[tuple[Any, str]] = [
         (scheme.method != "eulerian", "needs scheme.method: eulerian"),
         (mesh.grid.cells == 1, "needs an axis of several cells"),
+        (
+            "level" in setup.fields,
+            "its snapshots have a field `level`, so give that tracer another name",
+        ),
         (physics.self_gravity, "does not go with physics.self_gravity"),
         (
             scheme.orbital_advection,

@@ -59,8 +59,8 @@ class Excerpt:
 
 def _line(columns: Sequence[str], row: Iterable[float]) -> bytes:
     """Counts as whole numbers, and the rest with the digits that give back the same float64."""
-    counts = (name in _COUNTS for name in columns)
-    cells = (str(int(v)) if count else repr(float(v)) for count, v in zip(counts, row, strict=True))
+    pairs = zip(columns, map(float, row), strict=True)  # a setup's own column may be named `cells`
+    cells = (str(int(v)) if name in _COUNTS and v.is_integer() else repr(v) for name, v in pairs)
     return (",".join(cells) + "\n").encode()
 
 

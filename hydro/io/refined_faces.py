@@ -65,7 +65,7 @@ def _known(
         snapshot.firsts[chosen].T[..., None, None, None]
         + np.indices(snapshot.block.tolist())[:, None]
     )
-    cells, ends = np.ravel_multi_index(tuple(places // factors), shape), []
+    cells, ends = np.ravel_multi_index(tuple(places // factors), shape), list[np.ndarray]()
     for upper, fluxes in enumerate(sides):
         touches = (places[normal] + upper) % factors[normal] == 0
         sums, counts = (

@@ -95,13 +95,15 @@ def _whole(case: RefinedBlast, blocks: Blocks, kept: Path | None) -> np.ndarray:
 
 
 def _difference(blocks: Blocks, whole: np.ndarray) -> float:
-    """The mean over the volume of |ρ − the all-fine run's mean over the same cell|."""
+    """The mean over the volume of |ρ − the all-fine run's mean over the same cell|, in the
+    single precision of the peer's files.
+    """
     total = 0.0
     for place, values in blocks:
         factor = len(part := whole[place]) // len(values)
         part = part.reshape([size for cells in values.shape for size in (cells, factor)])
         means = part.mean(axis=tuple(range(1, part.ndim, 2)), dtype=float)
-        total += np.abs(values - means).sum() * factor**values.ndim
+        total += np.abs(values.astype(np.float32) - means).sum() * factor**values.ndim
     return total / whole.size
 
 

@@ -7,7 +7,11 @@ import hydro
 from hydro.mesh.block import row_axis
 
 # Driving sums along its rows, so it holds them to one axis on any number of ranks.
-CASES = {n: case for n, (case, _) in AWKWARD_CASES.items() if n.split()[0] not in ("tube", "sphere", "driven", "refined")}
+CASES = {
+    n: case
+    for n, (case, _) in AWKWARD_CASES.items()
+    if n.split()[0] not in ("tube", "sphere", "driven", "refined")
+}
 CASES["tied walls"] = ["mhd_blast_3d", *cells(x=8, y=16, z=9), "mesh.y.boundary=wall"]
 CASES["self-gravity"] = ["blast_3d", *cells(x=8, y=16, z=9), "physics.self_gravity.G=1"]
 CASES["classic"] = ["implosion", *cells(x=8, y=17), "scheme.method=lax_wendroff"]
