@@ -1,6 +1,8 @@
 """The conserved state at time zero."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,13 +13,15 @@ from hydro.eulerian.mhd.initial_field import InitialField
 from hydro.eulerian.model import Model
 from hydro.eulerian.patch import Patch
 from hydro.eulerian.term import Term
-from hydro.mesh.block import BlockArray
+from hydro.mesh.block import BlockArray, Box
 from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VECTOR_POTENTIAL
 from hydro.parallel.ranks import ranks
 from hydro.physics.euler import Gas
 from hydro.physics.state import DENSITY, MAGNETIC, PRESSURE
 from hydro.problem.complaints import Complaints, attempt
 from hydro.problem.fields import Hydrostatic, Table, first_cell, sample
+
+_BATCH_CELLS = 1 << 14
 
 
 def _conserved_state(model: Model, fields: np.ndarray) -> np.ndarray:
@@ -36,6 +40,14 @@ def _balance(
             "hydrostatic needs physics.gravity along exactly one axis, or the key `along` "
             "with an axis on which a force acts"
         )
+
+
+def _batches(patches: Sequence[Patch]) -> Iterator[list[tuple[Patch, Box]]]:
+    """Slabs of one shape, as many as make NumPy's calls worth their while."""
+    slabs = ((patch, box) for patch in patches for box in patch.slabs())
+    for shape, alike in itertools.groupby(slabs, lambda slab: tuple(map(len, slab[1]))):
+        while batch := list(itertools.islice(alike, max(1, _BATCH_CELLS // math.prod(shape)))):
+            yield batch
 
 
 class InitialState:
@@ -102,17 +114,20 @@ class InitialState:
 
     def _conserve(self, state: BlockArray, patches: Sequence[Patch]) -> None:
         model = self._domain.model
-        shares = np.reshape([0.5, 0.5 * model.eos.has_energy], (2, 1, 1, 1))
-        for patch, box in ((one, box) for one in patches for box in one.slabs()):
-            fields = patch.view(state, box)
+        shares = np.reshape([0.5, 0.5 * model.eos.has_energy], (2, 1, 1, 1, 1))
+        for slabs in _batches(patches):
+            views = [patch.view(state, box) for patch, box in slabs]
+            fields = np.stack(views, axis=1)
             conserved = _conserved_state(model, fields)
             lost = is_unphysical(model, conserved, fields[[DENSITY, PRESSURE]] * shares)
             if lost.any():
-                place = patch.grid.describe(first_cell(lost, box))
+                patch, box = slabs[n := int(lost.any(axis=(1, 2, 3)).argmax())]
+                place = patch.grid.describe(first_cell(lost[n], box))
                 message = (
                     f"float64 cannot hold the state at {place}: the pressure is lost beside the "
                     "kinetic energy, or a value overflows. Keep the Mach number below 1e7, and "
                     "choose units nearer to 1"
                 )
                 raise model.setup.error([(("initial", "pressure"), message)])
-            fields[...] = conserved
+            for view, values in zip(views, conserved.swapaxes(0, 1), strict=True):
+                view[...] = values

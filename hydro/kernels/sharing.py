@@ -16,6 +16,10 @@ from hydro.kernels.addresses import numbers_at
 OPERAND, AXIS, OWN, GIVEN, START, SLOT, SIDE, PITCHES = range(8)
 COLUMNS = PITCHES + 3
 
+_OWN, _GIVEN = 1, 1 << 6
+_BOTH = _OWN | _GIVEN
+"""The bits of the first axis' lower face."""
+
 
 def face_arrays(axis: int) -> tuple[str, str]:
     """The names of the two."""
@@ -27,6 +31,13 @@ def face_bit(
 ) -> np.ndarray:
     """What stands for a face among a tile's `Slots.faces`."""
     return np.left_shift(1, 6 * is_given + 2 * axis + side)
+
+
+@register_jitable(inline="always")
+def is_on_face(axis: int, faces: int, size: int, layer: int) -> bool:
+    """Whether a row may have values to share. `size` and `layer` are along the axis."""
+    is_lower, is_upper = (axis == 0) | (layer == 0), (axis == 0) | (layer == size)
+    return (faces >> 2 * axis) & _BOTH * (is_lower + 2 * is_upper) != 0
 
 
 @register_jitable
@@ -47,14 +58,14 @@ def share_row(
         return
     for side in range(2):
         bits, layer = faces >> 2 * axis + side, side * size[axis]
-        if not bits & 65 or (axis and layer != (row if axis == 1 else plane)):
+        if not bits & _BOTH or (axis and layer != (row if axis == 1 else plane)):
             continue
         start = shared[START] + slot * shared[SLOT] + side * shared[SIDE]
         start += row * shared[PITCHES + 1] + plane * shared[PITCHES + 2]
         for cell in range(0 if axis else layer, min(stop, (size[0] if axis else layer) + 1)):
             value, at = numbers_at(address + 8 * (cell - first)), start + cell * shared[PITCHES]
-            if bits & 1:
+            if bits & _OWN:
                 numbers_at(bases[shared[OWN]] + at)[0] = value[0]
-            if bits & 64:
+            if bits & _GIVEN:
                 given = numbers_at(bases[shared[GIVEN]] + at)[0]
                 value[0] = value[0] if np.isnan(given) else given

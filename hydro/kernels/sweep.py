@@ -17,7 +17,7 @@ from hydro.kernels.pipeline import Field, Pipeline, Scratch, Stored, Total, Unif
 from hydro.kernels.prefetch import prefetch, with_prefetches
 from hydro.kernels.rows import row_kernel
 from hydro.kernels.schedule import Schedule
-from hydro.kernels.sharing import OPERAND, share_row
+from hydro.kernels.sharing import AXIS, OPERAND, is_on_face, share_row
 from hydro.kernels.tasks import Task, tasks_of
 from hydro.kernels.threads import Team
 from hydro.mesh.block import Block, BlockArray, Box, aligned_zeros, padded
@@ -95,8 +95,10 @@ def _sweep_tiles(
                     if sides:
                         where = tasks[task, _LOW], row[task], plane[task], stop_x[task]
                         for n in range(tasks[task, _SHARED], tasks[task, _SHARED + 1]):
-                            address = table[shared[n, OPERAND]]
-                            share_row(shared[n], address, bases, slot, sides, tile[_SIZE:], where)
+                            axis = shared[n, AXIS]
+                            if is_on_face(axis, sides, tile[_SIZE + axis], where[axis]):
+                                address, size = table[shared[n, OPERAND]], tile[_SIZE:]
+                                share_row(shared[n], address, bases, slot, sides, size, where)
                 row[task] += 1
                 if row[task] == first_row + plane_rows:
                     row[task] = first_row

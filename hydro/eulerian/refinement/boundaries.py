@@ -79,6 +79,8 @@ class RefinedBoundaries(Boundaries):
     def __init__(self, domain: RefinedDomain, balance: Balance | None) -> None:
         super().__init__(domain)
         self._balance = balance
+        self.has_ghosts: BlockArray | None = None
+        """An array that the next call of `fill` need not fill between the blocks."""
         model, self._interlevel = domain.model, Interlevel(domain, False)
         self._layout: Layout | None = None
         self._staggered = model.dimensions * model.magnetic
@@ -139,7 +141,9 @@ class RefinedBoundaries(Boundaries):
     def fill(
         self, array: BlockArray, time: float, diffusing: bool = False, sheared: float | None = None
     ) -> None:
-        self.fill_within(array)
+        if array is not self.has_ghosts:
+            self.fill_within(array)
+        self.has_ghosts = None
         super().fill(array, time, diffusing)
 
     def fill_images(self, array: BlockArray) -> None:

@@ -79,14 +79,12 @@ def next_refined(tree: Tree, wants: np.ndarray, is_calm: np.ndarray, levels: int
     """The nodes that are to have children, before they are balanced. A leaf that `is_calm` may be
     merged with its siblings. What is wanted near a block's side is wanted beyond it too.
     """
-    forest, keys = tree.forest, tree.leaves
-    stays = keys[(~is_calm | (wants[:, 0] >= KEEP)) & (tree.levels <= levels)]
+    forest, keys, own_wants = tree.forest, tree.leaves, wants.max(axis=1)
+    stays = keys[(~is_calm | (own_wants >= KEEP)) & (tree.levels <= levels)]
     stays = np.concatenate([stays, tree.refined])
     found = [forest.parents(stays[level_of(stays) > 0])]
-    chosen = np.flatnonzero((wants[:, 0] >= SPREAD) & (tree.levels <= levels))
-    ways = forest.directions[:, forest.split]
-    columns = np.where(ways, 1 + 2 * np.arange(len(forest.split)) + (ways > 0), 0)
-    wanted, near = wants[chosen][:, columns].min(axis=2), forest.neighbours(keys[chosen])
+    chosen = np.flatnonzero((own_wants >= SPREAD) & (tree.levels <= levels))
+    wanted, near = wants[chosen], forest.neighbours(keys[chosen])
     own, is_there = tree.levels[chosen, None], near != NONE
     found.append(forest.parents(near[is_there & (wanted >= SPREAD) & (own > 0)]))
     splits = near[is_there & (wanted >= SPLIT) & (own < levels)]

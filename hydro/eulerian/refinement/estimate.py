@@ -5,15 +5,13 @@ the error of a linear profile. It falls fourfold on each level where q is smooth
 a shock or contact. For a positive field the scale is q₋ + 2q + q₊ (after Löhner 1987).
 """
 
-from functools import partial
-
 import numpy as np
 
 from hydro.eulerian.cells import cell_of, value_in
-from hydro.eulerian.patch import Patch
 from hydro.eulerian.primitives import per_mass, primitives
 from hydro.eulerian.refinement.domain import RefinedDomain
 from hydro.formulas.expression import Formula
+from hydro.kernels.cache import compiled
 from hydro.kernels.common import dot, largest, peak, times
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
 from hydro.kernels.pipeline import ZERO, Field, Pipeline, number, stencil, stored, uniform
@@ -80,10 +78,23 @@ def _rates(cell: Gas, per_widths: State, sound: Lanes, eos: EquationOfState) -> 
     return State(largest(rates), sum(rates))
 
 
-def _near_side(axis: int, upper: int, margin: int, patch: Patch) -> np.ndarray:
-    cells, own = patch.with_ghosts(axis), patch.block.box[axis]
-    is_near = cells >= own.stop - margin if upper else cells < own.start + margin
-    return np.expand_dims(1.0 * is_near, [n for n in range(3) if n != axis])
+def _by_region(
+    wishes: np.ndarray, slots: np.ndarray, margins: np.ndarray, found: np.ndarray
+) -> None:
+    """In some blocks, the largest wish near the lower side, in the middle and near the upper, along
+    each axis. The wishes are indexed [slot, z, y, x], and so is each block's result.
+    """
+    _, planes, rows, cells = wishes.shape
+    for n, slot in enumerate(slots):
+        for k, j in np.ndindex(planes, rows):
+            z = 1 + (k >= planes - margins[2]) - (k < margins[2])
+            y = 1 + (j >= rows - margins[1]) - (j < margins[1])
+            for x in range(3):
+                start = 0 if x == 0 else margins[0] if x == 1 else cells - margins[0]
+                most = found[n, z, y, x]
+                for i in range(start, margins[0] if x == 0 else cells - margins[0] * (x == 1)):
+                    most = max(most, wishes[slot, k, j, i])
+                found[n, z, y, x] = most
 
 
 class Estimate:
@@ -105,15 +116,14 @@ class Estimate:
             wish = pipeline.map(_or_finest, wish, holds)
             domain.keep_coordinates()
         pipeline.fold("wish", peak, wish)
-        for axis, upper in np.ndindex(3, 2):
-            if axis in domain.forest.split:
-                domain.define(
-                    name := f"near_{axis}_{upper}", partial(_near_side, axis, upper, margin)
-                )
-                pipeline.fold(name, peak, pipeline.map(times, wish, *stored(name, 1)))
+        pipeline.store(stored("result", 1), (wish,))
         terms = model.spacing(pipeline)[:-1], number(not model.is_kinematic), model.local_eos
         pipeline.fold("rates", peak, pipeline.map(_rates, self._cells, *terms), size=2)
-        self._sweep = domain.sweep(pipeline, "state")
+        self._sweep = domain.sweep(pipeline, "state", "result")
+        self._margins = margin * (domain.forest.ratios - 1)
+        self._by_region = compiled(
+            _by_region, "void(f8[:, :, :, :], i8[::1], i8[::1], f8[:, :, :, ::1])"
+        )
 
     def _estimates(self, name: str) -> list[Field]:
         model, apply, cells, scale = self._model, self._pipeline.map, self._cells, None
@@ -139,14 +149,27 @@ class Estimate:
             found.append(apply(_roughness, stencil(field, axis, -1, 1), weights, scale))
         return found
 
-    def __call__(self, state: BlockArray, time: float) -> tuple[np.ndarray, float]:
-        """From a state with its ghosts. For each leaf of the tree, what its cells want; and then
-        what those want that are near its lower and upper side, for each split axis.
+    def __call__(
+        self, state: BlockArray, free: BlockArray, time: float
+    ) -> tuple[np.ndarray, float]:
+        """From a state with its ghosts. For each leaf of the tree and each of `Forest.directions`,
+        what the cells want that are near that neighbour; for the block itself, all cells. Beside
+        a block that wants no more than to `KEEP` its level, it is nothing.
 
         Also the share of a step's Courant number that is along one axis, at most.
         """
+        domain = self._domain
         self._model.clock.set(time)
-        totals = self._sweep.run(state).max(axis=2)
-        own = np.searchsorted(_WANTS, totals[: len(self._domain.layout.own), :-2]).astype(np.int8)
+        totals = self._sweep.run(state, free).max(axis=2)
+        peaks, directions = totals[: len(domain.layout.own), 0], domain.forest.directions
+        eager = np.flatnonzero(peaks > _WANTS[SPREAD - 1])
+        regions, wishes = np.zeros((len(eager), 3, 3, 3)), np.zeros((len(peaks), len(directions)))
+        cells = domain.block.view(free)[0].transpose(0, 3, 2, 1)
+        self._by_region(cells, domain.slots.active[eager], self._margins, regions)
+        for n, direction in enumerate(directions.tolist()):
+            z, y, x = (slice(1 + way, 2 + way) if way else slice(None) for way in direction[::-1])
+            wishes[eager, n] = regions[:, z, y, x].max(axis=(1, 2, 3))
+        wishes[:, len(directions) // 2] = peaks
         quickest, whole = ranks.maxima(totals[:, -2:].max(axis=0).tolist())
+        own = np.searchsorted(_WANTS, wishes).astype(np.int8)
         return np.concatenate(ranks.gather(own)), quickest / whole if whole else 1.0

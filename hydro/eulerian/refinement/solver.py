@@ -145,10 +145,8 @@ class RefinedSolver(EulerianSolver):
         """What each leaf wants. This fills the state's ghosts."""
         self._boundaries.fill(self._state, time)
         if not self._adapts:
-            return np.zeros(
-                (len(self._domain.tree), 1 + 2 * len(self._domain.forest.split)), np.int8
-            )
-        wants, share = self._estimate(self._state, time)
+            return np.zeros((len(self._domain.tree), len(self._domain.forest.directions)), np.int8)
+        wants, share = self._estimate(self._state, self._free_array(), time)
         self._since_look[:] = 0, 0, share
         return wants
 
@@ -217,14 +215,18 @@ class RefinedSolver(EulerianSolver):
         if not self._adapts or (steps < most and crossed + share <= self._margin):
             return
         wants = self._look(time)
-        calm = np.where(wants[:, 0] >= KEEP, 0, np.minimum(self._calm + 1, _CALM_LOOKS))
+        calm = np.where(wants.max(axis=1) >= KEEP, 0, np.minimum(self._calm + 1, _CALM_LOOKS))
         is_calm, self._calm = calm >= _CALM_LOOKS, calm.astype(np.int8)
         while tree := self._next_tree(wants, is_calm):
-            is_far = (wants[:, 0] == FINEST) & (self._domain.tree.levels + 1 < self._keys.levels)
+            is_far = (wants.max(axis=1) == FINEST) & (
+                self._domain.tree.levels + 1 < self._keys.levels
+            )
             self._move_to(tree)
             if not is_far.any():
                 return
             wants, is_calm = self._look(time), np.zeros(len(tree), bool)
+        if not self._split:  # the flow comes next
+            self._boundaries.has_ghosts = self._state
 
     def _move_to(self, tree: Tree) -> None:
         domain, old = self._domain, self._domain.tree
