@@ -43,7 +43,8 @@ def unsupported_refinement(setup: Setup) -> Complaints:
     physics, mesh, scheme = setup.physics, setup.mesh, setup.scheme
     if not mesh.refinement:
         return []
-    topology = Topology(setup)
+    sides = (side for group in Topology(setup).level_sides for side in group)
+    is_thin = not all(mesh.grid.resolves(axis) for axis, _ in sides)
     rules: list[tuple[Any, str]] = [
         (scheme.method != "eulerian", "needs scheme.method: eulerian"),
         (mesh.grid.cells == 1, "needs an axis of several cells"),
@@ -56,10 +57,6 @@ def unsupported_refinement(setup: Setup) -> Complaints:
             scheme.orbital_advection,
             "does not go with scheme.orbital_advection, which shifts whole rings of equal cells",
         ),
-        (topology.is_sheared, "does not go with shearing sides"),
-        (
-            any(topology.across.values()),
-            "does not go with a mesh that goes round an axis, a pole or the centre",
-        ),
+        (is_thin, "needs several cells along an axis that ends in shearing sides, r = 0 or a pole"),
     ]
     return [(("mesh", "refinement"), message) for is_broken, message in rules if is_broken]

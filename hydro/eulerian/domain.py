@@ -90,6 +90,17 @@ class Domain:
         """One that stands for all which touch a side. None if this rank will never have any."""
         raise NotImplementedError
 
+    def strip(self, side: Side) -> "UniformDomain":
+        """A block with this rank's part of a side, whole along the azimuth."""
+        raise NotImplementedError
+
+    def gather(self, side: Side, array: BlockArray, number: int = 0) -> BlockArray:
+        """An array on that. Those that are wanted at once have different numbers."""
+        return array
+
+    def scatter(self, side: Side, gathered: BlockArray, array: BlockArray) -> None:
+        """Put it back, once it has been changed."""
+
     def tile(self, number: int) -> tuple[Patch, Box]:
         """Where one lies."""
         raise NotImplementedError
@@ -136,6 +147,9 @@ class UniformDomain(Domain, Patch):
 
     def beside(self, side: Side) -> Patch | None:
         return self if self.touches(*side) else None
+
+    def strip(self, side: Side) -> "UniformDomain":
+        return self
 
     def tile(self, number: int) -> tuple[Patch, Box]:
         return self, self.block.tile_box(number)

@@ -17,13 +17,26 @@ class Topology:
         """Whether the mesh goes round an axis or pole."""
         self.is_wedge = grid.resolves(azimuth) and sides[azimuth][0].kind != "periodic"
         """Whether the azimuth has ends."""
-        self.may_join = self.has_rings and not (scheme.dual_energy or setup.physics.frozen)
+        self.may_join = self.has_rings and not (
+            scheme.dual_energy or setup.physics.frozen or setup.mesh.refinement
+        )
         if self.may_join and (grid.axes[azimuth].nodes or self.is_wedge):
             self.may_join = False
         rings = Rings(grid) if self.may_join and scheme.ring_average is not False else None
         self.rings = rings if rings and rings.are_any else None
         """If some cells are joined."""
         self.is_sheared = sides[0][0].kind == "shearing"
+        self.ends = [
+            (axis, upper)
+            for axis, angles in reversed(self.across.items())
+            for upper, side in enumerate(sides[axis])
+            if angles and side.kind == "axis"
+        ]
+        """The sides across which some angle turns, each as its axis and 1 if it is the upper."""
+        self.level_sides = (
+            tuple((end,) for end in self.ends) + (((0, 0), (0, 1)),) * self.is_sheared
+        )
+        """Groups of sides. On a refined mesh, the blocks that touch those of one share a level."""
         self.whole_axes = {n for angles in self.across.values() for n in angles}
         """Those that ranks do not cut."""
         if (scheme.orbital_advection or self.is_sheared) and grid.resolves(azimuth):

@@ -68,6 +68,8 @@ class Forest:
     block: tuple[int, ...]
     """The cells of a block, for each of three axes."""
     periodic: tuple[bool, ...] = (False,) * 3
+    level_sides: tuple[tuple[tuple[int, int], ...], ...] = ()
+    """Groups of sides whose blocks share a level. A side is its axis, and 1 if it is the upper."""
 
     @cached_property
     def split(self) -> list[int]:
@@ -145,11 +147,23 @@ class Forest:
         is_inside = ((places == wrapped) | self.periodic).all(-1)
         return np.where(is_inside, self.keys(levels, wrapped), NONE)
 
+    def _with_level_sides(self, nodes: np.ndarray, level: int) -> np.ndarray:
+        """Those of one level, with all others on the sides that they touch."""
+        counts = self.counts(np.array(level))
+        for sides in self.level_sides * 2:  # one group may lead to another
+            places = self.places(nodes)
+            if any((places[:, n] == upper * (counts[n] - 1)).any() for n, upper in sides):
+                for axis, upper in sides:
+                    places = np.indices(np.where(np.arange(3) == axis, 1, counts).tolist())
+                    places[axis] = upper * (counts[axis] - 1)
+                    nodes = np.union1d(nodes, self.keys(level, places.reshape(3, -1).T))
+        return nodes
+
     def balanced(self, refined: np.ndarray) -> np.ndarray:
         """The fewest nodes that must have children if these have, sorted."""
         levels, found, above = level_of(refined), [], refined[:0]
         for level in range(int(levels.max(initial=0)), -1, -1):
-            found.append(np.union1d(refined[levels == level], above))
+            found.append(self._with_level_sides(np.union1d(refined[levels == level], above), level))
             if level:
                 near = self.neighbours(found[-1])
                 above = self.parents(near[near != NONE])

@@ -59,7 +59,10 @@ class Refinement:
     where: Formula | None = key(
         Kind.CONDITION, "the mesh is finest where this holds: of position, `t` and the fields"
     )
-    block: int | None = key(Kind.COUNT, "the cells along a block's side; by default 32, in 3-D 16")
+    block: int | None = key(
+        Kind.COUNT,
+        "the cells along a block's side, as nearly as they fit; by default 32, in 3-D 16",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,6 +12,7 @@ from hydro.config.shipped import shipped_setups
 from hydro.config.spans import seconds
 
 SLOW = ("radiating_star", "t_layer", "supernova_remnant", "detonation", "driven_mhd_turbulence")
+SLOW += ("refined_planet_wake", "refined_sedov_3d")
 
 
 @pytest.mark.parametrize("name", [long(n) if n in SLOW else n for n in shipped_setups()])
@@ -24,6 +25,9 @@ def test_every_shipped_setup_is_listed_and_runs_to_its_end(name):
         f"mesh.{n}.cells={axis.cells // (4 if is_slow and axis.cells > 40 else 1)}"
         for n, axis in axes.items()
     ]
+    if load_setup(name).mesh.refinement:
+        coarse = [f"mesh.{n}.cells={axis.cells // 2}" for n, axis in axes.items()]
+        coarse += ["mesh.refinement.levels=1"]
     cli("run", "copy.yaml", *coarse, "output.history_every=1")
     assert summary("runs/copy")["status"] == "finished" and Path("runs/copy/final.png").exists()
     if load_setup(name).scheme.method == "lagrangian":

@@ -240,7 +240,6 @@ def test_converge_needs_no_exact_solution():
     ("keys", "words"),
     [
         ({"mesh.x.cells": 31}, "even number of cells along x"),
-        ({"mesh.refinement.block": 12}, "It may have 4, 8, 16, 32"),
         ({"mesh.refinement.levels": 40}, "levels at most"),
         ({"mesh.refinement.levels": -1}, "whole number from 0"),
         ({"mesh.refinement.follow": "densty"}, "density"),

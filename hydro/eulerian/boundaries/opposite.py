@@ -1,6 +1,8 @@
 """Beyond an axis, a pole or the centre lie the cells that are half a turn away."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -100,13 +102,27 @@ class Opposite:
         found[...] = 0.5 * (beside - found)
 
 
-def opposite_ends(domain: Domain) -> list[Opposite]:
-    """Those of the block across which an angle turns."""
-    if not isinstance(domain, UniformDomain):
-        return []
-    return [
-        Opposite(domain, axis, upper)
-        for axis, angles in reversed(domain.model.topology.across.items())
-        for upper, side in enumerate(domain.setup.mesh.sides[axis])
-        if angles and side.kind == "axis" and domain.touches(axis, upper)
-    ]
+class End:
+    """One of `Topology.ends`, on a uniform or a refined mesh."""
+
+    def __init__(self, domain: Domain, axis: int, upper: int) -> None:
+        self._domain, self.axis, self._side = domain, axis, (axis, upper)
+        self._on = cache(lambda strip: Opposite(strip, axis, upper))
+
+    def _apply(self, action: Callable[[Opposite, BlockArray], None], array: BlockArray) -> None:
+        domain, side = self._domain, self._side
+        action(self._on(domain.strip(side)), gathered := domain.gather(side, array))
+        domain.scatter(side, gathered, array)
+
+    def fill(self, array: BlockArray) -> None:
+        """See `Opposite.fill`."""
+        self._apply(Opposite.fill, array)
+
+    def set_field(self, array: BlockArray) -> None:
+        """See `Opposite.set_field`."""
+        self._apply(Opposite.set_field, array)
+
+
+def opposite_ends(domain: Domain) -> list[End]:
+    """Those that this rank has a part in."""
+    return [End(domain, *side) for side in domain.model.topology.ends if domain.beside(side)]

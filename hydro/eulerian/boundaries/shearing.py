@@ -2,11 +2,13 @@
 Balbus 1995).
 """
 
+from functools import cache
+
 import numpy as np
 
 from hydro.eulerian.azimuth import AzimuthalLines
 from hydro.eulerian.boundaries.ghosts import Filler
-from hydro.eulerian.domain import UniformDomain
+from hydro.eulerian.domain import Domain, UniformDomain
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import Pipeline, number
 from hydro.mesh.block import BlockArray
@@ -48,21 +50,26 @@ class _Side:
 
 
 class ShearingSides:
-    """Those of the block."""
+    """Those that this rank has a part in."""
 
-    def __init__(self, domain: UniformDomain) -> None:
+    def __init__(self, domain: Domain) -> None:
         self._domain, self._start = domain, domain.setup.physics.given("shearing_box").slid_for or 0
-        self._sides = [_Side(domain, upper) for upper in (0, 1) if domain.touches(0, upper)]
-        ghosts = domain.ghost_box(0, 1)
-        self._last_faces = (ghosts[0][:1], *ghosts[1:])
-        self._keeps_faces = domain.model.magnetic and domain.touches(0, 1)
+        self._uppers, self._on = [n for n in (0, 1) if domain.beside((0, n))], cache(_Side)
+        self._keeps_faces = domain.model.magnetic and 1 in self._uppers
+
+    def _last_faces(self, array: BlockArray) -> np.ndarray:
+        ghosts = (strip := self._domain.strip((0, 1))).ghost_box(0, 1)
+        return strip.view(array, (ghosts[0][:1], *ghosts[1:]))[MAGNETIC]
 
     def fill(self, array: BlockArray, images: Filler, time: float) -> None:
         """From the periodic images. The field on the upper side is its own, not an image."""
-        view = self._domain.block.view
-        own = view(array, self._last_faces)[MAGNETIC].copy() if self._keeps_faces else None
+        domain, own = self._domain, None
+        if self._keeps_faces:
+            own = self._last_faces(domain.gather((0, 1), array)).copy()
         images.fill(array)
-        for side in self._sides:
-            side.fill(array, time + self._start)
-        if own is not None:
-            view(array, self._last_faces)[MAGNETIC] = own
+        for upper in self._uppers:
+            gathered = domain.gather(side := (0, upper), array)
+            self._on(domain.strip(side), upper).fill(gathered, time + self._start)
+            if upper and own is not None:
+                self._last_faces(gathered)[...] = own
+            domain.scatter(side, gathered, array)

@@ -30,9 +30,7 @@ class Boundaries:
         for axis in range(len(all_sides)):
             self._add_axis(axis)
         self._ends = opposite_ends(domain)
-        self._shearing = None
-        if isinstance(domain, UniformDomain) and domain.model.topology.is_sheared:
-            self._shearing = ShearingSides(domain)
+        self._shearing = ShearingSides(domain) if domain.model.topology.is_sheared else None
         self.differ_in_diffusion = any(
             side.parts[-1].no_slip or side.temperature for pair in all_sides for side in pair
         )

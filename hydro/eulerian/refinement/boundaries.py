@@ -144,7 +144,7 @@ class RefinedBoundaries(Boundaries):
         if array is not self.has_ghosts:
             self.fill_within(array)
         self.has_ghosts = None
-        super().fill(array, time, diffusing)
+        super().fill(array, time, diffusing, sheared)
 
     def fill_images(self, array: BlockArray) -> None:
         """All ghosts, with no more than images beyond the sides."""

@@ -17,8 +17,8 @@ _PROBES, _PROBES_AT_ONCE = 1 << 23, 1 << 18
 
 
 def block_shape(grid: Grid, wanted: int | None, least: int) -> tuple[int, ...]:
-    """Along each axis an even number of cells, from `least`, that divides the mesh. Unless one is
-    `wanted`, it is the nearest to the usual. Raises ValueError.
+    """Along each axis an even number of cells, from `least`, that divides the mesh. It is the
+    nearest to that `wanted`, or to the usual. Raises ValueError.
     """
     shape, usual = [1, 1, 1], _USUAL[sum(map(grid.resolves, range(3)))]
     for n, axis in enumerate(grid.axes):
@@ -31,11 +31,6 @@ def block_shape(grid: Grid, wanted: int | None, least: int) -> tuple[int, ...]:
             raise ValueError(
                 f"needs an even number of cells along {axis.name}, and with this scheme at least "
                 f"{least}; or just one. It has {axis.cells}"
-            )
-        if wanted and axis.cells > 1 and min(wanted, axis.cells) not in sizes:
-            raise ValueError(
-                f"a block of {wanted} cells does not go with the {axis.cells} along {axis.name} "
-                f"and this scheme. It may have {', '.join(map(str, sizes[:12]))}"
             )
         if axis.cells > 1:
             shape[n] = min(sizes, key=lambda size: abs(np.log(size / (wanted or 1.01 * usual))))

@@ -11,6 +11,7 @@ from hydro.eulerian.model import Model
 from hydro.eulerian.patch import Patch
 from hydro.eulerian.refinement.layout import Layout
 from hydro.eulerian.refinement.levelled import FaceMeans, LevelledSweep, faces_shared
+from hydro.eulerian.refinement.strips import Strip
 from hydro.kernels.boxes import Boxes
 from hydro.kernels.pipeline import Pipeline
 from hydro.kernels.sweep import Sweep
@@ -53,6 +54,8 @@ class RefinedDomain(Domain):
         self._patches: dict[int, Patch] = {}
         self._derived: list[_Derived] = []
         self._means: dict[Any, FaceMeans] = {}
+        self._strips: dict[tuple[Side, int], Strip] = {}
+        self._on_side: dict[Side, Strip] = {}
         self._boxes: Boxes | None = None
 
     @property
@@ -89,7 +92,7 @@ class RefinedDomain(Domain):
     def use(self, layout: Layout) -> None:
         """Go over to a mesh whose blocks have been admitted."""
         layout.slots[layout.held] = self.slots_of(layout.tree.leaves[layout.held])
-        self.layout = layout
+        self.layout, self._on_side = layout, {}
         self.slots.activate(layout.slots[layout.own], faces_shared(layout, self.model.magnetic))
 
     def evict(self) -> None:
@@ -169,6 +172,19 @@ class RefinedDomain(Domain):
         axis, upper = side
         last = self.forest.counts(np.array(0)) - 1
         return self._patch(0, (upper * last * (np.arange(3) == axis)).tolist(), 0)
+
+    def strip(self, side: Side) -> Strip:
+        if side not in self._on_side:  # the curve runs from the lowest corner to the highest
+            if (key := (side, int(self.tree.levels[-side[1]]))) not in self._strips:
+                self._strips[key] = Strip(self, *key)
+            self._on_side[side] = self._strips[key]
+        return self._on_side[side]
+
+    def gather(self, side: Side, array: BlockArray, number: int = 0) -> BlockArray:
+        return self.strip(side).copy_of(self.layout, array, number)
+
+    def scatter(self, side: Side, gathered: BlockArray, array: BlockArray) -> None:
+        self.strip(side).copy_back(gathered, array)
 
     def tile(self, number: int) -> tuple[Patch, Box]:
         return (patch := self.patch(number)), patch.block.box

@@ -177,5 +177,5 @@ class LevelledSweep(Sweep):
             totals = super().run(
                 *arrays, tiles=turn if tiles is None else np.intersect1d(turn, tiles)
             )
-        self.peak = float(totals[:, -1].max())
+        self.peak = float(totals[:, -1:].max(initial=0))
         return totals

@@ -89,7 +89,9 @@ class RefinedSolver(EulerianSolver):
                     f"this scheme needs blocks of {least} cells, but the run's are smaller"
                 )
             periodic = [model.kinds(n)[0].is_periodic for n in range(model.dimensions)]
-            forest = Forest(model.grid, block, (*periodic, False, False)[:3])
+            forest = Forest(
+                model.grid, block, (*periodic, False, False)[:3], model.topology.level_sides
+            )
             if self._keys.levels >= min(forest.depth, 41):
                 raise ValueError(f"this mesh may have {min(forest.depth, 41) - 1} levels at most")
         except ValueError as error:

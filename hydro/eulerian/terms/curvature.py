@@ -132,6 +132,9 @@ class Curvature(Term):
             and model.scheme.ring_average is not False
             and not model.topology.may_join
         ):
-            needs = "equal cells and periodic sides along phi, and no dual_energy or frozen fields"
+            needs = (
+                "equal cells and periodic sides along phi, and no dual_energy, frozen fields or "
+                "refinement"
+            )
             found.append(("the axis", f"To be joined they need {needs}."))
         return found

@@ -8,13 +8,13 @@ pays for each change in the field's energy.
 import itertools
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from hydro.eulerian.azimuth import AzimuthalLines
-from hydro.eulerian.boundaries.opposite import Opposite, opposite_ends
-from hydro.eulerian.domain import UniformDomain
+from hydro.eulerian.boundaries.opposite import Opposite
+from hydro.eulerian.domain import Side, UniformDomain
 from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model
 from hydro.eulerian.step import Outcome, Step
@@ -70,7 +70,7 @@ class _FirstRings:
         self._lines = lines = AzimuthalLines(domain, box)
         self._outflow = np.zeros([len(box[n]) for n in (*lines.others, lines.axis)])
         along, kinds = domain.grid.axes[lines.axis], domain.kinds(lines.axis)
-        self._widths = along.size(np.arange(along.cells)) / along.width
+        self._widths = along.size(np.arange(along.cells)) / along.unit
         is_sealed = all(kind.mirror and kind.mirror.field[0] < 0 for kind in kinds)
         self._ends = kinds[0].is_periodic, is_sealed and not domain.model.tied[lines.axis].any()
         self._add = compiled(
@@ -165,10 +165,15 @@ class _Region:
             average(lines.cells(state), self._counts[None], *rest)
 
 
+@compiling()
+def _first_layer(strip: UniformDomain, side: Side) -> _Region:
+    """On a refined mesh no cells are joined, so this is all."""
+    layer = side[1] * (strip.grid.shape[side[0]] - 1)
+    return _Region(strip, side[0], range(layer, layer + 1), [Opposite(strip, *side)])
+
+
 class Poles(Term):
     """See the module."""
-
-    domain: UniformDomain
 
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
@@ -177,13 +182,16 @@ class Poles(Term):
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
+        self._first_layer = cache(_first_layer)
         self.memory = 2 * model.components * bool(model.topology.rings)
 
     @cached_property
     @compiling()
     def _regions(self) -> list[_Region]:
         domain, rings, regions = self.domain, self.model.topology.rings, []
-        ends = opposite_ends(domain)
+        if not isinstance(domain, UniformDomain):
+            return []
+        ends = [Opposite(domain, *end) for end in self.model.topology.ends if domain.touches(*end)]
         for axis in reversed(self.model.topology.across):
             is_near = np.zeros(domain.grid.shape[axis], bool)
             if rings and axis == rings.axis:
@@ -199,6 +207,10 @@ class Poles(Term):
         if self.model.magnetic and (is_flow or self.model.setup.physics.resistivity):
             for region in self._regions:
                 region.mend_field(result, is_flow)
+            for side in self.model.topology.ends * self.model.is_refined:
+                gathered = self.domain.gather(side, result)
+                self._first_layer(self.domain.strip(side), side).mend_field(gathered, False)
+                self.domain.scatter(side, gathered, result)
         for region in self._regions * is_flow:
             region.join_gas(result)
 

@@ -6,6 +6,7 @@ conserves mass, momentum, tracers and the net magnetic flux, and it smooths noth
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -32,12 +33,15 @@ def _along_y(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values).mean(axis=-1, keepdims=True)
 
 
+def _column(strip: UniformDomain, upper: int) -> AzimuthalLines:
+    layer = upper * (strip.grid.shape[0] - 1)
+    return AzimuthalLines(strip, (range(layer, layer + 1), *strip.block.box[1:]))
+
+
 class ShearingFluxes(Term):
     """Keeps `side_fluxes`: of mass, momentum and tracers along x, and for MHD Ω_xy and the Ω_xz
     below and above a cell. Arrays of one side are indexed [..., z, y].
     """
-
-    domain: UniformDomain
 
     @classmethod
     def is_in(cls, model: Model, name: str) -> bool:
@@ -51,11 +55,7 @@ class ShearingFluxes(Term):
     def allocate(self) -> None:
         domain, axis = self.domain, self.model.grid.axes[0]
         self._fluxes = domain.arrays["side_fluxes"] = domain.block.allocate(self.memory)
-        self._columns = {
-            upper: AzimuthalLines(domain, (range(n, n + 1), *domain.block.box[1:]))
-            for upper, n in enumerate((0, axis.cells - 1))
-            if domain.touches(0, upper)
-        }
+        self._column = cache(_column)
         shear = self.model.setup.physics.given("shearing_box").shear
         self._speeds = shear * axis.lower, shear * axis.upper
 
@@ -74,37 +74,44 @@ class ShearingFluxes(Term):
             found += [emfs.get((0, _Y), ZERO), across, across.shift(_Z, self.model.dimensions > 2)]
         pipeline.store(stored("side_fluxes", self.memory), tuple(found), closed=0)
 
-    def _means(self, result: BlockArray, upper: int, is_flow: bool) -> np.ndarray:
+    def _means(self, result: BlockArray | None, upper: int, is_flow: bool) -> np.ndarray:
         """Those of one side, on every rank, as the shear's own frame sees them."""
-        model, own = self.model, None
-        if lines := self._columns.get(upper):
-            own = _along_y(lines.cells(self._fluxes, 0)[:, upper])
+        model, own, strip = self.model, None, self.domain.strip((0, upper))
+        if result:
+            lines, fluxes = (
+                self._column(strip, upper),
+                self.domain.gather((0, upper), self._fluxes, 1),
+            )
+            own = _along_y(lines.cells(fluxes, 0)[:, upper])
             own[MOMENTUM + _Y] -= self._speeds[upper] * own[DENSITY]
             if model.magnetic and is_flow and model.orbit_axis is None:
                 own[self._gas] += self._speeds[upper] * _along_y(lines.faces(result, 0)[upper])
             own = own.reshape(self.memory, 1, 1, -1)
-        return self.domain.whole_side(0, own)[:, 0, 0]
+        return strip.whole_side(0, own)[:, 0, 0]
 
     def complete_stage(self, result: BlockArray, is_flow: bool) -> None:
-        model, grid, levels = self.model, self.model.grid, self.domain.block.box[_Z]
-        lower, upper = (self._means(result, side, is_flow) for side in (0, 1))
+        domain, model, strip = self.domain, self.model, self.domain.strip((0, 0))
+        grid, levels = strip.grid, strip.block.box[_Z]
+        parts = {n: domain.gather((0, n), result) for n in (0, 1) if domain.beside((0, n))}
+        lower, upper = (self._means(parts.get(side), side, is_flow) for side in (0, 1))
         gains = (0.5 * model.stage_weight * model.step_length) * (upper - lower)
         heights = np.diff(grid.axes[_Z].faces) if model.dimensions > 2 else np.ones(1)
         if model.magnetic:  # B_x has changed in the stage, but its sum has not
             gains[self._gas] = np.average(gains[self._gas], weights=heights)
         gains, heights = gains[:, levels, None], heights[levels, None]
-        for side, lines in self._columns.items():
+        for side, part in parts.items():
+            lines = self._column(domain.strip((0, side)), side)
             own = gains / grid.axes[0].size(np.array(lines.box[0].start))
-            self._correct_gas(lines.cells(result)[:, 0], own[: self._gas], self._speeds[side])
-            if not model.magnetic or model.freezes_field:
-                continue
-            along, below, above = own[self._gas :]
-            lines.faces(result, _Y)[0] += along
-            if model.dimensions == 2:
-                lines.cells(result)[MAGNETIC + _Z, 0] += below
-                continue
-            lines.faces(result, _Z)[0] += np.vstack([below, above[-1:]])
-            lines.faces(result, 0)[side] += (1 - 2 * side) * (gains[-1] - gains[-2]) / heights
+            self._correct_gas(lines.cells(part)[:, 0], own[: self._gas], self._speeds[side])
+            if model.magnetic and not model.freezes_field:
+                along, below, above = own[self._gas :]
+                lines.faces(part, _Y)[0] += along
+                if model.dimensions == 2:
+                    lines.cells(part)[MAGNETIC + _Z, 0] += below
+                else:
+                    lines.faces(part, _Z)[0] += np.vstack([below, above[-1:]])
+                    lines.faces(part, 0)[side] += (1 - 2 * side) * (gains[-1] - gains[-2]) / heights
+            domain.scatter((0, side), part, result)
 
     def _correct_gas(self, column: np.ndarray, gains: np.ndarray, speed: float) -> None:
         """Each cell gets its share by mass, and keeps its temperature."""

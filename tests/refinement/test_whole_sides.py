@@ -1,0 +1,81 @@
+"""Refinement at an axis, a pole, the centre and shearing sides."""
+
+import numpy as np
+import pytest
+from support import assert_same_bits, cells, long, order
+
+import hydro
+from hydro.config.schema import plain
+from hydro.config.setup import load_setup
+
+UNJOINED = ["scheme.ring_average=false", "time.end=0.02"]
+BOX = ["mri_turbulence", "scheme.orbital_advection=false", "time.end=0.3"]
+
+
+def across_the_axis(count, geometry):
+    """A uniform flow and field."""
+    angle, whole = ("phi", "2*pi") if geometry == "cylindrical" else ("theta", "pi")
+    state = {"density": 1, "pressure": 1}
+    for name, size in (("velocity", 0.5), ("magnetic_field", 0.3)):
+        state |= {
+            f"{name}_r": f"{size} * cos({angle})",
+            f"{name}_{angle}": f"-{size} * sin({angle})",
+        }
+    mesh = {
+        "geometry": geometry,
+        "r": {"range": [0, 1], "cells": count, "boundary": {"state": state}},
+        angle: {"range": [0, whole], "cells": count},
+    }
+    return {"physics": {"equations": "mhd"}, "mesh": mesh, "initial": state, "time": {"end": 0.05}}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [across_the_axis(16, "cylindrical"), *UNJOINED],
+        long([across_the_axis(16, "spherical"), *UNJOINED]),
+        long(["polar_field_loop", *cells(r=8, theta=16, phi=16), *UNJOINED]),
+        [*BOX, *cells(x=16, y=16), "mesh.z=null", "initial.velocity_x=0.1*noise()"],
+        long([*BOX, *cells(x=16, y=16, z=16), "physics.resistivity=1e-3"]),
+    ],
+    ids=["axis", "centre", "pole", "sheet", "box"],
+)
+def test_many_blocks_give_the_bits_of_one(arguments):
+    setup, *overrides = arguments
+    parts = hydro.run(setup, [*overrides, "mesh.refinement={levels: 0, block: 8}"])
+    assert_same_bits(hydro.run(setup, overrides), parts.uniform())
+
+
+@pytest.mark.parametrize("geometry", ["cylindrical", long("spherical")])
+def test_a_uniform_flow_crosses_a_refined_axis(geometry):
+    def error(count):
+        keys = {"levels": 1, "block": count // 4, "where": "r < 0.1 and t > 0.01"}
+        simulation = hydro.Simulation(across_the_axis(count, geometry), {"mesh.refinement": keys})
+        simulation.advance()
+        last = simulation.view()
+        assert simulation.solver.totals()["max_div_b"] < 1e-12 and np.ptp(last["level"]) == 1
+        return np.average(abs(last["density"] - 1), weights=last["volume"])
+
+    assert order(error(16), error(32)) > 1.5
+
+
+@pytest.mark.parametrize("more", [["mesh.z=null"], long(cells(z=8))], ids=["sheet", "box"])
+def test_a_shearing_box_keeps_its_mass_and_net_flux_as_a_patch_crosses_its_sides(more):
+    where = "'hypot(x - 0.6 * sin(9*t), y) < 0.05'"
+    keys = f"mesh.refinement={{levels: 2, block: 8, where: {where}}}"
+    overrides = [*BOX[1:], *cells(x=32, y=16), "initial.velocity_x=0.1*noise()", *more, keys]
+    simulation = hydro.Simulation(plain(load_setup(BOX[0], overrides)))
+    first, levels = simulation.snapshot(), set()
+    while simulation.time < 0.3:
+        simulation.advance(simulation.time + 0.02)
+        now = simulation.view()
+        on_sides = now["level"][
+            (now.extent(0)[0] == now.grid.axes[0].lower)
+            | (now.extent(0)[1] == now.grid.axes[0].upper)
+        ]
+        assert np.ptp(on_sides) == 0 and simulation.solver.totals()["max_div_b"] < 1e-12
+        levels.add(on_sides[0])
+    assert levels >= {0, 2}
+    for name in ("density", "magnetic_field_x", "magnetic_field_z"):
+        before, after = ((one[name] * one["volume"]).sum() for one in (first, now))
+        assert after == pytest.approx(before, rel=1e-12, abs=1e-14)
