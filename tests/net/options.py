@@ -44,7 +44,7 @@ OPTIONS = {
     "spacing": (None, True),
     "centres": (None, "midpoints"),
     "ring_average": (None, "off"),
-    "refinement": (None, "fixed", "moving"),
+    "refinement": (None, "patch", "moving_patch"),
     "viscosity": (None, True),
     "conductivity": (None, True),
     "resistivity": (None, True),

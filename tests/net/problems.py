@@ -112,7 +112,7 @@ class Problem(Flow):
             if choice["spacing"] and not is_orbit:
                 mesh[axis]["spacing"] = formula(f"1 + 0.3 * sin(2*pi*{'abc'[n]} + 1)")
         if choice["refinement"]:
-            shift = f"t / {self.end * view.time}" if choice["refinement"] == "moving" else 0
+            shift = f"t / {self.end * view.time}" if choice["refinement"] == "moving_patch" else 0
             where = f"abs(a - 0.3 - {shift}) < 0.1" + " and b < 0.3" * (self.dimensions > 1)
             mesh["refinement"] = {
                 "levels": 1,

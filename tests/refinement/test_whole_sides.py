@@ -61,7 +61,7 @@ def test_a_uniform_flow_crosses_a_refined_axis(geometry):
 
 @pytest.mark.parametrize("more", [["mesh.z=null"], long(cells(z=8))], ids=["sheet", "box"])
 def test_a_shearing_box_keeps_its_mass_and_net_flux_as_a_patch_crosses_its_sides(more):
-    where = "'hypot(x - 0.6 * sin(9*t), y) < 0.05'"
+    where = "'hypot(x - sin(9*t), y) < 0.05'"
     keys = f"mesh.refinement={{levels: 2, block: 8, where: {where}}}"
     overrides = [*BOX[1:], *cells(x=32, y=16), "initial.velocity_x=0.1*noise()", *more, keys]
     simulation = hydro.Simulation(plain(load_setup(BOX[0], overrides)))
