@@ -222,6 +222,8 @@ def all_pairs(seed):
     generator.shuffle(wanted)
 
     def shuffled(name):
+        if name == "refinement":  # it takes more cells, so it comes only where a pair needs it
+            return OPTIONS[name]
         return generator.sample(OPTIONS[name], len(OPTIONS[name]))
 
     wanted = [pair for pair in wanted if completed(_narrowed(_ANYTHING, dict(pair)))]

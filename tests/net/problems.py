@@ -8,8 +8,8 @@ from net.flows import OMEGA, Flow
 from net.options import SURFACES
 
 _CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
-_BLOCK = 12
-"""The smallest that serves every scheme."""
+_REFINED_CELLS = {1: (24,), 2: (16, 12), 3: (16, 12, 12)}
+"""Some schemes need blocks of 12."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Problem(Flow):
             if axis == "phi" and self.is_whole:  # enough for narrow cells to be joined
                 mesh[axis]["cells"] = 20 * refinement
             if choice["refinement"]:
-                mesh[axis]["cells"] = _BLOCK * refinement * (2, 2, 1)[n]
+                mesh[axis]["cells"] = _REFINED_CELLS[self.dimensions][n] * refinement
             is_orbit = axis in ("y", "phi") and (
                 choice["orbital_advection"] is not None or choice["frame"]
             )
@@ -113,10 +113,10 @@ class Problem(Flow):
                 mesh[axis]["spacing"] = formula(f"1 + 0.3 * sin(2*pi*{'abc'[n]} + 1)")
         if choice["refinement"]:
             shift = f"t / {self.end * view.time}" if choice["refinement"] == "moving_patch" else 0
-            where = f"abs(a - 0.3 - {shift}) < 0.1" + " and b < 0.3" * (self.dimensions > 1)
+            where = f"abs(a - 0.7 + {shift}) < 0.1" + " and b < 0.3" * (self.dimensions > 1)
             mesh["refinement"] = {
                 "levels": 1,
-                "block": _BLOCK * refinement,
+                "block": 4 * refinement,
                 "where": formula(where),
             }
         if choice["distortion"]:

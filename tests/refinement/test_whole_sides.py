@@ -7,6 +7,7 @@ from support import assert_same_bits, cells, long, order
 import hydro
 from hydro.config.schema import plain
 from hydro.config.setup import load_setup
+from hydro.io.refined_faces import faces_on_level
 
 UNJOINED = ["scheme.ring_average=false", "time.end=0.02"]
 BOX = ["mri_turbulence", "scheme.orbital_advection=false", "time.end=0.3"]
@@ -76,6 +77,10 @@ def test_a_shearing_box_keeps_its_mass_and_net_flux_as_a_patch_crosses_its_sides
         assert np.ptp(on_sides) == 0 and simulation.solver.totals()["max_div_b"] < 1e-12
         levels.add(on_sides[0])
     assert levels >= {0, 2}
-    for name in ("density", "magnetic_field_x", "magnetic_field_z"):
-        before, after = ((one[name] * one["volume"]).sum() for one in (first, now))
-        assert after == pytest.approx(before, rel=1e-12, abs=1e-14)
+    masses = [(one["density"] * one["volume"]).sum() for one in (first, now)]
+    assert masses[1] == pytest.approx(masses[0], rel=1e-13)
+    now.first_faces = simulation.solver.first_faces()
+    across, _, *up = faces_on_level(now, 0)
+    vertical = up[0].mean() if up else np.average(now["magnetic_field_z"], weights=now["volume"])
+    assert abs(across.mean()) < 1e-14
+    assert vertical == pytest.approx(first["magnetic_field_z"][0], rel=1e-12)

@@ -91,7 +91,7 @@ class GivenSide:
             cells = self._ghosts(domain).edge_cells(state) if self.is_here else None
             self.kept = domain.whole_side(self.axis, cells)
         elif self.is_fixed:
-            self._keep(lambda ghosts: ghosts.with_images(state))
+            self._keep(lambda ghosts: ghosts.with_images(state, domain.depth))
 
     def _keep(self, cells: Callable[[SideGhosts], np.ndarray]) -> None:
         shape = [1 if n == self.axis else count for n, count in enumerate(self._block.shape)]

@@ -97,10 +97,9 @@ class SideGhosts:
         images = [self._indices("images", n) for n in range(3)]
         return side[(slice(None), *np.ix_(*self._at(images, range(1))))]
 
-    def with_images(self, state: BlockArray) -> np.ndarray:
-        """The same from a state that has the ghosts within the mesh."""
-        patch, block = self._patch, self._patch.block
-        box = block.with_margin(block.ghosts[0] - patch.model.magnetic)
+    def with_images(self, state: BlockArray, depth: int) -> np.ndarray:
+        """The same from a state that has so many ghosts within the mesh."""
+        patch, box = self._patch, self._patch.block.with_margin(depth)
         images = [np.zeros(1, int)] * 3
         for n in self._others:
             cells = patch.with_ghosts(n) if patch.kinds(n)[0].is_periodic else patch.images(n)[0]

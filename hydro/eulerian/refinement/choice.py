@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from hydro.eulerian.refinement.estimate import KEEP, SPLIT, SPREAD
-from hydro.formulas.expression import Formula
 from hydro.mesh.grid import Grid
 from hydro.mesh.tree import NONE, Forest, Tree, level_of
+
+Region = Callable[[dict[str, np.ndarray]], np.ndarray]
+"""From coordinates to whether they lie in it."""
 
 _USUAL = {1: 32, 2: 32, 3: 16}
 """The cells along a block's side, by the number of split axes."""
 
-_PROBES, _PROBES_AT_ONCE = 1 << 23, 1 << 18
-"""The points at which a fixed region is looked for on each level."""
+_PROBES_AT_ONCE = 1 << 18
 
 
 def block_shape(grid: Grid, wanted: int | None, least: int) -> tuple[int, ...]:
@@ -37,7 +38,7 @@ def block_shape(grid: Grid, wanted: int | None, least: int) -> tuple[int, ...]:
     return tuple(shape)
 
 
-def _holds_in(forest: Forest, region: Formula, keys: np.ndarray, level: int) -> np.ndarray:
+def _holds_in(forest: Forest, region: Region, keys: np.ndarray, level: int) -> np.ndarray:
     """Whether it does at the centre of any of each node's cells on a finer level."""
     grid, factor = forest.grid.refined(level), forest.ratios ** (level - level_of(keys[:1]))
     cells, found = np.array(forest.block) * factor, []
@@ -54,16 +55,17 @@ def _holds_in(forest: Forest, region: Formula, keys: np.ndarray, level: int) -> 
 
 
 def covering(
-    forest: Forest, region: Formula, levels: int, check: Callable[[int], None]
+    forest: Forest, region: Region, levels: int, probes: int, check: Callable[[int], None]
 ) -> np.ndarray:
-    """The nodes that have children if a fixed region is to lie on the last level. It is looked for
-    in cells as fine as time allows, so that a small one is found. `check` gets the leaves so far.
+    """The nodes that have children if a region is to lie on the last level. It is looked for
+    at about so many points on each level, so that a small one is found. `check` gets the
+    leaves so far.
     """
     nodes, found, family = forest.roots, [forest.roots[:0]], len(forest.corners)
     for level in range(levels):
         if len(nodes):
             cells = len(nodes) * np.prod(forest.block)
-            finer = max(1, int(np.log(_PROBES / cells) / np.log(family)))
+            finer = max(1, int(np.log(probes / cells) / np.log(family)))
             found.append(nodes[_holds_in(forest, region, nodes, min(level + finer, levels))])
             check(len(forest.roots) + (family - 1) * sum(map(len, found)))
             nodes = forest.children(found[-1]).ravel()

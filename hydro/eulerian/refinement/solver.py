@@ -13,7 +13,7 @@ from hydro.eulerian.model import SourceFunction
 from hydro.eulerian.refinement import saving
 from hydro.eulerian.refinement.balance import Balance
 from hydro.eulerian.refinement.boundaries import RefinedBoundaries
-from hydro.eulerian.refinement.choice import block_shape, covering, next_refined
+from hydro.eulerian.refinement.choice import Region, block_shape, covering, next_refined
 from hydro.eulerian.refinement.domain import RefinedDomain
 from hydro.eulerian.refinement.estimate import FINEST, KEEP, Estimate
 from hydro.eulerian.refinement.regrid import OutOfMemoryError, Regrid
@@ -37,6 +37,10 @@ _MOST_STEPS, _MOST_STEPS_IN_TIME = 16, 4
 _FIRST_CELLS = {1: 1 << 14, 2: 1 << 18, 3: 1 << 19}
 """By split axes, the most cells of the even mesh on which the initial state is first sampled. It
 shows features that the base mesh would miss."""
+
+_PROBES, _PROBES_IF_LOST, _LOOKS_IF_LOST = 1 << 23, 1 << 20, 4
+"""The points on each level at which a fixed region is looked for. Then those for a moving one that
+holds in no cell, and after how many looks each time."""
 
 _NOWHERE = "mesh.refinement.where holds in no cell, so it refines nothing."
 
@@ -70,8 +74,9 @@ class RefinedSolver(EulerianSolver):
         self._is_timed = bool(self._condition and "t" in self._condition.variables)
         self._margin = max(2, min(forest.block[n] for n in forest.split) // 8)
         """The cells that a feature may cross between two looks."""
-        self._since_look = np.array([0.0, 0.0, 1.0])
-        """The steps, the cells that a signal may have crossed, and `Estimate`'s last share."""
+        self._since_look = np.array([0.0, 0.0, 1.0, 0.0])
+        """The steps, the cells that a signal may have crossed, `Estimate`'s last share, and the
+        looks in a row at which the condition has held nowhere."""
         self._initial = InitialState(self._domain, self._terms)
         self._regrid = Regrid(self._domain, super().memory + self._packed_bytes)
         self.regrids = 0
@@ -126,17 +131,27 @@ class RefinedSolver(EulerianSolver):
             self._boundaries.fill_within(free)
             self._balance.finish()
 
-    @cached_property
-    def _required(self) -> np.ndarray:
-        """The nodes that always have children."""
-        forest = self._domain.forest
-        if not self._region:
-            return forest.roots[:0]
-
+    def _covering(self, region: Region, probes: int) -> np.ndarray:
         def check(leaves: int) -> None:
             self._regrid.check_memory(leaves, leaves // ranks.size)
 
-        return covering(forest, self._region, self._keys.levels, check)
+        return covering(self._domain.forest, region, self._keys.levels, probes, check)
+
+    @cached_property
+    def _required(self) -> np.ndarray:
+        """The nodes that always have children."""
+        nothing = self._domain.forest.roots[:0]
+        return self._covering(self._region, _PROBES) if self._region else nothing
+
+    def _sought(self, wants: np.ndarray, time: float) -> np.ndarray:
+        """Those for a region that moves, if it may lie between the cells' centres."""
+        where, lost = self._condition, int(self._since_look[3])
+        if not where or not where.variables <= {*self._model.setup.mesh.axes, "t"}:
+            return self._required
+        self._since_look[3] = 0 if wants.max() == FINEST else lost + 1
+        if wants.max() == FINEST or lost % _LOOKS_IF_LOST:
+            return self._required
+        return self._covering(lambda points: where(points | {"t": time}), _PROBES_IF_LOST)
 
     @cached_property
     @compiling()
@@ -149,21 +164,21 @@ class RefinedSolver(EulerianSolver):
         if not self._adapts:
             return np.zeros((len(self._domain.tree), len(self._domain.forest.directions)), np.int8)
         wants, share = self._estimate(self._state, self._free_array(), time)
-        self._since_look[:] = 0, 0, share
+        self._since_look[:3] = 0, 0, share
         return wants
 
     def _next_tree(
-        self, wants: np.ndarray, is_calm: np.ndarray, splits: bool = True
+        self, wants: np.ndarray, is_calm: np.ndarray, required: np.ndarray, splits: bool = True
     ) -> Tree | None:
         """None if it is the present one."""
-        tree, forest, required = self._domain.tree, self._domain.forest, self._required
+        tree, forest = self._domain.tree, self._domain.forest
         wanted = next_refined(tree, wants, is_calm, self._keys.levels)
         wanted = np.concatenate([wanted, required[tree.has(required) | tree.refines(required)]])
         refined = forest.balanced(wanted if splits else wanted[tree.refines(wanted)])
         return None if np.array_equal(refined, tree.refined) else Tree(forest, refined)
 
     def _first_tree(self) -> Tree:
-        forest, nodes = self._domain.forest, [self._required]
+        forest, nodes = self._domain.forest, [self._required, self._sought(np.zeros(1), 0.0)]
         level, cells = forest.roots, self._model.grid.cells
         for _ in range(self._keys.levels * self._adapts):
             if (cells := cells * len(forest.corners)) <= _FIRST_CELLS[len(forest.split)]:
@@ -194,7 +209,10 @@ class RefinedSolver(EulerianSolver):
             self._remember_sides()
             for splits in (True, False, True) * self._adapts:
                 while tree := self._next_tree(
-                    self._look(0.0), np.full(len(self._domain.tree), not splits), splits
+                    self._look(0.0),
+                    np.full(len(self._domain.tree), not splits),
+                    self._required,
+                    splits,
                 ):
                     self._sample(self._regrid.to_unset(tree, self._state))
                     self._remember_sides()
@@ -212,19 +230,20 @@ class RefinedSolver(EulerianSolver):
 
     def adapt(self, time: float) -> None:
         """Before a step: change the mesh, if it is time to look. Raises RunError."""
-        steps, crossed, share = self._since_look.tolist()
+        steps, crossed, share, _ = self._since_look.tolist()
         most = _MOST_STEPS_IN_TIME if self._is_timed else _MOST_STEPS
         if not self._adapts or (steps < most and crossed + share <= self._margin):
             return
         wants = self._look(time)
         calm = np.where(wants.max(axis=1) >= KEEP, 0, np.minimum(self._calm + 1, _CALM_LOOKS))
         is_calm, self._calm = calm >= _CALM_LOOKS, calm.astype(np.int8)
-        while tree := self._next_tree(wants, is_calm):
+        required = self._sought(wants, time)
+        while tree := self._next_tree(wants, is_calm, required):
             is_far = (wants.max(axis=1) == FINEST) & (
                 self._domain.tree.levels + 1 < self._keys.levels
             )
             self._move_to(tree)
-            if not is_far.any():
+            if not is_far.any() and tree.refines(required).all():
                 return
             wants, is_calm = self._look(time), np.zeros(len(tree), bool)
         if not self._split:  # the flow comes next
@@ -310,7 +329,9 @@ class RefinedSolver(EulerianSolver):
                 return
             for _ in range(max(self._keys.levels, int(level_of(tree.leaves).max()))):
                 wants = self._look(time)
-                if tree_ := self._next_tree(wants, np.full(len(wants), not self._adapts)):
+                if tree_ := self._next_tree(
+                    wants, np.full(len(wants), not self._adapts), self._required
+                ):
                     self._move_to(tree_)
         except OutOfMemoryError as error:
             raise self._model.setup.error([(("mesh", "refinement"), str(error))]) from None
