@@ -8,8 +8,8 @@ from net.flows import OMEGA, Flow
 from net.options import SURFACES
 
 _CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
-_REFINED_CELLS = {1: (24,), 2: (16, 12), 3: (16, 12, 12)}
-"""Some schemes need blocks of 12."""
+_REFINED_CELLS = {1: (32,), 2: (32, 16), 3: (16, 16, 16)}
+"""Some schemes need blocks of 16."""
 
 
 @dataclass(frozen=True)

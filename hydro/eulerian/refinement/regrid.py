@@ -52,9 +52,9 @@ class Regrid:
         self._domain, self._block_bytes = domain, block_bytes
         self._interlevel = Interlevel(domain, True)
 
-    def check_memory(self, leaves: int, held: int) -> None:
-        """For a tree of so many leaves, of which this rank is to hold some."""
-        self._refuse(leaves, memory_shortage(held * self._block_bytes))
+    def check_memory(self, leaves: int) -> None:
+        """For a tree of so many leaves."""
+        self._refuse(leaves, memory_shortage(leaves // ranks.size * self._block_bytes))
 
     def _refuse(self, leaves: int, own: str | None) -> None:
         if shortage := next(filter(None, ranks.gather(own)), None):
