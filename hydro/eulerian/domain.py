@@ -37,8 +37,8 @@ class Domain:
     def __init__(self, model: Model, block: Block, team: Team) -> None:
         self.model, self.block, self.team = model, block, team
         self.setup, self.grid, self.kinds = model.setup, model.grid, model.kinds
-        self.depth = block.ghosts[0]
-        """The layers of ghosts that are filled."""
+        self.depth = self.reach = block.ghosts[0]
+        """The layers of ghosts that are filled, and those that the scheme reads."""
         self.pool = Pool(lambda: block.allocate(model.components))
         self.arrays: dict[str, BlockArray] = {}
         """Stored fields, by name. For states, which change places, one stands as the example."""

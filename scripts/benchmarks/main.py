@@ -15,7 +15,8 @@ from cases import CASES, IDEAL_BOXES
 
 _SCHEMES = ["muscl", "ppm", "lagrangian"]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
-_PARTS += ["tubes", "terms", "problems", "formulas", "orbits", "refinement", "overheads", "blocks"]
+_PARTS += ["tubes", "terms", "problems", "formulas", "orbits"]
+_PARTS += ["refinement", "overheads", "blocks", "sharing"]
 
 
 def _applies(name: str, scheme: str) -> bool:
@@ -63,6 +64,7 @@ def main() -> None:
         ("refinement", "refinement", options.peer, repeats, options.keep),
         ("refinement", "overheads"),
         ("refinement", "blocks", repeats),
+        ("refinement", "sharing", repeats, options.ranks),
         ("accuracy", "tubes", options.peer),
     ]
     sys.stdout.reconfigure(line_buffering=True)

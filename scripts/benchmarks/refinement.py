@@ -4,6 +4,7 @@ import re
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
@@ -141,6 +142,23 @@ def refinement(peer: Path | None, repeats: int, keep: Path | None) -> None:
                 f" ({min(ratios):.2f} to {max(ratios):.2f})  {best[0].name}, blocks of {best[1]}"
             )
         print(line)
+
+
+def sharing(repeats: int, has_ranks: bool) -> None:
+    """Each blast on two threads and on two ranks, in turn with two such runs side by side."""
+    print("Speed on a refined mesh, as a share of two independent runs: median and range")
+    ways = {"threads": (2, 1)} | ({"ranks": (1, 2)} if has_ranks else {})
+    for name, case in BLASTS.items():
+        shares = []
+        for _ in range(repeats):
+            with ThreadPoolExecutor(2) as pool:
+                apart = sum(run.speed for run in pool.map(run_ours, [case.arguments] * 2))
+            shares.append([run_ours(case.arguments, *way).speed / apart for way in ways.values()])
+        columns = zip(ways, np.transpose(shares), strict=True)
+        print(
+            f"{name:8}",
+            *(f"{way} {median(s):.0%} ({min(s):.0%} to {max(s):.0%})" for way, s in columns),
+        )
 
 
 def _stopwatch(owner: object, method: str, seconds: list[float]) -> None:

@@ -140,3 +140,74 @@ def test_derived_fields_take_each_cell_s_own_size():
         refined([16, 16], initial, 1, levels=2, block=8, where="radius < 0.1")
     ).view()
     assert field_of(first, "vorticity")[1] == pytest.approx(1 + 2 * first["x"])
+
+
+@pytest.mark.parametrize(
+    "shape", ["(radius < 0.02) / (pi * 0.02^2)", "exp(-(radius / 0.008)^2) / (pi * 0.008^2)"]
+)
+def test_a_source_between_the_base_cells_acts(shape):
+    sections = {"physics": {"sources": {"energy": f"(t > 0) * {shape}"}}}
+    initial = {"density": 1, "pressure": 0.1}
+    simulation = finished(refined([16, 16], initial, 0.005, "wall", sections, levels=5, block=8))
+    assert simulation.solver.totals()["source_energy"] == pytest.approx(0.005, rel=0.05)
+    assert simulation.cells < 512**2 / 20
+
+
+def test_a_nozzle_between_the_base_cells_blows_and_a_smaller_one_is_warned_of():
+    def jet(width):
+        state = {"density": 1, "pressure": 1, "velocity_x": 10, "tracers": {"jet": 1}}
+        setup = refined([16, 16], {"density": 1, "pressure": 1, "tracers": {"jet": 0}}, 0.01)
+        nozzle = {"state": state, "where": f"abs(y) < {width}", "otherwise": "wall"}
+        keys = {"levels": 2, "block": 8}
+        return finished(setup, {"mesh.x.boundary": [nozzle, "outflow"], "mesh.refinement": keys})
+
+    assert jet(1 / 64).solver.totals()["mass_jet"] == pytest.approx(10 * 0.01 / 32, rel=0.02)
+    assert "abs(y) < 0.001" in str(jet(0.001).warnings)
+
+
+def test_a_large_or_smooth_source_asks_for_no_blocks():
+    sections = {"physics": {"sources": {"energy": "(x < 0.13) + sin(y)^2 + cos(y)^2 + x*y"}}}
+    setup = refined([64, 64], {"density": 1, "pressure": 1}, 1, "wall", sections, levels=3)
+    assert hydro.Simulation(setup).cells == 64**2
+
+
+@pytest.mark.parametrize(
+    ("vector", "initial"),
+    [
+        ("magnetic_field", {"magnetic_field_y": "size * sign(x)"}),
+        ("velocity", {"velocity_y": "size * sign(x)"}),
+    ],
+)
+def test_a_weak_vector_is_followed_like_a_stronger_one(vector, initial):
+    def cells(size):
+        keys = {"levels": 3, "block": 8, "follow": vector}
+        setup = refined([64], {"density": 1, "pressure": 1} | initial, 1, "outflow", **keys)
+        return hydro.Simulation(setup | {"parameters": {"size": size}}).cells
+
+    assert cells(1e-4) == cells(0.1) > cells(0) == 64
+
+
+@pytest.mark.parametrize(
+    ("physics", "pressure", "words"),
+    [({}, 1e-5, "heats the gas"), ({}, 0.1, None), ({"frozen": ["velocity"]}, 1, "frozen")],
+)
+def test_shear_that_a_level_boundary_disturbs_is_warned_of(physics, pressure, words):
+    initial = {"density": 1, "pressure": pressure, "velocity_x": "sin(pi*y)^2"}
+    keys = {"levels": 1, "block": 8, "where": "radius < 0.1"}
+    simulation = finished(refined([32, 32], initial, 1, sections={"physics": physics}, **keys))
+    last = simulation.view()
+    error = max(abs(last["density"] - 1).max(), abs(last["pressure"] / pressure - 1).max())
+    assert words in str(simulation.warnings) if words else not simulation.warnings
+    assert (error > 0.01) == bool(words)
+
+
+@pytest.mark.parametrize("side", ["outflow", "wall"])
+def test_an_open_column_is_warned_of_once_the_mesh_changes(side):
+    initial = {"temperature": 1, "pressure": {"hydrostatic": {"value": 1, "at": 0}}}
+    keys = {"levels": 1, "block": 8, "where": "t > 0.1 and x > 0.2"}
+    simulation = hydro.Simulation(
+        refined([32], initial, 0.5, side, {"physics": {"gravity": {"x": -1}}}, **keys)
+    )
+    assert not simulation.warnings
+    simulation.advance()
+    assert ("drain" in str(simulation.warnings)) == (side == "outflow")

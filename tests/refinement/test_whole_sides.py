@@ -60,6 +60,30 @@ def test_a_uniform_flow_crosses_a_refined_axis(geometry):
     assert order(error(16), error(32)) > 1.5
 
 
+def test_pure_shear_stays_when_the_mesh_is_looked_at():
+    mesh = {
+        "x": {"range": [-0.5, 0.5], "cells": 16, "boundary": "shearing"},
+        "y": {"range": [-0.5, 0.5], "cells": 16, "boundary": "periodic"},
+        "refinement": {"levels": 1, "block": 4, "where": "t > 0.2 and hypot(x, y) < 0.1"},
+    }
+    physics = {"sound_speed": 1, "shearing_box": {"omega": 1, "q": 1.5}}
+    initial = {"density": 1, "velocity_y": "-1.5 * x"}
+    last = hydro.run({"physics": physics, "mesh": mesh, "initial": initial, "time": {"end": 1}})
+    assert np.ptp(last["level"]) == 1 and abs(last["velocity_y"] + 1.5 * last["x"]).max() < 16**-2
+
+
+def test_ghosts_that_the_scheme_does_not_read_limit_no_step():
+    state = {"density": 1, "pressure": "10 - 0.5 / r^2", "velocity_phi": "1/r"}
+    mesh = {
+        "geometry": "cylindrical",
+        "r": {"range": [1, 2], "cells": 16, "boundary": {"state": state}},
+        "phi": {"range": [0, 1], "cells": 16},
+    }
+    setup = {"physics": {"viscosity": 0.1}, "mesh": mesh, "initial": state, "time": {"end": 0.02}}
+    parts = hydro.run(setup, ["mesh.refinement={levels: 0, block: 8}"])
+    assert_same_bits(hydro.run(setup), parts.uniform())
+
+
 @pytest.mark.parametrize("more", [["mesh.z=null"], long(cells(z=8))], ids=["sheet", "box"])
 def test_a_shearing_box_keeps_its_mass_and_net_flux_as_a_patch_crosses_its_sides(more):
     where = "'hypot(x - sin(9*t), y) < 0.05'"

@@ -181,7 +181,9 @@ class GivenSide:
         if model.orbit_axis is not None:
             orbit = model.orbit_axis, keep(SideGhosts.part_of, domain.arrays["orbit"])
         rate = pipeline.map(cfl_rate, gas, field, tuple(spacing), (ZERO, ZERO), eos, *orbit)
-        found = pipeline.map(inflow, rate, given, model.width, keep(SideGhosts.beside_mesh))
+        found = pipeline.map(
+            inflow, rate, given, model.width, keep(SideGhosts.counted, domain.reach)
+        )
         pipeline.fold("inflow", extremes, found, size=len(found) + 1)
         staggering = map(model.staggered, range(len(state)))
         self._flag_of = np.array([0 if axis is None else 1 + axis for axis in staggering])

@@ -57,6 +57,14 @@ class SideGhosts:
         )
         return 1.0 * x * y * z
 
+    def _is_within(self, layers: int) -> np.ndarray:
+        distances = abs(np.array(self.box[self._axis]) - self._edge[0])
+        return np.expand_dims(distances <= layers, [n for n in range(3) if n != self._axis])
+
+    def counted(self, layers: int) -> np.ndarray:
+        """The same, and 0 beyond so many layers."""
+        return self.beside_mesh() * self._is_within(layers)
+
     def describe(self, mask: np.ndarray) -> str:
         """The place of the first ghost where a mask holds; one within the block's range if any."""
         inside = self._at(self._patch.block.box, self.box[self._axis])
@@ -69,10 +77,10 @@ class SideGhosts:
         return self._patch.within(self._patch.whole(array)[0], self.box)
 
     def crossing_rate(self, axes: Iterable[int]) -> np.ndarray:
-        """Σ 1/Δx over some axes, for the CFL condition."""
+        """Σ 1/Δx over some axes, for the CFL condition. Only the first layer's waves come in."""
         patch, model = self._patch, self._patch.model
         rates = (model.per_widths[n] * patch.values(model.crossing(n)) for n in axes)
-        return sum((patch.within(rate, self.box) for rate in rates), np.zeros(()))
+        return sum(patch.within(rate, self.box) for rate in rates) * self._is_within(1)
 
     def open_faces(self, axis: int) -> np.ndarray:
         """Along another axis: 0 on a mirror that no field crosses, otherwise 1."""

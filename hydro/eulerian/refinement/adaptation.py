@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hydro.eulerian.refinement.choice import Region, covering, next_refined
+from hydro.eulerian.refinement.choice import next_refined
 from hydro.eulerian.refinement.domain import RefinedDomain
 from hydro.eulerian.refinement.estimate import FINEST, KEEP, Estimate
+from hydro.eulerian.refinement.regions import Region, Resolving, covering, patterns
 from hydro.kernels.cache import compiling
 from hydro.mesh.block import BlockArray
 from hydro.mesh.tree import Tree
@@ -26,6 +27,8 @@ shows features that the base mesh would miss."""
 _PROBES, _PROBES_IF_LOST, _LOOKS_IF_LOST = 1 << 23, 1 << 20, 4
 """The points on each level at which a fixed region is looked for. Then those for a moving one that
 holds in no cell, and after how many looks each time."""
+
+_PROBES_OF_PATTERNS = 1 << 22
 
 _NOWHERE = "mesh.refinement.where holds in no cell, so it refines nothing."
 
@@ -49,6 +52,7 @@ class Adaptation:
         is_fixed = keys.where is not None and keys.where.variables <= self._axes
         self._region = keys.where if is_fixed else None
         self._condition = None if is_fixed else keys.where
+        self._patterns = patterns(domain.setup) if keys.levels and keys.follow else []
         self._adapts = bool(keys.levels and (keys.follow or self._condition))
         is_timed = self._condition and "t" in self._condition.variables
         self._most_steps = _MOST_STEPS_IN_TIME if is_timed else _MOST_STEPS
@@ -62,9 +66,20 @@ class Adaptation:
         self._calm = np.zeros(len(self._forest.roots), np.int8)
 
     @cached_property
+    def _fixed(self) -> np.ndarray:
+        return self._covering(self._region, _PROBES) if self._region else self._forest.roots[:0]
+
+    @cached_property
+    def _resolving(self) -> list[Resolving]:
+        """No estimate finds a source or a nozzle that acts on no cell."""
+        rest = self._levels, _PROBES_OF_PATTERNS, self._check
+        return [Resolving(self._forest, one, *rest) for one in self._patterns]
+
+    @cached_property
     def _required(self) -> np.ndarray:
         """The nodes that always have children."""
-        return self._covering(self._region, _PROBES) if self._region else self._forest.roots[:0]
+        nodes = [self._fixed, *(one.nodes for one in self._resolving)]
+        return self._forest.balanced(np.concatenate(nodes))
 
     def _covering(self, region: Region, probes: int) -> np.ndarray:
         return covering(self._forest, region, self._levels, probes, self._check)
@@ -77,7 +92,8 @@ class Adaptation:
         self._lost = 0 if is_found else lost + 1
         if is_found or lost % _LOOKS_IF_LOST:
             return self._required
-        return self._covering(lambda points: where(points | {"t": time}), _PROBES_IF_LOST)
+        nodes = self._covering(lambda points: where(points | {"t": time}), _PROBES_IF_LOST)
+        return np.union1d(nodes, self._required)
 
     @cached_property
     @compiling()
@@ -171,4 +187,6 @@ class Adaptation:
     @property
     def warnings(self) -> list[str]:
         """For the user."""
-        return [_NOWHERE] * bool(self._region and self._levels and not len(self._required))
+        if self._region:
+            return [_NOWHERE] * bool(self._levels and not len(self._fixed))
+        return [text for one in self._resolving for text in one.warnings]

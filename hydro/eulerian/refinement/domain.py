@@ -44,11 +44,11 @@ class RefinedDomain(Domain):
     block: BlockPool
     layout: Layout
 
-    def __init__(self, model: Model, forest: Forest, ghosts: int, team: Team) -> None:
+    def __init__(self, model: Model, forest: Forest, reach: int, ghosts: int, team: Team) -> None:
         even, self.slots = ghosts + ghosts % 2, Slots()
         cells = forest.block[: model.dimensions]
         super().__init__(model, BlockPool(cells, even + model.magnetic, self.slots), team)
-        self.forest, self.depth = forest, even if model.magnetic else ghosts
+        self.forest, self.reach, self.depth = forest, reach, even if model.magnetic else ghosts
         self._keys = self._slots = np.zeros(0, np.int64)
         """The nodes that have a slot, sorted, and those slots."""
         self._patches: dict[int, Patch] = {}

@@ -13,8 +13,9 @@ from hydro.eulerian.refinement.domain import RefinedDomain
 from hydro.formulas.expression import Formula
 from hydro.kernels.cache import compiled
 from hydro.kernels.common import dot, largest, peak, times
-from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ZERO, Field, Pipeline, number, stencil, stored, uniform
+from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VELOCITY
 from hydro.mesh.metric import UNITY, Line, Product
@@ -47,15 +48,24 @@ def _stiffness(cell: Gas, eos: EquationOfState) -> Lanes:
 
 
 @pointwise
-def _speed_scale(cell: Gas, eos: EquationOfState) -> Lanes:
-    """That of the fastest wave."""
+def _fastest_wave(cell: Gas, eos: EquationOfState) -> Lanes:
+    """Its speed."""
     return sqrt(_stiffness(cell, eos) / cell.density)
 
 
 @pointwise
-def _field_scale(cell: Gas, eos: EquationOfState) -> Lanes:
-    """|B|, but no less than a field with a hundredth of the gas' pressure."""
-    return sqrt(dot(cell.field, cell.field) + 0.02 * cell.pressure)
+def _speed_scale(cell: Gas, most: Lanes, eos: EquationOfState) -> Lanes:
+    """The highest speed anywhere, within 10⁻³ to 1 of the fastest wave's."""
+    wave = _fastest_wave(cell, eos)
+    return minimum(wave, maximum(sqrt(most), 1e-3 * wave))
+
+
+@pointwise
+def _field_scale(cell: Gas, most: Lanes, eos: EquationOfState) -> Lanes:
+    """|B|. Where that vanishes: a tenth of the strongest field anywhere, or a field with a
+    hundredth of the gas' pressure if that is less.
+    """
+    return sqrt(dot(cell.field, cell.field) + minimum(0.01 * most, 0.02 * cell.pressure))
 
 
 @pointwise
@@ -73,7 +83,7 @@ def _or_finest(wish: Lanes, condition: Lanes) -> Lanes:
 @pointwise
 def _rates(cell: Gas, per_widths: State, sound: Lanes, eos: EquationOfState) -> State:
     """The cells that a signal crosses in unit time: along the quickest axis, and in sum."""
-    speeds = abs(cell.velocity[: len(per_widths)]) + sound * _speed_scale(cell, eos)
+    speeds = abs(cell.velocity[: len(per_widths)]) + sound * _fastest_wave(cell, eos)
     rates = speeds * per_widths
     return State(largest(rates), sum(rates))
 
@@ -107,6 +117,10 @@ class Estimate:
         self._cells = primitives(pipeline, model, self._state)
         names = [n for n in model.names if {n, VECTOR_OF.get(n)} & {*(keys.follow or ())}]
         names += ["temperature"] * ("temperature" in (keys.follow or ()))
+        self._most, self._sizes = np.zeros(2), None
+        """The largest v² and B² on the mesh."""
+        if any(name in VECTOR_OF for name in names):
+            self._sizes = self._largest_squares()
         estimates = [one for name in names for one in self._estimates(name)]
         wish = pipeline.map(largest, tuple(estimates)) if estimates else ZERO
         wish = pipeline.map(times, wish, number(1 / (keys.threshold or THRESHOLD)))
@@ -125,6 +139,13 @@ class Estimate:
             _by_region, "void(f8[:, :, :, :], i8[::1], i8[::1], f8[:, :, :, ::1])"
         )
 
+    def _largest_squares(self) -> Sweep:
+        pipeline = Pipeline()
+        cells = primitives(pipeline, self._model, self._state)
+        for name, vector in ((VELOCITY, cells.velocity), (MAGNETIC_FIELD, cells.field)):
+            pipeline.fold(name, peak, pipeline.map(dot, vector, vector) if vector else ZERO)
+        return self._domain.sweep(pipeline, "state")
+
     def _estimates(self, name: str) -> list[Field]:
         model, apply, cells, scale = self._model, self._pipeline.map, self._cells, None
         if name == "temperature":
@@ -135,9 +156,11 @@ class Estimate:
             field = apply(per_mass, self._state.tracers[n - model.width], cells.density)
             scale = apply(_range, uniform(model.tracer_bounds[n - model.width]))
         else:
-            field, scales = cells[n], {VELOCITY: _speed_scale, MAGNETIC_FIELD: _field_scale}
-            if function := scales.get(VECTOR_OF.get(name, "")):
-                scale = apply(function, cells, model.local_eos)
+            field, (speed, strength) = cells[n], uniform(self._most)
+            if VECTOR_OF.get(name) == VELOCITY:
+                scale = apply(_speed_scale, cells, speed, model.local_eos)
+            elif VECTOR_OF.get(name) == MAGNETIC_FIELD:
+                scale = apply(_field_scale, cells, strength, model.local_eos)
         found = []
         for axis in self._domain.forest.split:
             products = [UNITY] * 2
@@ -160,6 +183,8 @@ class Estimate:
         """
         domain = self._domain
         self._model.clock.set(time)
+        if self._sizes:
+            self._most[:] = ranks.maxima(self._sizes.run(state).max(axis=(0, 2)).tolist())
         totals = self._sweep.run(state, free).max(axis=2)
         peaks, directions = totals[: len(domain.layout.own), 0], domain.forest.directions
         eager = np.flatnonzero(peaks > _WANTS[SPREAD - 1])

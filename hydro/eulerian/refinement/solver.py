@@ -1,6 +1,7 @@
 """The Eulerian solver on a mesh that is refined, and that may change between steps."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from hydro.eulerian.refinement.boundaries import RefinedBoundaries
 from hydro.eulerian.refinement.choice import block_shape
 from hydro.eulerian.refinement.domain import RefinedDomain
 from hydro.eulerian.refinement.regrid import OutOfMemoryError, Regrid
+from hydro.eulerian.refinement.weaknesses import LevelWeaknesses
 from hydro.eulerian.solver import EulerianSolver
 from hydro.kernels.threads import Team
 from hydro.mesh.block import BlockArray
@@ -56,7 +58,7 @@ class RefinedSolver(EulerianSolver):
         """How often the mesh has changed since this was made."""
 
     def _lay_out(self, ghosts: int, threads: int) -> RefinedDomain:
-        model, ghosts = self._model, max(ghosts, 2)
+        model, reach, ghosts = self._model, ghosts, max(ghosts, 2)
         # Such a side has the field in the middle of cells, so each face needs the cell beyond it.
         ghosts += model.magnetic and _has_fixed_side(model.setup)
         least = 2 * (ghosts + ghosts % 2)
@@ -74,7 +76,7 @@ class RefinedSolver(EulerianSolver):
                 raise ValueError(f"this mesh may have {min(forest.depth, 41) - 1} levels at most")
         except ValueError as error:
             raise model.setup.error([(("mesh", "refinement"), str(error))]) from None
-        return RefinedDomain(model, forest, ghosts, Team(threads))
+        return RefinedDomain(model, forest, reach, ghosts, Team(threads))
 
     @property
     def _packed_bytes(self) -> int:
@@ -148,7 +150,8 @@ class RefinedSolver(EulerianSolver):
             before = self.regrids
             for tree in self._adaptation.changes(time):
                 self._move_to(tree)
-            if self.regrids == before and not self._split:  # the flow comes next
+            # The flow comes next. Shearing sides move the periodic ghosts, so those must be fresh.
+            if self.regrids == before and not (self._split or self._model.topology.is_sheared):
                 self._boundaries.has_ghosts = self._state
 
     def _move_to(self, tree: Tree) -> None:
@@ -179,8 +182,13 @@ class RefinedSolver(EulerianSolver):
     def totals(self) -> dict[str, float]:
         return super().totals() | {"cells": self.cells}
 
+    @cached_property
+    def _level_weaknesses(self) -> LevelWeaknesses:
+        return LevelWeaknesses(self._domain, self._boundaries)
+
     def weaknesses(self, time: float) -> list[str]:
-        return super().weaknesses(time) + self._adaptation.warnings
+        own = self._level_weaknesses.met_by(self._state, time) + self._adaptation.warnings
+        return super().weaknesses(time) + own
 
     def _tracer_samples(self) -> Iterator[np.ndarray]:
         cells = self._domain.as_fields(self._state)
