@@ -4,6 +4,8 @@ A tile is swept row by row. Rows are numbered through the tile and its margin, s
 is one row away and a neighbour in z a whole plane of rows. At tick t a step works on row t − lag,
 and each intermediate field is a ring that holds just the rows that a later step still needs.
 
+A small tile is swept plane by plane instead. All that is said of rows then holds for its planes.
+
 Here x is the axis along which the rows lie in memory; see `Block.order`.
 """
 
@@ -27,11 +29,13 @@ class Ring:
 class Schedule:
     """The plan for tiles of up to `tile_rows` cells in y."""
 
-    def __init__(self, tasks: list[Task], tile_rows: int) -> None:
-        self.tasks = tasks
+    def __init__(self, tasks: list[Task], tile_rows: int, by_planes: bool) -> None:
+        self.tasks, self.by_planes = tasks, by_planes
         self.low = np.min([task.low for task in self.tasks], axis=0)
         self.high = np.max([task.last for task in self.tasks], axis=0)
-        self.plane = int(tile_rows + self.high[1] - self.low[1])
+        self.height = int(tile_rows + self.high[1] - self.low[1])
+        self.plane = 1 if by_planes else self.height
+        """The ticks that a plane takes."""
         self.rings = {
             source: Ring(task) for task in self.tasks for source, _ in scratch_among(task.outputs)
         }
@@ -44,7 +48,7 @@ class Schedule:
 
     def rows_ahead(self, one: Field) -> int:
         """A field's offset, in rows of the tile."""
-        return one.offset[1] + one.offset[2] * self.plane
+        return one.offset[1] * (not self.by_planes) + one.offset[2] * self.plane
 
     def age(self, task: Task, one: Field) -> int:
         """How many ticks before a task uses a row of scratch that row was written."""

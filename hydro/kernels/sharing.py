@@ -33,15 +33,8 @@ def face_bit(
     return np.left_shift(1, 6 * is_given + 2 * axis + side)
 
 
-@register_jitable(inline="always")
-def is_on_face(axis: int, faces: int, size: int, layer: int) -> bool:
-    """Whether a row may have values to share. `size` and `layer` are along the axis."""
-    is_lower, is_upper = (axis == 0) | (layer == 0), (axis == 0) | (layer == size)
-    return (faces >> 2 * axis) & _BOTH * (is_lower + 2 * is_upper) != 0
-
-
 @register_jitable
-def share_row(
+def share_rows(
     shared: np.ndarray,
     address: int,
     bases: np.ndarray,
@@ -49,23 +42,25 @@ def share_row(
     faces: int,
     size: np.ndarray,
     place: tuple[int, int, int, int],
+    rows: tuple[int, int],
 ) -> None:
-    """For one value, whose row starts at this address. The `place` in the tile is that of the row's
-    first cell, and then the cell after its last.
+    """For one value, whose first row starts at this address. The `place` in the tile is that of its
+    first cell, and then the cell after a row's last. `rows` has their number and their pitch.
     """
-    axis, (first, row, plane, stop) = shared[AXIS], place
-    if not (0 <= row <= size[1] and 0 <= plane <= size[2]):
-        return
+    axis, (first, first_row, plane, stop) = shared[AXIS], place
     for side in range(2):
         bits, layer = faces >> 2 * axis + side, side * size[axis]
-        if not bits & _BOTH or (axis and layer != (row if axis == 1 else plane)):
+        if not bits & _BOTH or not 0 <= plane <= size[2] or (axis == 2 and plane != layer):
             continue
-        start = shared[START] + slot * shared[SLOT] + side * shared[SIDE]
-        start += row * shared[PITCHES + 1] + plane * shared[PITCHES + 2]
-        for cell in range(0 if axis else layer, min(stop, (size[0] if axis else layer) + 1)):
-            value, at = numbers_at(address + 8 * (cell - first)), start + cell * shared[PITCHES]
-            if bits & _OWN:
-                numbers_at(bases[shared[OWN]] + at)[0] = value[0]
-            if bits & _GIVEN:
-                given = numbers_at(bases[shared[GIVEN]] + at)[0]
-                value[0] = value[0] if np.isnan(given) else given
+        low, high = (layer, layer) if axis == 1 else (0, size[1])
+        for row in range(max(low, first_row), min(high + 1, first_row + rows[0])):
+            start = shared[START] + slot * shared[SLOT] + side * shared[SIDE]
+            start += row * shared[PITCHES + 1] + plane * shared[PITCHES + 2]
+            values = numbers_at(address + (row - first_row) * rows[1] - 8 * first)
+            for cell in range(0 if axis else layer, min(stop, (size[0] if axis else layer) + 1)):
+                at = start + cell * shared[PITCHES]
+                if bits & _OWN:
+                    numbers_at(bases[shared[OWN]] + at)[0] = values[cell]
+                if bits & _GIVEN:
+                    given = numbers_at(bases[shared[GIVEN]] + at)[0]
+                    values[cell] = values[cell] if np.isnan(given) else given

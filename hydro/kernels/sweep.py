@@ -17,18 +17,23 @@ from hydro.kernels.pipeline import Field, Pipeline, Scratch, Stored, Total, Unif
 from hydro.kernels.prefetch import prefetch, with_prefetches
 from hydro.kernels.rows import row_kernel
 from hydro.kernels.schedule import Schedule
-from hydro.kernels.sharing import AXIS, OPERAND, is_on_face, share_row
+from hydro.kernels.sharing import OPERAND, share_rows
 from hydro.kernels.tasks import Task, tasks_of
 from hydro.kernels.threads import Team
 from hydro.mesh.block import Block, BlockArray, Box, aligned_zeros, padded
 
 # Columns of the table of tasks. One with no kernel is a prefetch. `_SHARED` takes two, for a range
 # of the table of shared values, and the last two take one for each axis.
-_KERNEL, _FIRST, _STOP, _REPEATS, _ROW, _PLANE, _CLOSED, _SHARED, _LOW, _HIGH = *range(8), 9, 12
+_KERNEL, _FIRST, _STOP, _REPEATS, _ROW, _PLANE, _CLOSED, _LINES, _SHARED = range(9)
+_LOW, _HIGH = 10, 13
 # Rows of the table of operands, in bytes. An address starts at base + start + pitches · origin.
 _BASE, _START, _X, _Y, _Z, _TILE, _SLOT, _THREAD, _STEP, _JUMP, _END, _RING = range(12)
 # The cells of a tile, by axis, and whether it ends at the block's upper side.
 _ORIGIN, _SIZE, _LAST = 0, 3, 6
+
+_SMALL_PLANE = 48**2
+"""The cells in a plane of a pool's block up to which a kernel takes all its rows at once. On short
+rows, a third of the time would go into the calls."""
 
 _WORTH_THREADS = 8192
 """The cells of a pool from which they pay."""
@@ -57,6 +62,7 @@ def _sweep_tiles(
     stop_x, stop_y, stop_z = work[thread, 4], work[thread, 5], work[thread, 6]
     steps, rings, jumps = operands[_STEP], operands[_RING], operands[_JUMP]
     first_row, plane_rows, extra_planes, longest_lag = frame[0], frame[1], frame[2], frame[3]
+    by_planes = frame[6]
     while True:
         taken = take_next(queue) + 1
         if taken >= len(queue):
@@ -93,15 +99,14 @@ def _sweep_tiles(
                     else:
                         prefetch(table[first], cells)
                     if sides:
-                        where = tasks[task, _LOW], row[task], plane[task], stop_x[task]
                         for n in range(tasks[task, _SHARED], tasks[task, _SHARED + 1]):
-                            axis = shared[n, AXIS]
-                            if is_on_face(axis, sides, tile[_SIZE + axis], where[axis]):
-                                address, size = table[shared[n, OPERAND]], tile[_SIZE:]
-                                share_row(shared[n], address, bases, slot, sides, size, where)
+                            where = tasks[task, _LOW], row[task], plane[task], stop_x[task]
+                            address, size = table[shared[n, OPERAND]], tile[_SIZE:]
+                            rows = tasks[task, _LINES], frame[5]
+                            share_rows(shared[n], address, bases, slot, sides, size, where, rows)
                 row[task] += 1
-                if row[task] == first_row + plane_rows:
-                    row[task] = first_row
+                if row[task] == first_row + plane_rows or by_planes:
+                    row[task] -= plane_rows
                     plane[task] += 1
                     for operand in range(tasks[task, _FIRST], tasks[task, _STOP]):
                         table[operand] += jumps[operand]
@@ -139,24 +144,36 @@ class Sweep:
         tiles = block.tiles if box is None else block.as_one_tile(box)
         widest, tallest, _ = tiles[:, _SIZE:_LAST].max(axis=0)
         by_row = [name for name, array in arrays.items() if array.memory.shape[-1] == 1]
+        by_planes = bool(block.slots) and box is None and 1 < tallest <= _SMALL_PLANE // widest
         self._plan = plan = Schedule(
-            tasks_of(pipeline.reordered(block.order, by_row), box is not None), tallest
+            tasks_of(pipeline.reordered(block.order, by_row), box is not None), tallest, by_planes
         )
         # Kernels read and write whole vectors, so they run over the end of a row.
-        self._row_bytes = 8 * padded(widest + plan.high[0] - plan.low[0] + LANES)
-        self._scratch = aligned_zeros((team.size, max(plan.rows, 1) * self._row_bytes // 8))
+        width = int(widest + plan.high[0] - plan.low[0])
+        self._row_bytes = 8 * (-(-width // LANES) * LANES if by_planes else padded(width + LANES))
+        self._tick_bytes = 8 * padded(self._row_bytes // 8 * (plan.height if by_planes else 1))
+        self._scratch = aligned_zeros((team.size, max(plan.rows, 1) * self._tick_bytes // 8))
         self.peak = 0.0
         """The largest value of the last total in the last run."""
 
         tasks, shared = [], list[list[int]]()
         operands: list[np.ndarray] = []
-        for task in with_prefetches(plan) if block.dimensions > 1 else plan.tasks:
-            kernel, first = row_kernel(task.kernel) if task.kernel else 0, len(operands)
+        for task in with_prefetches(plan) if block.dimensions > 1 and not by_planes else plan.tasks:
+            kernel, first, lines = task.kernel, len(operands), 1
             plane, row = divmod(-task.lag, plan.plane)
-            place = (task.low[0], row + plan.low[1], plane + plan.low[2])
-            for arguments, results in task.groups:
-                operands += [self._operand(task, place, one) for one in arguments + results]
-            fields = [one for group in task.groups for part in group for one in part]
+            place = (
+                task.low[0],
+                task.low[1] if by_planes else row + plan.low[1],
+                plane + plan.low[2],
+            )
+            groups: list[list[Field | int]] = [[*ins, *outs] for ins, outs in task.groups]
+            if kernel and by_planes:
+                lines = tallest + task.last[1] - task.low[1]
+                streams, pitches = self._streams(task)
+                kernel = kernel._replace(streams=streams)
+                groups = [[*g, lines, *more] for g, more in zip(groups, pitches, strict=True)]
+            fields = [one for group in groups for one in group]
+            operands += [self._operand(task, place, one) for one in fields]
             span = [len(shared), 0]
             for axis, values in pipeline.shared.items():
                 for n, one in enumerate(values):
@@ -164,8 +181,8 @@ class Sweep:
                         shared.append(self._shared(first + fields.index(one), axis, n))
             span[1] = len(shared)
             closed = -1 if task.closed is None else task.closed
-            head = [kernel, first, len(operands), len(task.groups), *place[1:], closed]
-            tasks.append([*head, *span, *task.low, *task.high])
+            head = [row_kernel(kernel) if kernel else 0, first, len(operands), len(groups)]
+            tasks.append([*head, *place[1:], closed, lines, *span, *task.low, *task.high])
 
         bases = np.zeros(2 + len(arrays), np.int64)
         self._bases = bases.data  # quicker to write to than the array itself
@@ -180,7 +197,7 @@ class Sweep:
             columns,
             bases,
             tiles,
-            np.array(frame, np.int64),
+            np.array([*frame, self._row_bytes, by_planes], np.int64),
             np.array(shared, np.int64).reshape(-1, sharing.COLUMNS),
         )
         self._together, self._alone = team.task(*fixed), Team(1).task(*fixed)
@@ -213,18 +230,33 @@ class Sweep:
         sizes = start, array.slot_pitch, array.pitches[axis], *pitches
         return [operand, axis, *map(self._base, names), *sizes]
 
-    def _operand(self, task: Task, place: tuple[int, ...], one: Field) -> np.ndarray:
+    def _row_pitch(self, one: Field) -> int:
+        if isinstance(one.source, Stored):
+            return self._arrays[one.source.name].pitches[1] // 8
+        return self._row_bytes // 8 * isinstance(one.source, Scratch)
+
+    def _streams(self, task: Task) -> tuple[tuple[int | None, ...], list[list[int]]]:
+        """See `RowKernel.streams`. Also their pitches in each group."""
+        groups = (map(self._row_pitch, ins + outs) for ins, outs in task.groups)
+        pitches = list(zip(*groups, strict=True))
+        kinds = list(dict.fromkeys(filter(any, pitches)))
+        streams = tuple(kinds.index(one) if any(one) else None for one in pitches)
+        return streams, [[one[n] for one in kinds] for n in range(len(task.groups))]
+
+    def _operand(self, task: Task, place: tuple[int, ...], one: Field | int) -> np.ndarray:
         """One column of the table of operands, for a task that starts at this cell of a tile."""
         column = np.zeros(_RING + 1, np.int64)
-        source = one.source
-        if isinstance(source, Scratch):
+        if not isinstance(one, Field):
+            column[_START] = one
+        elif isinstance(source := one.source, Scratch):
             ring = self._plan.rings[source]
-            start = self._scratch.ctypes.data + ring.first_row * self._row_bytes
+            start = self._scratch.ctypes.data + ring.first_row * self._tick_bytes
             slot = -self._plan.age(task, one) % ring.depth
-            cell = place[0] + one.offset[0] - ring.producer.low[0]
-            column[_START] = start + slot * self._row_bytes + 8 * cell
-            column[_THREAD], column[_STEP] = self._scratch.strides[0], self._row_bytes
-            column[_RING] = ring.depth * self._row_bytes
+            cell, row, _ = np.add(place, one.offset) - ring.producer.low
+            within = 8 * cell + self._plan.by_planes * row * self._row_bytes
+            column[_START] = start + slot * self._tick_bytes + within
+            column[_THREAD], column[_STEP] = self._scratch.strides[0], self._tick_bytes
+            column[_RING] = ring.depth * self._tick_bytes
             column[_END] = start + column[_RING]
         elif isinstance(source, Stored):
             array = self._arrays[source.name]
