@@ -97,7 +97,8 @@ def _sweep_tiles(
                             kernel, table.ctypes.data + 8 * first, cells, tasks[task, _REPEATS]
                         )
                     else:
-                        prefetch(table[first], cells)
+                        for line in range(tasks[task, _LINES]):
+                            prefetch(table[first] + line * operands[_Y, first], cells)
                     if sides:
                         for n in range(tasks[task, _SHARED], tasks[task, _SHARED + 1]):
                             where = tasks[task, _LOW], row[task], plane[task], stop_x[task]
@@ -158,7 +159,7 @@ class Sweep:
 
         tasks, shared = [], list[list[int]]()
         operands: list[np.ndarray] = []
-        for task in with_prefetches(plan) if block.dimensions > 1 and not by_planes else plan.tasks:
+        for task in with_prefetches(plan) if block.dimensions > 1 + by_planes else plan.tasks:
             kernel, first, lines = task.kernel, len(operands), 1
             plane, row = divmod(-task.lag, plan.plane)
             place = (
@@ -167,8 +168,9 @@ class Sweep:
                 plane + plan.low[2],
             )
             groups: list[list[Field | int]] = [[*ins, *outs] for ins, outs in task.groups]
-            if kernel and by_planes:
+            if by_planes:
                 lines = tallest + task.last[1] - task.low[1]
+            if kernel and by_planes:
                 streams, pitches = self._streams(task)
                 kernel = kernel._replace(streams=streams)
                 groups = [[*g, lines, *more] for g, more in zip(groups, pitches, strict=True)]
