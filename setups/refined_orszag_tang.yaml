@@ -6,7 +6,7 @@ physics:
 mesh:
   x: {range: [-0.5, 0.5], cells: 64, boundary: periodic}
   y: {range: [-0.5, 0.5], cells: 64, boundary: periodic}
-  refinement: {levels: 3, block: 8}
+  refinement: {levels: 3, block: 16, threshold: 0.04}
 initial:
   density: 25 / (36*pi)
   velocity_x: sin(2*pi*y)

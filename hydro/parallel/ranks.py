@@ -82,7 +82,7 @@ class Ranks:
         """That of all ranks' terms. With its rounding error each sends enough for the split not to
         show in the bits.
         """
-        own = terms.ravel().tolist()
+        own = terms[terms != 0].tolist()  # a term may act in few of many blocks
         try:
             pair = [math.fsum(own)]
             pair += [math.fsum([*own, -pair[0]])] if self.size > 1 else []

@@ -179,7 +179,7 @@ def overheads() -> None:
     print("Share of the stepping time in ghosts and regridding")
     for name, case in BLASTS.items():
         setup, *overrides = case.arguments
-        hydro.run(setup, [*overrides, f"time.end={case.end / 4}"], threads=1)  # compile
+        hydro.run(setup, overrides, threads=1)  # compile; the first regrid may come late
         simulation, ghosts, regrids = hydro.Simulation(setup, overrides, threads=1), [0.0], [0.0]
         _stopwatch(simulation.solver._boundaries, "fill", ghosts)
         _stopwatch(simulation.solver, "adapt", regrids)
@@ -212,7 +212,7 @@ def _costs_at(side: int) -> tuple[int, np.ndarray]:
 def blocks(repeats: int) -> None:
     """A moving pattern of fine blocks, on two meshes in turn."""
     _costs_at(64)  # compile
-    turns = [[_costs_at(side) for side in (320, 1280)] for _ in range(repeats)]
+    turns = [[_costs_at(side) for side in (384, 1792)] for _ in range(repeats)]
     (few, small), (many, large) = turns[-1]
     ratios = np.median([second[1] / first[1] for first, second in turns], axis=0)
     print(f"Nanoseconds for each cell with {few} and {many} blocks, and the median ratio")

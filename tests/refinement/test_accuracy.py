@@ -189,7 +189,12 @@ def test_a_weak_vector_is_followed_like_a_stronger_one(vector, initial):
 
 @pytest.mark.parametrize(
     ("physics", "pressure", "words"),
-    [({}, 1e-5, "heats the gas"), ({}, 0.1, None), ({"frozen": ["velocity"]}, 1, "frozen")],
+    [
+        ({}, 1e-5, "heats the gas"),
+        ({}, 0.01, "false waves"),
+        ({}, 0.1, None),
+        ({"frozen": ["velocity"]}, 1, "frozen"),
+    ],
 )
 def test_shear_that_a_level_boundary_disturbs_is_warned_of(physics, pressure, words):
     initial = {"density": 1, "pressure": pressure, "velocity_x": "sin(pi*y)^2"}
@@ -199,6 +204,18 @@ def test_shear_that_a_level_boundary_disturbs_is_warned_of(physics, pressure, wo
     error = max(abs(last["density"] - 1).max(), abs(last["pressure"] / pressure - 1).max())
     assert words in str(simulation.warnings) if words else not simulation.warnings
     assert (error > 0.01) == bool(words)
+
+
+@pytest.mark.parametrize("region", ["hypot(r - 1, phi)", "abs(r - 1)"])
+def test_a_disc_keeps_still_in_fine_rings_and_warns_of_a_coarsely_bounded_patch(region):
+    keys = {"parameters.mass": 0, "mesh.r.cells": 96, "mesh.phi.cells": 320, "time.end": 1.5}
+    keys["mesh.refinement"] = {"levels": 1, "block": 16, "where": f"{region} < 0.15"}
+    simulation = finished("refined_planet_wake", keys)
+    error = abs(simulation.view()["density"] - 1).max()
+    if "phi" in region:
+        assert error > 0.01 and "false waves" in str(simulation.warnings)
+    else:
+        assert error < 1e-4 and not simulation.warnings
 
 
 @pytest.mark.parametrize("side", ["outflow", "wall"])

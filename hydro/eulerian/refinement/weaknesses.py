@@ -1,6 +1,5 @@
 """Flows that a boundary between levels disturbs, so that the run can say so."""
 
-import itertools
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,7 @@ from hydro.eulerian.refinement.domain import RefinedDomain
 from hydro.kernels.cache import compiling
 from hydro.kernels.common import largest, peak
 from hydro.kernels.lanes import Lanes, State, minimum, pointwise, where
-from hydro.kernels.pipeline import Pipeline, stencil
+from hydro.kernels.pipeline import Field, Pipeline, stencil
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
@@ -20,6 +19,11 @@ _COLD_SHEAR = (
     "beside a boundary between levels, the speed differs from one cell to the next by more than "
     "that of sound. Mixing such streams heats the gas there, by 5% or far more. Refine all of that "
     "flow (follow: velocity), or set scheme.dual_energy, which lessens it."
+)
+_CROSSING_SHEAR = (
+    "a flow crosses a boundary between levels where its speed differs from one cell to the next by "
+    "over half that of sound. This raises false waves, of 1% in density or more. Use a finer base "
+    "mesh, or refine whole streamlines, such as the rings of a disc."
 )
 _FROZEN_SHEAR = (
     "the frozen velocity bends beside a boundary between levels, whose two sides sample it "
@@ -32,11 +36,13 @@ _OPEN_COLUMN = (
 
 
 @pointwise
-def _cold_shear(speed: State, pressure: State, density: Lanes) -> Lanes:
-    """ρΔv²/3p, for a slope that both sides of the cell have."""
+def _shear_over_heat(speed: State, pressure: State, density: Lanes) -> Lanes:
+    """ρΔv²/p, for a slope that both sides of the cell have. Two fine faces carry ρΔv²/16 more
+    momentum than the coarse one, which acts as a jump in pressure.
+    """
     below, above = speed[1] - speed[0], speed[2] - speed[1]
     slope = where(below * above > 0, minimum(abs(below), abs(above)), 0.0)
-    return density * slope * slope / (3 * largest(pressure))
+    return density * slope * slope / largest(pressure)
 
 
 @pointwise
@@ -51,24 +57,26 @@ class LevelWeaknesses:
     def __init__(self, domain: RefinedDomain, boundaries: Boundaries) -> None:
         self._domain, self._boundaries, model = domain, boundaries, domain.model
         self._is_frozen = model.is_kinematic
-        self._applies = model.eos.has_energy
-        if self._is_frozen:
-            self._applies = not model.setup.physics.frozen_among(["density"])
-        self._applies &= len(domain.forest.split) > 1
+        is_fixed = self._is_frozen and model.setup.physics.frozen_among(["density"])
+        self._applies = len(domain.forest.split) > 1 and not is_fixed
 
     @cached_property
     @compiling()
     def _sweep(self) -> Sweep:
-        pipeline, model, found = Pipeline(), self._domain.model, []
+        """It has a total for the speed along each split axis."""
+        pipeline, model, split = Pipeline(), self._domain.model, self._domain.forest.split
         cells = primitives(pipeline, model, model.stored("state"))
-        for along, across in itertools.permutations(self._domain.forest.split, 2):
+
+        def measure(along: int, across: int) -> Field:
             speed = stencil(cells.velocity[along], across, -1, 1)
             if self._is_frozen:
-                found.append(pipeline.map(_false_divergence, speed, model.spacing(pipeline)[along]))
-            else:
-                pressure = stencil(cells.pressure, across, -1, 1)
-                found.append(pipeline.map(_cold_shear, speed, pressure, cells.density))
-        pipeline.fold("measure", peak, pipeline.map(largest, tuple(found)))
+                return pipeline.map(_false_divergence, speed, model.spacing(pipeline)[along])
+            pressure = stencil(cells.pressure, across, -1, 1)
+            return pipeline.map(_shear_over_heat, speed, pressure, cells.density)
+
+        for along in split:
+            found = tuple(measure(along, across) for across in split if across != along)
+            pipeline.fold(str(along), peak, pipeline.map(largest, found))
         return self._domain.sweep(pipeline, "state")
 
     def met_by(self, state: BlockArray, time: float) -> list[str]:
@@ -86,8 +94,14 @@ class LevelWeaknesses:
         if not (self._applies and np.ptp(layout.tree.levels)):
             return []
         self._boundaries.fill(state, time)
-        tiles = np.unique(layout.links.target[layout.links.finer > 0]) - layout.start
-        most = ranks.maximum(float(self._sweep.run(state, tiles=tiles)[tiles].max(initial=0)))
+        links = layout.links.where(layout.links.finer > 0)
+        tiles = links.target - layout.start
+        found = self._sweep.run(state, tiles=np.unique(tiles)).max(axis=2)[tiles]
+        sides = abs(links.direction[:, layout.forest.split])
+        is_crossed = sides * (sides.sum(axis=1, keepdims=True) == 1)
+        most, crossing = ranks.maxima([one.max(initial=0) for one in (found, found * is_crossed)])
         if self._is_frozen:
-            return [_FROZEN_SHEAR] * (most * time > 1)
-        return [_COLD_SHEAR] * (most > 1)
+            return [_FROZEN_SHEAR] * int(most * time > 1)
+        if most > 3 and self._domain.model.eos.has_energy:
+            return [_COLD_SHEAR]
+        return [_CROSSING_SHEAR] * int(crossing > 1 / 4)
