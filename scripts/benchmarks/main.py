@@ -62,7 +62,7 @@ def main() -> None:
         ("single_steps", "problems", repeats),
         ("single_steps", "floor", cases, repeats),
         ("refinement", "refinement", options.peer, repeats, options.keep),
-        ("refinement", "overheads"),
+        ("refinement", "overheads", repeats),
         ("refinement", "blocks", repeats),
         ("refinement", "sharing", repeats, options.ranks),
         ("accuracy", "tubes", options.peer),

@@ -1,5 +1,6 @@
 """Blasts on adaptive meshes: their time and error, and how their cost grows with the blocks."""
 
+import os
 import re
 import tempfile
 import time
@@ -174,39 +175,52 @@ def _stopwatch(owner: object, method: str, seconds: list[float]) -> None:
     setattr(owner, method, timed)
 
 
-def overheads() -> None:
+def _overheads(case: RefinedBlast) -> np.ndarray:
+    setup, *overrides = case.arguments
+    simulation, ghosts, regrids = hydro.Simulation(setup, overrides, threads=1), [0.0], [0.0]
+    _stopwatch(simulation.solver._boundaries, "fill", ghosts)
+    _stopwatch(simulation.solver, "adapt", regrids)
+    start, looking = time.perf_counter(), 0.0
+    while simulation.time < case.end:
+        before = ghosts[0]
+        simulation.solver.adapt(simulation.time)
+        looking += ghosts[0] - before
+        simulation.step()
+    return np.array([ghosts[0] - looking, regrids[0]]) / (time.perf_counter() - start)
+
+
+def overheads(repeats: int) -> None:
     """The share of a step that goes into ghosts and into changing the mesh."""
     print("Share of the stepping time in ghosts and regridding")
     for name, case in BLASTS.items():
-        setup, *overrides = case.arguments
-        hydro.run(setup, overrides, threads=1)  # compile; the first regrid may come late
-        simulation, ghosts, regrids = hydro.Simulation(setup, overrides, threads=1), [0.0], [0.0]
-        _stopwatch(simulation.solver._boundaries, "fill", ghosts)
-        _stopwatch(simulation.solver, "adapt", regrids)
-        start, looking = time.perf_counter(), 0.0
-        while simulation.time < case.end:
-            before = ghosts[0]
-            simulation.solver.adapt(simulation.time)
-            looking += ghosts[0] - before
-            simulation.step()
-        shares = np.array([ghosts[0] - looking, regrids[0]]) / (time.perf_counter() - start)
-        print(f"{name:8} ghosts {shares[0]:.0%}, regridding {shares[1]:.0%}")
+        _overheads(case)  # compile; the first regrid may come late
+        shares = np.array([_overheads(case) for _ in range(repeats)])
+        (ghosts, regrids), sums = np.median(shares, axis=0), shares.sum(axis=1)
+        both = f"{np.median(sums):.0%} ({min(sums):.0%} to {max(sums):.0%})"
+        print(f"{name:8} ghosts {ghosts:.0%}, regridding {regrids:.0%}, both {both}")
+
+
+def _clocks() -> tuple[float, float]:
+    """The wall clock, and the program's own time. That leaves out the system's first touch of
+    memory, whose cost on a virtual machine varies tenfold with what the host has taken back.
+    """
+    return time.perf_counter(), os.times().user
 
 
 def _costs_at(side: int) -> tuple[int, np.ndarray]:
-    """The blocks; and the seconds for each cell in set-up, a step and a snapshot."""
+    """The blocks; and the seconds for each cell in set-up, a step and a snapshot, by each clock."""
     setup, *overrides = replace(BLASTS["gas_2d"], cells=(side, side), levels=2).arguments
     where = "mesh.refinement.where=sin(9*x + t) * sin(7*y) > 0.7"
-    times = [time.perf_counter()]
+    times = [_clocks()]
     simulation = hydro.Simulation(setup, [*overrides, where], threads=1)
-    times.append(time.perf_counter())
+    times.append(_clocks())
     for _ in range(40):
         simulation.step()
-    times.append(time.perf_counter())
+    times.append(_clocks())
     with tempfile.TemporaryDirectory() as folder:
         write_snapshot(Path(folder, "snapshot.h5"), view := simulation.view(), [True] * 2)
-        times.append(time.perf_counter())
-    return len(view.tree), np.diff(times) / [1, 40, 1] / simulation.cells
+        times.append(_clocks())
+    return len(view.tree), np.diff(np.transpose(times)) / [1, 40, 1] / simulation.cells
 
 
 def blocks(repeats: int) -> None:
@@ -216,5 +230,7 @@ def blocks(repeats: int) -> None:
     (few, small), (many, large) = turns[-1]
     ratios = np.median([second[1] / first[1] for first, second in turns], axis=0)
     print(f"Nanoseconds for each cell with {few} and {many} blocks, and the median ratio")
-    for row in zip(("set-up", "step", "snapshot"), 1e9 * small, 1e9 * large, ratios, strict=True):
-        print("{:10}{:8.0f}{:8.0f}{:8.2f}".format(*row))
+    print(f"{'':34}{'in user time':>14}")
+    names = "set-up", "step", "snapshot"
+    for row in zip(names, 1e9 * small[0], 1e9 * large[0], *ratios, strict=True):
+        print("{:10}{:8.0f}{:8.0f}{:8.2f}{:14.2f}".format(*row))

@@ -150,9 +150,17 @@ class RefinedSolver(EulerianSolver):
             before = self.regrids
             for tree in self._adaptation.changes(time):
                 self._move_to(tree)
-            # The flow comes next. Shearing sides move the periodic ghosts, so those must be fresh.
-            if self.regrids == before and not (self._split or self._model.topology.is_sheared):
-                self._boundaries.has_ghosts = self._state
+            if self.regrids == before:
+                self._keep_ghosts()
+
+    def _keep_ghosts(self) -> None:
+        """For the flow, if it comes next. Shearing sides move the periodic ghosts, so not there."""
+        if not (self._split or self._model.topology.is_sheared):
+            self._boundaries.has_ghosts = self._state
+
+    def _fill_early(self, time: float) -> None:
+        self._boundaries.fill(self._state, time)
+        self._keep_ghosts()
 
     def _move_to(self, tree: Tree) -> None:
         domain = self._domain
@@ -184,7 +192,7 @@ class RefinedSolver(EulerianSolver):
 
     @cached_property
     def _level_weaknesses(self) -> LevelWeaknesses:
-        return LevelWeaknesses(self._domain, self._boundaries)
+        return LevelWeaknesses(self._domain, self._fill_early)
 
     def weaknesses(self, time: float) -> list[str]:
         own = self._level_weaknesses.met_by(self._state, time) + self._adaptation.warnings

@@ -1,10 +1,10 @@
 """Flows that a boundary between levels disturbs, so that the run can say so."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from hydro.eulerian.boundaries.sides import Boundaries
 from hydro.eulerian.primitives import primitives
 from hydro.eulerian.refinement.domain import RefinedDomain
 from hydro.kernels.cache import compiling
@@ -52,10 +52,10 @@ def _false_divergence(speed: State, per_width: Lanes) -> Lanes:
 
 
 class LevelWeaknesses:
-    """Shear is looked for in the blocks that touch finer ones."""
+    """Shear is looked for in the blocks that touch finer ones. `fill(time)` is for the ghosts."""
 
-    def __init__(self, domain: RefinedDomain, boundaries: Boundaries) -> None:
-        self._domain, self._boundaries, model = domain, boundaries, domain.model
+    def __init__(self, domain: RefinedDomain, fill: Callable[[float], None]) -> None:
+        self._domain, self._fill, model = domain, fill, domain.model
         self._is_frozen = model.is_kinematic
         is_fixed = self._is_frozen and model.setup.physics.frozen_among(["density"])
         self._applies = len(domain.forest.split) > 1 and not is_fixed
@@ -93,7 +93,7 @@ class LevelWeaknesses:
         layout = self._domain.layout
         if not (self._applies and np.ptp(layout.tree.levels)):
             return []
-        self._boundaries.fill(state, time)
+        self._fill(time)
         links = layout.links.where(layout.links.finer > 0)
         tiles = links.target - layout.start
         found = self._sweep.run(state, tiles=np.unique(tiles)).max(axis=2)[tiles]
