@@ -6,7 +6,7 @@ mesh:
   x: &side {range: [0, 1.2], cells: 32, boundary: wall}
   y: *side
   z: *side
-  refinement: {levels: 2}
+  refinement: {levels: 2, follow: pressure}
 initial:
   density: 1
   pressure: where(hypot(x, y, z) < radius, (gamma - 1) * energy / (4/3 * pi * radius^3), 1e-6)

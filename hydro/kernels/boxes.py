@@ -1,5 +1,8 @@
 """Copy small boxes between the blocks of a pool, or between those and a message."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from hydro.kernels.addresses import numbers_at, take_next
@@ -66,6 +69,10 @@ class Boxes:
         loop = compiled(_copy, "f8(i8, i8[::1], i8[:, ::1], i8[::1], i8[::1])")
         self._alone, self._together = (one.task(loop, self._counter) for one in (Team(1), team))
 
+    @cached_property
+    def _pack(self) -> Callable[..., None]:
+        return compiled(_pack, "void(i8[:, ::1], i8[::1], i8[::1], f8[::1], b1)")
+
     def _frame(self, array: BlockArray) -> np.ndarray:
         first = sum(g * pitch for g, pitch in zip(self._ghosts, array.pitches, strict=True))
         return np.array([array.address + first, array.slot_pitch, *array.pitches])
@@ -88,5 +95,4 @@ class Boxes:
         """One component or all, in some boxes, one after another; or back."""
         components = np.arange(len(array.values)) if component is None else np.array([component])
         offsets = components * array.component_pitch
-        loop = compiled(_pack, "void(i8[:, ::1], i8[::1], i8[::1], f8[::1], b1)")
-        loop(boxes, self._frame(array), offsets, packed, unpacks)
+        self._pack(boxes, self._frame(array), offsets, packed, unpacks)

@@ -14,6 +14,9 @@ Reading = Callable[[Links], tuple[Links, np.ndarray, np.ndarray]]
 """From some links to those that read an array, with the first cell and the size of what each reads
 in its source."""
 
+_Messages = dict[int, tuple[np.ndarray, list[tuple[int, np.ndarray, np.ndarray]]]]
+"""By rank, room for a message; and for each array in it its number, its boxes and its part."""
+
 _TAG = 3
 
 
@@ -31,44 +34,42 @@ def _by_rank(layout: Layout, reading: Reading, is_sent: bool) -> dict[int, np.nd
     return found
 
 
+def _messages(tables: list[dict[int, np.ndarray]], components: tuple[int, ...]) -> _Messages:
+    found = {}
+    for rank in sorted({rank for table in tables for rank in table}):
+        pairs = [(n, table[rank]) for n, table in enumerate(tables) if rank in table]
+        ends = np.cumsum([components[n] * boxes[:, 4:].prod(axis=1).sum() for n, boxes in pairs])
+        parts = np.split(message := np.empty(ends[-1]), ends[:-1])
+        found[rank] = message, [(*pair, part) for pair, part in zip(pairs, parts, strict=True)]
+    return found
+
+
 class Exchange:
     """For one layout, and some arrays."""
 
     def __init__(self, layout: Layout, boxes: Boxes, readings: Sequence[Reading]) -> None:
         self._boxes = boxes
-        self._sent, self._received = (
+        self._tables = [
             [_by_rank(layout, one, is_sent) for one in readings if ranks.size > 1]
             for is_sent in (True, False)
-        )
+        ]
+        self._known: dict[tuple[int, ...], list[_Messages]] = {}
 
-    def _messages(
-        self, tables: list[dict[int, np.ndarray]], arrays: Sequence[BlockArray]
-    ) -> dict[int, tuple[np.ndarray, list[tuple[BlockArray, np.ndarray, np.ndarray]]]]:
-        """By rank, room for a message, and for each array its boxes and its part of that."""
-        found = {}
-        for rank in sorted({rank for table in tables for rank in table}):
-            pairs = [
-                (a, table[rank]) for a, table in zip(arrays, tables, strict=True) if rank in table
-            ]
-            ends = np.cumsum(
-                [len(a.values) * boxes[:, 4:].prod(axis=1).sum() for a, boxes in pairs]
-            )
-            parts = np.split(message := np.empty(ends[-1]), ends[:-1])
-            found[rank] = message, [(*pair, part) for pair, part in zip(pairs, parts, strict=True)]
-        return found
+    def _pack(self, messages: _Messages, arrays: Sequence[BlockArray], unpacks: bool) -> None:
+        for _, parts in messages.values():
+            for n, boxes, part in parts:
+                self._boxes.pack(arrays[n], boxes, part, unpacks)
 
     def run(self, *arrays: BlockArray) -> None:
         """On all ranks."""
         if ranks.size == 1:
             return
-        sent, received = (self._messages(one, arrays) for one in (self._sent, self._received))
-        for _, parts in sent.values():
-            for part in parts:
-                self._boxes.pack(*part, False)
+        if (components := tuple(len(array.values) for array in arrays)) not in self._known:
+            self._known[components] = [_messages(one, components) for one in self._tables]
+        sent, received = self._known[components]
+        self._pack(sent, arrays, False)
         ranks.check()
         ranks.exchange(
             *([(m, rank, _TAG) for rank, (m, _) in one.items()] for one in (sent, received))
         )
-        for _, parts in received.values():
-            for part in parts:
-                self._boxes.pack(*part, True)
+        self._pack(received, arrays, True)
