@@ -276,7 +276,10 @@ AWKWARD_CASES = {
         ],
         (3,),
     ),
-    "refined tube": (["sod", *cells(x=8), "mesh.refinement={levels: 1, where: t > 0.05}"], (4,)),
+    "refined tube": (
+        ["sod", *cells(x=8), "time.end=1", "mesh.refinement={levels: 1, where: t > 0.05}"],
+        (4,),
+    ),
     "tube": (["sod", *cells(x=50)], (3,)),
     "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
     "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),
