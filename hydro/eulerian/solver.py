@@ -140,7 +140,8 @@ class EulerianSolver:
 
     def _inflowing_tracers(self) -> Iterator[np.ndarray]:
         for side in self._boundaries.given:
-            for time in np.linspace(0, self._domain.setup.time.end, 32 * side.is_here):
+            times = side.is_here * (32 if side.varies else 1)
+            for time in np.linspace(0, self._domain.setup.time.end, times):
                 yield side.tracers_at(time)
 
     def _take_stock(self) -> None:

@@ -74,7 +74,7 @@ class GivenSide:
         self.kept: np.ndarray | None = None
         """For `fixed` on a uniform mesh, the initial state along the side."""
         self._kept_array: BlockArray | None = None
-        self._varies = any("t" in formula.variables for formula in self._parts[0].formulas)
+        self.varies = any("t" in formula.variables for formula in self._parts[0].formulas)
         self._found_for: tuple[float, int] | None = None
         """The time, and the pool's version."""
         self._views: dict[BlockArray, tuple[np.ndarray, ...]] = {}
@@ -193,7 +193,7 @@ class GivenSide:
     def evaluate(self, time: float) -> None:
         """Find the given states, their CFL `rate`, and −X and X of their tracers at most."""
         sweep, slots = self._sweep, self._block.slots
-        wanted = time * self._varies, slots.version if slots else 0
+        wanted = time * self.varies, slots.version if slots else 0
         if wanted == self._found_for:
             return
         if not self._found_for or wanted[1] != self._found_for[1]:
