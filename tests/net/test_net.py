@@ -274,6 +274,8 @@ def test_two_schemes_converge_to_one_answer_in_any_frame(case):
 
     # The first meshes are coarse, so a difference that has not begun to fall gets a finer one.
     refinements = (4, 16) if problem.dimensions == 1 else (2, 4)
+    if choice["reconstruction"] == "constant" and problem.dimensions > 1:
+        refinements = (4, 8)  # at first order it begins later
     refinements = refinements[: 1 if choice["refinement"] and problem.dimensions == 3 else 2]
     found = [difference(1)]
     for refinement in (6,) if choice["method"] == "lax" else refinements:
