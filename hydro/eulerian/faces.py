@@ -70,7 +70,7 @@ def _face_flux(
     def damped() -> Conserved:
         rates = maximum(fronts, 0.0)
         speed = width * minimum(rates[0] + rates[1], rates[2] + rates[3])
-        safe = hlle(left, right, eos) if flux.carbuncle_cure else result
+        safe = hlle(left, right, eos) if flux.holds_contact else result
         return safe - speed * (right.conserved(eos) - left.conserved(eos))
 
     return where(largest(fronts) >= 0, damped, result) if fronts else result

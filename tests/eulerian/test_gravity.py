@@ -35,6 +35,12 @@ def test_an_atmosphere_stays_at_rest(overrides, scheme):
     assert mach(hydro.run("atmosphere", {"mesh.x.cells": 64, "scheme": scheme} | overrides)) < 1e-12
 
 
+@pytest.mark.parametrize("flux", ["hllc", "godunov", "hlle", "rusanov", "lax_friedrichs"])
+def test_a_flux_that_stirs_an_atmosphere_is_warned_of(flux, caplog):
+    last = hydro.run("atmosphere", {"mesh.x.cells": 64, "scheme.flux": flux})
+    assert ("smears contacts" in caplog.text) == (mach(last) > 1e-12)
+
+
 def test_the_discrete_equilibrium_converges_to_the_true_one():
     cases = ({"mesh.x.cells": n, "time.end": 1e-3} for n in (64, 128))
     assert order(*(l1_error("atmosphere", case, "pressure") for case in cases)) > 1.95

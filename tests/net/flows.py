@@ -55,6 +55,8 @@ class Flow:
         """Whether a field runs along a."""
         self.is_threaded &= not (choice["frame"] and flow == "steady")
         self.diffusivity, contrast = between(1e-3, 1), between(2, 100)
+        if choice["refinement"] and self.dimensions > 1:  # as stiff on cells a quarter as wide
+            self.diffusivity /= 16
         if choice["frozen"] == "temperature":  # its jumps pump gas until a cell is empty
             contrast = min(contrast, 3)
         self._phases = [generator.uniform(0, 2 * math.pi) for _ in range(16)]

@@ -8,8 +8,7 @@ from net.flows import OMEGA, Flow
 from net.options import SURFACES
 
 _CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
-_REFINED_CELLS = {1: (32,), 2: (32, 16), 3: (16, 16, 16)}
-"""Some schemes need blocks of 16."""
+_WIDE = ("ppm", "weno5")
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,7 @@ class Problem(Flow):
             if axis == "phi" and self.is_whole:  # enough for narrow cells to be joined
                 mesh[axis]["cells"] = 20 * refinement
             if choice["refinement"]:
-                mesh[axis]["cells"] = _REFINED_CELLS[self.dimensions][n] * refinement
+                mesh[axis]["cells"] = self._refined_cells[n] * refinement
             is_orbit = axis in ("y", "phi") and (
                 choice["orbital_advection"] is not None or choice["frame"]
             )
@@ -146,6 +145,13 @@ class Problem(Flow):
             keys = {"file": "root.dat", "input": 1, "output": 2, "log10": ["input", "output"]}
             setup["tables"] = {"root": keys}
         return setup, {"source": self._source(view)} if choice["source"] else {}
+
+    @property
+    def _refined_cells(self):
+        """Some schemes need blocks of 16, and it takes two to have a boundary between levels."""
+        if self.dimensions == 3 and not (self.field and self.choice["reconstruction"] in _WIDE):
+            return 16, 16, 16
+        return 32, 16, 16
 
     def _table(self, view, axis):
         """A density along a, from a file with no headings. It has steps, and is a logarithm only in

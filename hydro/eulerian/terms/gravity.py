@@ -32,6 +32,7 @@ from hydro.kernels.pipeline import (
 )
 from hydro.mesh.axis import ANGLES
 from hydro.mesh.block import BlockArray
+from hydro.numerics.riemann import FLUXES
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.state import DENSITY, ENERGY, MOMENTUM
@@ -44,6 +45,10 @@ _JEANS = (
 _OPEN_DISC = (
     "an outflow side along r has to hold up a rotating hydrostatic column, which is unstable. "
     "Use a wall or fixed there."
+)
+_SMEARED_COLUMN = (
+    "this scheme.flux smears contacts, so the hydrostatic column will not stay at rest. "
+    "The default flux holds it."
 )
 _DRAINING = (
     "pressure holds up the rotating gas beside an outflow side, but that side does not, so the gas "
@@ -342,6 +347,9 @@ class Gravity(Term):
             scale = number(16 * self._own.constant * width**2 / math.pi)
             numbers = model.scaled(pipeline, scale, model.metric.width(0) ** 2), model.local_eos
             found.append(Weakness(_JEANS, pipeline.map(_jeans_number, state.gas, *numbers)))
+        flux = FLUXES.get(model.scheme.flux)
+        if model.setup.is_hydrostatic and not (flux and flux.holds_contact):
+            found.append(Weakness(_SMEARED_COLUMN, ONE, low=0))
         is_held = self._turning and self._axes == [0] and model.setup.is_hydrostatic
         if is_held and any(k.holds_column and not k.is_given for k in self.domain.kinds(0)):
             found.append(Weakness(_OPEN_DISC, ONE, low=0))

@@ -15,17 +15,17 @@ class Flux(NamedTuple):
 
     function: Callable[..., Conserved]
     equations: tuple[str, ...] = ("euler", "mhd")
-    carbuncle_cure: bool = False
-    """Whether HLLE takes its place on faces that lie across a strong shock's front."""
+    holds_contact: bool = False
+    """If so, HLLE takes its place across a strong shock's front, where a carbuncle would grow."""
     needs_ideal_gas: bool = False
 
 
 FLUXES = {
-    "godunov": Flux(godunov, ("euler",), carbuncle_cure=True, needs_ideal_gas=True),
+    "godunov": Flux(godunov, ("euler",), holds_contact=True, needs_ideal_gas=True),
     "rusanov": Flux(rusanov),
     "hlle": Flux(hlle),
-    "hllc": Flux(hllc, ("euler",), carbuncle_cure=True),
-    "hlld": Flux(hlld, ("mhd",), carbuncle_cure=True),
+    "hllc": Flux(hllc, ("euler",), holds_contact=True),
+    "hlld": Flux(hlld, ("mhd",), holds_contact=True),
 }
 
 DEFAULT_FLUXES = {"euler": "hllc", "mhd": "hlld"}
