@@ -59,6 +59,9 @@ class Flow:
             self.diffusivity /= 16
         if choice["frozen"] == "temperature":  # its jumps pump gas until a cell is empty
             contrast = min(contrast, 3)
+        is_wide = self.field and choice["reconstruction"] in ("ppm", "weno5")
+        self.has_large_blocks = bool(choice["refinement"] and is_wide)
+        """Whether they may need 16 cells on a side."""
         self._phases = [generator.uniform(0, 2 * math.pi) for _ in range(16)]
         is_fragile = choice["method"] in CLASSIC or choice["artificial_viscosity"] == "none"
         self.jump = contrast * (flow == "rough" and not is_fragile)
@@ -66,6 +69,8 @@ class Flow:
         self.end = 0.1 / (1 + self.field)
         if self.jump:
             self.end = 0.25 / self.dimensions / (3 + 2 * self.field + self.stirring)
+            if self.has_large_blocks and self.dimensions == 3:  # they take minutes otherwise
+                self.end /= 4
 
     def __repr__(self):
         numbers = ("mach", "gamma", "field", "is_threaded", "diffusivity", "jump")

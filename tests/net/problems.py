@@ -8,7 +8,6 @@ from net.flows import OMEGA, Flow
 from net.options import SURFACES
 
 _CELLS = {1: (24,), 2: (12, 10), 3: (8, 7, 6)}
-_WIDE = ("ppm", "weno5")
 
 
 @dataclass(frozen=True)
@@ -148,10 +147,8 @@ class Problem(Flow):
 
     @property
     def _refined_cells(self):
-        """Some schemes need blocks of 16, and it takes two to have a boundary between levels."""
-        if self.dimensions == 3 and not (self.field and self.choice["reconstruction"] in _WIDE):
-            return 16, 16, 16
-        return 32, 16, 16
+        """It takes two blocks to have a boundary between levels."""
+        return 32 if self.dimensions < 3 or self.has_large_blocks else 16, 16, 16
 
     def _table(self, view, axis):
         """A density along a, from a file with no headings. It has steps, and is a logarithm only in

@@ -222,6 +222,7 @@ def other_scheme(problem):
     other["orbital_advection"] = choice["orbital_advection"] and False  # on the same mesh
     if problem.is_moving:
         only_moving = any(choice[name] for name in ("materials", "two_temperature", "radiation"))
+        only_moving |= bool(choice["damping"])  # on a fixed mesh it changes the density too
         if only_moving or not {choice["boundary"], choice["other_sides"]} <= set(CLOSED[:4]):
             return None
     elif choice["reconstruction"] in (None, "muscl"):

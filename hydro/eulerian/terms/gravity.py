@@ -347,7 +347,7 @@ class Gravity(Term):
             scale = number(16 * self._own.constant * width**2 / math.pi)
             numbers = model.scaled(pipeline, scale, model.metric.width(0) ** 2), model.local_eos
             found.append(Weakness(_JEANS, pipeline.map(_jeans_number, state.gas, *numbers)))
-        flux = FLUXES.get(model.scheme.flux)
+        flux = FLUXES.get(str(model.scheme.flux))
         if model.setup.is_hydrostatic and not (flux and flux.holds_contact):
             found.append(Weakness(_SMEARED_COLUMN, ONE, low=0))
         is_held = self._turning and self._axes == [0] and model.setup.is_hydrostatic
