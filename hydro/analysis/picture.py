@@ -111,9 +111,17 @@ class View:
         """A map's height over its width."""
         if not self.plane.has_shape:
             return 0.75
-        moved = self.snapshot.deformation
-        across, up = map(np.ptp, moved.nodes if moved else self.plane.corners)
+        across, up = map(np.ptp, self.moved_nodes or self.plane.corners)
         return float(up / across)
+
+    @property
+    def moved_nodes(self) -> list[np.ndarray]:
+        """Across and up, if the mesh moves. Of a volume, those midway through a layer of cells."""
+        if not (moved := self.snapshot.deformation):
+            return []
+        shown = [n for n, part in enumerate(self.cut) if isinstance(part, slice)]
+        upper = tuple(part if isinstance(part, slice) else part + 1 for part in self.cut)
+        return [(moved.nodes[n][tuple(self.cut)] + moved.nodes[n][upper]) / 2 for n in shown]
 
     @property
     def usual_fields(self) -> list[str]:
@@ -251,10 +259,10 @@ def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> 
     style: dict[str, Any] = {"norm": scale, "cmap": colormaps[colours]}
     if has_bodies(view.snapshot):
         style["cmap"] = style["cmap"].with_extremes(bad=_SOLID)
-    if moved := view.snapshot.deformation:
+    if nodes := view.moved_nodes:
         if max(values.shape) <= 160:
             style |= {"edgecolors": (1, 1, 1, 0.35), "linewidth": 0.15}
-        image: Any = panel.pcolormesh(*moved.nodes, values, **style)
+        image: Any = panel.pcolormesh(*nodes, values, **style)
     elif not view.plane.is_regular:
         image = panel.pcolormesh(*view.plane.corners, values.repeat(view.plane.parts, 1), **style)
     else:

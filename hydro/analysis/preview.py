@@ -6,7 +6,7 @@ import numpy as np
 
 from hydro.analysis.derived import cut_through, finest_grid, usual_cut
 from hydro.analysis.leaves import raster
-from hydro.mesh.grid import Grid
+from hydro.mesh.grid import Deformation, Grid
 from hydro.parallel.ranks import ranks
 from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Particles, Snapshot
@@ -44,10 +44,28 @@ def _of_leaves(snapshot: RefinedSnapshot) -> Snapshot:
     return Snapshot(*about, grid, snapshot.gamma, fields, units=snapshot.units)
 
 
+def _of_moved_cells(snapshot: Snapshot) -> Snapshot:
+    """On the first rank, the whole of a moving mesh."""
+    grid, moved, count = snapshot.grid, snapshot.deformation, len(snapshot.grid.axes)
+    assert moved is not None
+    shape = grid.shape if ranks.rank == 0 else (0,) * count
+    arrays = [np.zeros(shape) for _ in range(len(snapshot.fields) + 1)]
+    nodes = np.zeros((count, *(n + 1 for n in shape)))
+    own = snapshot.box[:count], moved.nodes, [*snapshot.fields.values(), moved.volumes]
+    for box, corners, parts in ranks.gather_on_first(own):
+        nodes[:, *(slice(part.start, part.stop + 1) for part in box)] = corners
+        for values, part in zip(arrays, parts, strict=True):
+            values[tuple(slice(one.start, one.stop) for one in box)] = part
+    fields, moved = dict(zip(snapshot.fields, arrays, strict=False)), Deformation(nodes, arrays[-1])
+    return Snapshot(
+        snapshot.time, snapshot.step, grid, snapshot.gamma, fields, moved, units=snapshot.units
+    )
+
+
 def _of_cells(snapshot: Snapshot) -> Snapshot:
     """A line whole; of a plane, evenly spaced cells; of a volume, those of its middle plane."""
     if snapshot.deformation:
-        return snapshot
+        return snapshot if ranks.size == 1 else _of_moved_cells(snapshot)
     if isinstance(snapshot, RefinedSnapshot):
         return snapshot if ranks.size == 1 else _of_leaves(snapshot)
     axes, taken, places, across = [], [], [], usual_cut(snapshot.grid)

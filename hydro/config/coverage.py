@@ -63,14 +63,12 @@ def unsupported(setup: Setup) -> Complaints:
         line,
         "implicit works in one dimension only",
     )
-    not_moving("mesh.z", len(mesh.axes) == 3, "3-D meshes")
     not_moving("physics.sound_speed", physics.sound_speed, "isothermal gas")
     not_moving("physics.viscosity", physics.viscosity, "physical viscosity")
     not_moving("physics.resistivity", physics.resistivity and not line, "resistivity in 2-D")
     not_moving(
         "physics.self_gravity", physics.self_gravity and not sphere, "self-gravity outside spheres"
     )
-    not_moving("initial.velocity_phi", "velocity_phi" in initial, "rotation about the axis")
     for name in ("theta", "phi"):
         not_moving(f"mesh.{name}", name in mesh.axes, "angular axes")
     for name in ("rotation", "shearing_box"):
@@ -79,11 +77,6 @@ def unsupported(setup: Setup) -> Complaints:
     not_moving("physics.frozen", physics.frozen, "frozen fields")
     not_moving("physics.python_source", physics.python_source, "a source from Python")
     not_moving("physics.sources.mass", "mass" in (physics.sources or ()), "a source of mass")
-    not_moving(
-        "physics.sources.momentum_phi",
-        "momentum_phi" in (physics.sources or ()),
-        "rotation about the axis",
-    )
     need(
         "physics.tracer_diffusivity",
         physics.tracer_diffusivity,

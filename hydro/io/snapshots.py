@@ -61,7 +61,7 @@ def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
 
 def _describe(file: h5py.File, snapshot: Snapshot) -> None:
     grid = snapshot.grid
-    file.create_group("hydro").attrs["step"] = snapshot.step
+    file.require_group("hydro").attrs["step"] = snapshot.step
     file["hydro"].attrs.update(
         axes=" ".join(axis.name for axis in grid.axes),
         stretched=" ".join(axis.name for axis in grid.axes if axis.nodes),
@@ -73,10 +73,8 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
     arrays["fields"] = np.array([name.encode() for name in snapshot.fields])
     if not isinstance(snapshot, RefinedSnapshot):  # its ranks write their own
         arrays |= {f"first_faces/{name}": values for name, values in snapshot.first_faces.items()}
-    if moved := snapshot.deformation:
-        arrays |= {"nodes": moved.nodes.T, "volumes": moved.volumes.T}
-        if len(grid.axes) == 1:
-            arrays["faces_x"] = moved.nodes[0]
+    if snapshot.deformation and len(grid.axes) == 1:
+        del arrays["faces_x"]
     for name, values in arrays.items():
         file["hydro"].create_dataset(name, data=values, fletcher32=True)
     for name in snapshot.fields:
@@ -87,6 +85,23 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
         )
 
 
+def _moved_cells(snapshot: Snapshot) -> dict[str, Piece]:
+    """A moving mesh. Of two ranks that share a node, the upper writes it."""
+    if not (moved := snapshot.deformation):
+        return {}
+    shape, count = snapshot.grid.shape, len(snapshot.grid.axes)
+    cells = tuple(slice(own.start, own.stop) for own in snapshot.box[:count])
+    pairs = zip(cells, shape, strict=True)
+    nodes = tuple(slice(own.start, own.stop + (own.stop == whole)) for own, whole in pairs)
+    values = moved.nodes[:, *(slice(own.stop - own.start) for own in nodes)]
+    corners = tuple(whole + 1 for whole in shape[::-1])
+    pieces = {
+        "hydro/nodes": Piece(values.T, (*nodes[::-1], slice(0, count)), (*corners, count)),
+        "hydro/volumes": Piece(moved.volumes.T, cells[::-1], shape[::-1]),
+    }
+    return pieces | ({"hydro/faces_x": Piece(values[0], nodes, corners)} if count == 1 else {})
+
+
 def _one_grid(snapshot: Snapshot) -> tuple[dict[str, Piece], Callable[[h5py.File], None], int]:
     """The arrays that ranks share, what describes them, and the oldest format that holds them."""
     grid = snapshot.grid
@@ -95,6 +110,7 @@ def _one_grid(snapshot: Snapshot) -> tuple[dict[str, Piece], Callable[[h5py.File
         f"{DATA}/{name_on_disk(name, grid)}": Piece.on_disk(values, *boxes)
         for name, values in snapshot.fields.items()
     }
+    pieces |= _moved_cells(snapshot)
     # A reader of format 1 would take any other mesh for one of these.
     is_plain = not (grid.has_angles or grid.is_stretched) and grid.components == order_on_disk(grid)
     return pieces, lambda file: describe_one_grid(file, grid), 2 - is_plain
@@ -221,7 +237,9 @@ def read_snapshot(path: Path) -> Snapshot:
         }
         moved = None
         if "nodes" in file["hydro"]:
-            moved = Deformation(file["hydro/nodes"][()].T, file["hydro/volumes"][()].T)
+            moved = Deformation(
+                *(read_array(path, file["hydro"][n]).T for n in ("nodes", "volumes"))
+            )
         return _completed(
             Snapshot(*_clock(file), grid, gamma, fields, moved, units=units), path, file
         )

@@ -65,7 +65,7 @@ def _fields(
 
 def _regular(instant: Element, run: RunDirectory, example: Snapshot, file: str) -> None:
     grid, shape = example.grid, run.shape
-    curvilinear = grid.has_angles or (example.deformation is not None and len(grid.axes) == 2)
+    curvilinear = grid.has_angles or (example.deformation is not None and len(grid.axes) > 1)
     if grid.has_angles and not shape.exists():
         write_shape(shape, grid)
     cells = list(grid.shape) if curvilinear else [axis.cells for axis in three_axes(grid)]

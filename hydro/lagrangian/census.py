@@ -1,10 +1,9 @@
 """Count the cells in which the physics reads a table beyond its ends."""
 
 from hydro.formulas.lowering import Law
-from hydro.kernels.common import add_up
 from hydro.kernels.lanes import Lanes, pointwise, where
-from hydro.kernels.pipeline import ONE, Pipeline
-from hydro.lagrangian.domain import Domain
+from hydro.kernels.pipeline import Pipeline
+from hydro.lagrangian.domain import Domain, book, booked
 from hydro.lagrangian.thermal import Thermal, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.problem.strays import OUTSIDE_MATTER, has_limits, strays_of
@@ -30,14 +29,14 @@ class Census:
         pipeline, self._clock = Pipeline(), domain.clock
         for column, formula in strays_of(domain.setup).items():
             is_outside = pipeline.map(_value_in, thermal_fields(domain), domain.clock.law(formula))
-            pipeline.fold(Entry(column, True), add_up, is_outside, ONE)
+            book(pipeline, Entry(column, True), is_outside)
         if has_limits(domain.setup):
             is_outside = pipeline.map(_is_outside, thermal_fields(domain))
-            pipeline.fold(Entry(OUTSIDE_MATTER, True), add_up, is_outside, ONE)
+            book(pipeline, Entry(OUTSIDE_MATTER, True), is_outside)
         self._sweep = domain.sweep(pipeline) if pipeline.totals else None
 
     def __call__(self, state: BlockArray, time: float) -> dict[Entry, float]:
         if self._sweep is None:
             return {}
         self._clock.set(time)
-        return dict(zip(self._sweep.names, self._sweep.run(state).sum(axis=(0, 2)), strict=True))
+        return booked(self._sweep, self._sweep.run(state))

@@ -88,7 +88,7 @@ class LineConduction:
         for end, side in enumerate(self._sides):
             if side in walls:
                 self._ends[:, end] = walls[side].temperatures[0], walls[side].conductivity, math.inf
-            self._shines = bool(side.is_open and self._emission)
+            self._shines = bool(side.is_free and self._emission)
 
     def solve(self, problem: HeatProblem, dt: float, largest: float) -> None:
         """A star's surface shines with acT⁴/2 per unit area (Eddington's condition)."""

@@ -3,16 +3,42 @@
 import numpy as np
 
 from hydro.formulas.lowering import Clock
-from hydro.kernels.lanes import State
+from hydro.kernels.common import compensated_sum
+from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, as_uniforms, stored
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.threads import Team
 from hydro.lagrangian import layout
 from hydro.lagrangian.mesh import MovingMesh
 from hydro.mesh.block import BlockArray, Box
+from hydro.parallel.ranks import ranks
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.eos.mixture import OneOf
 from hydro.problem.setup import Setup
+from hydro.solver import Entry
+
+
+@pointwise
+def _add_where_matter(amount: Lanes, mass: Lanes, so_far: State) -> State:
+    """A running sum that leaves out what lies beyond the mesh."""
+    return compensated_sum(where(mass > 0, amount, 0.0), 1.0, so_far)
+
+
+def book(pipeline: Pipeline, entry: Entry, amount: Field, mass: Field = layout.MASS) -> None:
+    """Add up an amount where there is a mass. Such sums come first among a pipeline's totals."""
+    pipeline.fold(entry, _add_where_matter, amount, mass, size=2)
+
+
+def booked(sweep: Sweep, totals: np.ndarray) -> dict[Entry, float]:
+    """Those sums, over all ranks."""
+    entries = [name for name in sweep.names[::2] if isinstance(name, Entry)]
+    terms = (totals[:, 2 * n : 2 * n + 2].ravel().tolist() for n in range(len(entries)))
+    return dict(zip(entries, ranks.exact_sums(list(terms)), strict=True))
+
+
+def maxima(totals: np.ndarray) -> list[float]:
+    """The largest value of each total, over all ranks."""
+    return ranks.maxima(totals.max(axis=(0, 2)).tolist())
 
 
 class Domain:
@@ -24,18 +50,20 @@ class Domain:
         self.clock, physics = Clock(), setup.physics
         self.variables = set().union(*(law.variables for law in setup.laws))
         """Those that the formulas of the physics have."""
+        self.is_rotating = setup.has_swirl
         names = setup.initial.tracers
-        acts = physics.sources or physics.damping or physics.tracer_diffusivity
+        acts = physics.sources or physics.damping or physics.tracer_diffusivity or mesh.is_remapped
         names = names if acts or not self.variables.isdisjoint(names) else ()
-        self.components = len(layout.STATE) + len(names)
+        sizes = layout.sizes(mesh.dimensions)
+        self.components = sizes["state"] + len(names)
         self.tracers = dict(
-            zip(names, stored("state", self.components)[len(layout.STATE) :], strict=True)
+            zip(names, stored("state", self.components)[sizes["state"] :], strict=True)
         )
         """They are part of the state only if they change, or a formula has one."""
         for name in ("state", "result"):
             self.allocate(name, self.components)
-        self.matter = self.allocate("matter", len(layout.MATTER))
-        self.drive = self.allocate("drive", len(layout.DRIVE))
+        self.matter = self.allocate("matter", sizes["matter"])
+        self.drive = self.allocate("drive", sizes["drive"])
         self.fractions: Fields = ()
         """1 in the cells of each material, and of the rest."""
         if physics.materials:
@@ -55,9 +83,9 @@ class Domain:
         return self.arrays[name]
 
     def keep(self, values: np.ndarray) -> Field:
-        """A field, [i, j] with ghosts, that has length one where it is uniform."""
+        """A field with its ghosts, that has length one where it is uniform."""
         self.arrays[name := str(len(self.arrays))] = self.mesh.block.holding(
-            values[None, :, :, None]
+            values.reshape(1, *values.shape, *[1] * (3 - values.ndim))
         )
         return stored(name, 1)[0]
 

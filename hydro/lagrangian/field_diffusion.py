@@ -95,7 +95,7 @@ class FieldDiffusion:
         ends = np.array([[0.0, 0.0], [1.0, 1.0]])
         for end, side in enumerate(self._sides):
             mirror = side.boundary.traits.mirror
-            if side.is_open:
+            if side.is_free:
                 ends[0, end] = side.kept.field[number, 0]
             elif not (mirror and mirror.field[number] < 0):
                 ends[1, end] = 0  # a conductor lets no flux through; where u is odd, it is zero

@@ -1,13 +1,14 @@
 """The forces that each cell exerts on its corners, half a step ahead."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 
 from hydro.kernels.common import dot, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, number, shift, uniform
-from hydro.lagrangian import hourglass, layout, magnetic, viscosity
+from hydro.lagrangian import hourglass, layout, magnetic, polar, viscosity
+from hydro.lagrangian.corners import corner_sum, inner
 from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.geometry import Shape, at_corners, corner_sum
+from hydro.lagrangian.strain import compression, strain_rate, stress_forces
 from hydro.physics.eos.interface import EquationOfState
 
 STRAIN_PER_STEP = 0.1
@@ -21,9 +22,9 @@ def moved(position: Lanes, velocity: Lanes, dt: Lanes) -> Lanes:
 
 
 @pointwise
-def swelling_rate(gx: State, gy: State, u: State, v: State) -> Lanes:
+def swelling_rate(gradient: State, velocities: State) -> Lanes:
     """dV/dt = Σ v·∂V/∂x."""
-    return corner_sum(gx * u + gy * v)
+    return corner_sum(inner(gradient, velocities))
 
 
 @pointwise
@@ -31,8 +32,7 @@ def _half_step(
     matter: State,
     volume: Lanes,
     swelling: Lanes,
-    gx: State,
-    gy: State,
+    gradient: State,
     per_masses: State,
     field: State,
     eos: EquationOfState,
@@ -49,36 +49,26 @@ def _half_step(
     density = mass * per_volume
     pressure, modulus = eos.compressed(density, energy, old_volume, volume)
     stiffness = modulus + dot(field, field)
-    squares = total(*(g * g for g, flag in zip((gx, gy), are_free, strict=True) if flag))
+    squares = total(*(g * g for g, flag in zip(gradient, are_free, strict=True) if flag))
     agility = corner_sum(squares * per_masses) * per_volume
     speed, frequency = sqrt(stiffness / density), sqrt(stiffness * agility)
     return State(pressure, density, speed, swelling * per_volume, frequency, agility)
 
 
 @pointwise
-def corner_forces(
-    outline: Callable[[State, State], Shape],
-    x: State,
-    y: State,
-    volume: Lanes,
-    gx: State,
-    gy: State,
-    pressures: State,
-    shear: Lanes,
-    strain: State,
-) -> tuple[State, State]:
-    """(p + q + B²/2) ∂V/∂x, less the stress μ ε. That acts in the plane, with no hoop part."""
-    area, ax, ay = outline(x, y)
-    xx, yy, xy = strain * (shear * volume / area)
-    pressure = (pressures[0] + pressures[1]) + pressures[2]
-    return pressure * gx - (xx * ax + xy * ay), pressure * gy - (xy * ax + yy * ay)
+def corner_forces(gradient: State, pressures: State, *resisting: State) -> State:
+    """(p + q + B²/2) ∂V/∂x, less the forces that resist the motion."""
+    forces = total(*pressures) * gradient
+    for one in resisting:
+        forces = forces - one
+    return forces
 
 
 @pointwise
 def _rate(frequency: Lanes, agility: Lanes, dampings: State, strain: State) -> Lanes:
     """1/Δt at the stability limit of an oscillator with damping Γ: ω²Δt² + 2ΓΔt = 4."""
     damping = 0.5 * (agility * (dampings[0] + dampings[1]) + dampings[2])
-    straining = sqrt(dot(strain, strain))
+    straining = sqrt(inner(strain, strain))
     return maximum(
         0.5 * (damping + sqrt(damping * damping + frequency * frequency)),
         straining / STRAIN_PER_STEP,
@@ -92,14 +82,14 @@ def only_in_cells(values: State, mass: Lanes) -> State:
 
 
 def smoothness(
-    pipeline: Pipeline, dimensions: int, own: Field, direction: Fields, values: Fields
+    pipeline: Pipeline, axes: Iterable[int], own: Field, direction: Fields, values: Fields
 ) -> Field:
-    """`viscosity.smoothness` along all axes."""
+    """`viscosity.smoothness` along some axes."""
     smooth = ONE
-    for axis in range(dimensions):
-        neighbours = (shift(values, axis, side) for side in (-1, 1))
+    for axis in axes:
+        neighbours = tuple(shift(values, axis, side) for side in (-1, 1))
         masses = layout.MASS.shift(axis, -1), layout.MASS.shift(axis, 1)
-        smooth = pipeline.map(viscosity.smoothness, own, direction, *neighbours, masses, smooth)
+        smooth = pipeline.map(viscosity.smoothness, own, direction, neighbours, masses, smooth)
     return smooth
 
 
@@ -107,71 +97,74 @@ class Forces:
     """Adds the corner forces to a pipeline, and keeps the fields that the step needs after them."""
 
     def __init__(self, pipeline: Pipeline, domain: Domain, dt: Field, half_dt: Field) -> None:
-        setup, scheme, form, apply = (
-            domain.setup,
-            domain.setup.scheme,
-            domain.mesh.form,
-            pipeline.map,
-        )
-        self._pipeline, self._dimensions = pipeline, (dimensions := domain.mesh.dimensions)
-        self.is_magnetic, count = setup.physics.equations == "mhd", 2**dimensions
-        self.weights, per_masses = layout.WEIGHTS[:count], layout.PER_MASSES[:count]
+        setup, scheme, mesh, apply = domain.setup, domain.setup.scheme, domain.mesh, pipeline.map
+        self._pipeline, self._mesh, axes = pipeline, mesh, range(mesh.dimensions)
+        self.is_magnetic, form = setup.physics.equations == "mhd", mesh.form
 
-        x, y = self.positions_after(layout.VELOCITIES, half_dt)
-        u, v, w = map(self.corners, layout.VELOCITIES)
-        volume, self.gx, self.gy = shape = apply(form.shape, x, y)
-        swelling = apply(swelling_rate, self.gx, self.gy, u, v)
+        nodes = self.positions_after(layout.VELOCITIES, half_dt)
+        x, velocities = mesh.at_corners(nodes), mesh.at_corners(layout.VELOCITIES)
+        volume, self.gradient = outline = apply(form.shape, x)
+        if mesh.bends:
+            outline = apply(form.outline, x)
+        if mesh.is_polar:
+            (weights,) = mesh.at_corners((polar.weights(pipeline, nodes[0]),))
+            self.gradient = apply(polar.by_corner, outline[1], weights)
+        swelling = apply(swelling_rate, self.gradient, velocities)
         self.field: Fields = (ZERO,) * 3
-        turning = apply(magnetic.spin, self.gx, self.gy, u, v) if setup.mesh.y else ZERO
         if self.is_magnetic:
-            rates = apply(magnetic.stretching, self.weights, layout.HOOP, u, v, w)
+            turning = apply(magnetic.spin, self.gradient, velocities) if setup.mesh.y else ()
+            rates = apply(magnetic.stretching, mesh.weights, layout.HOOP, velocities)
             self.field, change, squared = apply(
                 magnetic.half_step, layout.MOMENTS, rates, volume, swelling, turning, dt
             )
-            field_smoothness = smoothness(pipeline, dimensions, squared, change, change)
+            field_smoothness = smoothness(pipeline, axes, squared, change, change)
         matter = layout.MASS, layout.ENERGY, layout.VOLUME
-        rest = per_masses, self.field, domain.eos, domain.mesh.free_axes
-        found = apply(_half_step, matter, volume, swelling, *shape[1:], *rest)
+        rest = mesh.per_masses, self.field, domain.eos, mesh.free_axes
+        found = apply(_half_step, matter, volume, swelling, self.gradient, *rest)
         pressure, cell, (frequency, agility) = found[0], found[1:5], found[4:]
 
-        # A line has no extent in y, so there v strains nothing.
-        across = v if dimensions == 2 else (ZERO,) * count
-        strain = apply(viscosity.strain_rate, form.outline, x, y, u, across)
-        squeeze, smooth = apply(viscosity.compression, x, y, strain), ZERO
-        if scheme.viscosity == "limited":
-            smooth = smoothness(pipeline, dimensions, squeeze[0], squeeze[1:4], strain)
         coefficients = uniform([scheme.linear_viscosity or 0, scheme.quadratic_viscosity or 0])
         law = viscosity.VISCOSITIES[str(scheme.viscosity)].function
-        q, shear, damping = apply(law, cell, squeeze, smooth, coefficients)
+        strain = apply(strain_rate, outline, velocities)
+        squeeze, direction = apply(compression, x, strain)
+        if mesh.is_polar:
+            edges = apply(polar.along_edges, x, velocities)
+            each = tuple(smoothness(pipeline, [n], edges[n][0], (ONE,), edges[n][:1]) for n in axes)
+            terms = (x, velocities), cell, edges, each, coefficients
+            q, stress, (damping, stiffness) = apply(polar.edge_viscosity, law, *terms)
+            resisting = [apply(polar.stress_forces, outline, x[0], weights, stress, 0.0)]
+        else:
+            smooth = smoothness(pipeline, axes, squeeze[0], direction, strain)
+            q, shear, damping = _, _, stiffness = apply(law, cell, squeeze, smooth, coefficients)
+            resisting = [apply(stress_forces, form.outline, x, volume, shear, strain)]
         field_pressure = field_damping = hourglass_rate = ZERO
         if self.is_magnetic:
-            terms = change, field_smoothness, frequency, number(scheme.magnetic_dissipation or 0)
-            pulling, field_pressure, field_damping = apply(magnetic.dissipator, self.field, *terms)
+            scales = frequency, number(scheme.magnetic_dissipation or 0)
+            pulling, field_pressure, field_damping = apply(
+                magnetic.dissipator, self.field, change, field_smoothness, *scales
+            )
 
-        pressures = pressure, q, field_pressure
-        forces = apply(corner_forces, form.outline, x, y, *shape, pressures, shear, strain)
-        if scheme.hourglass and all(domain.mesh.free_axes):
-            spring = volume, *cell[:2], frequency, damping, agility, squeeze[0]
-            control = x, y, u, v, per_masses, layout.TWISTS, spring, number(scheme.hourglass)
-            *forces, frequency, hourglass_rate = apply(hourglass.control, *forces, *control)
+        if scheme.hourglass and sum(mesh.free_axes) > 1:
+            size, per_masses = volume, mesh.per_masses
+            if mesh.is_polar:
+                size, (per_masses,) = outline[0], apply(polar.by_corner, (per_masses,), weights)
+            spring = size, *cell[:2], frequency, damping, agility, squeeze[0]
+            corners = x, velocities[: len(x)], per_masses, mesh.twists
+            control = form.mean_outline, *corners, spring, number(scheme.hourglass)
+            drag, frequency, hourglass_rate = apply(hourglass.control, *control)
+            resisting.append(apply(polar.by_corner, drag, weights) if mesh.is_polar else drag)
+        forces = apply(corner_forces, self.gradient, (pressure, q, field_pressure), *resisting)
         if self.is_magnetic and setup.mesh.y:
-            forces = apply(magnetic.without_torque, *forces, *shape[1:], self.field, pulling)
+            forces = apply(magnetic.without_torque, forces, self.gradient, self.field, pulling)
         if self.is_magnetic:
-            forces = apply(magnetic.with_tension, *forces, pulling, self.weights, layout.HOOP)
-        else:
-            forces = forces[:dimensions]
-        self.forces = apply(only_in_cells, tuple(forces), layout.MASS)
+            forces = apply(magnetic.with_tension, forces, pulling, mesh.weights, layout.HOOP)
+        self.forces = apply(only_in_cells, forces, layout.MASS)
         """For each component that has any, the force on each corner."""
         self.rate = apply(
-            _rate, frequency, agility, (damping, field_damping, hourglass_rate), strain
+            _rate, frequency, agility, (stiffness, field_damping, hourglass_rate), strain
         )
 
-    def corners(self, field: Field) -> Fields:
-        """A field of the nodes, at each corner of a cell."""
-        return at_corners(field, self._dimensions)
-
-    def positions_after(self, velocities: Fields, dt: Field) -> tuple[Fields, Fields]:
-        """The corners' two coordinates after moving for this long."""
-        pairs = zip(layout.POSITIONS[: self._dimensions], velocities, strict=False)
-        x, y, *_ = *(self._pipeline.map(moved, *pair, dt) for pair in pairs), ZERO
-        return self.corners(x), self.corners(y)
+    def positions_after(self, velocities: Fields, dt: Field) -> Fields:
+        """Those of the nodes, after moving for this long."""
+        pairs = zip(self._mesh.positions, velocities, strict=False)
+        return tuple(self._pipeline.map(moved, *pair, dt) for pair in pairs)

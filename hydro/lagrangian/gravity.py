@@ -7,7 +7,7 @@ from hydro.kernels.common import largest, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil
 from hydro.lagrangian import layout
-from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.domain import Domain, maxima
 from hydro.lagrangian.forces import moved
 from hydro.mesh.block import BlockArray
 
@@ -30,7 +30,7 @@ def _tidal_rate(pulls: State, places: State, next_mass: Lanes) -> Lanes:
     """√(|Δg|/|Δx|) from a node to the next, if there is one."""
     changes = (pair[1] - pair[0] for pair in (pulls, places))
     pull, length = (sqrt(total(*(change * change))) for change in changes)
-    return where(next_mass > 0, sqrt(pull / length), 0.0)
+    return where((next_mass > 0) & (length > 0), sqrt(pull / length), 0.0)
 
 
 def potential_in_shells(radii: np.ndarray, density: np.ndarray, constant: float) -> np.ndarray:
@@ -52,7 +52,7 @@ class Gravity:
             name: domain.clock.law(formula) for name, formula in (physics.gravity or {}).items()
         }
         self.varies = not all(formula.is_constant for formula in (physics.gravity or {}).values())
-        positions = layout.POSITIONS[: domain.mesh.dimensions]
+        positions = domain.mesh.positions
         pipeline, names = Pipeline(), list(domain.setup.mesh.axes)
         pairs = zip(positions, layout.VELOCITIES, strict=False)
         pulls = self._pulls(pipeline, tuple(pipeline.map(moved, *pair, half_dt) for pair in pairs))
@@ -84,7 +84,7 @@ class Gravity:
 
     def update(self, state: BlockArray) -> str | None:
         """For the middle of a step. Returns the axis of a component that is not finite, if any."""
-        faults = self._sweep.run(state).max(axis=(0, 2))
+        faults = np.array(maxima(self._sweep.run(state)))
         return self._sweep.names[faults.argmax()] if faults.any() else None
 
     def tidal_rate(self, state: BlockArray) -> float:

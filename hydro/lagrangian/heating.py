@@ -6,12 +6,12 @@ import numpy as np
 
 from hydro.formulas.expression import Formula
 from hydro.formulas.lowering import Law
-from hydro.kernels.common import add_up, peak
+from hydro.kernels.common import peak
 from hydro.kernels.elementary import exp, log1p, tanh
 from hydro.kernels.lanes import Lanes, Mask, State, iterate, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, ZERO, Pipeline, number, stored, uniform
+from hydro.kernels.pipeline import ZERO, Pipeline, number, stored, uniform
 from hydro.lagrangian import layout
-from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.domain import Domain, book, booked, maxima
 from hydro.lagrangian.thermal import SHARING, Thermal, store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.numerics.heating import heated_above
@@ -89,7 +89,7 @@ class Heating:
         self._faults = domain.allocate("faults", 1)
         pipeline.store(_FAULTS, fault)
         for entry, amount in zip((HEAT_ADDED, FLOOR_ENERGY, FLOORED_CELLS), amounts, strict=True):
-            pipeline.fold(entry, add_up, amount, ONE)
+            book(pipeline, entry, amount)
         terms = cell, heat, cell.sharing, *floors
         pipeline.fold(
             "change", peak, pipeline.map(_electrons_change, *terms) if cell.sharing else ZERO
@@ -107,14 +107,14 @@ class Heating:
         """In place. Returns one over the longest accurate step; infinity if this has failed."""
         self._dt[0] = dt
         self._domain.clock.set(time + dt / 2, dt)
-        totals = self._sweep.run(state)
-        if self._sweep.peak:
+        *_, change, fault = maxima(totals := self._sweep.run(state))
+        if fault:
             heat = self._domain.mesh.cells(self._faults, _FAULTS)
             values = thermal_arrays(self._domain, state).variables(heat)
             self._laws.check({n: one[heat > 0] for n, one in values.items()} | {"t": time + dt / 2})
             return math.inf
-        budget.add(dict(zip(self._sweep.names[:3], totals.sum(axis=(0, 2)).tolist(), strict=False)))
-        return float(totals[:, 3].max()) / (CHANGE_PER_STEP * dt)
+        budget.add(booked(self._sweep, totals))
+        return change / (CHANGE_PER_STEP * dt)
 
     def limiting_rate(self, state: BlockArray) -> float:
         """One over the longest step that `time.cooling_limit` allows, at `cfl` 1."""
@@ -191,8 +191,7 @@ class TwoTemperatures:
         """Their exchange of heat, in place. Returns zero, or infinity if the step has failed."""
         self._dt[0] = dt
         self._domain.clock.set(time + dt / 2)
-        self._exchange.run(state)
-        if not self._exchange.peak:
+        if not maxima(self._exchange.run(state))[-1]:
             return 0.0
         cells, key = thermal_arrays(self._domain, state), ("two_temperature", "relaxation_time")
         check_law(

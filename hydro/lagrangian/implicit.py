@@ -10,9 +10,9 @@ from hydro.kernels.common import dot, largest, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
 from hydro.kernels.pipeline import Pipeline, number, stored, uniform
 from hydro.lagrangian import layout
+from hydro.lagrangian.corners import around_node, at_corners, corner_sum, inner
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.forces import STRAIN_PER_STEP, smoothness
-from hydro.lagrangian.geometry import around_node, at_corners, corner_sum
 from hydro.lagrangian.implicit_forces import (
     Cell,
     Method,
@@ -174,7 +174,7 @@ class ImplicitStep:
         begin, solve, slopes = pipelines = [Pipeline() for _ in range(3)]
 
         waves, *rates = begin.map(beginning, cell, old, layout.PER_MASSES[:2], method)
-        limiters = (smoothness(begin, 1, begin.map(dot, one, one), one, one) for one in rates)
+        limiters = (smoothness(begin, [0], begin.map(inner, one, one), one, one) for one in rates)
         guess = begin.map(_first_guess, layout.VELOCITIES, layout.GIVEN, layout.MOBILITIES)
         begin.store((_MEAN, _WAVES), (guess, waves, *limiters))
 

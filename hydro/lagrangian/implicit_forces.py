@@ -9,12 +9,12 @@ from collections.abc import Callable
 
 from hydro.kernels.common import dot, total
 from hydro.kernels.lanes import Lanes, Record, State, pointwise, sqrt, where
-from hydro.lagrangian import magnetic, viscosity
+from hydro.lagrangian import magnetic
+from hydro.lagrangian.corners import corner_sum
 from hydro.lagrangian.forces import corner_forces
-from hydro.lagrangian.geometry import Shape, corner_sum, slab
+from hydro.lagrangian.geometry import Shape, slab
+from hydro.lagrangian.strain import compression, strain_rate, stress_forces
 from hydro.lagrangian.thermal import Thermal
-
-_FLAT = State(0.0, 0.0)
 
 
 class Cell(Record):
@@ -40,7 +40,7 @@ class Waves(Record):
 class Method(Record):
     """The scheme, and the step."""
 
-    shape: Callable[[State, State], Shape]
+    shape: Callable[[State], Shape]
     viscosity: Callable[..., State]
     coefficients: State
     dissipation: Lanes
@@ -65,32 +65,32 @@ def beginning(
     thermal, (u, _, _) = cell.thermal, velocities
     pressure, field = thermal.pressure(), cell.moment / thermal.volume
     stiffness = thermal.eos.bulk_modulus(thermal.density, pressure) + dot(field, field)
-    gradient = method.shape(cell.x, _FLAT)[1]
+    (gradient,) = method.shape(State(cell.x))[1]
     agility = corner_sum(gradient * gradient * per_masses) / thermal.volume
-    change = magnetic.stretching(cell.weights, cell.hoop, *velocities) - field * corner_sum(
+    change = magnetic.stretching(cell.weights, cell.hoop, velocities) - field * corner_sum(
         gradient * u
     )
     waves = State(pressure, sqrt(stiffness / thermal.density), sqrt(stiffness * agility))
-    return waves, viscosity.strain_rate(slab, cell.x, _FLAT, u, _FLAT), change / thermal.volume
+    return waves, strain_rate(slab(State(cell.x)), velocities), change / thermal.volume
 
 
 @pointwise
 def respond(cell: Cell, waves: Waves, velocities: State, method: Method) -> Response:
     """To velocities of its corners, as [component][corner]. Beyond the mesh there are no forces."""
     thermal, dt, u = cell.thermal, method.dt, velocities[0]
-    middle = cell.x + 0.5 * dt * u
-    (_, start, _), (half, centre, _), (volume, end, _) = (
-        method.shape(x, _FLAT) for x in (cell.x, middle, cell.x + dt * u)
+    middle = State(cell.x + 0.5 * dt * u)
+    (_, (start,)), (half, (centre,)), (volume, (end,)) = (
+        method.shape(x) for x in (State(cell.x), middle, State(cell.x + dt * u))
     )
     gradient = (start + 4 * centre + end) / 6  # Simpson's rule is exact for a sphere's area
     swelling = corner_sum(gradient * u)
 
-    strain = viscosity.strain_rate(slab, middle, _FLAT, u, _FLAT)
+    strain = strain_rate(slab(middle), velocities)
     state = State(thermal.density, waves.speed, swelling / half, waves.frequency)
-    squeeze = viscosity.compression(middle, _FLAT, strain)
+    squeeze = compression(middle, strain)[0]
     q, shear, _ = method.viscosity(state, squeeze, waves.smoothness, method.coefficients)
 
-    rate = magnetic.stretching(cell.weights, cell.hoop, *velocities)
+    rate = magnetic.stretching(cell.weights, cell.hoop, velocities)
     moment, gain = magnetic.energy_gain(cell.moment, thermal.volume, rate, volume, dt)
     old, new = cell.moment / thermal.volume, moment / volume
     mean, change = (old + new) / 2, (new - old) / dt
@@ -100,10 +100,9 @@ def respond(cell: Cell, waves: Waves, velocities: State, method: Method) -> Resp
     pressures = State(
         (1 - method.weight) * waves.pressure, q, 0.5 * dot(old, new) + delay * dot(mean, change)
     )
-    push, _ = corner_forces(slab, middle, _FLAT, half, gradient, _FLAT, pressures, shear, strain)
-    forces = State(
-        *magnetic.with_tension(push, _FLAT, mean + delay * change, cell.weights, cell.hoop)
-    )
+    stress = stress_forces(slab, middle, half, shear, strain)
+    push = corner_forces(State(gradient), pressures, stress)
+    forces = magnetic.with_tension(push, mean + delay * change, cell.weights, cell.hoop)
 
     # The rest of the pressure is that at the step's end, whose own work sets the temperature.
     left = (

@@ -6,14 +6,22 @@ from typing import Any
 import numpy as np
 
 from hydro.formulas.expression import Formula
-from hydro.kernels.pipeline import Field
+from hydro.kernels.common import dot, total
+from hydro.kernels.lanes import State
+from hydro.kernels.pipeline import Field, Pipeline
 from hydro.lagrangian import layout
+from hydro.lagrangian.corners import CORNERS, corner_sum, inner
+from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.first_mesh import FirstMesh
-from hydro.lagrangian.geometry import CORNERS
+from hydro.lagrangian.geometry import cross
 from hydro.lagrangian.hourglass import twist
-from hydro.lagrangian.mesh import MovingMesh
-from hydro.mesh.block import BlockArray
+from hydro.lagrangian.magnetic import moment_of, weights_of_curl
+from hydro.lagrangian.mesh import MovingMesh, cell_corners
+from hydro.lagrangian.polar import first_weights
+from hydro.lagrangian.totals import divergence_at_nodes
+from hydro.mesh.block import BlockArray, Box
 from hydro.mesh.grid import closed_box
+from hydro.parallel.ranks import ranks
 from hydro.problem.complaints import Key
 from hydro.problem.faults import fault_at_start
 from hydro.problem.fields import Hydrostatic, Table, is_valid, requirement
@@ -24,58 +32,83 @@ _ABOUT_TO_INVERT = 1e-3
 """The fraction of its first quality at which a cell stops the run."""
 
 
-class Start(FirstMesh):
-    """Fills the arrays `state` and `matter`. Raises SetupError."""
+def _needed_box(setup: Setup, mesh: MovingMesh) -> Box:
+    """A column is found from end to end, and a table all at once."""
+    profiles, whole = setup.profiles.values(), mesh.grid.box
+    if any(isinstance(one, Table) for one in profiles):
+        return whole
+    columns = (setup.physics.gravity or ()) if setup.is_hydrostatic else ()
+    numbers = [list(setup.mesh.axes).index(name) for name in columns]
+    return tuple(whole[n] if n in numbers else own for n, own in enumerate(mesh.box))
 
-    def __init__(
-        self, setup: Setup, mesh: MovingMesh, state: BlockArray, matter: BlockArray
-    ) -> None:
-        super().__init__(setup, mesh)
-        positions = self._x, self._y
-        corners = mesh.cell_corners(*positions)
-        self._volume, *gradient = mesh.form.shape(*corners)
-        self._gx, self._gy = (np.array(one + 0 * self._volume) for one in gradient)
+
+class Start(FirstMesh):
+    """Fills the arrays `state` and `matter`, with their ghosts. Raises SetupError."""
+
+    def __init__(self, domain: Domain, state: BlockArray) -> None:
+        setup, mesh, matter = domain.setup, domain.mesh, domain.matter
+        super().__init__(setup, mesh, _needed_box(setup, mesh))
+        self._domain, self._x = domain, cell_corners(self.positions)
+        self._volume, gradient = mesh.form.shape(self._x)
+        self._gradient = [np.array(one + 0 * self._volume) for one in gradient]
 
         density, pressure = self._density_and_pressure()
-        gamma, corner_masses = self._gammas(), density * self._corner_volumes()
+        gamma, twists = self._gammas(), ()
+        if mesh.twists:
+            twists = twist(mesh.form.mean_outline, self._x)
         cells: dict[Field, Any] = {
             layout.MASS: density * self._volume,
             layout.GAMMA: gamma,
-            layout.THINNEST: _ABOUT_TO_INVERT * mesh.form.cell_quality(*corners),
-            **dict(
-                zip(
-                    layout.TWISTS,
-                    twist(*corners) if mesh.dimensions == 2 else (),
-                    strict=False,
-                )
-            ),
+            layout.THINNEST: _ABOUT_TO_INVERT * mesh.form.cell_quality(self._x),
+            **dict(zip(mesh.twists, twists, strict=True)),
             **self._energies(density, pressure, gamma),
             layout.VOLUME: self._volume,
-            **dict(zip(layout.PER_MASSES, 1 / corner_masses, strict=False)),
+            **dict(zip(mesh.per_masses, 1 / (density * self._corner_volumes()), strict=True)),
         }
-        nodes = {
-            layout.NODE_MASS: mesh.gather(corner_masses),
-            **dict(zip(layout.POSITIONS, positions, strict=True)),
-        }
+        nodes = dict(zip(mesh.positions, self.positions, strict=True))
         for field, name in zip(layout.VELOCITIES, self._components, strict=True):
             nodes[field] = self._values(("initial", f"velocity_{name}"), on_nodes=True)
         if setup.physics.equations == "mhd":
             cells |= self._magnetic()
-        for view, fields in ((mesh.cells, cells), (mesh.nodes, nodes)):
+        own_cells = mesh.slices(mesh.box, self._box)
+        self._own_nodes = mesh.slices(mesh.node_box, self._node_box)
+        for view, own, fields in (
+            (mesh.cells, own_cells, cells),
+            (mesh.nodes, self._own_nodes, nodes),
+        ):
             for field, values in fields.items():
-                view(state if field in layout.STATE else matter, field)[...] = values
+                view(state if field in layout.STATE else matter, field)[...] = values[own]
         self.tracers = {
-            str(key[-1]): self._sample(key, False) for key in setup.profiles if len(key) == 3
+            str(key[-1]): self._sample(key, False)[own_cells]
+            for key in setup.profiles
+            if len(key) == 3
         }
+        mesh.wrap(state, mesh.positions)
+        self._weigh_nodes()
+        if setup.physics.equations == "mhd" and not mesh.bends:
+            self._check_divergence(state)
+
+    def _weigh_nodes(self) -> None:
+        mesh, matter, corners = self._mesh, self._domain.matter, []
+        mesh.wrap(matter)
+        for field, place in zip(mesh.per_masses, CORNERS[mesh.dimensions], strict=True):
+            pairs = zip(mesh.block.box, (*place, 0, 0), strict=False)
+            box = tuple(range(own.start - n, own.stop - n) for own, n in pairs)
+            values = mesh.view(matter, box)[layout.place(field)]
+            corners.append(np.divide(1, values, out=np.zeros(values.shape), where=values > 0))
+        mesh.view(matter, mesh.block.box)[layout.place(layout.NODE_MASS)] = corner_sum(
+            State(*corners)
+        )
+        mesh.wrap(matter)
 
     def _values(self, key: Key, on_nodes: bool, profile: Any = None) -> np.ndarray:
         profile = profile or self._setup.profiles.get(key)
-        shape = self._mesh.node_shape if on_nodes else self._mesh.cell_shape
+        shape = self._node_shape if on_nodes else self._cell_shape
         points = self._nodes if on_nodes else self._centres
         try:
             if isinstance(profile, Table):
                 faces = range(self._mesh.dimensions * on_nodes)
-                return profile.values(self._grid, faces, points)[:, :, 0]
+                return profile.values(self._grid, faces, points).reshape(shape)
             return np.broadcast_to(profile(points) if isinstance(profile, Formula) else 0.0, shape)
         except ValueError as error:
             raise self._refuse(key, str(error)) from None
@@ -83,7 +116,9 @@ class Start(FirstMesh):
     def check_velocities(self, state: BlockArray) -> None:
         """This comes after walls have set theirs, since a formula may be 0/0 in a corner."""
         for field, name in zip(layout.VELOCITIES, self._components, strict=True):
-            self._checked(("initial", f"velocity_{name}"), self._mesh.nodes(state, field))
+            values = np.zeros(self._node_shape)
+            values[self._own_nodes] = self._mesh.nodes(state, field)
+            self._checked(("initial", f"velocity_{name}"), values)
 
     def _sample(self, key: Key, on_nodes: bool) -> np.ndarray:
         return self._checked(key, self._values(key, on_nodes))
@@ -96,7 +131,7 @@ class Start(FirstMesh):
         return values
 
     def _gammas(self) -> np.ndarray:
-        gamma = np.full(self._mesh.cell_shape, self._setup.physics.index)
+        gamma = np.full(self._cell_shape, self._setup.physics.index)
         for eos, fraction in zip(self._setup.physics.media, self.fractions, strict=False):
             gamma = np.where(fraction, eos.gamma, gamma)
         return gamma
@@ -134,7 +169,7 @@ class Start(FirstMesh):
 
     def _density_and_pressure(self) -> tuple[np.ndarray, np.ndarray]:
         if not (eos := self._setup.physics.eos).has_energy:
-            own, density = self._setup.initial["density"], np.ones(self._mesh.cell_shape)
+            own, density = self._setup.initial["density"], np.ones(self._cell_shape)
             if isinstance(own, Hydrostatic):
                 density = self._column(own, density)
             else:
@@ -164,82 +199,84 @@ class Start(FirstMesh):
         ((name, formula),) = (physics.gravity or {}).items()
         if wanted.along not in (None, name):
             raise self._refuse(key, f"gravity acts along {name}, not along {wanted.along}")
-        number, pressure = self._names.index(name), np.zeros((*given.shape, 1))
-        box = closed_box(grid.box, [number])
+        number, given = self._names.index(name), np.atleast_3d(given)
+        box, pressure = closed_box(self._box, [number]), np.zeros(given.shape)
         falls = np.broadcast_to(
             formula(grid.coordinates(box, [number]) | {"t": 0.0}), tuple(map(len, box))
         )
-        widths = grid.axes[number].size(np.ix_(*grid.box)[number])
+        widths = grid.axes[number].size(np.ix_(*self._box)[number])
+        drops = [half * widths for half in by_halves(falls, number)]
         try:
-            hydrostatic_column(
-                self._setup,
-                number,
-                wanted,
-                [half * widths for half in by_halves(falls, number)],
-                given[:, :, None],
-                pressure,
-                grid.box,
-            )
+            hydrostatic_column(self._setup, number, wanted, drops, given, pressure, self._box)
         except ValueError as error:
             raise self._refuse(key, str(error)) from None
-        return pressure[:, :, 0]
+        return pressure.reshape(self._cell_shape)
 
     def _corner_volumes(self) -> np.ndarray:
         """The integral of each corner's linear weight over the cell, by Gauss quadrature.
 
         Then a uniform gradient of pressure accelerates all nodes alike, on the axis too.
         """
-        mesh, power = self._mesh, self._mesh.bends
-        x, y, shares = mesh.corners(self._x), mesh.corners(self._y), np.zeros(())
-        sides = np.array(CORNERS[mesh.dimensions])[:, : mesh.dimensions]
+        mesh, x, shares = self._mesh, self._x, np.zeros(())
+        places, power = np.array(CORNERS[mesh.dimensions]), mesh.bends * (not mesh.is_polar)
         for point in itertools.product((0.5 - 12**-0.5, 0.5 + 12**-0.5), repeat=mesh.dimensions):
-            factors = np.where(sides, point, 1 - np.array(point))
-            weights, size = factors.prod(axis=1), np.ones(())
-            if mesh.dimensions == 2:
-                slopes = (2 * sides - 1) * factors[:, ::-1]
-                (xa, xb), (ya, yb) = (np.tensordot(slopes.T, values, 1) for values in (x, y))
-                size = np.abs(xa * yb - xb * ya)
-            shares = shares + weights[:, None, None] * size * np.tensordot(weights, x, 1) ** power
+            factors = np.where(places, point, 1 - np.array(point))
+            weights = State(*factors.prod(axis=1))
+            slopes = (2 * places - 1) * factors.prod(axis=1, keepdims=True) / factors
+            jacobian = [
+                State(*(inner(State(*row), one) for one in x), 0.0, 0.0) for row in slopes.T
+            ]
+            edges = *jacobian, *(State(*unit) for unit in np.eye(3)[mesh.dimensions :])
+            size = dot(edges[0], cross(*edges[1:])) * inner(weights, x[0]) ** power
+            shares = shares + np.array(weights * size)
+        if mesh.is_polar:
+            shares = shares * self._corners(first_weights(self.positions[0]))
         return shares * (self._volume / shares.sum(axis=0))
 
     def _magnetic(self) -> dict[Field, Any]:
-        mesh, curved = self._mesh, self._grid.geometry != "cartesian"
-        a0, a1, a2 = (
-            mesh.corners(self._sample(("initial", f"vector_potential_{c}"), True))
-            for c in self._components
+        mesh, g, volume = self._mesh, [*self._gradient, 0.0], self._volume
+        a, field = (
+            [self._sample(("initial", f"{name}_{c}"), on_nodes) for c in self._components]
+            for name, on_nodes in (("vector_potential", True), ("magnetic_field", False))
         )
-        area, *gradient = mesh.form.outline(*mesh.cell_corners(self._x, self._y))
-        ax, ay = (np.array(one + 0 * area) for one in gradient)
+        a, field = (
+            np.array(one) / self._setup.system.field for one in (list(map(self._corners, a)), field)
+        )
+        if mesh.dimensions == 3:
+            weights = inner(State(*field), State(*g[:3])) + np.array(
+                weights_of_curl(State(*(State(*one) for one in a)), self._x)
+            )
+            moments = moment_of(State(*weights), self._x)
+            return dict(zip((*layout.MOMENTS, *mesh.weights), (*moments, *weights), strict=True))
+        area, gradient = mesh.form.outline(self._x)
+        ax, ay, *_ = *(np.array(one + 0 * area) for one in gradient), 0.0
         curl = [
-            (a2 * self._gy).sum(axis=0) / self._volume,
-            -(a2 * self._gx).sum(axis=0) / self._volume,
-            (a1 * ax - a0 * ay).sum(axis=0) / area,
+            (a[2] * g[1]).sum(axis=0) / volume,
+            -(a[2] * g[0]).sum(axis=0) / volume,
+            (a[1] * ax - a[0] * ay).sum(axis=0) / area,
         ]
-        field = [
-            self._sample(("initial", f"magnetic_field_{c}"), False) + (-part if curved else part)
-            for c, part in zip(self._components, curl, strict=True)
-        ]
-        field = [part / self._setup.system.field for part in field]
-        cells = {
-            moment: part * self._volume for moment, part in zip(layout.MOMENTS, field, strict=True)
-        }
-        if curved:
-            if any(part.any() for part in field[: mesh.dimensions]):
-                allowed = "magnetic_field_phi" + " and magnetic_field_z" * (mesh.dimensions == 1)
-                raise self._refuse(
-                    ("initial",), f"in this geometry the Lagrangian method takes only {allowed}"
-                )
-            return cells | {
-                layout.HOOP: cells[layout.MOMENTS[2]] / mesh.corners(self._x).sum(axis=0)
-            }
-        weights = field[0] * self._gx + field[1] * self._gy
-        divergence = np.abs(mesh.gather(weights)) / mesh.gather(np.hypot(self._gx, self._gy))
-        for number in np.flatnonzero(np.logical_not(mesh.periodic)):
-            np.moveaxis(divergence, number, 0)[[0, -1]] = 0
-        if (faulty := divergence > 1e-12 * np.abs(field).max()).any():
+        field = field + (-1 if mesh.bends else 1) * np.array(curl)
+        cells = dict(zip(layout.MOMENTS, field * volume, strict=True))
+        if not mesh.bends:
+            return cells | dict(zip(mesh.weights, field[0] * g[0] + field[1] * g[1], strict=True))
+        if field[: mesh.dimensions].any():
+            allowed = "magnetic_field_phi" + " and magnetic_field_z" * (mesh.dimensions == 1)
+            raise self._refuse(
+                ("initial",), f"in this geometry the Lagrangian method takes only {allowed}"
+            )
+        return cells | {layout.HOOP: cells[layout.MOMENTS[2]] / total(*self._x[0])}
+
+    def _check_divergence(self, state: BlockArray) -> None:
+        mesh, pipeline, spare = self._mesh, Pipeline(), self._domain.arrays["result"]
+        pipeline.store(layout.in_result(layout.RATE), divergence_at_nodes(pipeline, self._domain))
+        self._domain.sweep(pipeline).run(state, spare)
+        volume, faulty = mesh.cells(state, layout.VOLUME), np.zeros(self._node_shape, bool)
+        size = ranks.maximum(max(abs(mesh.cells(state, b) / volume).max() for b in layout.MOMENTS))
+        faulty[mesh.slices(mesh.box, self._box)] = mesh.cells(spare, layout.RATE) > 1e-12 * size
+        mesh.cells(spare, layout.RATE)[...] = 0
+        if faulty.any():
             message = (
                 "the magnetic field has a divergence at {}. Give it by a vector_potential, "
                 "and let it match across periodic sides"
             )
             raise self._refuse(("initial",), message, faulty)
-        return cells | dict(zip(layout.WEIGHTS, weights, strict=False))

@@ -4,44 +4,84 @@ The weight of a corner is w = B·∂V/∂x, the flux through its share of the ce
 motion does not change. An azimuthal field's b is proportional to the mean radius instead: `hoop`.
 """
 
-from hydro.kernels.common import dot
+import itertools
+
+from hydro.kernels.common import dot, total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.lagrangian.geometry import corner_sum
+from hydro.lagrangian.corners import CORNERS, corner_sum, places_of
+
+_PLANES = list(itertools.combinations(range(3), 2))
 
 
 @pointwise
-def stretching(weights: State, hoop: Lanes, u: State, v: State, w: State) -> State:
+def stretching(weights: State, hoop: Lanes, velocities: State) -> State:
     """db/dt."""
-    return State(
-        corner_sum(weights * u),
-        corner_sum(weights * v),
-        corner_sum(weights * w) + hoop * corner_sum(u),
-    )
+    first, second, third = (corner_sum(weights * one) for one in velocities)
+    return State(first, second, third + hoop * corner_sum(velocities[0]))
 
 
 @pointwise
-def spin(gx: State, gy: State, u: State, v: State) -> Lanes:
-    """V times the rate at which a cell turns in the x-y plane."""
-    return 0.5 * corner_sum(v * gx - u * gy)
+def _face_flux(potential: State, x: State, axis: int, side: int) -> Lanes:
+    """∮A·dl round a face, towards the upper end of its axis. In a plane only A_z counts."""
+    places = places_of(x[0])
+    if len(x) == 2:
+        low, high = (places.index((n, side) if axis else (side, n)) for n in (0, 1))
+        return (potential[2][high] - potential[2][low]) * (-1) ** axis
+    cyclic = ((side, *place) for place in CORNERS[2])
+    a, b, c, d = (places.index(one[-axis:] + one[:-axis] if axis else one) for one in cyclic)
+    terms = (
+        (p[a] - p[c]) * (q[b] - q[d]) + (p[b] - p[d]) * (q[c] - q[a])
+        for p, q in zip(potential, x, strict=True)
+    )
+    return 0.5 * total(*terms)
+
+
+@pointwise
+def weights_of_curl(potential: State, x: State) -> State:
+    """Each face shares its flux equally among its corners, so the weights have no divergence."""
+    fluxes = [[_face_flux(potential, x, axis, side) for side in (0, 1)] for axis in range(len(x))]
+    outward = (
+        total(
+            *(upper if bit else -lower for (lower, upper), bit in zip(fluxes, place, strict=True))
+        )
+        for place in places_of(x[0])
+    )
+    return State(*outward) * (2 / len(x[0]))
+
+
+@pointwise
+def moment_of(weights: State, x: State) -> State:
+    """b = Σ w x, along the axes of a Cartesian mesh."""
+    return State(*(corner_sum(weights * (one - one[0])) for one in x))
+
+
+@pointwise
+def spin(g: State, v: State) -> State:
+    """V times the rate at which a cell turns, in each plane that the mesh has."""
+    return State(*(0.5 * corner_sum(v[j] * g[i] - v[i] * g[j]) for i, j in _PLANES if j < len(g)))
 
 
 @pointwise
 def half_step(
-    moment: State, rate: State, volume: Lanes, swelling: Lanes, turning: Lanes, dt: Lanes
+    moment: State, rate: State, volume: Lanes, swelling: Lanes, turning: State, dt: Lanes
 ) -> tuple[State, State, Lanes]:
     """B half a step ahead, and dB/dt and its square in a frame that turns with the cell."""
     field = (moment + (0.5 * dt) * rate) * (1 / volume)
-    change = (rate - swelling * field - turning * State(-field[1], field[0], 0.0)) * (1 / volume)
+    parts = list(rate - swelling * field)
+    for (i, j), turn in zip(_PLANES, turning, strict=False):
+        parts[i], parts[j] = parts[i] + turn * field[j], parts[j] - turn * field[i]
+    change = State(*parts) * (1 / volume)
     return field, change, dot(change, change)
 
 
 @pointwise
-def without_torque(
-    fx: State, fy: State, gx: State, gy: State, field: State, pulling: State
-) -> tuple[State, State]:
+def without_torque(forces: State, gradient: State, field: State, pulling: State) -> State:
     """Add the forces that belong to the turning of that frame, which cancel the torque of Q."""
-    torque = 0.5 * (field[0] * pulling[1] - field[1] * pulling[0])
-    return fx - torque * gy, fy + torque * gx
+    parts = list(forces)
+    for i, j in itertools.combinations(range(len(gradient)), 2):
+        torque = 0.5 * (field[i] * pulling[j] - field[j] * pulling[i])
+        parts[i], parts[j] = parts[i] - torque * gradient[j], parts[j] + torque * gradient[i]
+    return State(*parts)
 
 
 @pointwise
@@ -59,11 +99,10 @@ def dissipator(
 
 
 @pointwise
-def with_tension(
-    fx: State, fy: State, field: State, weights: State, hoop: Lanes
-) -> tuple[State, State, State]:
-    """Add −B·∂b/∂x to the corner forces, which gives them a third component."""
-    return fx - (weights * field[0] + hoop * field[2]), fy - weights * field[1], -field[2] * weights
+def with_tension(forces: State, field: State, weights: State, hoop: Lanes) -> State:
+    """Add −B·∂b/∂x to the corner forces, which gives them all three components."""
+    pulls = weights * field[0] + hoop * field[2], weights * field[1], weights * field[2]
+    return State(*(forces[n] - pull if n < len(forces) else -pull for n, pull in enumerate(pulls)))
 
 
 @pointwise

@@ -6,8 +6,8 @@ from hydro.kernels.common import largest, largest_size, peak, smallest, total
 from hydro.kernels.lanes import Lanes, State, minimum, pointwise, sqrt, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, number, stencil
 from hydro.lagrangian import layout
+from hydro.lagrangian.corners import CORNERS, at_corners
 from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.geometry import at_corners
 from hydro.lagrangian.thermal import Thermal, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.problem.couplings import coupled_laws, coupling_rate, is_coupled
@@ -20,15 +20,22 @@ def _squared_lengths(lines: State) -> State:
     return State(*(total(*(edge * edge)) for edge in edges))
 
 
+@pointwise
+def _shortest(squares: State) -> Lanes:
+    """But for one that has no length, at the centre of a polar mesh."""
+    return smallest(where(squares > 0, squares, largest(squares)))
+
+
 def squared_edges(pipeline: Pipeline, domain: Domain) -> Fields:
-    """The squared length of a cell's shorter edge along each axis, which no mirror changes."""
-    positions = layout.POSITIONS[: domain.mesh.dimensions]
+    """The squared length of a cell's shortest edge along each axis, which no mirror changes."""
+    positions = domain.mesh.positions
     lines = tuple(stencil(positions, axis, 0, 1) for axis in range(len(positions)))
     edges = pipeline.map(_squared_lengths, lines)
-    if len(edges) == 1:
-        return edges
-    opposite = (stencil(edge, 1 - axis, 0, 1) for axis, edge in enumerate(edges))
-    return tuple(pipeline.map(smallest, pair) for pair in opposite)
+    found = []
+    for axis, edge in enumerate(edges):
+        pairs = zip(at_corners(edge, len(edges)), CORNERS[len(edges)], strict=True)
+        found.append(pipeline.map(_shortest, tuple(one for one, p in pairs if not p[axis])))
+    return tuple(found)
 
 
 @pointwise

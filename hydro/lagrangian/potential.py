@@ -1,12 +1,12 @@
 """The potential energy of the nodes, from where they are now."""
 
-import math
-
 import numpy as np
 
 from hydro.lagrangian import layout
 from hydro.lagrangian.mesh import MovingMesh
 from hydro.mesh.block import BlockArray
+from hydro.mesh.grid import closed_box
+from hydro.parallel.ranks import ranks
 from hydro.problem.setup import Setup
 
 _PANELS = 64
@@ -36,23 +36,28 @@ def _outside_potential(setup: Setup, nodes: np.ndarray) -> np.ndarray:
     regular = {axis.name: axis.centres[axis.cells // 2] for axis in setup.mesh.grid.axes}
     moves = setup.mesh.distortion or {}
     origin = np.array([moves[n](regular) if n in moves else x for n, x in regular.items()])
-    i, j = (count // 2 for count in nodes.shape[1:])
-    to_mesh = _along(setup, np.linspace(origin, nodes[:, i, j], _PANELS + 1, axis=1))[-1]
-    spine, ribs = _along(setup, nodes[:, i]), _along(setup, nodes)
-    return (to_mesh - _gravity_dot(setup, origin, origin)) + (spine - spine[j]) + (ribs - ribs[i])
+    middle = tuple(count // 2 for count in nodes.shape[1:])
+    to_mesh = _along(setup, np.linspace(origin, nodes[:, *middle], _PANELS + 1, axis=1))[-1]
+    found = to_mesh - _gravity_dot(setup, origin, origin)
+    for axis in reversed(range(len(middle))):
+        lines = _along(setup, nodes[:, *middle[:axis]])
+        found = found + (lines - lines[middle[axis]])
+    return found
 
 
 def potential_energy(
     setup: Setup, mesh: MovingMesh, state: BlockArray, matter: BlockArray, drive: BlockArray
 ) -> float:
     """Σ M Φ, with Φ = −GM/r for a sphere's own gravity."""
-    nodes = np.array([mesh.nodes(state, x) for x in layout.POSITIONS[: mesh.dimensions]])
-    potential = np.zeros(mesh.node_shape)
-    if setup.physics.gravity:
-        potential += _outside_potential(setup, nodes)
-    if setup.physics.self_gravity:
-        potential[1:] -= mesh.nodes(drive, layout.ATTRACTION)[1:] / nodes[0, 1:]
+    nodes = np.array([mesh.nodes(state, x) for x in mesh.positions])
+    if all(pull.is_constant for pull in (setup.physics.gravity or {}).values()):
+        potential = -_gravity_dot(setup, nodes, nodes)
+    else:
+        whole = mesh.whole(nodes, mesh.node_box, closed_box(mesh.grid.box, range(len(nodes))))
+        potential = _outside_potential(setup, whole)[mesh.slices(mesh.node_box)]
     if setup.mesh.r and mesh.dimensions == 1:  # a centre never moves, and Φ may be infinite there
         potential[nodes[0] == 0] = 0
+    if setup.physics.self_gravity:
+        potential -= mesh.nodes(drive, layout.ATTRACTION) / np.where(nodes[0] > 0, nodes[0], 1)
     energies = mesh.nodes(matter, layout.NODE_MASS) * potential
-    return math.fsum(energies[tuple(map(slice, mesh.block.cells[:2]))].ravel().tolist())
+    return ranks.exact_sum(energies[mesh.slices(mesh.block.box, mesh.node_box)].ravel())

@@ -1,7 +1,7 @@
 """The forces and velocities that the sides of the mesh give to their nodes."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,25 +9,28 @@ from hydro.formulas.expression import Formula
 from hydro.formulas.lowering import Law, Lowered
 from hydro.kernels.common import not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, number, shift, stencil
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, number
 from hydro.kernels.sweep import Sweep
-from hydro.lagrangian import layout
+from hydro.lagrangian import layout, polar
+from hydro.lagrangian.corners import CORNERS, around_node, places_of
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.forces import moved
-from hydro.mesh.block import BlockArray
+from hydro.lagrangian.geometry import Shape
+from hydro.lagrangian.mesh import MovingMesh
+from hydro.mesh.block import BlockArray, Box
 from hydro.problem.boundaries import Boundary
 from hydro.problem.complaints import Key
 
 
 class Kept(NamedTuple):
-    """What a side remembers from time zero."""
+    """What a side remembers from time zero. All ranks have the whole of it."""
 
     field: np.ndarray
     """Outside each of its cells."""
     held: np.ndarray
     """For each component of the velocity, whether the side sets it."""
     normal: np.ndarray
-    """The component across it."""
+    """The component across it; −1 if it is one point, the centre of a polar mesh."""
     pressure: np.ndarray
     """Outside each of its cells."""
     pull: np.ndarray
@@ -39,35 +42,64 @@ class Side:
 
     kept: Kept
 
-    def __init__(self, name: str, axis: int, upper: bool, boundary: Boundary) -> None:
+    def __init__(self, mesh: MovingMesh, axis: int, upper: bool, boundary: Boundary) -> None:
+        self._mesh, name = mesh, mesh.grid.axes[axis].name
         self.key: Key = ("mesh", name, "boundary")
         self.name, self.boundary = f"{name}_{'upper' if upper else 'lower'}", boundary
-        self.axis, self.upper, self.is_open = axis, upper, not boundary.traits.holds_nodes
-        self.index = (-upper, slice(None)) if axis == 0 else (slice(None), -upper)
-        self.turn = 1 if upper == (axis == 0) else -1
-        """1 if the outside lies to the right of a walk along the side's nodes."""
-        self.formula = boundary.state.get("pressure" if self.is_open else "piston")
+        self.axis, self.upper, self.is_here = axis, upper, mesh.touches(axis, upper)
+        self.is_open = mesh.is_remapped and boundary.traits.lets_gas_cross
+        """Whether gas flows through it."""
+        self.is_free = not (boundary.traits.holds_nodes or self.is_open)
+        self.index: Any = (*[slice(None)] * axis, -upper)
+        self.formula = boundary.state.get("pressure" if self.is_free else "piston")
+
+    def layer(self, box: Box) -> Box:
+        """The part of a box that lies at its end on this side."""
+        part = box[self.axis][-1:] if self.upper else box[self.axis][:1]
+        return (*box[: self.axis], part, *box[self.axis + 1 :])
+
+    def whole(self, values: np.ndarray, on_nodes: bool = False, depth: int = 0) -> np.ndarray:
+        """From this rank's cells or nodes, those of the whole side, or of a layer within it.
+        Leading axes are kept.
+        """
+        mesh = self._mesh
+        own = mesh.node_box if on_nodes else mesh.box
+        whole = tuple(
+            range(len(part) + (on_nodes and n < mesh.dimensions))
+            for n, part in enumerate(mesh.grid.box)
+        )
+        axis = self.axis - len(mesh.cell_shape)
+        part = values.take([-1 - depth if self.upper else depth], axis) if self.is_here else None
+        return mesh.whole(part, self.layer(own), self.layer(whole)).squeeze(axis)
+
+    def flattened(self, field: Field) -> Fields:
+        """A field of its nodes, at the corners of a cell that has been flattened onto it."""
+        corners = self._mesh.at_corners((field,))[0]
+        places = CORNERS[self._mesh.dimensions]
+        pairs = zip(corners, places, strict=True)
+        return tuple(one.shift(self.axis, -place[self.axis]) for one, place in pairs)
 
 
 @pointwise
-def outward_areas(x: State, y: State, turn: Lanes, bends: int) -> State:
-    """For each node of an edge, its share of the outward area, as a vector. On a line the edge is
-    one node. `bends` is 1 for cylinders, 2 for spheres.
+def outward_areas(shape: Callable[[State], Shape], x: State, axis: int, upper: bool) -> State:
+    """For each node of a face, its share of the outward area, as a vector: the gradient of the
+    volume that it would sweep. `x` is a cell flattened onto that face.
     """
-    if not y:
-        (radius,) = x
-        area = (1.0, 2 * math.pi * radius, 4 * math.pi * (radius * radius))[bends]
-        return State(State(turn * area, 0.0))
-    normal = turn * State(y[1] - y[0], -(x[1] - x[0]))
-    if not bends:
-        return State(normal / 2, normal / 2)
-    return State(*(normal * (math.pi / 3) * (2 * own + other) for own, other in (x, x[::-1])))
+    places, gradient = places_of(x[0]), shape(x)[1]
+    corners = [n for n, place in enumerate(places) if place[axis] == upper]
+    corners.sort(key=lambda n: places[n])
+    return State(*(State(*(one[n] for one in gradient)) for n in corners))
+
+
+def nodes_of_face(dimensions: int, axis: int) -> list[tuple[int, ...]]:
+    """Their places, in the order of `outward_areas`."""
+    return sorted(place for place in CORNERS[dimensions] if not place[axis])
 
 
 @pointwise
-def _middle(ends: State, offset: Lanes) -> Lanes:
-    """Of an edge; `offset` brings that of a periodic ghost back onto the mesh."""
-    return 0.5 * (ends[0] + ends[-1]) + offset
+def _middle(corners: State, offset: Lanes) -> Lanes:
+    """Of a face; `offset` brings that of a periodic ghost back onto the mesh."""
+    return total(*corners) * (1 / len(corners)) + offset
 
 
 @pointwise
@@ -79,15 +111,17 @@ def _outside_pressure(gas: Law, field: State, place: State) -> Lanes:
 
 @pointwise
 def _push(pressure: Lanes, areas: State, exists: Lanes) -> State:
-    """On each node of an edge; and 1 if the pressure is not finite."""
+    """On each node of a face; and 1 if the pressure is not finite."""
     return where(exists > 0, State(*(pressure * areas), not_finite(pressure)), 0.0)
 
 
 @pointwise
-def _force(pull: State, pushes: State, before: State, is_shared: Lanes, mobilities: State) -> State:
+def _force(
+    pull: State, pushes: State, weight: Lanes, before: State, is_shared: Lanes, mobilities: State
+) -> State:
     """On the free components of a node. In a corner the other side's may be there `before`."""
-    force = where(is_shared > 0, before, 0.0) + (pull - State(*total(*pushes), 0.0))
-    return where(mobilities > 0, force, 0.0)
+    push = State(*(weight * total(*pushes)), 0.0, 0.0)[:3]
+    return where(mobilities > 0, where(is_shared > 0, before, 0.0) + (pull - push), 0.0)
 
 
 @pointwise
@@ -97,26 +131,19 @@ def _speed(law: Law, place: State) -> State:
 
 
 class SideKernel:
-    """Writes one side's part of `GIVEN`, if it is open or a piston."""
+    """A sweep over this rank's nodes of one side, which writes their part of `GIVEN`."""
 
-    def __init__(
-        self, domain: Domain, side: Side, sides: list[Side], dt: Field, half_dt: Field
-    ) -> None:
+    lead = 1.0
+    """The share of the step for which its formulas are wanted."""
+
+    def __init__(self, domain: Domain, side: Side) -> None:
         self._domain, self.side, self._pipeline = domain, side, Pipeline()
-        self._along, self._lowered = 1 - side.axis, list[Lowered]()
-        pairs = zip(layout.POSITIONS[: domain.mesh.dimensions], layout.VELOCITIES, strict=False)
-        places = tuple(
-            self._pipeline.map(moved, *pair, half_dt if side.is_open else dt) for pair in pairs
-        )
-        if side.is_open:
-            fault = self._add_pressure(places, sides[: sides.index(side)])
-        else:
-            speed, fault = self._pipeline.map(_speed, self._law(side.formula), self._named(places))
-            self._pipeline.store(layout.GIVEN[int(side.kept.normal)], speed)
+        self._lowered = list[Lowered]()
+
+    def _compile(self, fault: Field) -> None:
         self._pipeline.fold("fault", peak, fault)
-        box = list(domain.mesh.block.box)
-        box[side.axis] = box[side.axis][-1:] if side.upper else box[side.axis][:1]
-        self._sweep: Sweep = domain.sweep(self._pipeline, tuple(box))
+        box = self.side.layer(self._domain.mesh.block.box)
+        self._sweep: Sweep = self._domain.sweep(self._pipeline, box)
 
     def _law(self, formula: Formula | None) -> Law:
         assert formula is not None
@@ -126,47 +153,9 @@ class SideKernel:
     def _named(self, places: Fields) -> tuple[tuple[str, Field], ...]:
         return tuple(zip(self._domain.setup.mesh.axes, places, strict=True))
 
-    def _profile(self, values: np.ndarray, before: float = 0.0) -> Field:
-        """From values along the side, with one for the ghost before the first."""
-        block = self._domain.mesh.block
-        if not (ghosts := block.ghosts[self._along]):
-            return number(values[0])
-        line = np.zeros(block.shape[self._along])
-        line[ghosts - 1 : ghosts + len(values)] = before, *values
-        return self._domain.keep(np.expand_dims(line, self.side.axis))
-
-    def _add_pressure(self, places: Fields, earlier: list[Side]) -> Field:
-        """Returns the fault."""
-        side, mesh, apply, along = self.side, self._domain.mesh, self._pipeline.map, self._along
-        is_line, pressures = mesh.dimensions == 1, side.kept.pressure
-        wraps = not is_line and mesh.periodic[along]
-        ends = [(one,) if is_line else stencil(one, along, 0, 1) for one in places]
-        pressure = self._profile(pressures, pressures[-1])
-        if side.formula:
-            offsets = [ZERO] * len(ends)
-            if wraps:
-                period = mesh.grid.axes[along].upper - mesh.grid.axes[along].lower
-                offsets[along] = self._profile(np.zeros(1), period)
-            middle = tuple(apply(_middle, *pair) for pair in zip(ends, offsets, strict=True))
-            names = (f"magnetic_field_{name}" for name in mesh.grid.components)
-            field = tuple(
-                self._law(side.boundary.state[n].over(self._domain.setup.system.field))
-                for n in names
-                if n in side.boundary.state
-            )
-            pressure = apply(_outside_pressure, self._law(side.formula), field, self._named(middle))
-        areas = apply(outward_areas, *[*ends, ()][:2], number(side.turn), mesh.bends)
-        *pushes, fault = apply(
-            _push, pressure, areas, self._profile(np.ones(len(pressures)), wraps)
-        )
-        pushes[1:] = [shift(one, along, -1) for one in pushes[1:]]
-        is_shared = np.zeros(side.kept.pull.shape[1])
-        for other in earlier:
-            is_shared[-other.upper] += other.is_open and other.axis != side.axis
-        pull = tuple(map(self._profile, side.kept.pull))
-        terms = pull, tuple(pushes), layout.GIVEN, self._profile(is_shared), layout.MOBILITIES
-        self._pipeline.store(layout.GIVEN, apply(_force, *terms))
-        return fault
+    def _positions_after(self, dt: Field) -> Fields:
+        pairs = zip(self._domain.mesh.positions, layout.VELOCITIES, strict=False)
+        return tuple(self._pipeline.map(moved, *pair, dt) for pair in pairs)
 
     def run(self, state: BlockArray, time: float) -> bool:
         """False if a formula is not finite at this time."""
@@ -174,3 +163,75 @@ class SideKernel:
             lowered.set_time(time)
         self._sweep.run(state)
         return not self._sweep.peak
+
+
+def profile_on(domain: Domain, side: Side, values: np.ndarray) -> Field:
+    """A field from values for the whole of a side. Beyond that it is periodic, or zero."""
+    mesh = domain.mesh
+    if mesh.dimensions == 1:
+        return number(values.item())
+    values = np.expand_dims(values, side.axis)
+    for axis, own in enumerate(mesh.block.with_margin(max(mesh.block.ghosts))[: mesh.dimensions]):
+        if axis != side.axis:
+            indices = np.array(own) % mesh.places[axis] if mesh.periodic[axis] else np.array(own)
+            indices[(indices < 0) | (indices >= values.shape[axis])] = -1
+            values = np.insert(values, values.shape[axis], 0, axis).take(indices, axis)
+    return domain.keep(values)
+
+
+class Piston(SideKernel):
+    """Gives the velocity at the step's end."""
+
+    def __init__(self, domain: Domain, side: Side, dt: Field) -> None:
+        super().__init__(domain, side)
+        place = self._named(self._positions_after(dt))
+        speed, fault = self._pipeline.map(_speed, self._law(side.formula), place)
+        self._pipeline.store(layout.GIVEN[int(side.kept.normal)], speed)
+        self._compile(fault)
+
+
+class Surface(SideKernel):
+    """Gives the force from outside in the middle of the step."""
+
+    lead = 0.5
+
+    def __init__(self, domain: Domain, side: Side, earlier: list[Side], half_dt: Field) -> None:
+        super().__init__(domain, side)
+        mesh, apply, places = domain.mesh, self._pipeline.map, self._positions_after(half_dt)
+        x, pressures = tuple(map(side.flattened, places)), side.kept.pressure
+        pressure = self._given_pressure(x) if side.formula else profile_on(domain, side, pressures)
+        shape, weight = mesh.form.shape, 1.0
+        if mesh.is_polar:
+            shape, weight = mesh.form.outline, polar.weights(self._pipeline, places[0])
+        areas = apply(outward_areas, shape, x, side.axis, side.upper)
+        exists = profile_on(domain, side, np.ones(pressures.shape))
+        *pushes, fault = apply(_push, pressure, areas, exists)
+        corners = nodes_of_face(mesh.dimensions, side.axis)
+        order = [CORNERS[mesh.dimensions].index(place) for place in corners]
+        pushes = [
+            tuple(around_node((one,) * len(x[0]))[n] for one in push)
+            for n, push in zip(order, pushes, strict=True)
+        ]
+        is_shared = np.expand_dims(np.zeros(side.kept.pull.shape[1:]), side.axis)
+        for other in earlier:
+            is_shared[other.index] += other.is_free and other.axis != side.axis
+        pull = tuple(profile_on(domain, side, one) for one in side.kept.pull)
+        shared = profile_on(domain, side, is_shared.squeeze(side.axis))
+        terms = pull, tuple(pushes), weight, layout.GIVEN, shared, layout.MOBILITIES
+        self._pipeline.store(layout.GIVEN, apply(_force, *terms))
+        self._compile(fault)
+
+    def _given_pressure(self, x: tuple[Fields, ...]) -> Field:
+        domain, side, apply = self._domain, self.side, self._pipeline.map
+        mesh, middle = domain.mesh, []
+        for n, (axis, corners) in enumerate(zip(mesh.grid.axes, x, strict=True)):
+            offset = ZERO
+            if mesh.periodic[n]:
+                is_below = np.array(mesh.block.with_margin(max(mesh.block.ghosts))[n]) < 0
+                others = [m for m in range(3) if m != n]
+                offset = domain.keep(np.expand_dims(is_below * (axis.upper - axis.lower), others))
+            middle.append(apply(_middle, corners, offset))
+        names = (f"magnetic_field_{name}" for name in mesh.grid.components)
+        given, unit = side.boundary.state, domain.setup.system.field
+        field = tuple(self._law(given[n].over(unit)) for n in names if n in given)
+        return apply(_outside_pressure, self._law(side.formula), field, self._named(tuple(middle)))

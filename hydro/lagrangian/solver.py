@@ -6,25 +6,27 @@ from typing import Any
 
 import numpy as np
 
+from hydro.kernels.lanes import State
 from hydro.kernels.threads import Team
 from hydro.lagrangian import layout
 from hydro.lagrangian.census import Census
 from hydro.lagrangian.circuit import Electric
+from hydro.lagrangian.corners import corner_sum
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.first_mesh import FirstMesh
 from hydro.lagrangian.gravity import potential_in_shells
 from hydro.lagrangian.initial import Start
-from hydro.lagrangian.mesh import MovingMesh
+from hydro.lagrangian.mesh import MovingMesh, corners_of
 from hydro.lagrangian.potential import potential_energy
 from hydro.lagrangian.sides import Kept
 from hydro.lagrangian.stepper import Stepper
 from hydro.lagrangian.thermal import thermal_arrays
 from hydro.lagrangian.totals import Totals
-from hydro.mesh.block import BlockArray
-from hydro.mesh.grid import Deformation
-from hydro.mesh.tiles import useful_threads
+from hydro.mesh.block import BlockArray, Piece
+from hydro.mesh.grid import Deformation, closed_box
 from hydro.parallel.ranks import ranks
+from hydro.problem.complaints import Key
 from hydro.problem.setup import Setup
 from hydro.problem.sources import booked_entries
 from hydro.problem.strays import OUTSIDE_MATTER, has_limits, strays_of
@@ -32,6 +34,16 @@ from hydro.solver import HEAT_ADDED, REPAIRS, Budget, Entry, Saved
 
 _FALL_PER_STEP = 0.05
 """The longest step, as a fraction of the time of free fall. Cold gas has no other limit."""
+
+
+def _serial_keys(setup: Setup) -> list[Key]:
+    """Those of the implicit steps, which couple the whole mesh at once."""
+    names = "conductivity", "tracer_diffusivity", "radiation", "resistivity"
+    keys: list[Key] = [("physics", name) for name in names if setup.physics.given(name)]
+    keys += [("scheme", "integrator")] * (setup.scheme.integrator == "implicit")
+    return keys + [("mesh", "r", "boundary")] * bool(
+        setup.mesh.r and setup.mesh.r.boundary[1].vacuum
+    )
 
 
 class LagrangianSolver:
@@ -44,13 +56,13 @@ class LagrangianSolver:
 
     def __init__(self, setup: Setup, threads: int) -> None:
         self._setup, self._mesh = setup, MovingMesh(setup)
-        self.box = setup.mesh.grid.box
-        if ranks.size > 1:
+        self.box = self._mesh.box
+        if ranks.size > 1 and (serial := _serial_keys(setup)):
             message = (
-                "the Lagrangian method does not run on several ranks. Start it without mpiexec"
+                "on a moving mesh this does not run on several ranks. Start it without mpiexec"
             )
-            raise setup.error([(("scheme", "method"), message)])
-        self._team = Team(min(threads, useful_threads(setup.mesh.grid.shape)))
+            raise setup.error([(key, message) for key in serial])
+        self._team = Team(min(threads, self._mesh.block.useful_threads))
         works = layout.BOUNDARY_WORK, layout.GRAVITY_WORK, layout.MAGNETIC_REMAINDER, HEAT_ADDED
         physics, self._strays = setup.physics, [Entry(column, True) for column in strays_of(setup)]
         self._strays += [Entry(OUTSIDE_MATTER, True)] * has_limits(setup)
@@ -62,7 +74,8 @@ class LagrangianSolver:
     @property
     def memory(self) -> int:
         """The arrays, and about as much again for the set-up's temporaries."""
-        fields = 2 * len(layout.STATE) + len(layout.MATTER) + len(layout.DRIVE)
+        sizes = layout.sizes(self._mesh.dimensions)
+        fields = sum(sizes.values()) + sizes["state"]
         return 2 * fields * self._mesh.block.bytes_per_component
 
     def _allocate(self) -> None:
@@ -79,12 +92,10 @@ class LagrangianSolver:
 
     def start(self) -> None:
         self._allocate()
-        mesh, start = self._mesh, Start(self._setup, self._mesh, self._state, self._matter)
+        mesh, start = self._mesh, Start(self._domain, self._state)
         self._take_tracers(start.tracers)
-        mesh.wrap(self._matter)
-        mesh.wrap(self._state, layout.POSITIONS)
         self._drive.start(self._state)
-        mesh.wrap(self._state, layout.POSITIONS)
+        mesh.wrap(self._state, mesh.positions)
         start.check_velocities(self._state)
         self._rate = self._stepper.explicit.first_rate(self._state, self._spare)
         if damping := self._stepper.damping:
@@ -112,12 +123,13 @@ class LagrangianSolver:
             self._stepper.limiting_rate(self._state, time) * self._setup.time.slack,
             self._drive.tidal_rate(self._state) * self._setup.time.slack / _FALL_PER_STEP,
         )
+        rate = ranks.maximum(rate)
         return 1 / rate if rate else math.inf
 
     def limiting_cell(self) -> tuple[int, ...]:
         """The cell that refused the last attempt at a step, which may have been the last step."""
         rates = np.maximum(self._rates(self._state), np.abs(self._rates(self._spare)))
-        return tuple(map(int, np.unravel_index(rates.argmax(), rates.shape)))
+        return self._mesh.largest_at(rates)
 
     def advance(self, time: float, dt: float) -> bool:
         if (taken := self._stepper.advance(self._state, self._spare, time, dt)) is None:
@@ -132,11 +144,10 @@ class LagrangianSolver:
         mass, volume = mesh.cells(matter, layout.MASS), mesh.cells(state, layout.VOLUME)
         gamma, density = mesh.cells(matter, layout.GAMMA), mass / volume
         # With the corners' masses as weights, the cells have the same momentum as the nodes.
-        shares = 1 / (
-            mass * [mesh.cells(matter, f) for f in layout.PER_MASSES[: 2**mesh.dimensions]]
-        )
+        shares = 1 / (mass * [mesh.cells(matter, f) for f in mesh.per_masses])
         velocities = [
-            (shares * mesh.corners(mesh.nodes(state, v))).sum(axis=0) for v in layout.VELOCITIES
+            corner_sum(State(*(shares * corners_of(mesh.nodes(state, v), mesh.dimensions))))
+            for v in layout.VELOCITIES
         ]
         cells = thermal_arrays(self._domain, state)
         with np.errstate(all="ignore"):
@@ -157,18 +168,24 @@ class LagrangianSolver:
         elif self._setup.physics.materials:
             named["gamma"] = gamma
         if (own := self._setup.physics.self_gravity) and "potential" not in named:
-            radii = mesh.nodes(state, layout.POSITIONS[0]).ravel()
-            named["potential"] = potential_in_shells(radii, density.ravel(), float(own.G))
-        return {name: one.reshape(mesh.grid.shape) for name, one in named.items()}
+            radii, faces = mesh.nodes(state, layout.POSITIONS[0]), closed_box(mesh.grid.box, [0])
+            line = (
+                mesh.whole(radii, mesh.node_box, faces),
+                mesh.whole(density, mesh.box, mesh.grid.box),
+            )
+            found = potential_in_shells(line[0].ravel(), line[1].ravel(), float(own.G))
+            named["potential"] = found[mesh.slices(mesh.box)[0]]
+        return {
+            name: one.reshape(mesh.cell_shape[: mesh.dimensions]) for name, one in named.items()
+        }
 
     def deformation(self) -> Deformation:
-        mesh, shape = self._mesh, [cells + 1 for cells in self._mesh.grid.shape]
+        mesh, count = self._mesh, self._mesh.dimensions
         nodes = [
-            mesh.nodes(self._state, x).reshape(shape) for x in layout.POSITIONS[: mesh.dimensions]
+            mesh.nodes(self._state, x).reshape(mesh.node_shape[:count]) for x in mesh.positions
         ]
-        return Deformation(
-            np.array(nodes), mesh.cells(self._state, layout.VOLUME).reshape(mesh.grid.shape).copy()
-        )
+        volumes = mesh.cells(self._state, layout.VOLUME).reshape(mesh.cell_shape[:count])
+        return Deformation(np.array(nodes), volumes.copy())
 
     def first_faces(self) -> dict[str, np.ndarray]:
         return {}
@@ -203,42 +220,46 @@ class LagrangianSolver:
     def weaknesses(self, time: float) -> list[str]:
         return self._stepper.weaknesses()
 
-    def _arrays(self) -> dict[str, np.ndarray]:
-        state = self._mesh.block.view(self._state)[..., 0]
-        named = {f"moving/{name}": v for name, v in zip(layout.STATE_NAMES, state, strict=False)}
+    def _pieces(self) -> dict[str, Piece]:
+        mesh, names = self._mesh, layout.STATE_NAMES[: layout.sizes(self._mesh.dimensions)["state"]]
+        named = {f"moving/{name}": mesh.piece(self._state, n) for n, name in enumerate(names)}
         if damping := self._stepper.damping:
-            named["initial"] = self._mesh.block.view(damping.first)[..., 0]
-        return named | {
-            "matter": self._mesh.block.view(self._matter)[..., 0],
-            "least_energy": self._drive.least_energy,
-        }
+            named["initial"] = mesh.piece(damping.first)
+        return named | {"matter": mesh.piece(self._matter)}
 
     def save(self) -> Saved:
-        circuit = self._stepper.circuit
+        mesh, circuit = self._mesh, self._stepper.circuit
+        cells = mesh.slices(mesh.box), mesh.shape_of(mesh.grid.box)
         return {
-            **self._arrays(),
+            **self._pieces(),
+            "least_energy": self._drive.least_energy,
             "circuit": np.array(circuit.state if circuit else Electric(), float),
             "constants": np.array([0, 0, self._rate]),
+            "area_weighted": mesh.is_polar,
             **{f"books/{name}": np.array(value) for name, value in self._budget.by_name().items()},
             **{
                 f"sides/{side.name}/{name}": values
                 for side in self._drive.sides
                 for name, values in side.kept._asdict().items()
             },
-            **{f"tracers/{name}": values for name, values in self._tracers.items()},
+            **{f"tracers/{name}": Piece(values, *cells) for name, values in self._tracers.items()},
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
+        mesh, self._rate = self._mesh, float(saved["constants"][()][-1])
+        # A run that began with true volumes has the masses of those.
+        mesh.is_polar = "area_weighted" in saved and bool(saved["area_weighted"][()])
         self._allocate()
-        for name, values in self._arrays().items():
-            values[...] = saved[name][()]
+        for name, piece in self._pieces().items():
+            piece.values[...] = saved[name][piece.place]
+        self._drive.least_energy[...] = saved["least_energy"][()]
         if circuit := self._stepper.circuit:
             circuit.state = Electric(*saved["circuit"][()].tolist())
-        self._rate = float(saved["constants"][-1])
         self._budget.update({e: saved[f"books/{e.name}"][()].item() for e in self._budget})
-        self._take_tracers({n: saved[f"tracers/{n}"][()] for n in self._setup.initial.tracers})
+        own = mesh.slices(mesh.box)
+        self._take_tracers({n: saved[f"tracers/{n}"][own] for n in self._setup.initial.tracers})
         for side in self._drive.sides:
             side.kept = Kept(*(saved[f"sides/{side.name}/{name}"][()] for name in Kept._fields))
-        self._mesh.wrap(self._matter)
-        self._mesh.wrap(self._state, layout.POSITIONS)
+        mesh.wrap(self._matter)
+        mesh.wrap(self._state, mesh.positions)
         self._drive.settle(self._state)

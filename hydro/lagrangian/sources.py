@@ -7,12 +7,12 @@ import math
 import numpy as np
 
 from hydro.formulas.lowering import Law
-from hydro.kernels.common import compensated_sum, dot, largest_size, not_finite, peak, total
+from hydro.kernels.common import dot, largest_size, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
-from hydro.kernels.pipeline import ONE, Field, Fields, Pipeline, stored, uniform
+from hydro.kernels.pipeline import Field, Fields, Pipeline, stored, uniform
 from hydro.lagrangian import layout
-from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.geometry import around_node, at_corners, corner_sum
+from hydro.lagrangian.corners import around_node, at_corners, corner_sum
+from hydro.lagrangian.domain import Domain, book, booked, maxima
 from hydro.lagrangian.pacing import per_width
 from hydro.lagrangian.thermal import Thermal, store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
@@ -179,23 +179,20 @@ class _Term:
             gains[str(self._labels[n])] = [momentum]
             gains["pressure"].append(energy)
         for name, entry in self.entries.items():
-            pipeline.fold(entry, compensated_sum, apply(total, *gains[name]), ONE, size=2)
+            book(pipeline, entry, apply(total, *gains[name]), layout.NODE_MASS)
         return pipeline
 
     def advance(self, state: BlockArray, time: float, dt: float, budget: Budget) -> float:
         """In place. Returns zero, or infinity if the step has failed."""
         self._dt[0] = dt
         self._domain.clock.set(time + dt / 2, dt)
-        self._find.run(state)
-        if self._find.peak:
+        if maxima(self._find.run(state))[-1]:
             cells = thermal_arrays(self._domain, state)
             self._explain(cells.variables(cells.heat) | {"t": np.array(time + dt / 2)})
             return math.inf
         self._domain.mesh.wrap(self._array)
-        totals = self._apply.run(state)
-        sums = (math.fsum(totals[:, 2 * n : 2 * n + 2].ravel()) for n in range(len(self.entries)))
-        budget.add(dict(zip(self.entries.values(), sums, strict=True)))
-        self._domain.mesh.wrap(state, layout.POSITIONS)
+        budget.add(booked(self._apply, self._apply.run(state)))
+        self._domain.mesh.wrap(state, self._domain.mesh.positions)
         return 0.0
 
 
@@ -222,7 +219,7 @@ class Sources(_Term):
 
     def limiting_rate(self, state: BlockArray) -> float:
         """One over the longest step."""
-        own, *from_rest = self._fastest.run(state).max(axis=(0, 2)).tolist()
+        own, *from_rest = maxima(self._fastest.run(state))
         return max(STEPS_PER_E_FOLD * own, rate_from_rest(*from_rest))
 
 

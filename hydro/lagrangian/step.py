@@ -11,22 +11,23 @@ import math
 
 import numpy as np
 
-from hydro.kernels.common import total
-from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
+from hydro.kernels.common import largest, total
+from hydro.kernels.lanes import Lanes, Mask, State, iterate, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, uniform
 from hydro.lagrangian import layout, magnetic
-from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.corners import around_node, at_corners, corner_sum
+from hydro.lagrangian.domain import Domain, book, booked
 from hydro.lagrangian.forces import STRAIN_PER_STEP, Forces, swelling_rate
-from hydro.lagrangian.geometry import around_node, corner_sum
+from hydro.lagrangian.geometry import volume_of
 from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
 from hydro.solver import OUTRUN, CellError, Entry
 
 
 @pointwise
-def _update_velocity(forces: State, velocity: Lanes, drive: State, mass: Lanes, dt: Lanes) -> State:
+def _update_velocity(inside: Lanes, velocity: Lanes, drive: State, mass: Lanes, dt: Lanes) -> State:
     """One component at a node: v', v̄, and the work of the boundary and of gravity."""
     mobility, given, gravity = drive
-    inside = corner_sum(forces)
     new = where(mobility > 0, velocity + dt * ((inside + given) * mobility + gravity), given)
     mean = 0.5 * (velocity + new)
     held = mass * ((new - velocity) - dt * gravity) - dt * inside
@@ -36,19 +37,41 @@ def _update_velocity(forces: State, velocity: Lanes, drive: State, mass: Lanes, 
 
 
 @pointwise
-def _with_own_gravity(forces: State, node: State, drive: State, dt: Lanes) -> Lanes:
+def _with_own_gravity(inside: Lanes, node: State, drive: State, dt: Lanes) -> Lanes:
     """g − GM/(r r'), with r' the radius that this leads to.
 
     That is the discrete gradient of −GM/r: its work is exactly the fall in potential.
     """
     radius, velocity, attraction = node
     mobility, given, gravity = drive
-    coasting = radius + dt * (
-        velocity + 0.5 * dt * ((corner_sum(forces) + given) * mobility + gravity)
-    )
+    coasting = radius + dt * (velocity + 0.5 * dt * ((inside + given) * mobility + gravity))
     falling = 0.5 * (coasting + sqrt(coasting * coasting - 2 * dt * dt * attraction / radius))
     end = where(mobility > 0, falling, radius + 0.5 * dt * (velocity + given))
     return where(attraction > 0, gravity - attraction / (radius * end), gravity)
+
+
+@pointwise
+def _with_rotation(inside: Lanes, node: State, drive: State, dt: Lanes) -> State:
+    """The radial force with M ℓ²(r + r')/2r²r'², where ℓ = r v_φ and r' is the radius that this
+    leads to; then ℓ/r', and the rate that resolves the orbit.
+
+    That is the discrete gradient of −ℓ²/2r², so its work is exactly what the rotation loses.
+    """
+    (radius, velocity, swirl, mass), (mobility, given, gravity) = node, drive
+    free = velocity + 0.5 * dt * ((inside + given) * mobility + gravity)
+    coasting = radius + dt * where(mobility > 0, free, 0.5 * (velocity + given))
+    turns = (radius > 0) & (mass > 0)
+
+    def pull(end: Lanes) -> Lanes:
+        return where(turns, swirl * swirl * (radius + end) / (2 * end * end), 0.0)
+
+    def improve(end: Lanes) -> tuple[Lanes, Mask]:
+        new = coasting + 0.5 * dt * dt * pull(end)
+        return new, abs(new - end) > 1e-15 * radius
+
+    end = iterate(improve, coasting, turns & (mobility > 0), 30)
+    orbit = where(turns, State(swirl * radius / end, abs(swirl) / (STRAIN_PER_STEP * radius)), 0.0)
+    return State(inside + mass * pull(end), *orbit)
 
 
 @pointwise
@@ -87,51 +110,54 @@ def _count_inverted(rate: Lanes, count: Lanes) -> Lanes:
     return count + where(rate < 0, 1.0, 0.0)
 
 
-@pointwise
-def _add_where_matter(amount: Lanes, mass: Lanes, so_far: Lanes) -> Lanes:
-    """A running sum that leaves out what lies beyond the mesh."""
-    return so_far + where(mass > 0, amount, 0.0)
-
-
 def _step_pipeline(domain: Domain, dt: Field, half_dt: Field) -> Pipeline:
     """Its totals are entries of the budget, the cells that have lost their shape, and the rate."""
-    pipeline, form = Pipeline(), domain.mesh.form
+    pipeline, mesh, physics = Pipeline(), domain.mesh, domain.setup.physics
     apply, cells = pipeline.map, Forces(pipeline, domain, dt, half_dt)
     new, means, works, power = [], [], [], ZERO
     for n, velocity in enumerate(layout.VELOCITIES):
-        forces: Fields = cells.forces[n] if n < len(cells.forces) else cells.corners(ZERO)
-        around = around_node(forces)
-        drive = layout.MOBILITIES[n], layout.GIVEN[n], (*layout.GRAVITY, ZERO)[n]
-        if n == 0 and domain.setup.physics.self_gravity:
+        forces: Fields = cells.forces[n] if n < len(cells.forces) else (ZERO,) * len(mesh.weights)
+        inside = apply(corner_sum, around_node(forces))
+        gravity = layout.GRAVITY[n] if n < mesh.dimensions and physics.gravity else ZERO
+        drive = layout.MOBILITIES[n], layout.GIVEN[n], gravity
+        if n == 0 and physics.self_gravity:
             node = layout.POSITIONS[0], velocity, layout.ATTRACTION
-            drive = drive[0], drive[1], apply(_with_own_gravity, around, node, drive, dt)
-        after, mean, *work = apply(_update_velocity, around, velocity, drive, layout.NODE_MASS, dt)
-        new.append(after)
+            drive = drive[0], drive[1], apply(_with_own_gravity, inside, node, drive, dt)
+        if n == 0 and domain.is_rotating:
+            orbit = layout.POSITIONS[0], velocity, layout.VELOCITIES[2], layout.NODE_MASS
+            inside, swirl, turning = apply(_with_rotation, inside, orbit, drive, dt)
+        after, mean, *work = apply(_update_velocity, inside, velocity, drive, layout.NODE_MASS, dt)
+        new.append(swirl if n == 2 and domain.is_rotating else after)
         means.append(mean)
         works.append(tuple(work))
-        power = apply(_add_work, forces, cells.corners(mean), power)
-    for entry, work in zip(
-        (layout.BOUNDARY_WORK, layout.GRAVITY_WORK), apply(total, *works), strict=True
-    ):
-        pipeline.fold(entry, _add_where_matter, work, layout.NODE_MASS)
+        if n < len(cells.forces):
+            power = apply(_add_work, forces, at_corners(mean, mesh.dimensions), power)
+    boundary, falling = apply(total, *works)
+    book(pipeline, layout.BOUNDARY_WORK, boundary, layout.NODE_MASS)
+    if physics.gravity or physics.self_gravity:
+        book(pipeline, layout.GRAVITY_WORK, falling, layout.NODE_MASS)
 
-    x, y = cells.positions_after(tuple(means), dt)
-    volume, gain, moments = apply(form.shape, x, y)[0], ZERO, ()
-    u, v, w = map(cells.corners, means)
-    swelling = apply(swelling_rate, cells.gx, cells.gy, u, v)
+    ends = cells.positions_after(tuple(means), dt)
+    x, velocities = mesh.at_corners(ends), mesh.at_corners(tuple(means))
+    volume, gain, rate = apply(volume_of, mesh.form.shape, x), ZERO, cells.rate
+    swelling = apply(swelling_rate, cells.gradient, velocities)
+    results = dict(zip((*mesh.positions, *layout.VELOCITIES), (*ends, *new), strict=True))
     if cells.is_magnetic:
-        rates = apply(magnetic.stretching, cells.weights, layout.HOOP, u, v, w)
+        rates = apply(magnetic.stretching, mesh.weights, layout.HOOP, velocities)
         moments, gain = apply(
             magnetic.energy_gain, layout.MOMENTS, layout.VOLUME, rates, volume, dt
         )
+        results |= dict(zip(layout.MOMENTS, moments, strict=True))
         remainder = apply(magnetic.remainder, gain, cells.field, rates, swelling, dt)
-        pipeline.fold(layout.MAGNETIC_REMAINDER, _add_where_matter, remainder, layout.MASS)
+        book(pipeline, layout.MAGNETIC_REMAINDER, remainder, layout.MASS)
+    if domain.is_rotating:
+        rate = apply(largest, (rate, *at_corners(turning, mesh.dimensions)))
     energy = apply(_update_energy, layout.ENERGY, layout.MASS, power, gain, dt)
-    cell = layout.MASS, layout.THINNEST, layout.VOLUME, volume, swelling, energy, cells.rate
-    rate = apply(_check_cell, apply(form.cell_quality, x, y), cell, domain.eos.has_energy)
+    cell = layout.MASS, layout.THINNEST, layout.VOLUME, volume, swelling, energy, rate
+    rate = apply(_check_cell, apply(mesh.form.cell_quality, x), cell, domain.eos.has_energy)
 
-    found = x[0], y[0], *new, energy, volume, rate, *moments
-    pipeline.store(layout.RESULT[: len(found)], found)
+    results |= {layout.ENERGY: energy, layout.VOLUME: volume, layout.RATE: rate}
+    pipeline.store(tuple(map(layout.in_result, results)), tuple(results.values()))
     pipeline.fold("inverted", _count_inverted, rate)
     pipeline.fold("rate", _peak_size, rate)
     return pipeline
@@ -148,18 +174,17 @@ class ExplicitStep:
         """Find each cell's rate, by a step of no length."""
         self.move(state, spare, 0.0)
         self._mesh.cells(state, layout.RATE)[...] = self._mesh.cells(spare, layout.RATE)
-        return self._sweep.peak
+        return ranks.maximum(self._sweep.peak)
 
     def move(self, state: BlockArray, result: BlockArray, dt: float) -> float | None:
         """The peak rate, or None if the step is too long."""
         self._dt[0], self._dt[1] = dt, dt / 2
-        self._totals, rate = self._sweep.run(state, result), self._sweep.peak
+        self._totals, rate = self._sweep.run(state, result), ranks.maximum(self._sweep.peak)
         return None if rate == math.inf or rate * dt > OUTRUN else rate
 
     def finish(self, result: BlockArray) -> dict[Entry, float]:
         """The budget of the last move. Raises CellError."""
-        *amounts, inverted = self._totals[:, :-1].sum(axis=(0, 2)).tolist()
-        if inverted:
-            cell = np.argwhere(self._mesh.cells(result, layout.RATE) < 0)[0]
-            raise CellError("a cell is about to turn inside out", tuple(cell.tolist()))
-        return dict(zip(self._sweep.names, amounts, strict=False))
+        if ranks.maximum(self._totals[:, -2].any()):
+            cell = self._mesh.largest_at(self._mesh.cells(result, layout.RATE) < 0)
+            raise CellError("a cell is about to turn inside out", cell)
+        return booked(self._sweep, self._totals)

@@ -8,10 +8,10 @@ from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Pipeline
 from hydro.lagrangian import layout
 from hydro.lagrangian.circuit import Circuit
+from hydro.lagrangian.corners import at_corners, corner_sum
 from hydro.lagrangian.diffusion import Diffusion
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
-from hydro.lagrangian.geometry import at_corners, corner_sum
 from hydro.lagrangian.heating import Heating, TwoTemperatures
 from hydro.lagrangian.mixing import Mixing
 from hydro.lagrangian.pacing import Pacing
@@ -112,7 +112,7 @@ class Stepper:
             self._carry.run(state, result)
         if self._electrons:
             self._electrons.follow_motion(state, result)
-        self._mesh.wrap(result, layout.POSITIONS)
+        self._mesh.wrap(result, self._mesh.positions)
         if self._processes:
             later = self._half_step(self._processes[::-1], result, time + dt / 2, dt, budget)
             if (slowest := max(slowest, later)) * dt > 2 * OUTRUN:
@@ -132,7 +132,7 @@ class Stepper:
         self, processes: list[Process], state: BlockArray, time: float, dt: float, budget: Budget
     ) -> float:
         rates = [process.advance(state, time, dt / 2, budget) for process in processes]
-        self._mesh.wrap(state, layout.POSITIONS)
+        self._mesh.wrap(state, self._mesh.positions)
         return max(rates)
 
     def _move_with_circuit(

@@ -18,8 +18,9 @@ from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
 from hydro.kernels.pipeline import Field, Pipeline, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.conduction import HeatProblem, Wall
+from hydro.lagrangian.corners import around_node, at_corners
 from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.geometry import around_node, at_corners, quadrilateral
+from hydro.lagrangian.geometry import quadrilateral
 from hydro.lagrangian.sides import Side
 from hydro.mesh.block import BlockArray
 
@@ -32,7 +33,7 @@ _MOST_ITERATIONS = 300
 @pointwise
 def _energy_matrix(x: State, y: State, weight: Lanes) -> State:
     """The 4 × 4 matrix of that sum in one cell, for the faces' differences from the cell."""
-    area, faces = quadrilateral(x, y)[0], range(4)
+    area, faces = quadrilateral(State(x, y))[0], range(4)
     corners = [State(*pair) for pair in zip(x, y, strict=True)]
     edges = [(corners[f], corners[(f + 1) % 4]) for f in faces]
     normals = [State(b[1] - a[1], a[0] - b[0]) for a, b in edges]
@@ -113,7 +114,7 @@ def _conjugate_gradients(
             scale[unknowns[cell, f]] += local[cell, f, f]
     _apply(local, unknowns, values, product)
     for n in range(len(values)):
-        scale[n] = 1 / scale[n] if is_free[n] else 0.0
+        scale[n] = 1 / scale[n] if is_free[n] and scale[n] else 0.0  # a centre has no area
         residual[n] = given[n] - own[n] * values[n] - product[n]
     step, before, converged = 0.0, np.inf, False
     for _ in range(most + 1):
@@ -181,7 +182,7 @@ class SupportOperator:
             walls.append((domain.keep(np.expand_dims(1.0 * is_there, 1 - side.axis)), own))
         cells = (around_node((one,) * 4) for one in (conductivity, layout.MASS))
         shared = at_corners(pipeline.map(_at_node, *cells, tuple(walls)), 2)
-        corners = (at_corners(x, 2) for x in layout.POSITIONS)
+        corners = (at_corners(x, 2) for x in mesh.positions)
         weight = pipeline.map(_weight, shared, least, layout.VOLUME)
         pipeline.store(
             stored(name := f"matrices {len(domain.arrays)}", 16),

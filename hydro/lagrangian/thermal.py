@@ -7,8 +7,8 @@ from hydro.kernels.lanes import Lanes, Record, State
 from hydro.kernels.pipeline import Field, Pipeline, Stored, stored
 from hydro.kernels.states import componentwise
 from hydro.lagrangian import layout
+from hydro.lagrangian.corners import at_corners
 from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.geometry import at_corners
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import MAGNETIC_FIELD, components_of
 from hydro.physics.eos.general import GeneralGas
@@ -121,9 +121,9 @@ def thermal_arrays(domain: Domain, state: BlockArray) -> Thermal:
             return field
         if not isinstance(field.source, Stored):
             return field.source.values[field.source.index]  # type: ignore[union-attr]
-        (rows, columns), (i, j, _) = domain.mesh.cell_shape, field.offset
+        pairs = zip(field.offset, domain.mesh.cell_shape, strict=False)
         array = state if field.source.name == "state" else domain.arrays[field.source.name]
-        return domain.mesh.nodes(array, field)[i : i + rows, j : j + columns]
+        return domain.mesh.nodes(array, field)[tuple(slice(n, n + count) for n, count in pairs)]
 
     return componentwise(view, thermal_fields(domain))
 

@@ -2,82 +2,91 @@
 
 import math
 
-from hydro.kernels.common import compensated_sum, dot, peak, smallest
+from hydro.kernels.common import dot, peak, smallest
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Pipeline
 from hydro.lagrangian import layout
-from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.geometry import around_node, at_corners, corner_sum
+from hydro.lagrangian.corners import around_node, corner_sum, inner
+from hydro.lagrangian.domain import Domain, book, booked, maxima
 from hydro.mesh.block import BlockArray
+from hydro.solver import Entry
 
 
 @pointwise
-def _densities(position: State, velocity: State, cell: State, moment: State) -> State:
-    """Per unit mass, the angular momentum and the kinetic and internal energy; b²/2V; and B²."""
+def _amounts(position: State, velocity: State, node_mass: Lanes, is_curved: bool) -> State:
+    """The momentum of a node, its angular momentum about z, and its kinetic energy."""
+    spin = position[0] * velocity[2 if is_curved else 1]
+    if len(position) > 1 and not is_curved:
+        spin = spin - position[1] * velocity[0]
+    return node_mass * State(*velocity, spin, 0.5 * dot(velocity, velocity))
+
+
+@pointwise
+def _energies(cell: State, moment: State) -> State:
+    """m e, b²/2V and B²."""
     mass, energy, volume = cell
     magnetic = 0.5 * dot(moment, moment) / volume
-    energy, magnetic, squared = where(mass > 0, State(energy, magnetic, 2 * magnetic / volume), 0.0)
-    spin = position[0] * velocity[1] - position[1] * velocity[0]
-    return State(spin, 0.5 * dot(velocity, velocity), energy, magnetic, squared)
+    return where(mass > 0, State(mass * energy, magnetic, 2 * magnetic / volume), 0.0)
 
 
 @pointwise
-def _corner_fluxes(gx: State, gy: State, moment: State, volume: Lanes) -> tuple[State, State]:
-    """For each corner, B·∂V/∂x, the flux through its share of the cell's surface; and its area."""
-    return (moment[0] * gx + moment[1] * gy) / volume, sqrt(gx * gx + gy * gy)
+def _corner_fluxes(shape: State, moment: State, weights: State) -> tuple[State, State]:
+    """For each corner, the flux through its share of the cell's surface; and that area. The flux
+    is B·∂V/∂x, but the field in a twisted hexahedron is not uniform, so there it is the weight.
+    """
+    volume, gradient = shape
+    fluxes = weights if len(gradient) == 3 else inner(moment, gradient) / volume
+    return fluxes, sqrt(inner(gradient, gradient))
 
 
 @pointwise
 def _divergence(fluxes: State, areas: State, masses: State) -> Lanes:
-    """|div B| Δx at a node that has cells all round it."""
+    """|div B| Δx at a node that has cells all round it, or in a cell."""
     return where(smallest(masses) > 0, abs(corner_sum(fluxes)) / corner_sum(areas), 0.0)
 
 
-def _divergence_at_nodes(pipeline: Pipeline, domain: Domain) -> Field:
-    x, y = (at_corners(position, domain.mesh.dimensions) for position in layout.POSITIONS)
-    volume, gx, gy = pipeline.map(domain.mesh.form.shape, x, y)
-    groups = *pipeline.map(_corner_fluxes, gx, gy, layout.MOMENTS, volume), (layout.MASS,) * len(x)
-    return pipeline.map(_divergence, *map(around_node, groups))
+def divergence_at_nodes(pipeline: Pipeline, domain: Domain) -> Field:
+    """|div B| Δx."""
+    mesh = domain.mesh
+    shape = pipeline.map(mesh.form.shape, mesh.at_corners(mesh.positions))
+    fluxes, areas = pipeline.map(_corner_fluxes, shape, layout.MOMENTS, mesh.weights)
+    groups = fluxes, areas, (layout.MASS,) * len(areas)
+    found = pipeline.map(_divergence, *map(around_node, groups))
+    if mesh.dimensions == 3:
+        found = pipeline.map(peak, pipeline.map(_divergence, *groups), found)
+    return found
 
 
 class Totals:
     """Mass, momentum and the energies of a state; and max |div B| Δx over max |B|."""
 
     def __init__(self, domain: Domain) -> None:
-        setup = domain.setup
-        pipeline, cell = Pipeline(), (layout.MASS, layout.ENERGY, layout.VOLUME)
-        spin, kinetic, internal, magnetic, squared = pipeline.map(
-            _densities, layout.POSITIONS, layout.VELOCITIES, cell, layout.MOMENTS
-        )
-        sums = {"mass": (layout.MASS, ONE)}
-        for name, velocity in zip(setup.mesh.grid.components, layout.VELOCITIES, strict=True):
+        setup, pipeline, mesh = domain.setup, Pipeline(), domain.mesh
+        node = mesh.positions, layout.VELOCITIES, layout.NODE_MASS, bool(mesh.bends)
+        *momenta, spin, kinetic = pipeline.map(_amounts, *node)
+        cell = layout.MASS, layout.ENERGY, layout.VOLUME
+        internal, magnetic, squared = pipeline.map(_energies, cell, layout.MOMENTS)
+        sums = {"mass": layout.MASS}
+        for name, momentum in zip(setup.mesh.grid.components, momenta, strict=True):
             if f"velocity_{name}" in setup.fields:
-                sums[f"momentum_{name}"] = velocity, layout.NODE_MASS
-        if setup.mesh.y:
-            sums["angular_momentum"] = spin, layout.NODE_MASS
-        energies = {
-            "kinetic_energy": (kinetic, layout.NODE_MASS),
-            "internal_energy": (internal, layout.MASS),
-        }
-        if setup.physics.equations == "mhd":
-            energies["magnetic_energy"] = magnetic, ONE
-        for name, pair in (sums | energies).items():
-            pipeline.fold(name, compensated_sum, *pair, size=2)
+                sums[f"momentum_{name}"] = momentum
+        if setup.mesh.y or domain.is_rotating:
+            sums["angular_momentum"] = spin
+        energies = {"kinetic_energy": kinetic, "internal_energy": internal}
         divergence = ZERO
         if setup.physics.equations == "mhd":
-            divergence = _divergence_at_nodes(pipeline, domain)
+            energies["magnetic_energy"] = magnetic
+            divergence = divergence_at_nodes(pipeline, domain)
+        for name, amount in (sums | energies).items():
+            book(pipeline, Entry(name), amount, ONE)
         pipeline.fold("divergence", peak, divergence)
         pipeline.fold("squared_field", peak, squared)
-        self._names, self._energies = [*sums, *energies], list(energies)
-        self._sweep = domain.sweep(pipeline)
+        self._energies, self._sweep = list(energies), domain.sweep(pipeline)
 
     def __call__(self, state: BlockArray) -> tuple[dict[str, float], float]:
         parts = self._sweep.run(state)
-        sums = {
-            name: math.fsum(parts[:, 2 * n : 2 * n + 2].ravel().tolist())
-            for n, name in enumerate(self._names)
-        }
+        sums = {entry.name: amount for entry, amount in booked(self._sweep, parts).items()}
         energies = {name: sums.pop(name) for name in self._energies}
-        divergence, squared = parts[:, -2:].max(axis=(0, 2)).tolist()
+        divergence, squared = maxima(parts[:, -2:])
         totals = sums | {"energy": math.fsum(energies.values())} | energies
         return totals, divergence / (math.sqrt(squared) or 1)

@@ -7,59 +7,20 @@ and `rate` is the stiffness that it adds: the pressure per unit rate of compress
 from collections.abc import Callable
 from typing import NamedTuple
 
-from hydro.kernels.common import dot
-from hydro.kernels.lanes import (
-    Lanes,
-    State,
-    maximum,
-    minimum,
-    pointwise,
-    sqrt,
-    where,
-)
-from hydro.lagrangian.geometry import Shape, corner_sum
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
+from hydro.lagrangian.corners import inner
 
 _ROUND_OFF = 1e-13
 
 
 @pointwise
-def strain_rate(
-    outline: Callable[[State, State], Shape], x: State, y: State, u: State, v: State
-) -> State:
-    """ε_xx, ε_yy and ε_xy of the mean velocity gradient in the plane."""
-    area, gx, gy = outline(x, y)
-    return State(corner_sum(u * gx), corner_sum(v * gy), 0.5 * corner_sum(u * gy + v * gx)) * (
-        1 / area
-    )
-
-
-@pointwise
-def compression(x: State, y: State, strain: State) -> State:
-    """The least eigenvalue of ε; n_x², n_y² and 2 n_x n_y of its direction n; the cell's extent
-    along n; and the share of that compression which no stretching across it makes up for.
-    """
-    xx, yy, xy = strain
-    mean, half = 0.5 * (xx + yy), 0.5 * (xx - yy)
-    radius = sqrt(half * half + xy * xy)
-    cosine, sine = where(radius > 0, -half / radius, 1.0), where(radius > 0, -xy / radius, 0.0)
-    along_x, along_y, least = 0.5 * (1 + cosine), 0.5 * (1 - cosine), mean - radius
-    dx, dy = x - (1 / len(x)) * corner_sum(x), y - (1 / len(x)) * corner_sum(y)
-    length = sqrt(
-        (4 / len(x)) * corner_sum(along_x * (dx * dx) + along_y * (dy * dy) + sine * (dx * dy))
-    )
-    share = where(mean < 0, minimum(2 * mean / least, 1.0), 0.0)
-    return State(least, along_x, along_y, sine, length, share)
-
-
-@pointwise
 def smoothness(
-    own: Lanes, direction: State, below: State, above: State, masses: State, before: Lanes
+    own: Lanes, direction: State, neighbours: State, masses: State, before: Lanes
 ) -> Lanes:
     """Christensen's limiter along one axis of the mesh: 1 where both neighbours have the cell's own
     rate, and 0 at a shock. A side that has no neighbour counts as smooth.
     """
-    pair = State(dot(direction, below), dot(direction, above)) / own
-    lower, upper = where(masses[0] > 0, pair[0], 1.0), where(masses[1] > 0, pair[1], 1.0)
+    lower, upper = where(masses > 0, State(*(inner(direction, n) for n in neighbours)) / own, 1.0)
     return maximum(minimum(minimum(0.5 * (lower + upper), 2 * minimum(lower, upper)), before), 0.0)
 
 
@@ -72,7 +33,7 @@ def limited(cell: State, squeeze: State, smooth: Lanes, coefficients: State) -> 
     A jump of round-off is none: its sign would otherwise set the time step in gas at rest.
     """
     density, speed, _, _ = cell
-    least, _, _, _, length, share = squeeze
+    least, length, share = squeeze
     speeds = coefficients[0] * speed - coefficients[1] * length * least
     is_squeezed = -length * least * share > _ROUND_OFF * speed
     viscosity = where(is_squeezed, (1 - smooth) * share * density * length * speeds, 0.0)
@@ -87,7 +48,7 @@ def von_neumann_richtmyer(cell: State, squeeze: State, smooth: Lanes, coefficien
     solution at a jump in q.
     """
     density, _, expansion, _ = cell
-    least, _, _, _, length, share = squeeze
+    least, length, share = squeeze
     rate = where(share > 0, maximum(minimum(-least * share, -expansion), 0.0), 0.0)
     stiffness = coefficients[1] * density * length * length * rate
     return State(stiffness * rate, 0.0, 2 * stiffness)

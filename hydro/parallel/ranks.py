@@ -92,6 +92,14 @@ class Ranks:
         parts = [one for some in self.gather(pair) for one in some]
         return math.fsum(parts) if all(map(math.isfinite, parts)) else sum(parts)
 
+    def exact_sums(self, rows: list[list[float]]) -> list[float]:
+        """The same for several lists of finite terms at once."""
+        sums = list(map(math.fsum, rows))
+        if self.size == 1:
+            return sums
+        pairs = [(own, math.fsum([*row, -own])) for own, row in zip(sums, rows, strict=True)]
+        return [math.fsum(sum(parts, ())) for parts in zip(*self.gather(pairs), strict=True)]
+
     def check(self) -> None:
         """Wait for the others, and raise if one has failed."""
         if self.size > 1:

@@ -46,6 +46,11 @@ class BoundaryKind(NamedTuple):
     """Whether a setup gives it by its name alone."""
     methods: tuple[str, ...] = ("eulerian", "lagrangian")
 
+    @property
+    def lets_gas_cross(self) -> bool:
+        """Unless the method is purely Lagrangian."""
+        return "eulerian" in self.methods and not (self.is_periodic or self.mirror)
+
 
 @pointwise
 def _outwards(cell: Gas, eos: EquationOfState) -> Gas:

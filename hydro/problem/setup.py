@@ -189,6 +189,13 @@ class Setup:
         return len(self.physics.frozen_among(velocity)) == len(velocity)
 
     @property
+    def has_swirl(self) -> bool:
+        """Whether anything gives the gas a velocity about the axis of a curved mesh."""
+        states = (part.state for pair in self.mesh.sides for side in pair for part in side.parts)
+        is_given = any("velocity_phi" in state for state in (self.initial, *states))
+        return is_given or "momentum_phi" in (self.physics.sources or ())
+
+    @property
     def gravity(self) -> dict[str, Formula]:
         """By axis. In a Cartesian frame that turns it has the centrifugal force too."""
         found, frame = dict(self.physics.gravity or {}), self.physics.rotation

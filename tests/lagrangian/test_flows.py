@@ -230,7 +230,6 @@ def test_a_cell_about_to_invert_stops_the_run():
 @pytest.mark.parametrize(
     ("name", "overrides", "words"),
     [
-        ("blast_3d", MOVING, "does not cover 3-D"),
         ("jeans", MOVING, "self-gravity outside spheres"),
         ("double_mach", MOVING, "whole side"),
         ("z_pinch", MOVING | {"initial.magnetic_field_z": 1}, "only magnetic_field_phi"),

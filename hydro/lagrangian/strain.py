@@ -1,0 +1,94 @@
+"""The mean rate of strain in a cell, and the forces of a stress.
+
+A symmetric tensor is a state: its diagonal, and then the pairs of `entries`.
+"""
+
+import itertools
+from collections.abc import Callable
+
+from hydro.kernels.common import total
+from hydro.kernels.lanes import Lanes, State, minimum, pointwise, sqrt, where
+from hydro.lagrangian.corners import corner_sum, inner
+from hydro.lagrangian.geometry import Shape
+
+
+def entries(dimensions: int) -> list[tuple[int, int]]:
+    """The two indices of each component."""
+    return [(n, n) for n in range(dimensions)] + list(itertools.combinations(range(dimensions), 2))
+
+
+@pointwise
+def rows_of(tensor: State) -> State:
+    """The whole matrix."""
+    size = {1: 1, 3: 2, 6: 3}[len(tensor)]
+    found = dict(zip(entries(size), tensor, strict=True))
+    return State(*(State(*(found[min(i, j), max(i, j)] for j in range(size))) for i in range(size)))
+
+
+@pointwise
+def strain_rate(shape: Shape, velocities: State) -> State:
+    """ε, of the mean velocity gradient in the directions that the outline has."""
+    size, g = shape
+    parts = (
+        corner_sum(velocities[i] * g[i])
+        if i == j
+        else 0.5 * corner_sum(velocities[i] * g[j] + velocities[j] * g[i])
+        for i, j in entries(len(g))
+    )
+    return State(*parts) * (1 / size)
+
+
+@pointwise
+def _squared(tensor: State) -> State:
+    rows = rows_of(tensor)
+    return State(*(inner(rows[i], rows[j]) for i, j in entries(len(rows))))
+
+
+@pointwise
+def _in_space(strain: State) -> tuple[Lanes, State]:
+    """C = ε² − |ε|ε is large along compression alone, and C² over its trace stands for n n. That
+    is exact in a plane shock, and has no jump where two directions are compressed alike.
+    """
+    square = _squared(strain)
+    norm = total(*square[:3])
+    weights = _squared((square - sqrt(norm) * strain) * (1 / norm))
+    size = total(*weights[:3])
+    direction = State(*weights[:3], *(2 * weights[3:])) * (1 / size)
+    direction = where(size > 0, direction, State(1.0, *[0.0] * 5))
+    return inner(direction, strain), direction
+
+
+@pointwise
+def _in_plane(strain: State) -> tuple[Lanes, State]:
+    xx, yy, xy = strain
+    mean, half = 0.5 * (xx + yy), 0.5 * (xx - yy)
+    radius = sqrt(half * half + xy * xy)
+    cosine, sine = where(radius > 0, -half / radius, 1.0), where(radius > 0, -xy / radius, 0.0)
+    return mean - radius, State(0.5 * (1 + cosine), 0.5 * (1 - cosine), sine)
+
+
+@pointwise
+def compression(x: State, strain: State) -> tuple[State, State]:
+    """The least eigenvalue of ε, the cell's extent along its direction n, and the share of that
+    compression which no stretching across it makes up for. Then n n, with its off-diagonal
+    entries doubled.
+    """
+    if len(x) == 1:
+        least, direction = minimum(strain[0], 0.0), State(1.0)
+    else:
+        least, direction = _in_plane(strain) if len(x) == 2 else _in_space(strain)
+    arms = State(*(one - (1 / len(one)) * corner_sum(one) for one in x))
+    spreads = State(*(arms[i] * arms[j] for i, j in entries(len(x))))
+    length = sqrt((4 / len(x[0])) * corner_sum(inner(direction, spreads)))
+    swelling = total(*strain[: len(x)])
+    share = where((swelling < 0) & (least < 0), minimum(swelling / least, 1.0), 0.0)
+    return State(least, length, share), direction
+
+
+@pointwise
+def stress_forces(
+    outline: Callable[[State], Shape], x: State, volume: Lanes, shear: Lanes, strain: State
+) -> State:
+    """Minus those of the stress μ ε, as [component][corner]. It has no hoop part."""
+    size, gradient = outline(x)
+    return State(*(inner(row, gradient) for row in rows_of(strain * (shear * volume / size))))
