@@ -48,7 +48,7 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
     form = next((keys for keys in _FORMS if set(given) & set(keys)), _FORMS[0])
     if not set(given) <= set(form):
         raise ValueError(f"{' and '.join(given)} do not go together on one side")
-    moving, kind = scope.method == "lagrangian", form[0]
+    moving, kind = scope.is_moving, form[0]
     if kind in BOUNDARIES and "eulerian" not in BOUNDARIES[kind].methods and not moving:
         raise ValueError(f"a {kind} boundary needs scheme.method: lagrangian, or give a state")
     if kind != "state":
@@ -64,7 +64,7 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
         if kind == "temperature":
             return Boundary("wall", **values)
         return Boundary(kind, **values) if kind == "vacuum" else Boundary(kind, Profiles(values))
-    if moving and "where" in given:
+    if scope.method == "lagrangian" and "where" in given:
         raise ValueError(
             "the Lagrangian method takes one boundary for a whole side, with no `where`"
         )

@@ -23,7 +23,7 @@ _MOST_WAVES = 32
 def unsupported(setup: Setup) -> Complaints:
     """A complaint for each key that is given where it cannot work."""
     physics, mesh, scheme, initial = setup.physics, setup.mesh, setup.scheme, setup.initial
-    moving, line = scheme.method == "lagrangian", len(mesh.axes) == 1
+    moving, line = scheme.is_moving, len(mesh.axes) == 1
     sphere, mhd = mesh.geometry == "spherical", physics.equations == "mhd"
     found: Complaints = []
 
@@ -63,6 +63,13 @@ def unsupported(setup: Setup) -> Complaints:
         line,
         "implicit works in one dimension only",
     )
+    for key, given in (
+        ("physics.self_gravity", physics.self_gravity),
+        ("scheme.integrator", scheme.integrator == "implicit"),
+        ("mesh.r.boundary", mesh.r and mesh.r.boundary[1].vacuum),
+    ):
+        message = "this works on a line that is never remapped. Use scheme.method: lagrangian"
+        need(key, given, scheme.method != "ale", message)
     not_moving("physics.sound_speed", physics.sound_speed, "isothermal gas")
     not_moving("physics.viscosity", physics.viscosity, "physical viscosity")
     not_moving("physics.resistivity", physics.resistivity and not line, "resistivity in 2-D")
@@ -156,6 +163,7 @@ def unsupported(setup: Setup) -> Complaints:
         for side in sides:
             methods = ("eulerian",) if side.traits.ghost else side.traits.methods
             holds = ("lagrangian" if moving else "eulerian") in methods
+            holds |= scheme.method == "ale" and side.traits.is_one_way
             need(key, True, holds, f"a {side.kind} boundary needs scheme.method: {methods[0]}")
         is_one_way = any(side.traits.is_one_way for side in sides)
         need(

@@ -11,7 +11,7 @@ from hydro.problem.setup import Setup
 def unsupported_gravity(setup: Setup) -> Complaints:
     """A complaint for each."""
     physics, mesh = setup.physics, setup.mesh
-    if not physics.self_gravity or setup.scheme.method == "lagrangian":
+    if not physics.self_gravity or setup.scheme.is_moving:
         return []
     ends = dict(zip(mesh.axes, ends_of(mesh), strict=True))
     rules: list[tuple[Any, str]] = [

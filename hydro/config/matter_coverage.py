@@ -39,11 +39,11 @@ def unsupported_matter(setup: Setup) -> Complaints:
         rules.append(
             (
                 "physics.materials",
-                added and on_fixed_mesh,
-                f"do not go with {added and added[0]} on a fixed mesh",
+                added and scheme.method != "lagrangian",
+                f"do not go with {added and added[0]} where they can share a cell",
             )
         )
-    if not physics.eos.has_energy and scheme.method == "lagrangian":
+    if not physics.eos.has_energy and scheme.is_moving:
         for name in ("sources", "damping", "resistivity"):
             rules.append(
                 (

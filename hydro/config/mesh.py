@@ -74,7 +74,7 @@ def complete_mesh(mesh: Draft, scope: Scope) -> Complaints:
             "axis theta or phi"
         )
         complaints.append((("geometry",), message))
-    if mesh.geometry == "cartesian" or scope.method == "lagrangian":
+    if mesh.geometry == "cartesian" or scope.is_moving:
         mesh.centres = None
     elif not mesh.centres:  # a run that has begun without this key has its values at midpoints
         mesh.centres = "midpoints" if scope.is_saved else "centroids"

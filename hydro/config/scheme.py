@@ -8,7 +8,7 @@ from hydro.lagrangian.viscosity import VISCOSITIES
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import DEFAULT_FLUXES, FLUXES, SPLIT_FLUX
 from hydro.problem.complaints import Complaints
-from hydro.problem.scheme import CLASSIC, LAGRANGIAN_INTEGRATORS
+from hydro.problem.scheme import CLASSIC, LAGRANGIAN_INTEGRATORS, MOVING
 
 INCIDENTAL = {
     *("limiter", "characteristic", "flux", "integrator"),
@@ -51,12 +51,12 @@ def complete_scheme(scheme: Draft, scope: Scope) -> Complaints:
             if key == "integrator"
             else key in _LAGRANGIAN
         )
-        applies = moving == (scheme.method == "lagrangian")
+        applies = scheme.method == "ale" if key == "remap" else moving == (scheme.method in MOVING)
         if scheme.method in CLASSIC:
             applies = key == "quadratic_viscosity"
         if key != "method" and not applies:
             rule_out(key, "method", "Remove it")
-    if scheme.method == "lagrangian":
+    if scheme.method in MOVING:
         _complete_lagrangian(scheme, scope, rule_out)
     elif scheme.method == "eulerian":
         _complete_eulerian(scheme, scope, rule_out)
@@ -71,6 +71,8 @@ def complete_scheme(scheme: Draft, scope: Scope) -> Complaints:
 
 def _complete_lagrangian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
     scheme.viscosity = scheme.viscosity or "limited"
+    if scheme.method == "ale":
+        scheme.remap = scheme.remap or "as_needed"
     if scope.radiates and scheme.integrator == "explicit":
         rule_out("integrator", "radiation", "Use implicit")
     scheme.integrator = scheme.integrator or ("implicit" if scope.radiates else "explicit")

@@ -24,7 +24,7 @@ from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.problem.complaints import Key
 from hydro.problem.origins import FOLLOWS, OVERRIDE, Problems
 from hydro.problem.physics import DEFAULT_GAMMA, DIFFUSION, EQUATIONS, Physics
-from hydro.problem.scheme import METHODS
+from hydro.problem.scheme import METHODS, MOVING
 
 _MAX_CHAIN = 20
 
@@ -150,6 +150,7 @@ class Scope(Mapping[str, float]):
         self.has_frame = any(peek(raw, "physics", key) for key in ("rotation", "shearing_box"))
         self.equations = choice(list(EQUATIONS), "physics", "equations")
         self.method = choice(list(METHODS), "scheme", "method")
+        self.is_moving = self.method in MOVING
         has_units = peek(raw, "units") is not None
         self.units = Units(choice(list(SYSTEMS), "units") if has_units else None)
         physics = peek(raw, "physics")

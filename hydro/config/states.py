@@ -111,7 +111,7 @@ class _Resolver:
             raise ValueError(f"{name} is hydrostatic, and so not known to other fields")
         if vector == MAGNETIC_FIELD and components_of(VECTOR_POTENTIAL, self._given):
             raise ValueError(f"with a vector_potential, {name} is not known to other fields")
-        is_centred = not vector or (vector == VELOCITY and self._scope.method != "lagrangian")
+        is_centred = not vector or (vector == VELOCITY and not self._scope.is_moving)
         if not (is_centred or isinstance(found, Formula)):
             raise ValueError(f"other fields can use {name} only if a formula gives it")
         return found

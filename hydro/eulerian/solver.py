@@ -21,11 +21,11 @@ from hydro.eulerian.terms import terms_of
 from hydro.eulerian.terms.local import last_to_act
 from hydro.eulerian.time_step import CflRate
 from hydro.eulerian.totals import Totals
-from hydro.eulerian.tracer_sets import find_sets
 from hydro.eulerian.weaknesses import Weaknesses
 from hydro.kernels.cache import compiling
 from hydro.kernels.threads import Team
 from hydro.mesh.block import BlockArray, Piece
+from hydro.numerics.tracer_sets import find_sets
 from hydro.parallel.decomposition import Decomposition
 from hydro.physics.state import DENSITY, MAGNETIC
 from hydro.problem.setup import Setup

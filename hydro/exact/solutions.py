@@ -117,7 +117,7 @@ class CentredSolution:
     def caveat(self, time: float) -> str | None:
         for name, place in self._centre.items():
             distances = [abs(end - place) for end in self._setup.mesh.axes[name].range]
-            moving = self._setup.scheme.method == "lagrangian" and isinstance(self.flow, Noh)
+            moving = self._setup.scheme.is_moving and isinstance(self.flow, Noh)
             if not moving and any(
                 0 < distance < self.flow.shock_radius(time) for distance in distances
             ):

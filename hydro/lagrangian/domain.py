@@ -1,19 +1,23 @@
 """What the parts of the solver share: the mesh, the stored arrays, and sweeps over them."""
 
+import itertools
+from typing import Any
+
 import numpy as np
 
 from hydro.formulas.lowering import Clock
 from hydro.kernels.common import compensated_sum
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.kernels.pipeline import Field, Fields, Pipeline, as_uniforms, stored
+from hydro.kernels.pipeline import Field, Fields, Pipeline, Stored, as_uniforms, stored
+from hydro.kernels.states import componentwise, leaves
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.threads import Team
 from hydro.lagrangian import layout
-from hydro.lagrangian.mesh import MovingMesh
+from hydro.lagrangian.mesh import GHOSTS, MovingMesh
 from hydro.mesh.block import BlockArray, Box
 from hydro.parallel.ranks import ranks
 from hydro.physics.eos.interface import EquationOfState
-from hydro.physics.eos.mixture import OneOf
+from hydro.physics.eos.mixture import OneOf, mixture_of
 from hydro.problem.setup import Setup
 from hydro.solver import Entry
 
@@ -64,18 +68,29 @@ class Domain:
             self.allocate(name, self.components)
         self.matter = self.allocate("matter", sizes["matter"])
         self.drive = self.allocate("drive", sizes["drive"])
-        self.fractions: Fields = ()
-        """1 in the cells of each material, and of the rest."""
+        self.media = tuple(as_uniforms(State(*physics.media)))
+        self.materials: Fields = ()
+        """Each one's share of a cell's volume; and then its mass there, if cells can be mixed."""
         if physics.materials:
-            self.allocate("fractions", len(physics.media))
-            self.fractions = stored("fractions", len(physics.media))
-        media = as_uniforms(State(*physics.media))
-        self.eos: EquationOfState = media[-1]
+            self.materials = stored("fractions", len(self.media) * (1 + mesh.is_remapped))
+            self.allocate("fractions", len(self.materials))
+        self.fractions, masses = (
+            self.materials[: len(self.media)],
+            self.materials[len(self.media) :],
+        )
+        self.mixture = mixture_of(self.media, masses + self.fractions) if masses else None
+        self.eos = self.eos_with(layout.GAMMA, self.fractions, masses)
         """For pipelines."""
-        if physics.differs_in_gamma_alone:
-            self.eos = self.eos.replace(gamma=layout.GAMMA)
-        elif physics.materials:
-            self.eos = OneOf(1.0, self.eos.gas_constant, media, State(*self.fractions))
+
+    def eos_with(self, gamma: Field, fractions: Fields, masses: Fields) -> EquationOfState:
+        """That of a cell which has these."""
+        if self.setup.physics.differs_in_gamma_alone:
+            return self.media[-1].replace(gamma=gamma)
+        if masses:
+            return mixture_of(self.media, masses + fractions)
+        if fractions:
+            return OneOf(1.0, self.media[-1].gas_constant, State(*self.media), State(*fractions))
+        return self.media[-1]
 
     def allocate(self, name: str, components: int) -> BlockArray:
         """A new array that pipelines can read by this name."""
@@ -89,7 +104,31 @@ class Domain:
         )
         return stored(name, 1)[0]
 
-    def sweep(self, pipeline: Pipeline, box: Box | None = None) -> Sweep:
-        """Compile a pipeline, for the block or a box. Its `run` takes state and result."""
+    def indices(self, axis: int) -> np.ndarray:
+        """Those of the block along an axis, with its ghosts, for `keep`."""
+        own = np.array(self.mesh.block.with_margin(GHOSTS)[axis])
+        return np.expand_dims(own, [n for n in range(3) if n != axis])
+
+    def keep_cells(self, name: str, values: Any) -> Any:
+        """Fields, from nested states of arrays for this rank's cells."""
+        array, places = self.allocate(name, len(list(leaves(values)))), itertools.count()
+
+        def kept(one: np.ndarray) -> Field:
+            field = Field(Stored(name, next(places)))
+            self.mesh.cells(array, field)[...] = one
+            return field
+
+        fields = componentwise(kept, values)
+        self.mesh.wrap(array)
+        return fields
+
+    def sweep(
+        self, pipeline: Pipeline, box: Box | None = None, first: tuple[str, ...] = ()
+    ) -> Sweep:
+        """Compile a pipeline, for the block or a box. Its `run` takes the arrays that are named
+        `first`, or state and result.
+        """
         team = self._team if box is None else Team(1)
-        return Sweep(pipeline, self.mesh.block, team, dict(self.arrays), box)
+        return Sweep(
+            pipeline, self.mesh.block, team, {n: self.arrays[n] for n in first} | self.arrays, box
+        )

@@ -11,8 +11,10 @@ from hydro.kernels.pipeline import uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.corners import inner
 from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.fields import primitive_fields
 from hydro.lagrangian.gravity import Gravity
 from hydro.lagrangian.mesh import cell_corners
+from hydro.lagrangian.openings import Opening, outside_of
 from hydro.lagrangian.sides import (
     Kept,
     Piston,
@@ -37,7 +39,7 @@ class Drive:
     def __init__(self, domain: Domain) -> None:
         self._domain, self._setup, self._mesh = domain, domain.setup, domain.mesh
         self.sides = [
-            Side(domain.mesh, axis, bool(upper), boundary)
+            Side(domain, axis, bool(upper), boundary)
             for axis, pair in enumerate(domain.setup.mesh.sides)
             for upper, boundary in enumerate(pair)
             if not boundary.traits.is_periodic
@@ -126,6 +128,9 @@ class Drive:
     def settle(self, state: BlockArray) -> None:
         """Fill in what follows from the sides' `kept`."""
         mesh, domain, (dt, half_dt) = self._mesh, self._domain, uniform(self._spans)
+        for side in self.sides:
+            if side.is_open and not side.outside and side.boundary.parts[-1].kind == "fixed":
+                side.outside = outside_of(domain, side, primitive_fields(domain, state))
         here = [side for side in self.sides if side.is_here]
         for component, field in enumerate(layout.MOBILITIES):
             mobility = mesh.nodes(domain.drive, field)
@@ -145,10 +150,13 @@ class Drive:
                 for side in here
                 if side.is_free and side.kept.normal >= 0
             ),
+            *(Opening(domain, side, self.sides, dt) for side in here if side.is_open),
             *(Piston(domain, side, dt) for side in here if side.boundary.kind == "piston"),
         ]
         self._centres = [side for side in self.sides if side.kept.normal < 0]
-        self._moves = self._centres or any(side.is_free or side.formula for side in self.sides)
+        self._moves = self._centres or any(
+            side.is_free or side.is_open or side.formula for side in self.sides
+        )
         self._pull_down(state, 0.0)
         mesh.wrap(domain.drive)
 

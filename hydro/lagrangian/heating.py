@@ -12,10 +12,17 @@ from hydro.kernels.lanes import Lanes, Mask, State, iterate, maximum, minimum, p
 from hydro.kernels.pipeline import ZERO, Pipeline, number, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain, book, booked, maxima
-from hydro.lagrangian.thermal import SHARING, Thermal, store_heat, thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import (
+    SHARING,
+    Thermal,
+    coldest,
+    store_heat,
+    thermal_arrays,
+    thermal_fields,
+)
 from hydro.mesh.block import BlockArray
 from hydro.numerics.heating import heated_above
-from hydro.physics.eos.ideal import IdealGas, RadiatingGas
+from hydro.physics.eos.ideal import IdealGas
 from hydro.problem.laws import HeatingLaws, check_law, cooling_rate, net_heating, valid_or_infinite
 from hydro.solver import CHANGE_PER_STEP, FLOOR_ENERGY, FLOORED_CELLS, HEAT_ADDED, Budget
 
@@ -31,18 +38,10 @@ def _rate(heat: Lanes, cell: Thermal, laws: State) -> State:
 
 
 @pointwise
-def _coldest(cell: Thermal) -> Lanes | None:
-    """The heat at zero temperature, unless that is zero."""
-    if isinstance(cell.eos, IdealGas | RadiatingGas):
-        return None
-    return cell.eos.least_energy(cell.density, 0.0) / cell.density
-
-
-@pointwise
 def _floors(cell: Thermal, least: Lanes, temperature: Lanes | None) -> tuple[Lanes, Lanes]:
     """The heat at which cooling stops, and that to which colder gas is raised."""
     given = 0.0 if temperature is None else cell.heat_at(temperature)
-    base = _coldest(cell)
+    base = coldest(cell.eos, cell.density)
     return maximum(least if base is None else least + base, given), given
 
 
@@ -53,7 +52,7 @@ def _heat(cell: Thermal, laws: State, dt: Lanes, *floors: Lanes) -> State:
     """
     old, (least, given) = where(cell.mass > 0, cell.heat, 0.0), _floors(cell, *floors)
     raised = where(cell.mass > 0, maximum(given, old), 0.0)
-    terms = _coldest(cell), raised, dt, least, _rate, cell, laws
+    terms = coldest(cell.eos, cell.density), raised, dt, least, _rate, cell, laws
     new, fault = heated_above(*terms) if any(laws) else (raised, 0.0)
     gains = cell.mass * cell.whole(State(new - raised, raised - old))
     return where(cell.mass > 0, State(new, *gains, where(new <= least, 1.0, 0.0), fault), 0.0)

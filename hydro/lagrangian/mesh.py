@@ -48,7 +48,9 @@ class MovingMesh:
         self.periodic = [lower.traits.is_periodic for lower, _ in setup.mesh.sides]
         self.form, self.bends = FORMS[grid.geometry, dimensions], list(AXES).index(grid.geometry)
         self.is_remapped = setup.scheme.method == "ale"
-        self.is_polar = polar.is_polar(setup.mesh)
+        self.fan = polar.fan_of(setup.mesh)
+        self.is_polar = self.fan is not None and bool(self.bends)
+        """Whether its forces and masses are those of `polar`."""
         self.places = tuple(n + (not p) for n, p in zip(grid.shape, self.periodic, strict=True))
         """The indices along each axis."""
         try:
@@ -146,6 +148,22 @@ class MovingMesh:
                 if (key := (len(array.values), positions, axis)) not in self._wraps:
                     self._wraps[key] = self._plan_wrap(array, positions, axis)
                 self._wraps[key](array.flat)
+
+    def seal(self, array: BlockArray) -> None:
+        """`wrap`, for an array that must be zero beyond the mesh. A sweep writes past each row."""
+        if not self.periodic[axis := self.block.order[0]] and self.touches(axis, True):
+            self.layers(array, axis)[-GHOSTS:] = 0
+        self.wrap(array)
+
+    def extend(self, array: BlockArray, first: int, first_node: int, stop: int) -> None:
+        """Beyond the sides, repeat the last cell or node. The components of cells come first."""
+        for axis in (axis for axis, wraps in enumerate(self.periodic) if not wraps):
+            layers = self.layers(array, axis)
+            if self.touches(axis, False):
+                layers[:GHOSTS, first:stop] = layers[GHOSTS, first:stop]
+            if self.touches(axis, True):
+                layers[-GHOSTS - 1 :, first:first_node] = layers[-GHOSTS - 2, first:first_node]
+                layers[-GHOSTS:, first_node:stop] = layers[-GHOSTS - 1, first_node:stop]
 
     def _trade(self, array: BlockArray, positions: Fields, axis: int, others: list[Any]) -> None:
         ranks.check()

@@ -24,16 +24,16 @@ _SLIGHT = 2.0**-60
 _AROUND = sorted(itertools.product((-1, 0, 1), repeat=2), key=lambda step: sum(map(abs, step)))
 
 
-def is_polar(mesh: Mesh) -> bool:
-    """Whether its first and last lines along some axis fan out by 30° or more."""
-    if not (mesh.distortion and mesh.r and mesh.z):
-        return False
-    ends = dict(zip("rz", np.ix_(mesh.r.range, mesh.z.range), strict=True))
-    r, z = (mesh.distortion[n](ends) if n in mesh.distortion else ends[n] for n in "rz")
-    corners = np.broadcast_to(r + 1j * z, (2, 2))
-    lines = corners[1] - corners[0], corners[:, 1] - corners[:, 0]
-    turns = (last * np.conj(first) for first, last in lines)
-    return any(abs(turn) > 0 and abs(np.angle(turn)) > math.radians(29.9) for turn in turns)
+def fan_of(mesh: Mesh) -> int | None:
+    """The axis of a plane along which its other lines fan out, by 30° or more."""
+    if not (mesh.distortion and len(mesh.axes) == 2):
+        return None
+    ends = dict(zip(mesh.axes, np.ix_(*(one.range for one in mesh.axes.values())), strict=True))
+    x, y = (mesh.distortion[n](ends) if n in mesh.distortion else ends[n] for n in mesh.axes)
+    corners = np.broadcast_to(x + 1j * y, (2, 2))
+    lines = corners[:, 1] - corners[:, 0], corners[1] - corners[0]
+    turns = [abs(np.angle(last * np.conj(first))) if last * first else 0 for first, last in lines]
+    return int(np.argmax(turns)) if max(turns) > math.radians(29.9) else None
 
 
 @pointwise

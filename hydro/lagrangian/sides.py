@@ -1,6 +1,7 @@
 """The forces and velocities that the sides of the mesh give to their nodes."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from hydro.lagrangian.corners import CORNERS, around_node, places_of
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.forces import moved
 from hydro.lagrangian.geometry import Shape
-from hydro.lagrangian.mesh import MovingMesh
 from hydro.mesh.block import BlockArray, Box
 from hydro.problem.boundaries import Boundary
 from hydro.problem.complaints import Key
@@ -42,8 +42,9 @@ class Side:
 
     kept: Kept
 
-    def __init__(self, mesh: MovingMesh, axis: int, upper: bool, boundary: Boundary) -> None:
-        self._mesh, name = mesh, mesh.grid.axes[axis].name
+    def __init__(self, domain: Domain, axis: int, upper: bool, boundary: Boundary) -> None:
+        self._domain, self._mesh = domain, (mesh := domain.mesh)
+        name = mesh.grid.axes[axis].name
         self.key: Key = ("mesh", name, "boundary")
         self.name, self.boundary = f"{name}_{'upper' if upper else 'lower'}", boundary
         self.axis, self.upper, self.is_here = axis, upper, mesh.touches(axis, upper)
@@ -52,6 +53,15 @@ class Side:
         self.is_free = not (boundary.traits.holds_nodes or self.is_open)
         self.index: Any = (*[slice(None)] * axis, -upper)
         self.formula = boundary.state.get("pressure" if self.is_free else "piston")
+        self.has_state = any(part.traits.is_given for part in boundary.parts)
+        self.outside: dict[str, np.ndarray] = {}
+        """If it is open and `fixed`, the gas beyond each of its cells."""
+
+    @cached_property
+    def marks(self) -> Field:
+        """1 at its nodes, and 0 at all others."""
+        place = self.upper * self._mesh.grid.shape[self.axis]
+        return self._domain.keep(1.0 * (self._domain.indices(self.axis) == place))
 
     def layer(self, box: Box) -> Box:
         """The part of a box that lies at its end on this side."""
@@ -78,6 +88,15 @@ class Side:
         places = CORNERS[self._mesh.dimensions]
         pairs = zip(corners, places, strict=True)
         return tuple(one.shift(self.axis, -place[self.axis]) for one, place in pairs)
+
+
+def closed_marks(pipeline: Pipeline, sides: list[Side]) -> Fields:
+    """For each component of the velocity, above 0 where a side that no gas crosses holds it."""
+    closed = [side for side in sides if not side.is_open]
+    return tuple(
+        pipeline.map(total, ZERO, *(side.marks for side in closed if side.kept.held[n]))
+        for n in range(3)
+    )
 
 
 @pointwise
@@ -140,10 +159,10 @@ class SideKernel:
         self._domain, self.side, self._pipeline = domain, side, Pipeline()
         self._lowered = list[Lowered]()
 
-    def _compile(self, fault: Field) -> None:
-        self._pipeline.fold("fault", peak, fault)
+    def _compile(self, fault: Field | None, first: tuple[str, ...] = ()) -> None:
+        self._pipeline.fold("fault", peak, fault or ZERO)
         box = self.side.layer(self._domain.mesh.block.box)
-        self._sweep: Sweep = self._domain.sweep(self._pipeline, box)
+        self._sweep: Sweep = self._domain.sweep(self._pipeline, box, first)
 
     def _law(self, formula: Formula | None) -> Law:
         assert formula is not None
@@ -153,15 +172,25 @@ class SideKernel:
     def _named(self, places: Fields) -> tuple[tuple[str, Field], ...]:
         return tuple(zip(self._domain.setup.mesh.axes, places, strict=True))
 
+    def _middle(self, x: tuple[Fields, ...]) -> Fields:
+        """That of each face, from a flattened cell."""
+        domain, found = self._domain, []
+        for n, (axis, corners) in enumerate(zip(domain.mesh.grid.axes, x, strict=True)):
+            offset = ZERO
+            if domain.mesh.periodic[n]:
+                offset = domain.keep((domain.indices(n) < 0) * (axis.upper - axis.lower))
+            found.append(self._pipeline.map(_middle, corners, offset))
+        return tuple(found)
+
     def _positions_after(self, dt: Field) -> Fields:
         pairs = zip(self._domain.mesh.positions, layout.VELOCITIES, strict=False)
         return tuple(self._pipeline.map(moved, *pair, dt) for pair in pairs)
 
-    def run(self, state: BlockArray, time: float) -> bool:
+    def run(self, state: BlockArray, time: float, *more: BlockArray) -> bool:
         """False if a formula is not finite at this time."""
         for lowered in self._lowered:
             lowered.set_time(time)
-        self._sweep.run(state)
+        self._sweep.run(state, *more)
         return not self._sweep.peak
 
 
@@ -223,15 +252,10 @@ class Surface(SideKernel):
 
     def _given_pressure(self, x: tuple[Fields, ...]) -> Field:
         domain, side, apply = self._domain, self.side, self._pipeline.map
-        mesh, middle = domain.mesh, []
-        for n, (axis, corners) in enumerate(zip(mesh.grid.axes, x, strict=True)):
-            offset = ZERO
-            if mesh.periodic[n]:
-                is_below = np.array(mesh.block.with_margin(max(mesh.block.ghosts))[n]) < 0
-                others = [m for m in range(3) if m != n]
-                offset = domain.keep(np.expand_dims(is_below * (axis.upper - axis.lower), others))
-            middle.append(apply(_middle, corners, offset))
+        mesh = domain.mesh
         names = (f"magnetic_field_{name}" for name in mesh.grid.components)
         given, unit = side.boundary.state, domain.setup.system.field
         field = tuple(self._law(given[n].over(unit)) for n in names if n in given)
-        return apply(_outside_pressure, self._law(side.formula), field, self._named(tuple(middle)))
+        return apply(
+            _outside_pressure, self._law(side.formula), field, self._named(self._middle(x))
+        )

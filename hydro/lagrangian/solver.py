@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from hydro.kernels.lanes import State
 from hydro.kernels.threads import Team
 from hydro.lagrangian import layout
+from hydro.lagrangian.ale.remap import BOUNDARY_MASS, Remap
+from hydro.lagrangian.ale.transfer import REMAPPED_CELLS
 from hydro.lagrangian.census import Census
 from hydro.lagrangian.circuit import Electric
-from hydro.lagrangian.corners import corner_sum
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
+from hydro.lagrangian.fields import primitive_fields
 from hydro.lagrangian.first_mesh import FirstMesh
-from hydro.lagrangian.gravity import potential_in_shells
 from hydro.lagrangian.initial import Start
-from hydro.lagrangian.mesh import MovingMesh, corners_of
+from hydro.lagrangian.mesh import MovingMesh
 from hydro.lagrangian.potential import potential_energy
 from hydro.lagrangian.sides import Kept
 from hydro.lagrangian.stepper import Stepper
-from hydro.lagrangian.thermal import thermal_arrays
 from hydro.lagrangian.totals import Totals
 from hydro.mesh.block import BlockArray, Piece
-from hydro.mesh.grid import Deformation, closed_box
+from hydro.mesh.grid import Deformation
+from hydro.numerics.tracer_sets import find_sets
 from hydro.parallel.ranks import ranks
 from hydro.problem.complaints import Key
 from hydro.problem.setup import Setup
@@ -69,6 +69,8 @@ class LagrangianSolver:
         terms = ["source"] * bool(physics.sources) + ["damping"] * bool(physics.damping)
         columns = (booked_entries(setup, term) for term in terms)
         self._booked = [Entry(c) for one in columns for name, c in one.items() if name != "density"]
+        self._booked += [REMAPPED_CELLS, BOUNDARY_MASS] * self._mesh.is_remapped
+        self._remap: Remap | None = None
         self._budget = Budget(dict.fromkeys([*works, *REPAIRS, *self._booked, *self._strays], 0.0))
 
     @property
@@ -94,6 +96,8 @@ class LagrangianSolver:
         self._allocate()
         mesh, start = self._mesh, Start(self._domain, self._state)
         self._take_tracers(start.tracers)
+        self._weigh_materials()
+        mesh.wrap(self._state, mesh.positions)
         self._drive.start(self._state)
         mesh.wrap(self._state, mesh.positions)
         start.check_velocities(self._state)
@@ -101,6 +105,25 @@ class LagrangianSolver:
         if damping := self._stepper.damping:
             damping.remember(self._state)
         self._budget.add(self._census(self._state, 0.0))
+        if mesh.is_remapped:
+            self._remap = Remap(self._domain, self._drive.sides, self._tracer_sets())
+
+    def _weigh_materials(self) -> None:
+        """For cells that are not yet mixed."""
+        if mixture := self._domain.mixture:
+            mesh, array = self._mesh, self._domain.arrays["fractions"]
+            for mass, fraction in zip(mixture.masses, mixture.fractions, strict=True):
+                own = mesh.cells(array, fraction) * mesh.cells(self._matter, layout.MASS)
+                mesh.cells(array, mass)[...] = own
+            mesh.wrap(array)
+
+    def _tracer_sets(self) -> np.ndarray:
+        if len(tracers := self._tracers) < 3:  # two that add up to one have opposite slopes
+            return np.full(len(tracers), -1)
+        values = np.array([one.ravel() for one in tracers.values()])
+        highest, lowest = (ranks.maxima((s * values).max(axis=1).tolist()) for s in (1, -1))
+        bounds = np.transpose([np.negative(lowest), highest])
+        return find_sets(list(tracers), bounds, lambda: [values])
 
     def _take_tracers(self, tracers: dict[str, np.ndarray]) -> None:
         self._passive = {n: v for n, v in tracers.items() if n not in self._domain.tracers}
@@ -134,50 +157,19 @@ class LagrangianSolver:
     def advance(self, time: float, dt: float) -> bool:
         if (taken := self._stepper.advance(self._state, self._spare, time, dt)) is None:
             return False
-        self._state, self._spare, (self._rate, budget) = self._spare, self._state, taken
+        rate, budget = taken
+        if self._remap:
+            own = self._remap.advance(self._state, self._spare, time, dt, rate, budget)
+            if own is None:
+                return False
+            rate = max(rate, own)
+        self._state, self._spare, self._rate = self._spare, self._state, rate
         self._budget.add(budget)
         self._budget.add(self._census(self._state, time + dt))
         return True
 
     def fields(self) -> dict[str, np.ndarray]:
-        mesh, state, matter = self._mesh, self._state, self._matter
-        mass, volume = mesh.cells(matter, layout.MASS), mesh.cells(state, layout.VOLUME)
-        gamma, density = mesh.cells(matter, layout.GAMMA), mass / volume
-        # With the corners' masses as weights, the cells have the same momentum as the nodes.
-        shares = 1 / (mass * [mesh.cells(matter, f) for f in mesh.per_masses])
-        velocities = [
-            corner_sum(State(*(shares * corners_of(mesh.nodes(state, v), mesh.dimensions))))
-            for v in layout.VELOCITIES
-        ]
-        cells = thermal_arrays(self._domain, state)
-        with np.errstate(all="ignore"):
-            temperatures = cells.variables(cells.heat)
-            values = [density, *velocities, pressure := temperatures["pressure"]]
-        if self._setup.physics.equations == "mhd":
-            values += [
-                mesh.cells(state, moment) / volume * self._setup.system.field
-                for moment in layout.MOMENTS
-            ]
-        named = temperatures | dict(zip(self._setup.slots, values, strict=False)) | self._tracers
-        for name, n in self._setup.fractions.items():
-            named[name] = mesh.cells(self._domain.arrays["fractions"], self._domain.fractions[n])
-        named = {name: named[name] for name in self._setup.fields}
-        if not self._setup.physics.differs_in_gamma_alone:
-            with np.errstate(all="ignore"):
-                named["sound_speed"] = np.sqrt(cells.eos.bulk_modulus(density, pressure) / density)
-        elif self._setup.physics.materials:
-            named["gamma"] = gamma
-        if (own := self._setup.physics.self_gravity) and "potential" not in named:
-            radii, faces = mesh.nodes(state, layout.POSITIONS[0]), closed_box(mesh.grid.box, [0])
-            line = (
-                mesh.whole(radii, mesh.node_box, faces),
-                mesh.whole(density, mesh.box, mesh.grid.box),
-            )
-            found = potential_in_shells(line[0].ravel(), line[1].ravel(), float(own.G))
-            named["potential"] = found[mesh.slices(mesh.box)[0]]
-        return {
-            name: one.reshape(mesh.cell_shape[: mesh.dimensions]) for name, one in named.items()
-        }
+        return primitive_fields(self._domain, self._state, self._passive)
 
     def deformation(self) -> Deformation:
         mesh, count = self._mesh, self._mesh.dimensions
@@ -225,6 +217,10 @@ class LagrangianSolver:
         named = {f"moving/{name}": mesh.piece(self._state, n) for n, name in enumerate(names)}
         if damping := self._stepper.damping:
             named["initial"] = mesh.piece(damping.first)
+        if self._remap:
+            named["remap/memory"] = mesh.piece(self._remap.relaxation.memory)
+        if self._domain.mixture:
+            named["remap/materials"] = mesh.piece(self._domain.arrays["fractions"])
         return named | {"matter": mesh.piece(self._matter)}
 
     def save(self) -> Saved:
@@ -232,6 +228,7 @@ class LagrangianSolver:
         cells = mesh.slices(mesh.box), mesh.shape_of(mesh.grid.box)
         return {
             **self._pieces(),
+            **self._saved_remap(),
             "least_energy": self._drive.least_energy,
             "circuit": np.array(circuit.state if circuit else Electric(), float),
             "constants": np.array([0, 0, self._rate]),
@@ -245,21 +242,59 @@ class LagrangianSolver:
             **{f"tracers/{name}": Piece(values, *cells) for name, values in self._tracers.items()},
         }
 
+    def _saved_remap(self) -> Saved:
+        if not (remap := self._remap):
+            return {}
+        found: Saved = {
+            "remap/counts": [remap.count, remap.relaxation.crossed],
+            "remap/tracer_sets": remap.tracer_sets,
+        }
+        for side in self._drive.sides:
+            found |= {f"outside/{side.name}/{name}": one for name, one in side.outside.items()}
+        return found
+
     def restore(self, saved: Mapping[str, Any]) -> None:
         mesh, self._rate = self._mesh, float(saved["constants"][()][-1])
         # A run that began with true volumes has the masses of those.
         mesh.is_polar = "area_weighted" in saved and bool(saved["area_weighted"][()])
         self._allocate()
-        for name, piece in self._pieces().items():
-            piece.values[...] = saved[name][piece.place]
+        was_remapped = "remap/counts" in saved
+        self._read(saved)
         self._drive.least_energy[...] = saved["least_energy"][()]
         if circuit := self._stepper.circuit:
             circuit.state = Electric(*saved["circuit"][()].tolist())
-        self._budget.update({e: saved[f"books/{e.name}"][()].item() for e in self._budget})
+        # A Lagrangian run that goes on with remaps has new entries.
+        entries = [
+            e for e in self._budget if was_remapped or e not in (REMAPPED_CELLS, BOUNDARY_MASS)
+        ]
+        self._budget.update({e: saved[f"books/{e.name}"][()].item() for e in entries})
         own = mesh.slices(mesh.box)
         self._take_tracers({n: saved[f"tracers/{n}"][own] for n in self._setup.initial.tracers})
         for side in self._drive.sides:
             side.kept = Kept(*(saved[f"sides/{side.name}/{name}"][()] for name in Kept._fields))
-        mesh.wrap(self._matter)
+            names = sorted(name for name in saved if name.startswith(f"outside/{side.name}/"))
+            side.outside = {name.rpartition("/")[2]: saved[name][()] for name in names}
+        if not was_remapped:
+            self._weigh_materials()
         mesh.wrap(self._state, mesh.positions)
         self._drive.settle(self._state)
+        if mesh.is_remapped:
+            sets = saved["remap/tracer_sets"][()] if was_remapped else self._tracer_sets()
+            self._remap = remap = Remap(self._domain, self._drive.sides, sets)
+            if was_remapped:
+                count, crossed = saved["remap/counts"][()].tolist()
+                remap.count, remap.relaxation.crossed = (
+                    int(count),
+                    max(crossed, remap.relaxation.crossed),
+                )
+                self._read(saved, "remap/memory")
+                mesh.wrap(remap.relaxation.memory)
+
+    def _read(self, saved: Mapping[str, Any], *names: str) -> None:
+        """Some of the `_pieces`, or all."""
+        for name, piece in self._pieces().items():
+            if name in (names or [name]) and (name != "remap/materials" or name in saved):
+                piece.values[...] = saved[name][piece.place]
+        self._mesh.wrap(self._matter)
+        if self._domain.mixture:
+            self._mesh.wrap(self._domain.arrays["fractions"])

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hydro.kernels.common import total
-from hydro.kernels.lanes import Lanes, Record, State
+from hydro.kernels.lanes import Lanes, Record, State, pointwise
 from hydro.kernels.pipeline import Field, Pipeline, Stored, stored
 from hydro.kernels.states import componentwise
 from hydro.lagrangian import layout
@@ -12,8 +12,9 @@ from hydro.lagrangian.domain import Domain
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import MAGNETIC_FIELD, components_of
 from hydro.physics.eos.general import GeneralGas
+from hydro.physics.eos.ideal import IdealGas, RadiatingGas
 from hydro.physics.eos.interface import EquationOfState
-from hydro.physics.eos.mixture import OneOf
+from hydro.physics.eos.mixture import Mixture, OneOf
 from hydro.physics.state import VELOCITY
 
 
@@ -82,7 +83,9 @@ class Thermal(Record):
             found |= {"electron_temperature": own, "ion_temperature": ions}
             found["temperature"] = (own + ions) / 2
         found["pressure"] = self.eos.pressure_at(self.density, found["temperature"])
-        if isinstance(self.eos, GeneralGas | OneOf):  # below zero temperature only this is right
+        if isinstance(
+            self.eos, GeneralGas | OneOf | Mixture
+        ):  # below zero temperature only this is right
             found["pressure"] = self.eos.pressure(self.density, self.density * heat)
         found |= {name: total(*values) / len(values) for name, values in self.means}
         return found | {name: moment * unit / self.volume for name, moment, unit in self.moments}
@@ -90,6 +93,14 @@ class Thermal(Record):
     def pressure(self) -> Lanes:
         """That of all parts."""
         return self.variables(self.heat)["pressure"]
+
+
+@pointwise
+def coldest(eos: EquationOfState, density: Lanes) -> Lanes | None:
+    """The energy per unit mass at zero temperature, unless that is zero."""
+    if isinstance(eos, IdealGas | RadiatingGas):
+        return None
+    return eos.least_energy(density, 0.0) / density
 
 
 (SHARING,) = stored("sharing", 1)

@@ -30,6 +30,11 @@ def _energies(cell: State, moment: State) -> State:
 
 
 @pointwise
+def _in_cell(specific: Lanes, mass: Lanes) -> Lanes:
+    return where(mass > 0, specific * mass, 0.0)
+
+
+@pointwise
 def _corner_fluxes(shape: State, moment: State, weights: State) -> tuple[State, State]:
     """For each corner, the flux through its share of the cell's surface; and that area. The flux
     is B·∂V/∂x, but the field in a twisted hexahedron is not uniform, so there it is the weight.
@@ -72,6 +77,13 @@ class Totals:
                 sums[f"momentum_{name}"] = momentum
         if setup.mesh.y or domain.is_rotating:
             sums["angular_momentum"] = spin
+        if mesh.is_remapped:
+            for name, tracer in domain.tracers.items():
+                sums[f"mass_{name}"] = pipeline.map(_in_cell, tracer, layout.MASS)
+            masses = domain.materials[len(domain.fractions) :]
+            sums |= {
+                f"mass_{n}": m for n, m in zip(setup.physics.materials or (), masses, strict=False)
+            }
         energies = {"kinetic_energy": kinetic, "internal_energy": internal}
         divergence = ZERO
         if setup.physics.equations == "mhd":

@@ -10,7 +10,8 @@ from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
 from hydro.problem.keys import Choice, Kind, key
 
 CLASSIC = ("lax", "lax_wendroff", "maccormack")
-METHODS = ("eulerian", "lagrangian", *CLASSIC)
+MOVING = ("lagrangian", "ale")
+METHODS = ("eulerian", *MOVING, *CLASSIC)
 LAGRANGIAN_INTEGRATORS = ("explicit", "implicit")
 
 
@@ -68,8 +69,16 @@ class Scheme:
     quadratic_viscosity: float | None = key(
         Kind.NOT_NEGATIVE, "its quadratic one; the teaching schemes take it too"
     )
-    hourglass: float | None = key(Kind.NOT_NEGATIVE, "Lagrangian, in 2-D; by default 0.1")
+    hourglass: float | None = key(Kind.NOT_NEGATIVE, "Lagrangian, in 2-D and 3-D; by default 0.1")
     magnetic_dissipation: float | None = key(Kind.NOT_NEGATIVE, "Lagrangian; by default 0.5")
+    remap: str | None = key(
+        Choice("time to remap", ["as_needed", "every_step"]), "for `ale`; by default `as_needed`"
+    )
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether the mesh moves."""
+        return self.method in MOVING
 
     @property
     def radius(self) -> int:

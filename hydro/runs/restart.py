@@ -220,6 +220,8 @@ def _changes(before: Setup, setup: Setup) -> list[_Difference]:
         "Start a new run"
     )
     keys = [key for key, *_ in found if key[:2] != ("mesh", "refinement")]
+    if (before.scheme.method, setup.scheme.method) == ("lagrangian", "ale"):
+        keys.remove(("scheme", "method"))
     refused = [(key, message) for key in keys if key[0] not in _MAY_CHANGE or key[:2] in _MAY_NOT]
     old, new = before.mesh.refinement, setup.mesh.refinement
     if setup.mesh.bodies and (old.levels if old else 0) != (new.levels if new else 0):

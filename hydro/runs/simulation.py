@@ -48,7 +48,7 @@ def _solver_for(
     if setup.mesh.refinement:
         block = tuple(saved["tree/block"][()].tolist()) if saved and "tree/block" in saved else None
         return RefinedSolver(setup, flow, threads, source, block)
-    if setup.scheme.method == "lagrangian":
+    if setup.scheme.is_moving:
         from hydro.lagrangian.solver import LagrangianSolver
 
         if source:
@@ -85,7 +85,7 @@ class Simulation:
                 "this setup needs a source term from Python, as in hydro.run(SETUP, source=...)"
             )
             raise self.setup.error([(("physics", "python_source"), message)])
-        is_fixed = self.setup.scheme.method != "lagrangian"
+        is_fixed = not self.setup.scheme.is_moving
         for name in ("frozen", "materials"):
             if source and is_fixed and self.setup.physics.given(name):
                 message = "does not go with a source from Python. Use physics.sources"
