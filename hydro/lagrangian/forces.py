@@ -132,7 +132,8 @@ class Forces:
             each = tuple(smoothness(pipeline, [n], edges[n][0], (ONE,), edges[n][:1]) for n in axes)
             terms = (x, velocities), cell, edges, each, coefficients
             q, stress, (damping, stiffness) = apply(polar.edge_viscosity, law, *terms)
-            resisting = [apply(polar.stress_forces, outline, x[0], weights, stress, 0.0)]
+            viscous = apply(polar.stress_forces, outline, x[0], weights, stress, 0.0)
+            resisting = [apply(polar.if_heating, viscous, velocities)]
         else:
             smooth = smoothness(pipeline, axes, squeeze[0], direction, strain)
             q, shear, damping = _, _, stiffness = apply(law, cell, squeeze, smooth, coefficients)

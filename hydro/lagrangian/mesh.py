@@ -150,9 +150,9 @@ class MovingMesh:
                 self._wraps[key](array.flat)
 
     def seal(self, array: BlockArray) -> None:
-        """`wrap`, for an array that must be zero beyond the mesh. A sweep writes past each row."""
-        if not self.periodic[axis := self.block.order[0]] and self.touches(axis, True):
-            self.layers(array, axis)[-GHOSTS:] = 0
+        """`wrap`, for an array that must be zero beyond the mesh. Sweeps write between the rows."""
+        layers = self.layers(array, self.block.order[0])
+        layers[:GHOSTS] = layers[-GHOSTS:] = 0
         self.wrap(array)
 
     def extend(self, array: BlockArray, first: int, first_node: int, stop: int) -> None:

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hydro.kernels.common import largest, smallest, total
-from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, sqrt, where
+from hydro.kernels.lanes import Lanes, Record, State, maximum, minimum, pointwise, sqrt, where
 from hydro.kernels.pipeline import Field, Pipeline
 from hydro.lagrangian import layout
 from hydro.lagrangian.corners import corner_sum, edges_of, inner
@@ -24,16 +24,31 @@ _SLIGHT = 2.0**-60
 _AROUND = sorted(itertools.product((-1, 0, 1), repeat=2), key=lambda step: sum(map(abs, step)))
 
 
-def fan_of(mesh: Mesh) -> int | None:
-    """The axis of a plane along which its other lines fan out, by 30° or more."""
+class Fan(Record):
+    """How a polar mesh lies."""
+
+    axis: int
+    """That which runs round the centre."""
+    centre: State
+
+
+def fan_of(mesh: Mesh) -> Fan | None:
+    """For a plane whose lines along one axis fan out by 30° or more. The centre is the point
+    nearest to three of them.
+    """
     if not (mesh.distortion and len(mesh.axes) == 2):
         return None
-    ends = dict(zip(mesh.axes, np.ix_(*(one.range for one in mesh.axes.values())), strict=True))
+    places = np.ix_(*(np.linspace(*one.range, 3) for one in mesh.axes.values()))
+    ends = dict(zip(mesh.axes, places, strict=True))
     x, y = (mesh.distortion[n](ends) if n in mesh.distortion else ends[n] for n in mesh.axes)
-    corners = np.broadcast_to(x + 1j * y, (2, 2))
-    lines = corners[:, 1] - corners[:, 0], corners[1] - corners[0]
-    turns = [abs(np.angle(last * np.conj(first))) if last * first else 0 for first, last in lines]
-    return int(np.argmax(turns)) if max(turns) > math.radians(29.9) else None
+    for axis, nodes in enumerate((points := np.broadcast_to(x + 1j * y, (3, 3)), points.T)):
+        if (rays := nodes[:, -1] - nodes[:, 0]).all() and np.isfinite(rays).all():
+            normals = 1j * rays / abs(rays)
+            if abs(np.angle(normals[-1] / normals[0])) > math.radians(29.9):
+                across = np.transpose([normals.real, normals.imag])
+                centre = np.linalg.lstsq(across, (normals.conj() * nodes[:, 0]).real, rcond=None)[0]
+                return Fan(axis, State(*centre.tolist()))
+    return None
 
 
 @pointwise
@@ -77,6 +92,12 @@ def stress_forces(outline: Shape, radii: State, weights: State, rows: State, hoo
 
 
 @pointwise
+def if_heating(resisting: State, velocities: State) -> State:
+    """Beside the axis these weights can turn the work of a viscosity round. Then it has none."""
+    return where(corner_sum(inner(resisting, velocities)) > 0, resisting, 0.0)
+
+
+@pointwise
 def along_edges(x: State, velocities: State) -> State:
     """For each axis of the mesh, what `strain.compression` has for the strongest compression. The
     share is the cosine between the edge and the jump in velocity along it.
@@ -114,7 +135,9 @@ def edge_viscosity(
     for edge, jump, squeeze, own in parts:
         q, shear, damping = law(cell, squeeze, own, coefficients)
         weight = 1 / (squeeze[1] * squeeze[1])
-        pressures.append(where(is_innermost, q - shear * squeeze[0], q))
+        pressures.append(
+            where(is_innermost, q + shear * maximum(-maximum(squeeze[0], cell[2]), 0.0), q)
+        )
         stresses.append(
             State(*(part * edge for part in where(is_innermost, 0.0, shear * weight) * jump))
         )

@@ -36,6 +36,15 @@ _FALL_PER_STEP = 0.05
 """The longest step, as a fraction of the time of free fall. Cold gas has no other limit."""
 
 
+_ADVICE = {
+    "lagrangian": "If the flow shears or rolls up, go on with `hydro restart RUN scheme.method=ale`, "
+    "which relaxes the mesh. Otherwise try more scheme.quadratic_viscosity or scheme.hourglass, or "
+    "a lower time.cfl.",
+    "ale": "Try more scheme.quadratic_viscosity, or a lower time.cfl. A free surface cannot fold "
+    "over: put thin gas beyond it, or use scheme.method=eulerian.",
+}
+
+
 def _serial_keys(setup: Setup) -> list[Key]:
     """Those of the implicit steps, which couple the whole mesh at once."""
     names = "conductivity", "tracer_diffusivity", "radiation", "resistivity"
@@ -49,14 +58,9 @@ def _serial_keys(setup: Setup) -> list[Key]:
 class LagrangianSolver:
     """See `hydro.solver.Solver`. Creating one allocates and compiles nothing."""
 
-    advice = (
-        "Try scheme.viscosity=limited with more scheme.quadratic_viscosity or scheme.hourglass, or "
-        "a lower time.cfl. No mesh can follow flow that rolls up: there use scheme.method=eulerian."
-    )
-
     def __init__(self, setup: Setup, threads: int) -> None:
         self._setup, self._mesh = setup, MovingMesh(setup)
-        self.box = self._mesh.box
+        self.box, self.advice = self._mesh.box, _ADVICE[setup.scheme.method]
         if ranks.size > 1 and (serial := _serial_keys(setup)):
             message = (
                 "on a moving mesh this does not run on several ranks. Start it without mpiexec"
@@ -106,7 +110,11 @@ class LagrangianSolver:
             damping.remember(self._state)
         self._budget.add(self._census(self._state, 0.0))
         if mesh.is_remapped:
-            self._remap = Remap(self._domain, self._drive.sides, self._tracer_sets())
+            self._begin_remaps()
+
+    def _begin_remaps(self) -> None:
+        self._remap = Remap(self._domain, self._drive.sides, self._tracer_sets())
+        self._remap.relaxation.follow(self._totals(self._state)[0])
 
     def _weigh_materials(self) -> None:
         """For cells that are not yet mixed."""
@@ -246,7 +254,7 @@ class LagrangianSolver:
         if not (remap := self._remap):
             return {}
         found: Saved = {
-            "remap/counts": [remap.count, remap.relaxation.crossed],
+            "remap/counts": [remap.count, *remap.relaxation.numbers],
             "remap/tracer_sets": remap.tracer_sets,
         }
         for side in self._drive.sides:
@@ -278,17 +286,16 @@ class LagrangianSolver:
             self._weigh_materials()
         mesh.wrap(self._state, mesh.positions)
         self._drive.settle(self._state)
-        if mesh.is_remapped:
-            sets = saved["remap/tracer_sets"][()] if was_remapped else self._tracer_sets()
-            self._remap = remap = Remap(self._domain, self._drive.sides, sets)
-            if was_remapped:
-                count, crossed = saved["remap/counts"][()].tolist()
-                remap.count, remap.relaxation.crossed = (
-                    int(count),
-                    max(crossed, remap.relaxation.crossed),
-                )
-                self._read(saved, "remap/memory")
-                mesh.wrap(remap.relaxation.memory)
+        if was_remapped:
+            self._remap = remap = Remap(
+                self._domain, self._drive.sides, saved["remap/tracer_sets"][()]
+            )
+            count, *remap.relaxation.numbers = saved["remap/counts"][()].tolist()
+            remap.count = int(count)
+            self._read(saved, "remap/memory")
+            mesh.wrap(remap.relaxation.memory)
+        elif mesh.is_remapped:
+            self._begin_remaps()
 
     def _read(self, saved: Mapping[str, Any], *names: str) -> None:
         """Some of the `_pieces`, or all."""

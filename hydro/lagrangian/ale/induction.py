@@ -6,20 +6,21 @@ so they keep their divergence (Evans and Hawley 1988).
 
 from collections.abc import Callable
 
-from hydro.kernels.common import total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Fields, Pipeline, stencil
 from hydro.lagrangian import magnetic
 from hydro.lagrangian.ale.advection import slope_of
 from hydro.lagrangian.ale.cargo import Cell, Node
-from hydro.lagrangian.corners import CORNERS, around_node
 from hydro.lagrangian.geometry import Shape, cross
 from hydro.lagrangian.mesh import MovingMesh
 
 
 @pointwise
-def _mean(fields: State) -> State:
-    return total(*fields) * (1 / len(fields))
+def _between(fields: State, slopes: State) -> State:
+    """The value between two cells. It is sharpened by as much as this mean, and that which a cell
+    takes of its faces, would blur it.
+    """
+    return 0.5 * (fields[0] + fields[1]) + 0.25 * (slopes[0] - slopes[1])
 
 
 @pointwise
@@ -61,11 +62,10 @@ def induce(
     axis: int,
 ) -> tuple[Fields, Fields, Fields]:
     """The weights, the field and the positions after one leg of the shift."""
-    apply, places = pipeline.map, CORNERS[mesh.dimensions]
-    cells = zip(*(around_node((one,) * len(places)) for one in cell.field), strict=True)
-    beside = apply(
-        _mean, tuple(one for one, place in zip(cells, places, strict=True) if not place[axis])
-    )
+    apply, beside = pipeline.map, cell.field
+    for other in (n for n in range(mesh.dimensions) if n != axis):
+        slopes = apply(_slopes, stencil(beside, other, -1, 1))
+        beside = apply(_between, *(stencil(one, other, -1, 0) for one in (beside, slopes)))
     slopes = apply(_slopes, stencil(beside, axis, -1, 1))
     potential = apply(
         _potential, *(stencil(one, axis, -1, 0) for one in (beside, slopes)), leg, walls

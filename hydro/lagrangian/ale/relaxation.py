@@ -3,19 +3,22 @@
 A cell is measured against its first shape, by what no flow along one axis changes. Where it has
 become too skewed, tapered or drawn out it turns stiff, and the mesh there acts like a viscoelastic
 solid: the nodes yield to the stiff cells, and keep the drift that they have gained. A smoother with
-no such memory would fall behind any vortex that is many cells wide.
+no such memory would fall behind any vortex that is many cells wide. If the flow outruns even that,
+the whole mesh is braked until it has recovered.
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 
-from hydro.kernels.common import clamp, largest, largest_size, peak, total
-from hydro.kernels.lanes import Lanes, Record, State, maximum, minimum, pointwise, sqrt, where
+from hydro.kernels.common import clamp, largest, largest_size, not_finite, peak, times, total
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Fields, Pipeline, shift, stored, uniform
 from hydro.lagrangian import layout
-from hydro.lagrangian.ale.basis import dual, in_cells, in_space, tangents
-from hydro.lagrangian.corners import around_node, corner_sum, from_modes, inner, modes
+from hydro.lagrangian.ale.basis import in_cells, in_space, tangents
+from hydro.lagrangian.ale.form import Form, changes_of, form_of, restoring
+from hydro.lagrangian.corners import around_node, corner_sum
 from hydro.lagrangian.domain import Domain, maxima
 from hydro.lagrangian.first_mesh import FirstMesh
 from hydro.lagrangian.mesh import cell_corners
@@ -27,12 +30,16 @@ _SKEW, _TAPER, _STRAIN, _SIZE = 0.3, 0.15, 1.4, 1.8
 the cell, as a share; the factor by which one edge is longer and another shorter; and, once the mesh
 moves there, that by which any edge has changed."""
 
-_YIELD, _GAIN, _LOSS = 0.4, 0.25, 0.01
-"""In a step: the share of a correction that is made, the share that joins the drift, and the share
-of the drift that fades."""
+_YIELD, _GAIN, _LOSS, _SMOOTH = 0.4, 0.25, 0.01, 0.5
+"""In a step: the share of a correction that is made, and that which joins the drift; and the shares
+of the drift that fade, and that neighbours even out."""
 
 _SPREAD, _HEALING = 0.1, 0.01
 """The stiffness, which is at most 1, falls by this from cell to cell, and by this in a step."""
+
+_BRAKES, _EASING = (2.0, 2.5), 0.002
+"""Between these multiples of a limit in the worst cell, the whole mesh ceases to follow the gas. It
+takes up that share again in each step."""
 
 _MOST_CORRECTION, MOST_SHIFT = 0.25, 0.3
 """In cells."""
@@ -41,53 +48,11 @@ _UNTIL_FIXED = 0.2
 """Once so many cells of gas have crossed a side, the mesh stands still."""
 
 
-class Form(Record):
-    """The measures of a cell."""
-
-    lengths: State
-    cosines: State
-    tapers: State
-    """For each mode that is not linear, its size along each edge."""
-
-
-def _bent(dimensions: int) -> list[int]:
-    return [n for n in range(2**dimensions) if n.bit_count() > 1]
-
-
 @pointwise
-def _parts(x: State) -> tuple[State, State]:
-    """The mean edges, and the other modes, as vectors."""
-    vectors = [State(*one) for one in zip(*map(modes, x), strict=True)]
-    return tuple(
-        State(*(vectors[n] for n in some)) for some in ([1, 2, 4][: len(x)], _bent(len(x)))
-    )  # type: ignore[return-value]
-
-
-@pointwise
-def form_of(x: State) -> Form:
-    """From the corners."""
-    edges, bends = _parts(x)
-    lengths = State(*(sqrt(inner(one, one)) for one in edges))
-    pairs = itertools.combinations(range(len(x)), 2)
-    cosines = State(*(inner(edges[a], edges[b]) / (lengths[a] * lengths[b]) for a, b in pairs))
-    normals = dual(edges)
-    return Form(lengths, cosines, State(*(State(*(inner(h, n) for n in normals)) for h in bends)))
-
-
-@pointwise
-def _changes(x: State, first: Form, fan: int | None) -> Form:
-    """The lengths as factors. Round a polar mesh, those and the taper change in spherical flow."""
-    now = form_of(x)
-    lengths, tapers = now.lengths / first.lengths, now.tapers - first.tapers
-    if fan is not None:
-        lengths = State(1.0, 1.0)
-        tapers = State(State(*(0.0 if axis == fan else one for axis, one in enumerate(tapers[0]))))
-    return Form(lengths, now.cosines - first.cosines, tapers)
-
-
-@pointwise
-def _stiffness(changes: Form, before: State, is_moved: Lanes, mass: Lanes, pace: Lanes) -> Lanes:
-    """From 0 at those limits to 1 at twice them. `before` is that of the cell and its neighbours."""
+def _stiffness(changes: Form, before: State, is_moved: Lanes, mass: Lanes, pace: Lanes) -> State:
+    """That of a cell, from 0 at those limits to 1 at twice them; and how many times it has the
+    worst. `before` is that of the cell and its neighbours.
+    """
     longest, shortest = largest(changes.lengths), largest(1 / changes.lengths)
     faults = State(
         largest_size(changes.cosines) / _SKEW,
@@ -96,51 +61,29 @@ def _stiffness(changes: Form, before: State, is_moved: Lanes, mass: Lanes, pace:
         where(is_moved > 0, (maximum(longest, shortest) - 1) / (_SIZE - 1), 0.0),
     )
     kept = maximum(before[0] - _HEALING * pace, largest(before[1:]) - _SPREAD)
-    return where(mass > 0, clamp(maximum(largest(faults) - 1, kept)), 0.0)
-
-
-@pointwise
-def _corrections(x: State, changes: Form, stiffness: Lanes) -> State:
-    """The moves of the corners that would restore a cell, as [component][corner]. Of two edges the
-    shorter turns, since that takes less of a cell.
-    """
-    edges, count = _parts(x)[0], len(x)
-    squares = State(*(inner(one, one) for one in edges))
-    moves: list[State | None] = [None] * 2**count
-    for axis, (edge, length) in enumerate(zip(edges, changes.lengths, strict=True)):
-        moves[1 << axis] = edge * ((1 - length) / (1 + length))
-    for (a, b), cosine in zip(
-        itertools.combinations(range(count), 2), changes.cosines, strict=True
-    ):
-        turn = cosine * sqrt(squares[a] * squares[b]) / inner(*[State(squares[a], squares[b])] * 2)
-        moves[1 << a] = moves[1 << a] - edges[b] * (turn * squares[b])
-        moves[1 << b] = moves[1 << b] - edges[a] * (turn * squares[a])
-    for mode, taper in zip(_bent(count), changes.tapers, strict=True):
-        moves[mode] = -in_space(taper, edges)
-    # A mode's value at the corners is a multiple of its derivative there.
-    scaled = [one and one * (2**count / 4 ** n.bit_count()) for n, one in enumerate(moves)]
-    found = State(*(from_modes(State(*(one and one[n] for one in scaled))) for n in range(count)))
-    return where(stiffness > 0, stiffness * found, 0.0)
+    return where(mass > 0, State(clamp(maximum(largest(faults) - 1, kept)), largest(faults)), 0.0)
 
 
 @pointwise
 def _shift(node: State, corrections: State, cells: State, sides: State, numbers: State) -> State:
     """The shift of a node, its new drift, and the shift and what has crossed a side, in cells."""
-    (old, new, edges, drift, mass), (slides, stills, pins) = node, sides
-    dt, rate, fixing = numbers
-    stiffness, pace = largest(cells), minimum(dt * rate, 1.0)
-    pull = in_cells(State(*map(corner_sum, corrections)) * (1 / len(cells)), edges) * slides
+    (old, new, edges, drifts, masses), (slides, stills, pins) = node, sides
+    dt, rate, fixing, *frame = numbers
+    stiffness, pace = largest(cells[0]), minimum(dt * rate, 1.0)
+    pull = in_cells(State(*map(corner_sum, corrections)) / corner_sum(cells[1]), edges) * slides
     pull = pull * (rate * _MOST_CORRECTION / maximum(largest_size(pull), _MOST_CORRECTION))
+    pairs = zip(drifts[1:], masses[1:], strict=True)
+    smoothing = total(*(where(mass > 0, one - drifts[0], 0.0) for one, mass in pairs)) / len(drifts)
     loss = _LOSS + 0.3 * (1 - clamp(10 * stiffness))
-    drift = where(stiffness > 0, drift * (1 - pace * loss) + (_GAIN * pace) * pull, 0.0)
-    flow = in_cells(new - old, edges)
-    found = in_space(dt * (drift + _YIELD * pull) - fixing * (stills * slides) * flow, edges)
-    found = State(
-        *(where(p > 0, back, one) for p, back, one in zip(pins, old - new, found, strict=True))
-    )
-    size = largest_size(in_cells(found, edges))
+    drift = drifts[0] + pace * (_GAIN * pull + _SMOOTH * smoothing - loss * drifts[0])
+    drift = where(stiffness > 0, drift * slides, 0.0)
+    flow = in_cells(new - old - dt * State(*frame), edges)
+    held = fixing * stills
+    found = in_space(dt * ((1 - held) * drift + _YIELD * pull) - held * flow, edges)
+    found = where(pins > 0, old - new, found)
+    size = where(not_finite(total(*found)) > 0, np.inf, largest_size(in_cells(found, edges)))
     crossed = largest_size(in_cells(where(pins > 0, found, 0.0), edges))
-    return where(mass > 0, State(found, drift, State(size, crossed)), 0.0)
+    return where(masses[0] > 0, State(found, drift, State(size, crossed)), 0.0)
 
 
 @pointwise
@@ -160,42 +103,62 @@ def shifts(dimensions: int) -> Fields:
 
 
 class Relaxation:
-    """Its memory is each node's last shift and its drift, and each cell's stiffness."""
+    """Its memory is each node's last shift and its drift, and each cell's first mass and stiffness."""
 
     def __init__(self, domain: Domain, sides: list[Side]) -> None:
         self._domain, self._sides, mesh = domain, sides, domain.mesh
-        count, self._numbers = mesh.dimensions, np.zeros(3)
-        self.memory = domain.allocate("memory", 2 * count + 1)
-        self.found = domain.allocate("relaxed", 2 * count + 1)
+        count, self._numbers = mesh.dimensions, np.zeros(3 + mesh.dimensions)
+        self.memory = domain.allocate("memory", 2 * count + 2)
+        self.found = domain.allocate("relaxed", 2 * count + 2)
+        self._centre = np.array(mesh.fan.centre if mesh.fan else (), float)
+        mesh.cells(self.memory, stored("memory", 2 * count + 1)[-1])[...] = mesh.cells(
+            domain.matter, layout.MASS
+        )
+        mesh.wrap(self.memory)
+        self.braking, self.frame = 0.0, np.zeros(count)
+        """How far the mesh is braked, and the velocity to which."""
         self.crossed = float(domain.setup.scheme.remap == "every_step")
         """The cells of gas that have crossed the sides, as far as it matters."""
-        pipeline, before, (dt, rate, _) = (
+        pipeline, before, (dt, rate, *_) = (
             Pipeline(),
-            stored("memory", 2 * count + 1),
+            stored("memory", 2 * count + 2),
             uniform(self._numbers),
         )
         apply, new = pipeline.map, tuple(map(layout.in_result, mesh.positions))
-        stiffness, corrections = ZERO, ((ZERO,) * 2**count,) * count
+        stiffness, fault, corrections, curvature = ZERO, ZERO, ((ZERO,) * 2**count,) * count, ONE
+
+        def star(one: Any) -> tuple[Any, ...]:
+            return one, *(shift(one, axis, side) for axis in range(count) for side in (-1, 1))
+
         if count > 1:
-            x = mesh.at_corners(new)
-            changes = apply(_changes, x, self._first_form(), mesh.fan)
-            beside = (shift(before[-1], axis, side) for axis in range(count) for side in (-1, 1))
+            x, fan = (
+                mesh.at_corners(new),
+                mesh.fan and mesh.fan.replace(centre=uniform(self._centre)),
+            )
+            changes = apply(changes_of, x, self._first_form(), fan, (before[-2], layout.MASS))
             is_moved = apply(_any_size, mesh.at_corners(before[:count]))
             pace = apply(_pace, dt, rate)
-            stiffness = apply(
-                _stiffness, changes, (before[-1], *beside), is_moved, layout.MASS, pace
+            stiffness, fault = apply(
+                _stiffness, changes, star(before[-1]), is_moved, layout.MASS, pace
             )
-            corrections = apply(_corrections, x, changes, stiffness)
-        node = mesh.positions, new, tangents(pipeline, new), before[count:-1], layout.NODE_MASS
-        around = tuple(map(around_node, corrections)), around_node((stiffness,) * 2**count)
+            corrections, curvature = apply(restoring, x, changes, fan, stiffness, layout.MASS)
+        node = (
+            mesh.positions,
+            new,
+            tangents(pipeline, new),
+            star(before[count:-2]),
+            star(layout.NODE_MASS),
+        )
+        cells = tuple(around_node((one,) * 2**count) for one in (stiffness, curvature))
+        around = tuple(map(around_node, corrections)), cells
         *found, sizes = apply(_shift, node, *around, self._limits(pipeline), uniform(self._numbers))
-        pipeline.store(stored("relaxed", 2 * count + 1), (*found, stiffness))
-        pipeline.fold("sizes", peak, sizes, size=2)
+        pipeline.store(stored("relaxed", 2 * count + 2), (*found, before[-2], stiffness))
+        pipeline.fold("sizes", peak, (*sizes, fault), size=3)
         self._sweep = domain.sweep(pipeline)
 
     def _first_form(self) -> Form:
         domain, mesh = self._domain, self._domain.mesh
-        form = form_of(cell_corners(FirstMesh(domain.setup, mesh).positions))
+        form = form_of(cell_corners(FirstMesh(domain.setup, mesh).positions), mesh.fan)
         return domain.keep_cells("first form", form)
 
     def _limits(self, pipeline: Pipeline) -> tuple[Fields, ...]:
@@ -209,7 +172,10 @@ class Relaxation:
             moving = [side.upper for side in own if side.is_free or side.formula]
             places = np.clip(domain.indices(axis) / cells, 0, 1)
             still = (1 - places if moving[0] else places) if len(moving) == 1 else 0 * places
-            stills.append(domain.keep(still) if moving else ONE)
+            still = domain.keep(still) if moving else ONE
+            still = still if not (fan := domain.mesh.fan) or fan.axis == axis else ZERO
+            closed = pipeline.map(_none_of, tuple(side.marks for side in own if not side.is_open))
+            stills.append(pipeline.map(times, still, closed))
             marks = (one.marks for one in self._sides if one.is_open and one.kept.normal == axis)
             pins.append(pipeline.map(total, ZERO, *marks))
         return tuple(slides), tuple(stills), tuple(pins)
@@ -218,14 +184,36 @@ class Relaxation:
         """After a step from `state` to `result`, when the flow has this rate. Returns the largest
         shift, in cells.
         """
-        self._numbers[:] = dt, rate, min(self.crossed / _UNTIL_FIXED, 1)
-        size, self._crossing = maxima(self._sweep.run(state, result))
+        for side in (one for one in self._sides if one.kept.normal < 0):
+            nodes = [self._domain.mesh.nodes(result, x) for x in self._domain.mesh.positions]
+            self._centre[:] = [side.whole(one, True)[0] for one in nodes]
+        fixed = min(self.crossed / _UNTIL_FIXED, 1)
+        self._numbers[:] = dt, rate, max(fixed, self.braking), *((1 - fixed) * self.frame)
+        size, self._crossing, self._fault = maxima(self._sweep.run(state, result))
         self._domain.mesh.seal(self.found)
         return size
+
+    def follow(self, totals: dict[str, float]) -> None:
+        """Along a periodic axis, brake the mesh to the velocity of the centre of mass."""
+        for n, axis in enumerate(self._domain.mesh.grid.axes):
+            self.frame[n] = (
+                self._domain.mesh.periodic[n] * totals[f"momentum_{axis.name}"] / totals["mass"]
+            )
+
+    @property
+    def numbers(self) -> list[float]:
+        """The rest of its memory."""
+        return [self.crossed, self.braking, *self.frame]
+
+    @numbers.setter
+    def numbers(self, saved: list[float]) -> None:
+        self.crossed, self.braking, self.frame[:] = max(self.crossed, saved[0]), saved[1], saved[2:]
 
     def accept(self) -> None:
         """The step stands."""
         self.crossed = min(self.crossed + self._crossing, 1.0)
+        eased = self.braking - _EASING * min(self._numbers[0] * self._numbers[1], 1)
+        self.braking = min(max(eased, (self._fault - _BRAKES[0]) / (_BRAKES[1] - _BRAKES[0]), 0), 1)
         self.memory.memory[...] = self.found.memory
 
 
