@@ -53,8 +53,9 @@ class MovingMesh:
         """Whether its forces and masses are those of `polar`."""
         self.places = tuple(n + (not p) for n, p in zip(grid.shape, self.periodic, strict=True))
         """The indices along each axis."""
+        rings = [self.fan.axis] if self.fan and self.is_remapped else []
         try:
-            self._decomposition = Decomposition(self.places, GHOSTS)
+            self._decomposition = Decomposition(self.places, GHOSTS, whole=rings)
         except ValueError as error:
             raise setup.error([(("mesh",), str(error))]) from None
         self.block = self._decomposition.block

@@ -11,7 +11,7 @@ from hydro.lagrangian.ale.cargo import Cell, Node, cargo_fields, route_fields, s
 from hydro.lagrangian.ale.induction import induce
 from hydro.lagrangian.ale.inflow import Inflow
 from hydro.lagrangian.ale.momentum import Momentum
-from hydro.lagrangian.ale.relaxation import MOST_SHIFT, Relaxation
+from hydro.lagrangian.ale.relaxation import Relaxation
 from hydro.lagrangian.ale.transfer import loading, unloading
 from hydro.lagrangian.domain import Domain, book, booked, maxima
 from hydro.lagrangian.sides import Side
@@ -19,6 +19,9 @@ from hydro.mesh.block import BlockArray
 from hydro.solver import Budget, Entry
 
 BOUNDARY_MASS = Entry("boundary_mass")
+
+_MOST_SHIFT = 0.3
+"""Of a node in a step at `cfl` 1, in cells."""
 
 _MOST_LEAVING = 0.9
 """The share of a cell that may leave it along one axis."""
@@ -121,12 +124,12 @@ class Remap:
         None if this one was too long, and then `matter` is as it was.
         """
         size = self.relaxation.find(state, result, dt, rate)
-        if not size <= 1.5 * MOST_SHIFT or (
+        if not size <= 1.5 * _MOST_SHIFT or (
             size and not self._remap(result, time + dt / 2, budget)
         ):
             return None
         self.relaxation.accept()
-        return size / (MOST_SHIFT * dt)
+        return size / (_MOST_SHIFT * dt)
 
     def _remap(self, state: BlockArray, time: float, budget: Budget) -> bool:
         mesh, (cargo, spare) = self._mesh, self._cargoes

@@ -1,0 +1,159 @@
+"""A polar mesh that is drawn back to its rays and rings.
+
+The target is the spherical part of the mesh as it is: straight rays at their first angles, and rings
+that hold the same volumes, bent to meet the inner and outer surface. A spherical flow never leaves
+it. If the rays bend, the nodes slide along their rings, which keeps the layers of a shell apart. If
+the rings bend too much as well, the nodes move straight towards it.
+"""
+
+import math
+
+import numpy as np
+
+from hydro.kernels.cache import compiled
+from hydro.kernels.elementary import exp
+from hydro.kernels.lanes import Lanes, Record, State, maximum, pointwise, sqrt, where
+from hydro.kernels.pipeline import Fields, Pipeline, stored, uniform
+from hydro.lagrangian import layout
+from hydro.lagrangian.ale.basis import in_cells, in_space
+from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
+from hydro.lagrangian.corners import edges_of, inner
+from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.first_mesh import FirstMesh
+from hydro.lagrangian.sides import Side, profile_on
+from hydro.mesh.block import BlockArray
+from hydro.parallel.ranks import ranks
+
+_SKEW, _SLOPE, _SIZE = 0.2, 0.3, 1.5
+"""Half of what a cell may depart from the target: the sines by which its ray and its ring have
+turned, and the factor on a length."""
+
+_PULL = 0.1
+"""The most of the way to the target that a node goes in a step."""
+
+
+def _ring_sums(
+    x: np.ndarray,
+    y: np.ndarray,
+    centre: np.ndarray,
+    weights: np.ndarray,
+    power: int,
+    sums: np.ndarray,
+) -> None:
+    """For each ring, the weighted sum of a power of the radius."""
+    for ring in range(len(x)):
+        sums[ring] = 0.0
+        for n in range(len(weights)):
+            squared = (x[ring, n] - centre[0]) ** 2 + (y[ring, n] - centre[1]) ** 2
+            sums[ring] += weights[n] * squared * (math.sqrt(squared) if power == 3 else 1.0)
+
+
+class _Rings(Record):
+    """At a node."""
+
+    radius: Lanes
+    depth: Lanes
+    """From 0 on the first ring to 1 on the last."""
+    bends: State
+    """For both of those, the logarithm of the radius on this ray over the ring's."""
+    ray: State
+    centre: State
+
+
+@pointwise
+def _target(rings: _Rings) -> State:
+    bend = rings.bends[0] + rings.depth * (rings.bends[1] - rings.bends[0])
+    return rings.centre + rings.ray * (rings.radius * exp(bend))
+
+
+@pointwise
+def _faults(x: State, target: State, axis: int, mass: Lanes) -> State:
+    """That of a cell's ray, and that of its ring."""
+    edges, wanted = edges_of(x), edges_of(target)
+    lengths, sizes = (State(*(sqrt(inner(one, one)) for one in two)) for two in (edges, wanted))
+    sines = abs(State(*(a[0] * b[1] - a[1] * b[0] for a, b in zip(edges, wanted, strict=True))))
+    turns = State(*map(inner, edges, wanted)) > 0
+    sines, changes = (
+        where(turns, sines / (lengths * sizes), 1.0),
+        maximum(lengths / sizes, sizes / lengths) - 1,
+    )
+    rays = maximum(sines[1 - axis] / _SKEW, changes[axis] / (_SIZE - 1))
+    rings = maximum(sines[axis] / _SLOPE, changes[1 - axis] / (_SIZE - 1))
+    return where(mass > 0, State(rays, rings), 0.0)
+
+
+@pointwise
+def _pulled(nodes: Nodes, target: State, rings: _Rings, axis: int) -> State:
+    """The shift of a node."""
+    sliding, straight = (_PULL * nodes.pace) * (nodes.brakes * nodes.brakes)
+    arm, across = nodes.places - rings.centre, State(-rings.ray[1], rings.ray[0])
+    edge, moves = nodes.edges[axis], list(in_cells(straight * (target - nodes.places), nodes.edges))
+    width = inner(edge, across)
+    cells = -inner(arm, across) * width / maximum(width * width, 0.25 * inner(edge, edge))
+    moves[axis] += maximum(sliding - straight, 0.0) * cells
+    found = in_space(State(*moves) * nodes.slides, nodes.edges)
+    return where(rings.radius > 0, found, straight * (target - nodes.places))
+
+
+class Rays(Guide):
+    """Each rank has whole rings."""
+
+    stops_mesh = False
+
+    def __init__(self, domain: Domain, sides: list[Side]) -> None:
+        super().__init__(domain, sides)
+        mesh, fan = domain.mesh, domain.mesh.fan
+        assert fan is not None
+        self._axis, self._centre = fan.axis, np.array(fan.centre, float)
+        self._ends = [side for side in sides if side.axis != fan.axis]
+        first = np.array(FirstMesh(domain.setup, mesh).positions)
+        arms = (side.whole(first, True) - self._centre[:, None] for side in self._ends)
+        outer = max(arms, key=lambda one: np.hypot(*one).max())
+        self._rays = outer / np.hypot(*outer)
+        # The share of the solid angle, or of the angle, about each ray.
+        steps = np.hypot(*np.diff(self._rays))
+        weights = (np.r_[steps, 0] + np.r_[0, steps]) * self._rays[0] ** mesh.bends
+        self._weights = weights / weights.sum()
+        walls = [side for side in sides if side.axis == fan.axis]
+        self._is_free = [not any(side.kept.held[n] for side in walls) for n in range(2)]
+        self._add_up = compiled(
+            _ring_sums, "void(f8[:, :], f8[:, :], f8[::1], f8[::1], i8, f8[::1])"
+        )
+        shapes = (domain.indices(axis).shape for axis in (1 - fan.axis, fan.axis))
+        for name, shape in zip(("rings", "bends"), shapes, strict=True):
+            domain.arrays[name] = mesh.block.allocate(2, shape)
+
+    def add(self, pipeline: Pipeline, nodes: Nodes, shifts: Fields, memory: Fields) -> Guidance:
+        apply, mesh = pipeline.map, self._mesh
+        ray = tuple(profile_on(self._domain, self._ends[0], one) for one in self._rays)
+        rings = _Rings(*stored("rings", 2), stored("bends", 2), ray, uniform(self._centre))
+        target = apply(_target, rings)
+        faults = apply(
+            _faults, *map(mesh.at_corners, (nodes.places, target)), self._axis, layout.MASS
+        )
+        return Guidance(apply(_pulled, nodes, target, rings, self._axis), (), faults)
+
+    def look_at(self, state: BlockArray) -> None:
+        """Where no wall holds the centre, it lies midway between the ends of the middle ring."""
+        mesh, domain, radial = self._mesh, self._domain, 1 - self._axis
+        nodes = [mesh.nodes(state, x) for x in mesh.positions]
+        own = len(mesh.block.box[radial])
+        x, y = (np.moveaxis(one, radial, 0)[:own] for one in nodes)
+        for n in np.flatnonzero(self._is_free):
+            ends = np.concatenate(ranks.gather((x, y)[n][:, [0, -1]]))
+            self._centre[n] = ends[len(ends) // 2].mean()
+        self._add_up(x, y, self._centre, self._weights, 2 + mesh.bends, sums := np.zeros(own))
+        radii = np.concatenate(ranks.gather(sums)) ** (1 / (2 + mesh.bends))
+        bends = np.zeros((2, len(self._weights)))
+        for side, bend in zip(self._ends, bends, strict=True):
+            if side.kept.normal < 0:
+                radii[-side.upper] = 0
+            else:
+                arms = (
+                    side.whole(one, True) - c for one, c in zip(nodes, self._centre, strict=True)
+                )
+                bend[:] = np.log(np.hypot(*arms) / radii[-side.upper])
+        rings = radii, (radii - radii[0]) / (radii[-1] - radii[0])
+        for name, axis, lines in (("rings", radial, rings), ("bends", self._axis, bends)):
+            indices = np.clip(domain.indices(axis), 0, len(lines[0]) - 1)
+            domain.arrays[name].values[...] = np.array(lines)[:, indices]
