@@ -4,6 +4,7 @@ from typing import Any
 
 from hydro.config.bodies import unsupported_bodies
 from hydro.config.gravity import unsupported_gravity
+from hydro.config.light import unsupported_light
 from hydro.config.matter_coverage import unsupported_matter
 from hydro.config.particle_coverage import unsupported_particles
 from hydro.config.refinement import unsupported_refinement
@@ -39,7 +40,6 @@ def unsupported(setup: Setup) -> Complaints:
             f"the Lagrangian method does not cover {what}. Use scheme.method: eulerian",
         )
 
-    moving_line = "needs scheme.method: lagrangian, in one dimension"
     need("physics.resistivity", physics.resistivity, mhd, "needs physics.equations: mhd")
     cold = "an isothermal" if physics.sound_speed else "a barotropic"
     for name in ("conductivity", "heating", "cooling", "temperature_floor"):
@@ -50,12 +50,11 @@ def unsupported(setup: Setup) -> Complaints:
             f"has no effect on {cold} gas. Remove it",
         )
     need("mesh.distortion", mesh.distortion, moving, "needs scheme.method: lagrangian")
-    need("physics.two_temperature", physics.two_temperature, moving and line, moving_line)
     need(
-        "physics.radiation",
-        physics.radiation,
-        moving and sphere and not physics.two_temperature,
-        "needs scheme.method: lagrangian, spherical geometry and one temperature",
+        "physics.two_temperature",
+        physics.two_temperature,
+        moving,
+        "needs scheme.method: lagrangian or ale",
     )
     need(
         "scheme.integrator",
@@ -70,9 +69,16 @@ def unsupported(setup: Setup) -> Complaints:
     ):
         message = "this works on a line that is never remapped. Use scheme.method: lagrangian"
         need(key, given, scheme.method != "ale", message)
+    need(
+        "scheme.integrator",
+        scheme.integrator == "implicit",
+        not setup.has_swirl,
+        "implicit does not cover rotation about the axis",
+    )
     not_moving("physics.sound_speed", physics.sound_speed, "isothermal gas")
-    not_moving("physics.viscosity", physics.viscosity, "physical viscosity")
-    not_moving("physics.resistivity", physics.resistivity and not line, "resistivity in 2-D")
+    not_moving(
+        "physics.resistivity", physics.resistivity and len(mesh.axes) == 3, "resistivity in 3-D"
+    )
     not_moving(
         "physics.self_gravity", physics.self_gravity and not sphere, "self-gravity outside spheres"
     )
@@ -142,7 +148,7 @@ def unsupported(setup: Setup) -> Complaints:
         mhd,
         physics.gravity,
         physics.self_gravity,
-        physics.is_diffusive,
+        physics.is_diffusive or physics.radiation,
         *(physics.sources, physics.damping, physics.driving, physics.frozen),
         *(physics.sound_speed, physics.equation_of_state, physics.materials),
         initial.tracers,
@@ -181,7 +187,10 @@ def unsupported(setup: Setup) -> Complaints:
         need(
             key,
             any(side.temperature for side in sides),
-            physics.conductivity or physics.parallel_conductivity or physics.opacity,
+            physics.conductivity
+            or physics.parallel_conductivity
+            or physics.opacity
+            or physics.has_light,
             "a temperature has no effect without physics.conductivity",
         )
         pinch = mhd and line and mesh.geometry == "cylindrical" and not lower.vacuum
@@ -194,6 +203,7 @@ def unsupported(setup: Setup) -> Complaints:
     found += (
         _unsupported_orbits(setup)
         + unsupported_transport(setup)
+        + unsupported_light(setup)
         + unsupported_gravity(setup)
         + unsupported_particles(setup)
     )

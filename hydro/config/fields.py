@@ -42,7 +42,11 @@ def read_state(
     def read_tracer(value: Any, name: str) -> Any:
         if objection := scope.objection(name):
             raise ValueError(objection)
-        taken = [*scope.slots[: -len(scope.tracers)], *scope.magnetic_names, *scope.parameters]
+        taken = [
+            *scope.slots[: -len(scope.tracers) - scope.has_light],
+            *scope.magnetic_names,
+            *scope.parameters,
+        ]
         if match(name, [*taken, *AXES["cartesian"], "r", "volume", "temperature", "tracers"]):
             raise ValueError("this name is taken. Choose another")
         return read(value, name)
@@ -67,7 +71,9 @@ def read_state(
     names = [name for name in scope.fields if name not in scope.tracers or name in POSITIVE]
     derived = ["ion_temperature"] + ["electron_temperature"] * (not initial) + [*scope.fractions]
     names = [name for name in (*names, "temperature") if name not in derived]
-    names += scope.magnetic_names[: 6 if initial else 3]
+    names += (
+        scope.magnetic_names[: 6 if initial else 3] + ("radiation_temperature",) * scope.has_light
+    )
     complaints: Complaints = []
     given = attempt(complaints, (), read_fields, raw, [*dict.fromkeys(names), "tracers"], read_any)
     if isinstance(raw, Mapping):

@@ -20,7 +20,7 @@ def unsupported_matter(setup: Setup) -> Complaints:
             added[0] if added else "equation_of_state" if physics.equation_of_state else "materials"
         )
         ideal_only = {
-            "physics.radiation": physics.radiation,
+            "physics.radiation": physics.radiation and not physics.has_light,
             "physics.two_temperature": physics.two_temperature,
             "scheme.flux": scheme.flux in FLUXES and FLUXES[scheme.flux].needs_ideal_gas,
             "scheme.dual_energy": scheme.dual_energy,

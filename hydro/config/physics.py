@@ -26,17 +26,6 @@ def added_keys() -> dict[str, Definition]:
     return {name: key for name, key in keys.items() if name not in keys_of(Physics)}
 
 
-def complete_radiation(radiation: Draft, scope: Scope) -> Complaints:
-    """Diffusion needs two keys. With units, the constants have their true values."""
-    if scope.units:
-        radiation.a = radiation.a or scope.units.constant("a_rad")[0]
-        radiation.c = radiation.c or (radiation.opacity and scope.units.constant("c")[0])
-    if not radiation.a:
-        return [(("a",), "this key is required")]
-    is_half = (radiation.c is None) != (radiation.opacity is None)
-    return [((), "give both c and opacity, or neither")] * is_half
-
-
 def complete_self_gravity(gravity: Draft, scope: Scope) -> Complaints:
     """With units, G has its true value."""
     gravity.G = gravity.G or (scope.units.constant("G")[0] if scope.units else None)

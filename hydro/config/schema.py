@@ -9,7 +9,7 @@ import yaml
 from hydro.config.initial import FileField
 from hydro.formulas.expression import Formula
 from hydro.problem.boundaries import Boundary
-from hydro.problem.fields import Computed, Hydrostatic, Profiles, Table
+from hydro.problem.fields import RADIATION, Computed, Hydrostatic, Profiles, Table
 from hydro.problem.keys import keys_of
 from hydro.problem.matter import Matter
 from hydro.problem.mesh import MeshAxis
@@ -32,7 +32,7 @@ def _side(side: Boundary) -> Any:
 
 def _nested(profiles: Profiles[Any]) -> Mapping[str, Any]:
     """With the tracers under their own key."""
-    tracers = {name: profiles.given[name] for name in profiles.tracers}
+    tracers = {name: profiles.given[name] for name in profiles.tracers if name != RADIATION}
     return dict(("tracers", tracers) if n in tracers else (n, v) for n, v in profiles.given.items())
 
 

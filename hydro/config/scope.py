@@ -22,6 +22,7 @@ from hydro.mesh.grid import AXES, Axis, components_along
 from hydro.names import match, quote
 from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.problem.complaints import Key
+from hydro.problem.fields import RADIATION
 from hydro.problem.origins import FOLLOWS, OVERRIDE, Problems
 from hydro.problem.physics import DEFAULT_GAMMA, DIFFUSION, EQUATIONS, Physics
 from hydro.problem.scheme import METHODS, MOVING
@@ -180,6 +181,7 @@ class Scope(Mapping[str, float]):
             if isinstance(tracers, Mapping)
             else ()
         )
+        self.has_light = peek(physics, "radiation", "planck_opacity") is not None
         self.magnetic_names = vector("magnetic_field") + vector("vector_potential")
         self.slots = (
             "density",
@@ -193,12 +195,15 @@ class Scope(Mapping[str, float]):
         self.temperatures: tuple[str, ...] = ("temperature",)
         if peek(raw, "physics", "two_temperature") is not None:
             self.temperatures += ("electron_temperature", "ion_temperature")
-        self.radiates = peek(raw, "physics", "radiation") is not None
+        self.radiates = peek(physics, "radiation") is not None and not self.has_light
         self.has_cfl = peek(raw, "time", "cfl") is not None
         self.diffuses = any(peek(raw, "physics", name) is not None for name in DIFFUSION)
         self.fields = tuple(name for name in self.slots if name not in hidden)
+        self.slots += (RADIATION,) * self.has_light
         has_law = any(peek(raw, "physics", name) is not None for name in EQUATIONS_OF_STATE)
-        is_plain = not (self.radiates or has_weight) and (self.isothermal or not has_law)
+        is_plain = not (self.radiates or self.has_light or has_weight) and (
+            self.isothermal or not has_law
+        )
         is_plain &= not (
             _has_real_matter(physics, materials) and (self.has_weight or not has_units)
         )
@@ -215,6 +220,7 @@ class Scope(Mapping[str, float]):
             peek(physics, "self_gravity")
             and all(peek(raw, name, "potential") is None for name in ("parameters", "definitions"))
         )
+        self.results += ("radiation_energy", "radiation_temperature") * self.has_light
         """The fields that only a snapshot has."""
         frozen = peek(raw, "physics", "frozen")
         listed = frozen if isinstance(frozen, list | tuple) else [frozen]

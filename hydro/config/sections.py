@@ -13,6 +13,13 @@ from hydro.config.coverage import unsupported
 from hydro.config.exact import read_exact
 from hydro.config.fields import read_by_axis, read_formula, read_law, read_positive_field, read_rate
 from hydro.config.initial import read_initial
+from hydro.config.light import (
+    complete_laser,
+    complete_radiation,
+    read_intensity,
+    read_outside,
+    read_power,
+)
 from hydro.config.matter import complete_material, read_matter, settle_gamma
 from hydro.config.mesh import complete_axis, complete_mesh, read_range, read_spacing
 from hydro.config.named import read_named
@@ -26,7 +33,6 @@ from hydro.config.particles import (
 from hydro.config.physics import (
     added_keys,
     complete_physics,
-    complete_radiation,
     complete_self_gravity,
     read_frozen,
     read_sources,
@@ -57,7 +63,7 @@ from hydro.problem.keys import REQUIRED, Choice, Definition, Kind, keys_of
 from hydro.problem.matter import Material
 from hydro.problem.mesh import Body, Mesh, MeshAxis, Refinement
 from hydro.problem.particles import ParticleSet
-from hydro.problem.physics import Physics, Radiation, SelfGravity
+from hydro.problem.physics import Laser, Physics, Radiation, SelfGravity
 from hydro.problem.scheme import Scheme
 from hydro.problem.setup import Setup
 
@@ -151,6 +157,9 @@ _READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
     Kind.INITIAL: read_initial,
     Kind.COLUMNS: read_columns,
     Kind.EXACT: read_exact,
+    Kind.OUTSIDE: read_outside,
+    Kind.POWER: read_power,
+    Kind.INTENSITY: read_intensity,
 }
 
 _RULES: dict[type, Callable[[Draft, Scope], Complaints]] = {
@@ -158,6 +167,7 @@ _RULES: dict[type, Callable[[Draft, Scope], Complaints]] = {
     Material: complete_material,
     ParticleSet: complete_particles,
     Radiation: complete_radiation,
+    Laser: complete_laser,
     SelfGravity: complete_self_gravity,
     Physics: complete_physics,
     Vacuum: _complete_vacuum,

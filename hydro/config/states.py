@@ -28,7 +28,7 @@ from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VECTOR_POTENTIAL, VELOCIT
 from hydro.physics.eos.interface import EquationOfState
 from hydro.problem.complaints import Complaints, attempt, raise_any
 from hydro.problem.faults import fault_in
-from hydro.problem.fields import Derived, Hydrostatic, Profiles
+from hydro.problem.fields import RADIATION, Derived, Hydrostatic, Profiles
 from hydro.problem.matter import by_material, initial_fractions
 
 THERMAL = ("density", "pressure", "temperature")
@@ -128,6 +128,29 @@ class _Resolver:
                 self._open.pop()
         return self._found[name]
 
+    def radiation(self) -> Any:
+        """aT⁴/ρ, at its own temperature or that of the gas."""
+        name = next(
+            (n for n in ("radiation_temperature", "electron_temperature") if n in self._given),
+            "temperature",
+        )
+        if not self._scope.physics.has_light or self._scope.is_barotropic:  # that is refused
+            return self._left_out(RADIATION)
+        if isinstance(self._given.get("pressure"), Hydrostatic):
+            raise ValueError(
+                "radiation that has its own energy cannot start from a hydrostatic pressure"
+            )
+        energy = call(
+            "*",
+            Constant(float(self._scope.physics.given("radiation").a)),
+            call("pow", Variable(name), Constant(4.0)),
+        )
+        self._given = {
+            **self._given,
+            RADIATION: Formula(RADIATION, call("/", energy, Variable("density")), frozenset()),
+        }
+        return self.field(RADIATION)
+
     def _written_out(self, name: str) -> Any:
         own = self._given.get(name) or self._left_out(name)
         if not isinstance(own, Formula):
@@ -168,4 +191,7 @@ def completed(given: Mapping[str, Any], tracers: Any, scope: Scope) -> Profiles[
         found["pressure"] = replace(found["pressure"], temperature=temperature)
     else:
         found |= {name: resolver.field(name) for name in wanted}
+    if scope.has_light:
+        found[RADIATION], tracers = resolver.radiation(), [*tracers, RADIATION]
+        found.pop("radiation_temperature", None)
     return Profiles(found, tracers, given)

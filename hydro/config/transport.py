@@ -17,7 +17,7 @@ def unsupported_transport(setup: Setup) -> Complaints:
     rules: list[tuple[tuple[str, ...], Any, str]] = [
         (_MAGNETISED, physics.equations != "mhd", "needs physics.equations: mhd"),
         (
-            (*_MAGNETISED, "saturation"),
+            _MAGNETISED,
             setup.scheme.method != "eulerian",
             "needs scheme.method: eulerian",
         ),

@@ -59,6 +59,7 @@ _OF_VARIABLES = {
     **dict.fromkeys(("x", "y", "z", "r"), LENGTH),
     **dict.fromkeys(("temperature", "electron_temperature", "ion_temperature"), TEMPERATURE),
     **{"t": TIME, "density": DENSITY, "pressure": PRESSURE, "sound_speed": SPEED},
+    **{"radiation_temperature": TEMPERATURE, "radiation_energy": PRESSURE},
     **{"potential": SPEED**2, "particle_density": DENSITY},
 }
 

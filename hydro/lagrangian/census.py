@@ -4,10 +4,11 @@ from hydro.formulas.lowering import Law
 from hydro.kernels.lanes import Lanes, pointwise, where
 from hydro.kernels.pipeline import Pipeline
 from hydro.lagrangian.domain import Domain, book, booked
-from hydro.lagrangian.thermal import Thermal, thermal_fields
+from hydro.lagrangian.thermal import thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.problem.strays import OUTSIDE_MATTER, has_limits, strays_of
 from hydro.solver import Entry
+from hydro.transport.thermal import Thermal
 
 
 @pointwise

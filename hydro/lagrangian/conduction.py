@@ -76,7 +76,7 @@ class LineConduction:
 
     def __init__(self, domain: Domain, sides: list[Side]) -> None:
         self._mesh, self._sides, physics = domain.mesh, sides, domain.setup.physics
-        self._emission = physics.radiation.emission if physics.radiation else 0.0
+        self._emission = physics.emission
         self._work = np.zeros((WORK_ROWS + 1, domain.mesh.node_shape[0]))
         signature = f"void({'f8[::1], ' * 6}f8[:, ::1], i8, b1, f8, f8[:, ::1])"
         self._conduct = compiled(_conduct, signature)

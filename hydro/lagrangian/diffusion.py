@@ -14,11 +14,12 @@ from hydro.lagrangian.circuit import Circuit
 from hydro.lagrangian.conduction import HeatProblem, LineConduction, Wall
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
+from hydro.lagrangian.face_conduction import FaceConduction
 from hydro.lagrangian.field_diffusion import FieldDiffusion
 from hydro.lagrangian.lines import overlap, rings
 from hydro.lagrangian.sides import Side
 from hydro.lagrangian.support_operator import SupportOperator
-from hydro.lagrangian.thermal import Thermal, store_heat, thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.physics.eos.ideal import IdealGas
 from hydro.problem.laws import check_law, valid_or_infinite
@@ -30,10 +31,12 @@ from hydro.solver import (
     HEAT_ADDED,
     Budget,
 )
+from hydro.transport.thermal import Thermal
 
 _TOLERANCE, _ITERATIONS = 1e-7, 40
 _SHORTEST, _ROUND_OFF = 1 / 64, 1e-10
 
+_CELLS = "f8[:, :, :]"
 _KEYS = ("conductivity",), ("radiation", "opacity"), ("resistivity",)
 _WORK = stored("diffusion", 11)
 _PROBLEM = HeatProblem(*_WORK[:6])  # type: ignore[arg-type]
@@ -88,13 +91,17 @@ def _next_guess(
 
 
 def _rings(old: np.ndarray, new: np.ndarray) -> bool:
-    total = hottest = 0.0
-    for i in range(old.shape[0]):
-        total += overlap(old[i], new[i])
-        for value in old[i]:
-            hottest = max(hottest, value)
-    for j in range(old.shape[1]):
-        total += overlap(old[:, j], new[:, j])
+    (width, height, depth), total, hottest = old.shape, 0.0, 0.0
+    for k in range(depth):
+        for j in range(height):
+            total += overlap(old[:, j, k], new[:, j, k])
+            for value in old[:, j, k]:
+                hottest = max(hottest, value)
+        for i in range(width * (height > 2)):
+            total += overlap(old[i, :, k], new[i, :, k])
+    for j in range(height * (depth > 2)):
+        for i in range(width):
+            total += overlap(old[i, j], new[i, j])
     return rings(total, hottest)
 
 
@@ -102,20 +109,22 @@ def _fading(old: np.ndarray, new: np.ndarray) -> tuple[float, float]:
     """The range of the old temperatures, and that of their changes."""
     low = least = np.inf
     high = most = -np.inf
-    for i in range(old.shape[0]):
-        for j in range(old.shape[1]):
-            low, high = min(low, old[i, j]), max(high, old[i, j])
-            least, most = min(least, new[i, j] - old[i, j]), max(most, new[i, j] - old[i, j])
+    for k, j, i in np.ndindex(old.shape[::-1]):
+        low, high, change = (
+            min(low, old[i, j, k]),
+            max(high, old[i, j, k]),
+            new[i, j, k] - old[i, j, k],
+        )
+        least, most = min(least, change), max(most, change)
     return high - low, most - least
 
 
 def _contrast(temperature: np.ndarray, density: np.ndarray) -> float:
     """The range that the temperature would have if it varied as much as the density does."""
     hottest, low, high = 0.0, np.inf, 0.0
-    for i in range(density.shape[0]):
-        for j in range(density.shape[1]):
-            hottest = max(hottest, temperature[i, j])
-            low, high = min(low, density[i, j]), max(high, density[i, j])
+    for k, j, i in np.ndindex(density.shape[::-1]):
+        hottest = max(hottest, temperature[i, j, k])
+        low, high = min(low, density[i, j, k]), max(high, density[i, j, k])
     return hottest * (1 - low / high)
 
 
@@ -124,28 +133,31 @@ class Diffusion:
 
     def __init__(self, domain: Domain, drive: Drive, circuit: Circuit | None) -> None:
         self._domain, self._drive, physics, mesh = domain, drive, domain.setup.physics, domain.mesh
-        self._formulas = physics.conductivity, physics.opacity, physics.resistivity
-        self._emission = physics.radiation.emission if physics.radiation else 0.0
+        resistivity = physics.resistivity if mesh.dimensions == 1 else None
+        self._formulas = physics.conductivity, physics.opacity, resistivity
+        self._emission = physics.emission
         self._is_linear = isinstance(domain.eos, IdealGas) and all(
             law.is_constant for law in self._formulas if law
         )
         self._array, self._numbers = domain.allocate("diffusion", len(_WORK)), np.zeros(2)
         self._problem = HeatProblem(*(mesh.cells(self._array, one) for one in _WORK[:6]))
-        self._field = FieldDiffusion(domain, drive.sides, circuit) if physics.resistivity else None
-        self._conduction: LineConduction | SupportOperator | None = None
-        if (physics.conductivity or physics.opacity) and mesh.dimensions == 1:
+        self._field = FieldDiffusion(domain, drive.sides, circuit) if resistivity else None
+        self._conduction: LineConduction | SupportOperator | FaceConduction | None = None
+        if physics.conductivity and (physics.saturation or mesh.dimensions == 3):
+            self._conduction = FaceConduction(domain, drive.sides, _PROBLEM)
+        elif (physics.conductivity or physics.opacity) and mesh.dimensions == 1:
             self._conduction = LineConduction(domain, drive.sides)
         elif physics.conductivity:
             self._conduction = SupportOperator(domain, drive.sides, _WORK[0])
-        self._rings = compiled(_rings, "b1(f8[:, :], f8[:, :])")
+        self._rings = compiled(_rings, f"b1({_CELLS}, {_CELLS})")
         self.fading = 0.0
         """The share of the temperature's range that the last step changed."""
-        self._fading = compiled(_fading, "UniTuple(f8, 2)(f8[:, :], f8[:, :])")
+        self._fading = compiled(_fading, f"UniTuple(f8, 2)({_CELLS}, {_CELLS})")
         self._is_heated = bool(physics.heating or physics.cooling or physics.sources) and bool(
             self._conduction
         )
-        self._contrast = compiled(_contrast, "f8(f8[:, :], f8[:, :])")
-        self._temperatures = [mesh.cells(self._array, one) for one in (_OLD, _NEW)]
+        self._contrast = compiled(_contrast, f"f8({_CELLS}, {_CELLS})")
+        *self._temperatures, self._density = mesh.block.view(self._array, mesh.box)[-3:]
 
         cell, (weight, dt) = thermal_fields(domain, True), uniform(self._numbers)
         laws = _Laws(
@@ -189,8 +201,7 @@ class Diffusion:
             span = min(2 * span, left)
         self.fading = fading / (spread + fading) if fading and change > _ROUND_OFF else 0.0
         if self._is_heated and changes > _ROUND_OFF:  # splitting needs a balance to be resolved
-            density = self._domain.mesh.cells(self._array, _DENSITY)
-            scale = max(spread, self._contrast(self._temperatures[1], density))
+            scale = max(spread, self._contrast(self._temperatures[1], self._density))
             changes = max(changes, faded / (scale + faded) if faded else 0.0)
         return changes / (CHANGE_PER_STEP * dt)
 

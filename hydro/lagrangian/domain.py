@@ -56,7 +56,13 @@ class Domain:
         """Those that the formulas of the physics have."""
         self.is_rotating = setup.has_swirl
         names = setup.initial.tracers
-        acts = physics.sources or physics.damping or physics.tracer_diffusivity or mesh.is_remapped
+        acts = (
+            physics.sources
+            or physics.damping
+            or physics.tracer_diffusivity
+            or mesh.is_remapped
+            or physics.has_light
+        )
         names = names if acts or not self.variables.isdisjoint(names) else ()
         sizes = layout.sizes(mesh.dimensions)
         self.components = sizes["state"] + len(names)

@@ -13,7 +13,7 @@ from hydro.lagrangian.corners import inner
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.fields import primitive_fields
 from hydro.lagrangian.gravity import Gravity
-from hydro.lagrangian.mesh import cell_corners
+from hydro.lagrangian.mesh import cell_corners, corners_of
 from hydro.lagrangian.openings import Opening, outside_of
 from hydro.lagrangian.sides import (
     Kept,
@@ -95,7 +95,9 @@ class Drive:
         # The field outside stays as it was, and pulls along the lines that cross the side.
         pull = self._to_nodes(side, [field * flux for flux in fluxes])
         if self._setup.mesh.r:  # what diffuses is the current inside
-            field = field * [np.ones(1), np.ones(1), 2 * np.pi * places[0][:1]]
+            field[2] *= np.pi * flat[0][0].squeeze(side.axis) + np.pi * flat[0][
+                len(flat[0]) // 2
+            ].squeeze(side.axis)
         return Kept(field, held, np.array(normal), total, pull)
 
     def _normal_component(self, side: Side, places: np.ndarray) -> int:
@@ -184,9 +186,9 @@ class Drive:
         """The temperature in the middle of each face of a side that has one."""
         assert side.boundary.temperature is not None
         places = (self._mesh.nodes(state, x)[side.index] for x in self._mesh.positions)
-        middles = [0.5 * (v[1:] + v[:-1]) if len(v) > 1 else v for v in places]
-        points = dict(zip(self._setup.mesh.axes, middles, strict=False))
-        values = np.broadcast_to(side.boundary.temperature({**points, "t": time}), len(middles[0]))
+        middles = [corners_of(v, v.ndim).mean(axis=0) if v.size > 1 else v for v in places]
+        points = dict(zip(self._setup.mesh.axes, middles, strict=True))
+        values = np.broadcast_to(side.boundary.temperature({**points, "t": time}), middles[0].shape)
         if not (np.isfinite(values) & (values >= 0)).all():
             raise self._refuse(side.key, time, "the temperature is negative or not finite")
         return values

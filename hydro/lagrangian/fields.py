@@ -11,6 +11,8 @@ from hydro.lagrangian.mesh import corners_of
 from hydro.lagrangian.thermal import thermal_arrays
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import closed_box
+from hydro.problem.fields import RADIATION
+from hydro.problem.light import light_fields
 
 
 def primitive_fields(
@@ -40,7 +42,8 @@ def primitive_fields(
     )
     for name, n in setup.fractions.items():
         named[name] = mesh.cells(domain.arrays["fractions"], domain.fractions[n])
-    named = {name: named[name] for name in setup.fields}
+    light = light_fields(setup, density * named[RADIATION]) if setup.physics.has_light else {}
+    named = {name: named[name] for name in setup.fields} | light
     if not setup.physics.differs_in_gamma_alone:
         with np.errstate(all="ignore"):
             named["sound_speed"] = np.sqrt(cells.eos.bulk_modulus(density, pressure) / density)

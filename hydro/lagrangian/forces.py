@@ -1,6 +1,6 @@
 """The forces that each cell exerts on its corners, half a step ahead."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from hydro.kernels.common import dot, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
@@ -10,6 +10,9 @@ from hydro.lagrangian.corners import corner_sum, inner
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.strain import compression, strain_rate, stress_forces
 from hydro.physics.eos.interface import EquationOfState
+
+Light = Callable[[Pipeline, Field], tuple[Fields, Field]]
+"""From the volume, the pressure of radiation at each corner and its bulk modulus."""
 
 STRAIN_PER_STEP = 0.1
 """The most by which a cell may swell, shrink or shear in one step, as a fraction."""
@@ -35,6 +38,7 @@ def _half_step(
     gradient: State,
     per_masses: State,
     field: State,
+    light: Lanes,
     eos: EquationOfState,
     are_free: State,
 ) -> State:
@@ -48,7 +52,7 @@ def _half_step(
     per_volume = 1 / volume
     density = mass * per_volume
     pressure, modulus = eos.compressed(density, energy, old_volume, volume)
-    stiffness = modulus + dot(field, field)
+    stiffness = modulus + dot(field, field) + light
     squares = total(*(g * g for g, flag in zip(gradient, are_free, strict=True) if flag))
     agility = corner_sum(squares * per_masses) * per_volume
     speed, frequency = sqrt(stiffness / density), sqrt(stiffness * agility)
@@ -58,7 +62,8 @@ def _half_step(
 @pointwise
 def corner_forces(gradient: State, pressures: State, *resisting: State) -> State:
     """(p + q + B²/2) ∂V/∂x, less the forces that resist the motion."""
-    forces = total(*pressures) * gradient
+    pressure = total(*pressures)
+    forces = State(*(pressure * one for one in gradient))
     for one in resisting:
         forces = forces - one
     return forces
@@ -96,7 +101,9 @@ def smoothness(
 class Forces:
     """Adds the corner forces to a pipeline, and keeps the fields that the step needs after them."""
 
-    def __init__(self, pipeline: Pipeline, domain: Domain, dt: Field, half_dt: Field) -> None:
+    def __init__(
+        self, pipeline: Pipeline, domain: Domain, light: Light | None, dt: Field, half_dt: Field
+    ) -> None:
         setup, scheme, mesh, apply = domain.setup, domain.setup.scheme, domain.mesh, pipeline.map
         self._pipeline, self._mesh, axes = pipeline, mesh, range(mesh.dimensions)
         self.is_magnetic, form = setup.physics.equations == "mhd", mesh.form
@@ -119,7 +126,9 @@ class Forces:
             )
             field_smoothness = smoothness(pipeline, axes, squared, change, change)
         matter = layout.MASS, layout.ENERGY, layout.VOLUME
-        rest = mesh.per_masses, self.field, domain.eos, mesh.free_axes
+        self.light, modulus = light(pipeline, volume) if light else ((), 0.0)
+        """The pressure of radiation at each corner, if it has its own energy."""
+        rest = mesh.per_masses, self.field, modulus, domain.eos, mesh.free_axes
         found = apply(_half_step, matter, volume, swelling, self.gradient, *rest)
         pressure, cell, (frequency, agility) = found[0], found[1:5], found[4:]
 
@@ -154,7 +163,12 @@ class Forces:
             control = form.mean_outline, *corners, spring, number(scheme.hourglass)
             drag, frequency, hourglass_rate = apply(hourglass.control, *control)
             resisting.append(apply(polar.by_corner, drag, weights) if mesh.is_polar else drag)
-        forces = apply(corner_forces, self.gradient, (pressure, q, field_pressure), *resisting)
+        forces = apply(
+            corner_forces,
+            self.gradient,
+            (pressure, q, field_pressure, *[self.light] * bool(light)),
+            *resisting,
+        )
         if self.is_magnetic and setup.mesh.y:
             forces = apply(magnetic.without_torque, forces, self.gradient, self.field, pulling)
         if self.is_magnetic:

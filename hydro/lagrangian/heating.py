@@ -12,19 +12,13 @@ from hydro.kernels.lanes import Lanes, Mask, State, iterate, maximum, minimum, p
 from hydro.kernels.pipeline import ZERO, Pipeline, number, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain, book, booked, maxima
-from hydro.lagrangian.thermal import (
-    SHARING,
-    Thermal,
-    coldest,
-    store_heat,
-    thermal_arrays,
-    thermal_fields,
-)
+from hydro.lagrangian.thermal import SHARING, store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.numerics.heating import heated_above
 from hydro.physics.eos.ideal import IdealGas
 from hydro.problem.laws import HeatingLaws, check_law, cooling_rate, net_heating, valid_or_infinite
 from hydro.solver import CHANGE_PER_STEP, FLOOR_ENERGY, FLOORED_CELLS, HEAT_ADDED, Budget
+from hydro.transport.thermal import Thermal, coldest
 
 (_FAULTS,) = stored("faults", 1)
 _CHANGE_PER_SUBSTEP = 0.1

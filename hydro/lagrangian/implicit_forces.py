@@ -14,7 +14,7 @@ from hydro.lagrangian.corners import corner_sum
 from hydro.lagrangian.forces import corner_forces
 from hydro.lagrangian.geometry import Shape, slab
 from hydro.lagrangian.strain import compression, strain_rate, stress_forces
-from hydro.lagrangian.thermal import Thermal
+from hydro.transport.thermal import Thermal
 
 
 class Cell(Record):

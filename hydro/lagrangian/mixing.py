@@ -11,12 +11,14 @@ from hydro.kernels.pipeline import Pipeline, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.conduction import HeatProblem, LineConduction
 from hydro.lagrangian.domain import Domain
+from hydro.lagrangian.face_conduction import FaceConduction
 from hydro.lagrangian.pacing import squared_edges
 from hydro.lagrangian.support_operator import SupportOperator
-from hydro.lagrangian.thermal import Thermal, thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.problem.laws import check_law, valid_or_infinite
 from hydro.solver import CHANGE_PER_STEP, Budget
+from hydro.transport.thermal import Thermal
 
 _WORK = stored("mixing", 6)
 _PROBLEM = HeatProblem(*_WORK)  # type: ignore[arg-type]
@@ -60,11 +62,15 @@ class Mixing:
         self._is_fed = bool(physics.damping or domain.tracers.keys() & (physics.sources or {}))
         """Whether it may balance another term, of which a long step would undo too much."""
         self._problem = HeatProblem(*(mesh.cells(self._array, one) for one in _WORK))
-        self._operator = (
-            LineConduction(domain, [])
-            if mesh.dimensions == 1
-            else SupportOperator(domain, [], _WORK[0])
-        )
+        self._operator: LineConduction | SupportOperator | FaceConduction
+        if mesh.dimensions == 3:
+            self._operator = FaceConduction(domain, [], _PROBLEM, is_heat=False)
+        else:
+            self._operator = (
+                SupportOperator(domain, [], _WORK[0])
+                if mesh.dimensions == 2
+                else LineConduction(domain, [])
+            )
         pipeline, law = Pipeline(), domain.clock.law(self._formula)
         squares = squared_edges(pipeline, domain)
         found = pipeline.map(_coefficient, thermal_fields(domain), law, squares)

@@ -17,10 +17,12 @@ from hydro.lagrangian import layout
 from hydro.lagrangian.corners import CORNERS, edges_of
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.sides import Side, SideKernel, closed_marks, profile_on
-from hydro.lagrangian.thermal import Thermal, thermal_fields
+from hydro.lagrangian.thermal import thermal_fields
 from hydro.physics.eos.interface import EquationOfState
 from hydro.problem.boundaries import Boundary
+from hydro.problem.fields import RADIATION
 from hydro.problem.matter import initial_fractions
+from hydro.transport.thermal import Thermal
 
 
 class Outside(Record):
@@ -214,6 +216,8 @@ def outside_of(domain: Domain, side: Side, fields: dict[str, np.ndarray]) -> dic
     }
     for n, field in enumerate(domain.fractions[:-1]):
         named[f"fraction {n}"] = mesh.cells(domain.arrays["fractions"], field)
+    if setup.physics.has_light:
+        named[RADIATION] = fields["radiation_energy"] / fields["density"]
     if setup.physics.two_temperature:
         named["electrons"] = fields["electron_temperature"] / (2 * fields["temperature"])
     return {name: side.whole(values.reshape(mesh.cell_shape)) for name, values in named.items()}

@@ -8,9 +8,10 @@ from hydro.kernels.pipeline import Field, Fields, Pipeline, number, stencil
 from hydro.lagrangian import layout
 from hydro.lagrangian.corners import CORNERS, at_corners
 from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.thermal import Thermal, thermal_fields
+from hydro.lagrangian.thermal import thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.problem.couplings import coupled_laws, coupling_rate, is_coupled
+from hydro.transport.thermal import Thermal
 
 
 @pointwise

@@ -17,6 +17,7 @@ from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.fields import primitive_fields
 from hydro.lagrangian.first_mesh import FirstMesh
 from hydro.lagrangian.initial import Start
+from hydro.lagrangian.laser import LASER_ABSORBED, LASER_ENERGY
 from hydro.lagrangian.mesh import MovingMesh
 from hydro.lagrangian.potential import potential_energy
 from hydro.lagrangian.sides import Kept
@@ -47,8 +48,11 @@ _ADVICE = {
 
 def _serial_keys(setup: Setup) -> list[Key]:
     """Those of the implicit steps, which couple the whole mesh at once."""
-    names = "conductivity", "tracer_diffusivity", "radiation", "resistivity"
+    names = "conductivity", "tracer_diffusivity", "radiation", "laser"
     keys: list[Key] = [("physics", name) for name in names if setup.physics.given(name)]
+    keys += [("physics", "resistivity")] * bool(
+        setup.physics.resistivity and len(setup.mesh.axes) == 1
+    )
     keys += [("scheme", "integrator")] * (setup.scheme.integrator == "implicit")
     return keys + [("mesh", "r", "boundary")] * bool(
         setup.mesh.r and setup.mesh.r.boundary[1].vacuum
@@ -74,6 +78,7 @@ class LagrangianSolver:
         columns = (booked_entries(setup, term) for term in terms)
         self._booked = [Entry(c) for one in columns for name, c in one.items() if name != "density"]
         self._booked += [REMAPPED_CELLS, BOUNDARY_MASS] * self._mesh.is_remapped
+        self._booked += [LASER_ENERGY, LASER_ABSORBED] * bool(physics.laser)
         self._remap: Remap | None = None
         self._budget = Budget(dict.fromkeys([*works, *REPAIRS, *self._booked, *self._strays], 0.0))
 
@@ -103,6 +108,7 @@ class LagrangianSolver:
         self._weigh_materials()
         mesh.wrap(self._state, mesh.positions)
         self._drive.start(self._state)
+        self._stepper.meet_sides()
         mesh.wrap(self._state, mesh.positions)
         start.check_velocities(self._state)
         self._rate = self._stepper.explicit.first_rate(self._state, self._spare)
@@ -167,6 +173,7 @@ class LagrangianSolver:
             return False
         rate, budget = taken
         if self._remap:
+            self._stepper.thaw(self._spare)
             own = self._remap.advance(self._state, self._spare, time, dt, rate, budget)
             if own is None:
                 return False
@@ -194,7 +201,7 @@ class LagrangianSolver:
         (totals, div_b), physics = self._totals(self._state), self._setup.physics
         budget = self._budget.by_name()
         totals["boundary_work"] = budget["boundary_work"]
-        if physics.is_diffusive or physics.opacity:
+        if physics.is_diffusive or physics.opacity or physics.has_light or physics.laser:
             totals["heat_added"] = budget["heat_added"]
         if circuit := self._stepper.circuit:
             totals |= circuit.columns(
@@ -286,6 +293,7 @@ class LagrangianSolver:
             self._weigh_materials()
         mesh.wrap(self._state, mesh.positions)
         self._drive.settle(self._state)
+        self._stepper.meet_sides()
         if was_remapped:
             self._remap = remap = Remap(
                 self._domain, self._drive.sides, saved["remap/tracer_sets"][()]

@@ -14,7 +14,7 @@ from hydro.lagrangian import layout
 from hydro.lagrangian.corners import around_node, at_corners, corner_sum
 from hydro.lagrangian.domain import Domain, book, booked, maxima
 from hydro.lagrangian.pacing import per_width
-from hydro.lagrangian.thermal import Thermal, store_heat, thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.numerics.sources import (
     STEPS_PER_E_FOLD,
@@ -27,6 +27,7 @@ from hydro.problem.laws import check_law
 from hydro.problem.sources import Sources as Formulas
 from hydro.problem.sources import booked_entries
 from hydro.solver import Budget, Entry
+from hydro.transport.thermal import Thermal
 
 _HEAT = 3
 """In a cell's state: after the velocity, and before the tracers."""

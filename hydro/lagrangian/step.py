@@ -15,12 +15,13 @@ from hydro.kernels.common import largest, total
 from hydro.kernels.lanes import Lanes, Mask, State, iterate, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, uniform
 from hydro.lagrangian import layout, magnetic
-from hydro.lagrangian.corners import around_node, at_corners, corner_sum
+from hydro.lagrangian.corners import around_node, at_corners, corner_sum, inner
 from hydro.lagrangian.domain import Domain, book, booked
-from hydro.lagrangian.forces import STRAIN_PER_STEP, Forces, swelling_rate
+from hydro.lagrangian.forces import STRAIN_PER_STEP, Forces, Light, swelling_rate
 from hydro.lagrangian.geometry import volume_of
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
+from hydro.problem.fields import RADIATION
 from hydro.solver import OUTRUN, CellError, Entry
 
 
@@ -87,6 +88,21 @@ def _update_energy(energy: Lanes, mass: Lanes, power: Lanes, field_gain: Lanes, 
 
 
 @pointwise
+def _update_light(
+    specific: Lanes,
+    mass: Lanes,
+    pressures: State,
+    gradient: State,
+    velocities: State,
+    power: Lanes,
+    dt: Lanes,
+) -> State:
+    """Its energy per unit mass, once it has paid for its pressure; and the power left to the gas."""
+    own = corner_sum(pressures * inner(gradient, velocities))
+    return State(specific - dt * own / mass, power - own)
+
+
+@pointwise
 def _check_cell(quality: Lanes, cell: State, has_energy: bool) -> Lanes:
     """The rate; or infinity if the cell has lost its energy, or minus the rate if its shape."""
     mass, thinnest, old_volume, volume, swelling, energy, rate = cell
@@ -110,10 +126,10 @@ def _count_inverted(rate: Lanes, count: Lanes) -> Lanes:
     return count + where(rate < 0, 1.0, 0.0)
 
 
-def _step_pipeline(domain: Domain, dt: Field, half_dt: Field) -> Pipeline:
+def _step_pipeline(domain: Domain, light: Light | None, dt: Field, half_dt: Field) -> Pipeline:
     """Its totals are entries of the budget, the cells that have lost their shape, and the rate."""
     pipeline, mesh, physics = Pipeline(), domain.mesh, domain.setup.physics
-    apply, cells = pipeline.map, Forces(pipeline, domain, dt, half_dt)
+    apply, cells = pipeline.map, Forces(pipeline, domain, light, dt, half_dt)
     new, means, works, power = [], [], [], ZERO
     for n, velocity in enumerate(layout.VELOCITIES):
         forces: Fields = cells.forces[n] if n < len(cells.forces) else (ZERO,) * len(mesh.weights)
@@ -152,6 +168,11 @@ def _step_pipeline(domain: Domain, dt: Field, half_dt: Field) -> Pipeline:
         book(pipeline, layout.MAGNETIC_REMAINDER, remainder, layout.MASS)
     if domain.is_rotating:
         rate = apply(largest, (rate, *at_corners(turning, mesh.dimensions)))
+    if cells.light:
+        own = domain.tracers[RADIATION]
+        results[own], power = apply(
+            _update_light, own, layout.MASS, cells.light, cells.gradient, velocities, power, dt
+        )
     energy = apply(_update_energy, layout.ENERGY, layout.MASS, power, gain, dt)
     cell = layout.MASS, layout.THINNEST, layout.VOLUME, volume, swelling, energy, rate
     rate = apply(_check_cell, apply(mesh.form.cell_quality, x), cell, domain.eos.has_energy)
@@ -166,9 +187,9 @@ def _step_pipeline(domain: Domain, dt: Field, half_dt: Field) -> Pipeline:
 class ExplicitStep:
     """Runs that pipeline."""
 
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: Domain, light: Light | None) -> None:
         self._mesh, self._dt = domain.mesh, np.zeros(2)
-        self._sweep = domain.sweep(_step_pipeline(domain, *uniform(self._dt)))
+        self._sweep = domain.sweep(_step_pipeline(domain, light, *uniform(self._dt)))
 
     def first_rate(self, state: BlockArray, spare: BlockArray) -> float:
         """Find each cell's rate, by a step of no length."""

@@ -2,22 +2,28 @@
 the cells while the nodes stand still (Strang 1968).
 """
 
+from functools import partial
 from typing import Protocol
 
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Pipeline
 from hydro.lagrangian import layout
 from hydro.lagrangian.circuit import Circuit
-from hydro.lagrangian.corners import at_corners, corner_sum
+from hydro.lagrangian.corners import corner_sum, inner
 from hydro.lagrangian.diffusion import Diffusion
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
+from hydro.lagrangian.friction import Friction
 from hydro.lagrangian.heating import Heating, TwoTemperatures
+from hydro.lagrangian.laser import Laser
 from hydro.lagrangian.mixing import Mixing
 from hydro.lagrangian.pacing import Pacing
+from hydro.lagrangian.radiation import Radiation, radiation_pressures
+from hydro.lagrangian.resistivity import Resistivity
 from hydro.lagrangian.sources import Damping, Sources
 from hydro.lagrangian.step import ExplicitStep
 from hydro.mesh.block import BlockArray
+from hydro.problem.fields import RADIATION
 from hydro.solver import OUTRUN, STIFF_WALL, STIFF_WALL_CHANGE, Budget, Entry
 
 
@@ -39,9 +45,10 @@ class Process(Protocol):
 
 
 @pointwise
-def _hoop(moment: Lanes, radii: State, mass: Lanes) -> Lanes:
-    """b_φ over the sum of the corners' radii."""
-    return where(mass > 0, moment / corner_sum(radii), 0.0)
+def _fluxes(shape: State, moment: State, radii: State, mass: Lanes) -> State:
+    """The weights B·∂V/∂x; or about an axis, b_φ over the sum of the corners' radii."""
+    found = State(moment[2] / corner_sum(radii)) if radii else inner(moment, shape[1]) / shape[0]
+    return where(mass > 0, found, 0.0)
 
 
 class Stepper:
@@ -50,7 +57,9 @@ class Stepper:
     def __init__(self, domain: Domain, drive: Drive) -> None:
         setup, physics = domain.setup, domain.setup.physics
         self._domain, self._mesh, self._drive = domain, domain.mesh, drive
-        self.explicit = ExplicitStep(domain)
+        self._radiation = Radiation(domain) if physics.has_light else None
+        light = partial(radiation_pressures, domain, drive.sides) if physics.has_light else None
+        self.explicit = ExplicitStep(domain, light)
         self._motion: Motion = self.explicit
         if setup.scheme.integrator == "implicit":
             from hydro.lagrangian.implicit import ImplicitStep  # SciPy is slow to import
@@ -73,18 +82,44 @@ class Stepper:
         self._pacing = Pacing(domain)
         if physics.tracer_diffusivity:
             self._processes.append(Mixing(domain))
-        if physics.conductivity or physics.resistivity or physics.opacity:
+        if physics.viscosity:
+            self._processes.append(Friction(domain))
+        if physics.laser:
+            self._processes.append(Laser(domain))
+        is_line, mesh = self._mesh.dimensions == 1, self._mesh
+        if physics.conductivity or physics.opacity or (physics.resistivity and is_line):
             self._diffusion = Diffusion(domain, drive, self.circuit)
             self._processes.append(self._diffusion)
-        if physics.resistivity and setup.mesh.r:  # the azimuthal flux is no longer frozen
-            pipeline, radii = Pipeline(), at_corners(layout.POSITIONS[0], 1)
-            pipeline.store(layout.HOOP, pipeline.map(_hoop, layout.MOMENTS[2], radii, layout.MASS))
+        self._processes += filter(None, [self._radiation])
+        if physics.resistivity and (mesh.bends or not is_line):  # the fluxes are no longer frozen
+            pipeline, x = Pipeline(), mesh.at_corners(mesh.positions)
+            found = pipeline.map(
+                _fluxes,
+                pipeline.map(mesh.form.shape, x),
+                layout.MOMENTS,
+                x[0] * mesh.bends,
+                layout.MASS,
+            )
+            pipeline.store((layout.HOOP,) if mesh.bends else mesh.weights, found)
             self._thaw = domain.sweep(pipeline)
-        if self._processes:
-            self._work = self._mesh.block.allocate(domain.components)
-        if tracers := tuple(domain.tracers.values()):
+        self._work = (
+            mesh.block.allocate(domain.components) if self._processes or self._thaw else None
+        )
+        self._carry = None
+        if tracers := tuple(one for name, one in domain.tracers.items() if name != RADIATION):
             (pipeline := Pipeline()).store(tuple(map(layout.in_result, tracers)), tracers)
             self._carry = domain.sweep(pipeline)
+
+    def meet_sides(self) -> None:
+        """Add what depends on their `kept`."""
+        if self._domain.setup.physics.resistivity and self._mesh.dimensions > 1:
+            self._processes.append(Resistivity(self._domain, self._drive.sides))
+
+    def thaw(self, state: BlockArray) -> None:
+        """After resistivity, give `matter` the fluxes of a state."""
+        if self._thaw:
+            self._thaw.run(state)
+            self._mesh.seal(self._domain.matter)
 
     def limiting_rate(self, state: BlockArray, time: float) -> float:
         """One over the longest step that the setup's formulas allow."""
@@ -98,17 +133,16 @@ class Stepper:
         budget, slowest = Budget(), 0.0
         if self.circuit:
             self.circuit.trial = self.circuit.state
-        if self._processes:
+        if self._work:
             self._work.memory[...], state = state.memory, self._work
             slowest = self._half_step(self._processes, state, time, dt, budget)
             if slowest * dt > 2 * OUTRUN:
                 return None
-        if self._thaw:
-            self._thaw.run(state)
+        self.thaw(state)
         if (rate := self._move_with_circuit(state, result, time, dt)) is None:
             return None
         budget.add(self._motion.finish(result))
-        if self._domain.tracers:
+        if self._carry:
             self._carry.run(state, result)
         if self._electrons:
             self._electrons.follow_motion(state, result)

@@ -9,6 +9,7 @@ from hydro.lagrangian import layout
 from hydro.lagrangian.corners import around_node, corner_sum, inner
 from hydro.lagrangian.domain import Domain, book, booked, maxima
 from hydro.mesh.block import BlockArray
+from hydro.problem.fields import RADIATION
 from hydro.solver import Entry
 
 
@@ -79,12 +80,17 @@ class Totals:
             sums["angular_momentum"] = spin
         if mesh.is_remapped:
             for name, tracer in domain.tracers.items():
-                sums[f"mass_{name}"] = pipeline.map(_in_cell, tracer, layout.MASS)
+                if name != RADIATION:
+                    sums[f"mass_{name}"] = pipeline.map(_in_cell, tracer, layout.MASS)
             masses = domain.materials[len(domain.fractions) :]
             sums |= {
                 f"mass_{n}": m for n, m in zip(setup.physics.materials or (), masses, strict=False)
             }
         energies = {"kinetic_energy": kinetic, "internal_energy": internal}
+        if setup.physics.has_light:
+            energies["radiation_energy"] = pipeline.map(
+                _in_cell, domain.tracers[RADIATION], layout.MASS
+            )
         divergence = ZERO
         if setup.physics.equations == "mhd":
             energies["magnetic_energy"] = magnetic

@@ -19,6 +19,10 @@ _ABOVE_ZERO = (*POSITIVE, "temperature", "electron_temperature")
 Points = dict[str, np.ndarray]
 
 
+RADIATION = "radiation per mass"
+"""The last tracer, if radiation has its own energy. No formula can name it."""
+
+
 class Table:
     """A field given cell by cell: an array, or a function that makes one."""
 

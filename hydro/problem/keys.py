@@ -63,6 +63,10 @@ class Kind(Enum):
     ARTIFICIAL_VISCOSITY = auto()
     COLUMNS = auto()
     EXACT = auto()
+    OUTSIDE = auto()
+    """For some axes, a temperature beyond each side."""
+    POWER = auto()
+    INTENSITY = auto()
 
 
 class Choice(NamedTuple):

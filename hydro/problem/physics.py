@@ -31,6 +31,7 @@ DIFFUSION = (
     *("parallel_conductivity", "ambipolar_diffusivity"),
 )
 DEFAULT_GAMMA = 1.4
+_OPACITY = (DENSITY * LENGTH) ** -1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,22 +45,53 @@ class TwoTemperature:
 
 @dataclass(frozen=True, kw_only=True)
 class Radiation:
-    """Radiation in equilibrium with the gas; with an opacity it diffuses."""
+    """With a `planck_opacity` it has its own energy. Otherwise it is in equilibrium with the gas,
+    and with an opacity it diffuses.
+    """
 
     a: float = key(
         Kind.POSITIVE,
-        "the radiation constant, for stars; with `units`, by default the true one",
+        "the radiation constant; with `units`, by default the true one",
         unit=PRESSURE / TEMPERATURE**4,
     )
     c: float | None = key(Kind.POSITIVE, "the speed of light, likewise", unit=SPEED)
     opacity: Formula | None = key(
-        Kind.LAW, "makes the radiation diffuse", unit=(DENSITY * LENGTH) ** -1
+        Kind.LAW, "Rosseland's mean, per unit mass; makes the radiation diffuse", unit=_OPACITY
+    )
+    planck_opacity: Formula | None = key(
+        Kind.LAW,
+        "gives the radiation its own energy; it is the default `opacity` too",
+        unit=_OPACITY,
+    )
+    limiter: str | None = key(
+        Choice("flux limiter", ["levermore_pomraning", "none"]), "by default the first"
+    )
+    outside: Mapping[str, tuple[Formula | None, ...]] | None = key(
+        Kind.OUTSIDE, "the temperature of the light beyond the sides, as in `{x: [1, 0]}`"
     )
 
-    @property
-    def emission(self) -> float:
-        """ac."""
-        return self.a * (self.c or 0)
+
+@dataclass(frozen=True, kw_only=True)
+class Laser:
+    """Light that heats the electrons, up to the critical density."""
+
+    power: Formula | None = key(
+        Kind.POWER, "of light that converges, as if it came from all round; of `t` and `angle`"
+    )
+    intensity: Formula | None = key(
+        Kind.INTENSITY, "of a parallel beam; of `t` and the place across it"
+    )
+    axis: str | None = key(Choice("axis", ["x", "y", "z"]), "of that beam; by default x")
+    side: str | None = key(
+        Choice("side", ["upper", "lower"]), "at which it enters; by default the upper"
+    )
+    wavelength: float = key(Kind.POSITIVE, "in a vacuum", REQUIRED, LENGTH)
+    charge: Formula = key(Kind.LAW, "the mean Z of the ions", REQUIRED)
+    mass_number: Formula = key(Kind.LAW, "their mean A", REQUIRED)
+    coulomb_logarithm: Formula | None = key(Kind.LAW, "by default 5")
+    dump: float = key(
+        Kind.SHARE, "of the light that reaches the critical density; the rest is reflected", 1.0
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,6 +227,7 @@ class Physics:
     frozen: tuple[str, ...] | None = key(Kind.FROZEN, "the fields that keep their initial values")
     two_temperature: TwoTemperature | None = key(TwoTemperature)
     radiation: Radiation | None = key(Radiation)
+    laser: Laser | None = key(Laser)
     added: Mapping[str, Any] = field(default_factory=dict)
     """The values of keys that a term or an equation of state defines in its own file."""
     gas_constant: float = 1.0
@@ -210,7 +243,7 @@ class Physics:
             return self.equation_of_state.eos(self.index, self.gas_constant)
         if isinstance(self.sound_speed, Formula):
             return IsothermalGas(self.index, self.gas_constant, 1.0)
-        if self.radiation:
+        if self.radiation and not self.has_light:
             return RadiatingGas(self.index, self.gas_constant, self.radiation.a)
         for name, kind in EQUATIONS_OF_STATE.items():
             if (value := self.given(name)) is not None:
@@ -277,8 +310,20 @@ class Physics:
 
     @property
     def opacity(self) -> Formula | None:
-        """The opacity, if radiation diffuses."""
-        return self.radiation.opacity if self.radiation else None
+        """The opacity, if radiation diffuses in equilibrium with the gas."""
+        return self.radiation.opacity if self.radiation and not self.has_light else None
+
+    @property
+    def emission(self) -> float:
+        """ac, likewise; or zero."""
+        return (
+            self.radiation.a * (self.radiation.c or 0) if self.radiation and self.opacity else 0.0
+        )
+
+    @property
+    def has_light(self) -> bool:
+        """Whether radiation has an energy of its own."""
+        return bool(self.radiation and self.radiation.planck_opacity)
 
     @property
     def index(self) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 from hydro.formulas.lowering import Clock
 from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VELOCITY
+from hydro.problem.fields import RADIATION
 from hydro.problem.laws import check_law
 from hydro.problem.setup import Setup
 
@@ -29,7 +30,7 @@ def booked_entries(setup: Setup, prefix: str) -> dict[str, str]:
     names = conserved_names(setup.slots, setup.fields, setup.physics.eos.has_energy)
     tracers = setup.initial.tracers
     found = {field: f"{prefix}_{name}" for name, field in names.items() if field not in tracers}
-    return found | {name: f"{prefix}_mass_{name}" for name in tracers}
+    return found | {name: f"{prefix}_mass_{name}" for name in tracers if name != RADIATION}
 
 
 class Sources:

@@ -24,6 +24,7 @@ from hydro.eulerian.terms.particles.point_masses import PointMasses
 from hydro.eulerian.terms.particles.tracers import Tracers
 from hydro.eulerian.terms.poles import Poles
 from hydro.eulerian.terms.python_source import PythonSource
+from hydro.eulerian.terms.radiation import Radiation
 from hydro.eulerian.terms.resistivity import Resistivity
 from hydro.eulerian.terms.rotation import Rotation
 from hydro.eulerian.terms.shearing_fluxes import ShearingFluxes
@@ -45,6 +46,7 @@ TERMS: dict[str, type[Term]] = {
     "damping": Damping,
     "heating": Heating,
     "sources": Sources,
+    "radiation": Radiation,
     "couplings": Couplings,
     "viscosity": Viscosity,
     "conductivity": Conduction,

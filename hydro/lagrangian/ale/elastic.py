@@ -13,8 +13,8 @@ from hydro.kernels.common import clamp, largest, largest_size, smallest, total
 from hydro.kernels.lanes import Lanes, Record, State, maximum, minimum, pointwise, sqrt, where
 from hydro.kernels.pipeline import Fields, Pipeline, shift
 from hydro.lagrangian import layout
-from hydro.lagrangian.ale.basis import dual, in_cells, in_space
 from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
+from hydro.lagrangian.basis import dual, in_cells, in_space
 from hydro.lagrangian.corners import around_node, corner_sum, from_modes, inner, modes
 from hydro.lagrangian.first_mesh import FirstMesh
 from hydro.lagrangian.mesh import cell_corners

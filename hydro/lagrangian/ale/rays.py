@@ -15,8 +15,8 @@ from hydro.kernels.elementary import exp
 from hydro.kernels.lanes import Lanes, Record, State, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import Fields, Pipeline, stored, uniform
 from hydro.lagrangian import layout
-from hydro.lagrangian.ale.basis import in_cells, in_space
 from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
+from hydro.lagrangian.basis import in_cells, in_space
 from hydro.lagrangian.corners import edges_of, inner
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.first_mesh import FirstMesh

@@ -10,10 +10,10 @@ from hydro.kernels.common import largest_size, not_finite, peak, total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, stored, uniform
 from hydro.lagrangian import layout
-from hydro.lagrangian.ale.basis import in_cells, in_space, tangents
 from hydro.lagrangian.ale.elastic import Elastic
 from hydro.lagrangian.ale.guide import Guide, Nodes
 from hydro.lagrangian.ale.rays import Rays
+from hydro.lagrangian.basis import in_cells, in_space, tangents
 from hydro.lagrangian.domain import Domain, maxima
 from hydro.lagrangian.sides import Side
 from hydro.mesh.block import BlockArray

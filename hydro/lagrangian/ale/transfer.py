@@ -6,7 +6,6 @@ from hydro.kernels.common import dot, largest_size, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Pipeline, stencil
 from hydro.lagrangian import hourglass, layout, magnetic
-from hydro.lagrangian.ale.basis import in_cells, tangents
 from hydro.lagrangian.ale.cargo import (
     Cell,
     Load,
@@ -20,14 +19,15 @@ from hydro.lagrangian.ale.cargo import (
 )
 from hydro.lagrangian.ale.momentum import kinetic
 from hydro.lagrangian.ale.relaxation import shifts
+from hydro.lagrangian.basis import in_cells, tangents
 from hydro.lagrangian.corners import inner, places_of
 from hydro.lagrangian.domain import Domain, book
 from hydro.lagrangian.geometry import Shape, on_face, volume_of
 from hydro.lagrangian.sides import Side, closed_marks
-from hydro.lagrangian.thermal import coldest
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.eos.mixture import Mixture
 from hydro.solver import FLOOR_ENERGY, FLOORED_CELLS, Entry
+from hydro.transport.thermal import coldest
 
 REMAPPED_CELLS = Entry("remapped_cells", True)
 

@@ -1,0 +1,1 @@
+"""Implicit, flux-limited diffusion on any mesh of quadrilaterals or hexahedra, for both solvers."""

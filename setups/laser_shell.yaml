@@ -1,0 +1,36 @@
+description: A plastic shell of deuterium-tritium gas, imploded by a laser until the gas burns
+units: cgs
+parameters: {radius: 400 um, wall: 20 um, power: 20 TW, pulse: 1.2 ns}
+definitions:
+  depth: radius - r
+  kT: k_B * temperature / keV
+  # The reactivity of deuterium and tritium (Bosch and Hale 1992), and the reactions in a unit volume.
+  theta: kT / (1 - kT * (1.51361e-2 + kT * (4.60643e-3 - kT * 1.0675e-4))
+    / (1 + kT * (7.51886e-2 + kT * (1.35e-2 + kT * 1.366e-5))))
+  xi: (34.3827^2 / (4 * theta))^(1/3)
+  reactivity: 1.17302e-9 cm^3/s * theta * sqrt(xi / (1124656 * kT^3)) * exp(-3 * xi)
+  reactions: (density * fuel / (5 * m_u))^2 * reactivity
+physics:
+  gamma: 5/3
+  mean_molecular_weight: 1.44
+  conductivity: 2e-6 erg/s/cm/K * (temperature / K)^2.5
+  saturation: 0.3
+  laser:
+    power: power * min(t / (0.1 ns), 1) * (t < pulse)
+    wavelength: 351 nm
+    charge: 3.5
+    mass_number: 6.5
+  sources: {energy: 3.5 MeV * reactions, fuel: -5 * m_u * reactions, ash: 5 * m_u * reactions}
+mesh:
+  geometry: spherical
+  r: {range: [0, radius], cells: 120, spacing: "min(0.02 + 0.05 * (radius - r) / um, 10)", boundary: {pressure: 0}}
+initial:
+  density: where(depth < wall, 1.05, 0.005) * g/cm^3
+  pressure: 10 kbar
+  tracers: {fuel: depth >= wall, ash: 0}
+scheme: {method: lagrangian, time_weight: 1}
+time: {end: 2 ns}
+output:
+  history:
+    neutrons: {integral: density * ash / (5 * m_u)}
+    yield: {integral: density * ash / (5 * m_u) * 17.6 MeV}
