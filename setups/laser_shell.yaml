@@ -1,6 +1,6 @@
 description: A plastic shell of deuterium-tritium gas, imploded by a laser until the gas burns
 units: cgs
-parameters: {radius: 400 um, wall: 20 um, power: 20 TW, pulse: 1.2 ns}
+parameters: {radius: 400 um, wall: 26 um, power: 20 TW, pulse: 1.2 ns}
 definitions:
   depth: radius - r
   kT: k_B * temperature / keV
@@ -23,13 +23,17 @@ physics:
   sources: {energy: 3.5 MeV * reactions, fuel: -5 * m_u * reactions, ash: 5 * m_u * reactions}
 mesh:
   geometry: spherical
-  r: {range: [0, radius], cells: 120, spacing: "min(0.02 + 0.05 * (radius - r) / um, 10)", boundary: {pressure: 0}}
+  r:
+    range: [0, radius]
+    cells: 120
+    spacing: where(depth < wall, min(0.04 + 0.08 * depth / um, 0.35), 12)
+    boundary: {pressure: 0}
 initial:
   density: where(depth < wall, 1.05, 0.005) * g/cm^3
   pressure: 10 kbar
   tracers: {fuel: depth >= wall, ash: 0}
 scheme: {method: lagrangian, time_weight: 1}
-time: {end: 2 ns}
+time: {end: 1.8 ns}
 output:
   history:
     neutrons: {integral: density * ash / (5 * m_u)}

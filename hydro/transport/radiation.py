@@ -41,7 +41,8 @@ absorbs or scatters."""
 _GUESS, _EXTINCTION, _ABSORPTION, _LEAK, _SHINE, _EMISSION, _COUPLING = _WORK[4:]
 
 _CHANGE_PER_SUBSTEP, _FAINT = 0.02, 0.1
-"""Of E and T, as a share of their own value and this much of the largest."""
+"""Of the light, as a share of all of it; and of each cell's temperature, as a share of its own and
+this much of the highest. What the flow has just done to the light in a shock needs no substeps."""
 
 _TOLERANCE, _ITERATIONS, _SHORTEST = 1e-6, 25, 1e-9
 _CLEAREST = 1e-6
@@ -146,7 +147,8 @@ def _gain(cell: Thermal, energy: Lanes, exchange: State, dt: Lanes) -> Lanes:
 def _improved(
     cell: Thermal, heats: State, energies: State, exchange: State, light: _Light, numbers: State
 ) -> State:
-    """The next guess at the heat; how far the last was out; and the share by which T or E changes.
+    """The next guess at the heat; how far the last was out; the share by which T changes; and the
+    change of the light, and its whole.
 
     The gas ends between its own temperature and the light's, whatever the first guesses say.
     """
@@ -155,12 +157,10 @@ def _improved(
     level = cell.heat_at(sqrt(sqrt(energy / light.a)))
     bounded = minimum(maximum(new, minimum(old, level)), maximum(old, level))
     first, last, tried = (cell.temperature(one) for one in (old, new, guess))
-    changes = (
-        abs(last - first) / (first + _FAINT * hottest),
-        abs(energy - before) / (before + _FAINT * brightest),
-    )
+    change = abs(last - first) / (first + _FAINT * hottest)
+    sums = cell.volume * State(abs(energy - before), before + 1e-4 * brightest)
     error = where(last > 0, abs(last - tried) / (last + 1e-3 * hottest), math.inf)
-    return where(cell.mass > 0, State(bounded, error, maximum(*changes)), 0.0)
+    return where(cell.mass > 0, State(bounded, State(error, change), sums), 0.0)
 
 
 @pointwise
@@ -205,9 +205,10 @@ class RadiationDiffusion:
         found = linearise.map(_linearised, matter(linearise)[0], *terms)
         linearise.store((problem.diagonal, problem.source, *exchange), found)
         terms = (HEAT, _GUESS), (ENERGY, problem.values), exchange, light, uniform(self._numbers)
-        guess, *sizes = improve.map(_improved, matter(improve)[0], *terms)
+        guess, sizes, sums = improve.map(_improved, matter(improve)[0], *terms)
         improve.store(_GUESS, guess)
-        improve.fold("peaks", peak, tuple(sizes), size=2)
+        improve.fold("peaks", peak, sizes, size=2)
+        improve.fold("sums", total, sums, size=2)
         terms = HEAT, problem.values, exchange, (_LEAK, _SHINE), dt
         heat, brought, change = accept.map(_accepted, matter(accept)[0], *terms)
         accept.store((HEAT, ENERGY), (heat, problem.values))
@@ -297,9 +298,11 @@ class RadiationDiffusion:
             self._linearise.run(state)
             if not self._problem.solve():
                 break
-            error, change = self._improve.run(state).max(axis=(0, 2)).tolist()
+            totals = self._improve.run(state)
+            error, change = totals[:, :2].max(axis=(0, 2)).tolist()
             if error <= _TOLERANCE:
-                return change
+                moved, light = totals[:, 2:].sum(axis=(0, 2)).tolist()
+                return max(change, moved / light)
         return math.inf
 
 

@@ -122,9 +122,9 @@ def _gathered(rest: Load, from_below: Load, from_above: Load) -> Load:
 
 @pointwise
 def _through_face(from_below: Load, from_above: Load) -> State:
-    """The mass that passes upwards, and the energy."""
-    masses, energies, fields = (from_below - from_above)[1:4]
-    return State(total(*masses), total(*energies, *fields[:1]))
+    """The mass that passes upwards, the energy, and the tracers."""
+    masses, energies, fields, tracers = (from_below - from_above)[1:5]
+    return State(total(*masses), total(*energies, *fields[:1]), tracers)
 
 
 @pointwise
@@ -153,6 +153,8 @@ class Advection:
         lines = stencil(means, axis, -1, 1), stencil(swept[axis], axis, 0, 1)
         lower, upper, rest, leaving = apply(_divided, load, *lines, tuple(normals), axis, sets)
         self.load: Load = apply(_gathered, rest, shift(upper, axis, -1), shift(lower, axis, 1))
-        self.mass_flux, self.energy_flux = apply(_through_face, shift(upper, axis, -1), lower)
+        self.mass_flux, self.energy_flux, self.tracer_fluxes = apply(
+            _through_face, shift(upper, axis, -1), lower
+        )
         """Through each cell's lower face."""
         self.leaving: Field = leaving

@@ -11,9 +11,10 @@ import math
 import numpy as np
 
 from hydro.kernels.cache import compiled
+from hydro.kernels.common import smallest
 from hydro.kernels.elementary import exp
-from hydro.kernels.lanes import Lanes, Record, State, maximum, pointwise, sqrt, where
-from hydro.kernels.pipeline import Fields, Pipeline, stored, uniform
+from hydro.kernels.lanes import Lanes, Record, State, maximum, minimum, pointwise, sqrt, where
+from hydro.kernels.pipeline import Fields, Pipeline, stencil, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
 from hydro.lagrangian.basis import in_cells, in_space
@@ -24,9 +25,14 @@ from hydro.lagrangian.sides import Side, profile_on
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 
-_SKEW, _SLOPE, _SIZE = 0.2, 0.3, 1.5
+_SKEW, _SLOPE, _SIZE, _THIN = 0.2, 0.3, 1.5, 8.0
 """Half of what a cell may depart from the target: the sines by which its ray and its ring have
-turned, and the factor on a length."""
+turned, and the factors on its width and thickness. A front that passes along a ring leaves cells
+beside each other of very different thickness."""
+
+_TAPER, _MENDING = 2.5, 0.3
+"""An edge on a ray that is so many times shorter than the next takes room from its neighbours on
+that ray: this share of what it lacks, in a step."""
 
 _PULL = 0.1
 """The most of the way to the target that a node goes in a step."""
@@ -73,17 +79,30 @@ def _faults(x: State, target: State, axis: int, mass: Lanes) -> State:
     lengths, sizes = (State(*(sqrt(inner(one, one)) for one in two)) for two in (edges, wanted))
     sines = abs(State(*(a[0] * b[1] - a[1] * b[0] for a, b in zip(edges, wanted, strict=True))))
     turns = State(*map(inner, edges, wanted)) > 0
-    sines, changes = (
-        where(turns, sines / (lengths * sizes), 1.0),
-        maximum(lengths / sizes, sizes / lengths) - 1,
+    sines, shares = where(turns, sines / (lengths * sizes), 1.0), sizes / lengths
+    rays = maximum(
+        sines[1 - axis] / _SKEW, (maximum(shares[axis], 1 / shares[axis]) - 1) / (_SIZE - 1)
     )
-    rays = maximum(sines[1 - axis] / _SKEW, changes[axis] / (_SIZE - 1))
-    rings = maximum(sines[axis] / _SLOPE, changes[1 - axis] / (_SIZE - 1))
+    rings = maximum(sines[axis] / _SLOPE, shares[1 - axis] / _THIN)
     return where(mass > 0, State(rays, rings), 0.0)
 
 
 @pointwise
-def _pulled(nodes: Nodes, target: State, rings: _Rings, axis: int) -> State:
+def _length(ends: State, masses: State) -> Lanes:
+    """That of an edge; zero beyond the mesh."""
+    edge = ends[1] - ends[0]
+    return where(smallest(masses) > 0, sqrt(inner(edge, edge)), 0.0)
+
+
+@pointwise
+def _shortfall(lengths: State, wanted: Lanes) -> State:
+    """What an edge on a ray lacks, beside those on the next rays and in the target; and its length."""
+    least = maximum(maximum(lengths[0], lengths[2]) / _TAPER, wanted / _THIN)
+    return State(maximum(least - lengths[1], 0.0), lengths[1])
+
+
+@pointwise
+def _pulled(nodes: Nodes, target: State, rings: _Rings, edges: State, axis: int) -> State:
     """The shift of a node."""
     sliding, straight = (_PULL * nodes.pace) * (nodes.brakes * nodes.brakes)
     arm, across = nodes.places - rings.centre, State(-rings.ray[1], rings.ray[0])
@@ -91,6 +110,9 @@ def _pulled(nodes: Nodes, target: State, rings: _Rings, axis: int) -> State:
     width = inner(edge, across)
     cells = -inner(arm, across) * width / maximum(width * width, 0.25 * inner(edge, edge))
     moves[axis] += maximum(sliding - straight, 0.0) * cells
+    (needs, lengths) = zip(*edges, strict=True)
+    room = minimum(State(*needs), 0.5 * State(*lengths[::-1]))
+    moves[1 - axis] += (_MENDING * nodes.pace) * 2 * (room[0] - room[1]) / (lengths[0] + lengths[1])
     found = in_space(State(*moves) * nodes.slides, nodes.edges)
     return where(rings.radius > 0, found, straight * (target - nodes.places))
 
@@ -131,7 +153,13 @@ class Rays(Guide):
         faults = apply(
             _faults, *map(mesh.at_corners, (nodes.places, target)), self._axis, layout.MASS
         )
-        return Guidance(apply(_pulled, nodes, target, rings, self._axis), (), faults)
+        radial = 1 - self._axis
+        masses = stencil(layout.NODE_MASS, radial, 0, 1)
+        own, wanted = (
+            apply(_length, stencil(x, radial, 0, 1), masses) for x in (nodes.places, target)
+        )
+        edges = stencil(apply(_shortfall, stencil(own, self._axis, -1, 1), wanted), radial, -1, 0)
+        return Guidance(apply(_pulled, nodes, target, rings, edges, self._axis), (), faults)
 
     def look_at(self, state: BlockArray) -> None:
         """Where no wall holds the centre, it lies midway between the ends of the middle ring."""

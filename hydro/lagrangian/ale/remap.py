@@ -71,7 +71,11 @@ def _along(
         heat, work = apply(_fallen, heat, stencil(cells.mass_flux, axis, 0, 1), route.falls[axis])
         book(pipeline, layout.GRAVITY_WORK, work)
     if any(side.is_open and side.axis == axis for side in sides):
-        energies, beside = (cells.energy_flux, nodes.energy_flux), stencil(layout.MASS, axis, -1, 0)
+        light = cells.tracer_fluxes[-1:] * domain.setup.physics.has_light
+        energies, beside = (
+            (cells.energy_flux, nodes.energy_flux, *light),
+            stencil(layout.MASS, axis, -1, 0),
+        )
         amounts = apply(_inwards, cells.mass_flux, energies, beside)
         for entry, amount in zip((BOUNDARY_MASS, layout.BOUNDARY_WORK), amounts, strict=True):
             book(pipeline, entry, amount, ONE)
