@@ -12,7 +12,12 @@ from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = [
-    pytest.param(language, text, id=f"{page.stem}-{number}")
+    pytest.param(
+        language,
+        text,
+        id=f"{page.stem}-{number}",
+        marks=[pytest.mark.full] * ("laser_shell" in text),
+    )
     for page in PAGES
     for number, (language, text) in enumerate(
         re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text())
