@@ -348,6 +348,46 @@ AWKWARD_CASES = {
         ],
         (2, 4),
     ),
+    "remap": (
+        [
+            *(
+                "orszag_tang",
+                *cells(x=26, y=19),
+                *VIOLENT[1:],
+                "scheme={method: ale}",
+                "physics.viscosity=1e-3",
+            ),
+            *("physics.materials.stiff={gamma: 3, where: x + y > 0.2}", "physics.resistivity=1e-3"),
+            *(
+                "physics.gravity.y=-x",
+                "mesh.y.boundary=[fixed, {pressure: 1 + x^2}]",
+                "physics.cooling=density",
+            ),
+        ],
+        (2, 3, 4),
+    ),
+    "remap in 3-D": (
+        [
+            *("mhd_blast_3d", *cells(x=9, y=13, z=12), *VIOLENT[1:], "scheme.method=ale"),
+            "mesh.x.boundary=[{state: {density: 2, pressure: 1, velocity_x: 1}, where: y > 0}, diode]",
+            *("mesh.y.boundary=[wall, {piston: -0.5}]", "initial.tracers.dye=z > 0"),
+        ],
+        (2, 4),
+    ),
+    "polar remap": (
+        [
+            *(
+                "guderley",
+                *cells(r=17, z=9),
+                "mesh.z.range=[-pi/2, pi/2]",
+                "scheme.method=ale",
+                "time.end=9",
+            ),
+            *("initial.velocity_z=3 * noise()", "initial.velocity_phi=r", "initial.pressure=1e-2"),
+        ],
+        (2, 3),
+    ),
+    "sphere of shells": (["free_fall", *cells(r=30), "scheme.integrator=explicit"], (3,)),
     "tube": (["sod", *cells(x=50)], (3,)),
     "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
     "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),

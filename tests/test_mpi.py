@@ -28,7 +28,7 @@ from support import (
 import hydro
 from hydro.parallel.decomposition import choose_lattice
 
-QUICK = ("mhd", "tube", "sphere", "refined mhd", "particles")
+QUICK = ("mhd", "tube", "sphere", "refined mhd", "particles", "remap")
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 pytestmark = pytest.mark.skipif(not MPIEXEC.exists(), reason="no mpiexec beside Python")
 
@@ -194,7 +194,7 @@ def test_a_signal_to_one_rank_stops_all_at_one_step():
     ("arguments", "status", "words"),
     [
         (["sod", "initial.density=0.9 - x"], 2, "must be positive"),
-        (["sod", "scheme.method=lagrangian"], 2, "Lagrangian method does not run"),
+        (["heat_wave", "scheme.method=lagrangian"], 2, "does not run on several ranks"),
         (["sod", "mesh.x.cells=4"], 2, "fewer ranks"),
         (
             ["sod", "mesh.x.boundary=[wall, {state: {density: 1 - 1e3*t, pressure: 1}}]"],

@@ -8,7 +8,17 @@ import numpy as np
 
 from hydro.analysis.norms import error_norms
 from hydro.exact.solutions import CentredSolution, ExactSolution
-from hydro.experiments import bodies, gravity, matter, orbits, particles, theory, transport
+from hydro.experiments import (
+    bodies,
+    gravity,
+    light,
+    matter,
+    moving,
+    orbits,
+    particles,
+    theory,
+    transport,
+)
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
@@ -101,7 +111,17 @@ LINEAR_RAYLEIGH_TAYLOR = {
     "time.end": 12,
     "output": None,
 }
-_MOVING = {"scheme.method": "lagrangian"}
+_SIDE = {"range": [0, 0.5 * 2**0.5], "cells": 24, "boundary": "symmetry"}
+_FADING = "1e-6 * exp(-2*pi*hypot(y, 0.08))"
+_LINEAR_IN_3D = LINEAR_RAYLEIGH_TAYLOR | {
+    "mesh.x": _SIDE,
+    "mesh.z": _SIDE,
+    "initial.velocity_x": f"{_FADING} * sin(2^0.5*pi*x) * cos(2^0.5*pi*z) * tanh(y / 0.08) / 2^0.5",
+    "initial.velocity_y": f"{_FADING} * cos(2^0.5*pi*x) * cos(2^0.5*pi*z)",
+    "initial.velocity_z": f"{_FADING} * cos(2^0.5*pi*x) * sin(2^0.5*pi*z) * tanh(y / 0.08) / 2^0.5",
+}
+"""The same wavenumber, shared between two axes."""
+_MOVING, _ALE = {"scheme.method": "lagrangian"}, {"scheme.method": "ale"}
 _PPM = {"scheme.reconstruction": "ppm"}
 PEER_SCHEMES: list[dict[str, Any]] = [{}, _PPM, _PPM | {"scheme.characteristic": True}]
 
@@ -199,6 +219,53 @@ def _checks() -> Iterator[Check]:
     yield from _with_transport()
     yield from _under_own_gravity()
     yield from _of_particles()
+    yield from _on_moving_mesh()
+    yield from _with_light()
+
+
+def _on_moving_mesh() -> Iterator[Check]:
+    rolling: dict[str, dict[str, Any]] = {
+        "triple_point": {"time.end": 5},
+        "rayleigh_taylor": {},
+        "helium_bubble": {},
+        "orszag_tang": {},
+    }
+    for problem, overrides in rolling.items():
+        is_quick = problem == "triple_point"
+        energy = "relative error in the energy", moving.energy_balance
+        yield Check(problem, *energy, 1e-12, overrides | _ALE, is_quick)
+        steps = "the Eulerian step over its own, at worst", moving.step_ratio
+        yield Check(problem, *steps, 10, overrides | _ALE, is_quick)
+    heights = (
+        "relative difference in bubble and spike from the Eulerian run",
+        moving.bubble_and_spike,
+    )
+    yield Check("rayleigh_taylor", *heights, 0.05, _ALE, is_quick=False)
+    one_cell = "where(max(x, y, z) < 0.03, (gamma - 1) * energy / 0.06^3, 1e-6)"
+    sedov = {f"mesh.{axis}.cells": 40 for axis in "xyz"} | {"initial.pressure": one_cell}
+    radius = "relative error in the shock's radius", _shock_radius
+    yield Check("sedov_3d", *radius, 0.02, sedov | _MOVING, is_quick=False)
+    rate = "relative error in the linear growth rate, in 3-D", _growth_rate
+    yield Check("rayleigh_taylor", *rate, 0.05, _LINEAR_IN_3D | _MOVING, is_quick=False)
+    even = {"parameters.ripple": 0, "mesh.z.cells": 24, "time.end": 1}
+    yield Check("imploding_shell", "spread of the radii, at a tenth", moving.roundness, 1e-10, even)
+    yield Check("guderley", "relative error in the exponent", moving.guderley_exponent, 0.01)
+
+
+def _with_light() -> Iterator[Check]:
+    for scheme in ({}, _MOVING):
+        wave = "largest relative error in the energies", light.marshak_error
+        yield Check("marshak_wave", *wave, 0.02, scheme)
+        shock = "largest relative error in the temperatures", light.radiative_shock_error
+        yield Check("lowrie_edwards", *shock, 0.01, scheme, is_quick=False)
+    yield Check("laser_ablation", "error in the power of the intensity", light.ablation_power, 0.05)
+    energy = "relative error in the energy", moving.energy_balance
+    yield Check("laser_shell", *energy, 1e-8)
+    yield Check("laser_shell_rz", *energy, 1e-8, is_quick=False)
+    same = "relative difference in the yield from 1-D, with no ripple", light.against_line
+    yield Check("laser_shell_rz", *same, 0.03, {"parameters.ripple": 0}, is_quick=False)
+    kept = "yield over that with no ripple", light.yield_kept
+    yield Check("laser_shell_rz", *kept, 0.95, is_quick=False)
 
 
 def _under_own_gravity() -> Iterator[Check]:

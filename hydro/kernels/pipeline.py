@@ -211,7 +211,7 @@ class Pipeline:
             Step(
                 step.body,
                 moved(step.inputs),
-                step.outputs,
+                moved(step.outputs),
                 None if step.closed is None else order.index(step.closed),
             )
             for step in self.steps

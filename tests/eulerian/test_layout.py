@@ -10,7 +10,7 @@ from hydro.mesh.block import row_axis
 CASES = {
     n: case
     for n, (case, _) in AWKWARD_CASES.items()
-    if n.split()[0] not in ("tube", "sphere", "driven", "refined")
+    if n.split()[0] not in ("tube", "sphere", "driven", "refined", "polar")
 }
 CASES["tied walls"] = ["mhd_blast_3d", *cells(x=8, y=16, z=9), "mesh.y.boundary=wall"]
 CASES["self-gravity"] = ["blast_3d", *cells(x=8, y=16, z=9), "physics.self_gravity.G=1"]

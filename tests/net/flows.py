@@ -11,7 +11,7 @@ from net.options import ANGULAR, CARTESIAN, CYLINDRICAL
 
 from hydro.formulas.units import Units
 from hydro.mesh.grid import components_along
-from hydro.problem.scheme import CLASSIC
+from hydro.problem.scheme import CLASSIC, MOVING
 
 OMEGA, _SHEAR = 0.9, -1.35
 
@@ -43,7 +43,7 @@ class Flow:
         if not self.is_whole:
             self.angles = {"theta": (math.pi / 4, 3 * math.pi / 4), "phi": (0, math.pi / 2)}
         self.has_centre = self.geometry != "cartesian" and not self.inner
-        self.is_moving = choice["method"] == "lagrangian"
+        self.is_moving = choice["method"] in MOVING
         self.units = Units(choice["units"])
         self.has_poloidal_field = not self.is_moving
         self.is_periodic = [choice["boundary"] == "periodic"]
@@ -83,6 +83,13 @@ class Flow:
         choice = self.choice
         has_axis = choice["mesh"] == "barrel" or (choice["mesh"] == "globe" and self.is_whole)
         return has_axis and bool(choice["refinement"] or (choice["bodies"] and choice["viscosity"]))
+
+    def twin(self, choice, seed):
+        """The same flow under other numerics."""
+        other = type(self)(choice, seed, self.flow)
+        for name in ("has_poloidal_field", "has_large_blocks", "diffusivity"):
+            setattr(other, name, getattr(self, name))
+        return other
 
     def __repr__(self):
         numbers = ("mach", "gamma", "field", "is_threaded", "diffusivity", "jump")

@@ -12,7 +12,7 @@ from hydro.numerics.integrators import INTEGRATORS
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
-from hydro.problem.scheme import CLASSIC
+from hydro.problem.scheme import CLASSIC, MOVING
 
 LINES = ("x", "cylinder", "ring", "sphere", "shell")
 CARTESIAN, CYLINDRICAL, SPHERICAL = ("x", "xy", "xyz"), ("cylinder", "ring", "rz"), LINES[3:]
@@ -30,7 +30,7 @@ ON = (True,)
 
 # None leaves an option out. Those that others depend on come first.
 OPTIONS = {
-    "method": ("eulerian", "lagrangian", *CLASSIC),
+    "method": ("eulerian", "lagrangian", "ale", *CLASSIC),
     "equations": ("euler", "mhd"),
     "mesh": MESHES,
     "isothermal": (None, True, "local"),
@@ -72,9 +72,11 @@ OPTIONS = {
     "bodies": (None, "where", "distance"),
     "distortion": (None, True),
     "two_temperature": (None, True),
-    "radiation": (None, True),
+    "radiation": (None, True, "own"),
+    "remap": (None, "every_step"),
     "table": (None, True),
     "units": (None, "cgs", "si"),
+    "laser": (None, True),
     "temperature_floor": (None, True),
     "cooling_limit": (None, True),
     "tracer_diffusivity": (None, True),
@@ -95,31 +97,66 @@ def given(option):
     return {option: but(option, None)}
 
 
-_MOVING, _FIXED = {"method": ("lagrangian",)}, {"method": but("method", "lagrangian")}
+_MOVING, _FIXED = {"method": MOVING}, {"method": but("method", *MOVING)}
+_UNMAPPED, _REMAPPED, _OWN_LIGHT = (
+    {"method": ("lagrangian",)},
+    {"method": ("ale",)},
+    {"radiation": ("own",)},
+)
 _GAS, _PLANES = {"equations": ("euler",)}, {"mesh": but("mesh", *LINES)}
 _EULERIAN_ONLY = ("reconstruction", "flux", "limiter", "characteristic", "dual_energy", "diffusion")
-_EULERIAN_ONLY += ("max_alfven_speed", "isothermal", "viscosity", "driving", "frozen")
+_EULERIAN_ONLY += ("max_alfven_speed", "isothermal", "driving", "frozen")
 _EULERIAN_ONLY += ("bodies", "frame", "orbital_advection", "ring_average", "refinement")
 _MAGNETISED = ("parallel_conductivity", "ambipolar_diffusivity", "hall_diffusivity")
-_EULERIAN_ONLY += (*_MAGNETISED, "saturation", "particles")
+_EULERIAN_ONLY += (*_MAGNETISED, "particles")
 _NO_CONDUCTION = dict.fromkeys(("conductivity", "parallel_conductivity"), (None,))
-_LAGRANGIAN_ONLY = ("artificial_viscosity", "distortion", "two_temperature")
+_LAGRANGIAN_ONLY = ("artificial_viscosity", "distortion", "two_temperature", "laser")
 _TERMS = ("gravity", "self_gravity", "conductivity", "resistivity", "cooling", "tracers")
-_TERMS += ("temperature_floor", "sources", "damping")
+_TERMS += ("temperature_floor", "sources", "damping", "viscosity", "radiation")
 _NOT_KINEMATIC = ("flux", "characteristic", "dual_energy", "max_alfven_speed", "driving")
 _CUT = {"other_sides": ("wall", "outflow", "state")}
 _REAL, _COLD = given("matter"), {"matter": ("barotropic",)}
-_IDEAL_ONLY = ("radiation", "two_temperature", "dual_energy")
-_THERMAL = ("conductivity", "parallel_conductivity", "cooling", "temperature_floor")
+_IDEAL_ONLY = [{"radiation": ON}, given("two_temperature"), given("dual_energy")]
+_THERMAL = (
+    "conductivity",
+    "parallel_conductivity",
+    "cooling",
+    "temperature_floor",
+    "laser",
+    "radiation",
+)
 _MIXED = {"method": ("eulerian",)} | given("materials")
 _MIXING = ("damping", "frozen", "orbital_advection", "max_alfven_speed")
 _BLIND_TO_BODIES = ("self_gravity", "driving", "frozen", "saturation", "orbital_advection")
+_BLIND_TO_LIGHT = ("refinement", "bodies", "tracer_diffusivity", "damping", "source", "isothermal")
+_BLIND_TO_LIGHT += ("orbital_advection", "max_alfven_speed")
 POINTS = ("point_mass", "sink")
 MASSIVE = ("collisionless", *POINTS)
 
 REFUSED = [
     *({"method": but("method", "eulerian")} | given(option) for option in _EULERIAN_ONLY),
-    *(_FIXED | given(option) for option in (*_LAGRANGIAN_ONLY, "radiation")),
+    *(_FIXED | given(option) for option in _LAGRANGIAN_ONLY),
+    {"method": but("method", "lagrangian"), "radiation": ON},
+    {"method": but("method", "ale")} | given("remap"),
+    *(
+        _REMAPPED | one
+        for one in (given("self_gravity"), {"integrator": ("implicit",)}, {"boundary": ("vacuum",)})
+    ),
+    *(_OWN_LIGHT | given(option) for option in _BLIND_TO_LIGHT),
+    *(
+        _OWN_LIGHT | {key: (value,)}
+        for key, value in (
+            ("frame", "shearing"),
+            ("sources", "wind"),
+            ("frozen", "temperature"),
+            ("integrator", "implicit"),
+        )
+    ),
+    {"radiation": ON, "saturation": ON},
+    {"laser": ON, "units": (None,)},
+    {"laser": ON, "mesh": ("xyz",)},
+    {"laser": ON, "boundary": ("periodic",)},
+    {"laser": ON, "mesh": ("rz",), "other_sides": ("periodic",)},
     *({"method": CLASSIC} | given(option) for option in (*_TERMS, "integrator")),
     {"method": CLASSIC, "equations": ("mhd",)},
     {"method": CLASSIC, "mesh": but("mesh", *CARTESIAN)},
@@ -127,7 +164,7 @@ REFUSED = [
     _FIXED | {"integrator": ("explicit", "implicit")},
     _FIXED | {"boundary": ("no_slip",), "viscosity": (None,)},
     _MOVING | {"integrator": tuple(INTEGRATORS)},
-    _MOVING | {"mesh": ("xyz", *ANGULAR)},
+    _MOVING | {"mesh": tuple(ANGULAR)},
     {"method": CLASSIC, "spacing": ON},
     {"frame": ("turning",), "mesh": SPHERICAL},
     {"frame": ("turning",), "frozen": ("velocity",)},
@@ -141,13 +178,12 @@ REFUSED = [
     given("centres") | {"mesh": ("meridian", "globe")},
     given("refinement") | given("orbital_advection"),
     {"spacing": ON, "driving": ON},
-    _MOVING | _PLANES | {"boundary": ("nozzle",)},
-    _MOVING | {"mesh": CYLINDRICAL, "rotation": ON},
+    _UNMAPPED | _PLANES | {"boundary": ("nozzle",)},
+    {"mesh": CYLINDRICAL, "rotation": ON, "integrator": ("implicit",)},
     _MOVING | {"source": ON},
-    _MOVING | _PLANES | {"resistivity": ON},
+    _MOVING | {"mesh": ("xyz",), "resistivity": ON},
     _MOVING | {"self_gravity": ON, "mesh": but("mesh", *SPHERICAL)},
     _PLANES | {"integrator": ("implicit",)},
-    _PLANES | {"two_temperature": ON},
     *(_GAS | {option: ON} for option in ("resistivity", *_MAGNETISED)),
     _NO_CONDUCTION | {"saturation": ON},
     given("isothermal") | {"parallel_conductivity": ON},
@@ -161,7 +197,7 @@ REFUSED = [
     {"boundary": ("temperature",)} | _NO_CONDUCTION | {"radiation": (None,)},
     *(given("isothermal") | given(option) for option in ("conductivity", "cooling", "dual_energy")),
     given("isothermal") | {"temperature_floor": ON},
-    {"method": but("method", "eulerian"), "boundary": ("diode",)},
+    {"method": but("method", "eulerian", "ale"), "boundary": ("diode",)},
     _MOVING | {"sources": ("wind",)},
     {"cooling_limit": ON, "cooling": (None,)},
     {"tracer_diffusivity": ON, "tracers": (None,)},
@@ -182,8 +218,8 @@ REFUSED = [
     {"integrator": ("hancock",), "reconstruction": ("ppm", "weno5")},
     {"integrator": ("hancock",), "flux": (SPLIT_FLUX,)},
     *({"method": CLASSIC} | given(option) for option in ("matter", "materials")),
-    *(_REAL | given(option) for option in (*_IDEAL_ONLY, "isothermal")),
-    *({"materials": ("real",)} | given(option) for option in _IDEAL_ONLY),
+    *(_REAL | one for one in (*_IDEAL_ONLY, given("isothermal"))),
+    *({"materials": ("real",)} | one for one in _IDEAL_ONLY),
     _REAL | {"flux": ("godunov",)},
     *(_COLD | given(option) for option in (*_THERMAL, "materials")),
     *(_COLD | _MOVING | given(option) for option in ("sources", "damping", "resistivity")),

@@ -43,6 +43,7 @@ class View:
             return self.speed * self.density**0.5
         units = {"density": self.density, "pressure": self.density * self.speed**2}
         units |= {"particle_density": self.density, "potential": self.speed**2}
+        units["radiation_energy"] = units["pressure"]
         return self.speed**2 if field.endswith("temperature") else units.get(field, 1)
 
 
@@ -284,12 +285,42 @@ class Problem(Flow):
                     "a": 0.3 * view.density / view.speed**6,
                     "c": 10 * view.speed,
                     "opacity": 100 / (view.density * view.length),
+                    "planck_opacity": formula("10 / T", 1 / (view.density * view.length))
+                    if choice["radiation"] == "own"
+                    else None,
                 }
             },
+            "laser": {"laser": choice["laser"] and self._laser(view, axes)},
         }
         physics = {"equations": choice["equations"]}
         physics |= {} if choice["isothermal"] or choice["matter"] else {"gamma": self.gamma}
         return physics | {k: v for name in keys if choice[name] for k, v in keys[name].items()}
+
+    def _laser(self, view, axes):
+        """The critical density is 1.1, and the gas below it has an optical depth of about one."""
+        c, k, m, proton, thomson = (
+            self.units.constant(n)[0] for n in ("c", "k_B", "m_e", "m_p", "sigma_T")
+        )
+        radius, critical = np.sqrt(3 * thomson / (8 * np.pi)), 1.1 * view.density / proton
+        rate = critical * (radius * m * c * c) ** 2 / np.sqrt(m * k**3) / (c * view.speed**3)
+        keys = {
+            "wavelength": np.sqrt(np.pi / (radius * critical)),
+            "charge": 1,
+            "mass_number": 1,
+            "dump": 0.5,
+        }
+        keys["coulomb_logarithm"] = 0.3 / (rate * view.length)
+        intensity = 0.3 * view.density * view.speed**3
+        if axes == ["r"]:
+            return keys | {
+                "power": 6 * intensity * view.length ** (1 + (self.geometry == "spherical"))
+            }
+        n = int(axes[0] == "r")
+        return keys | {
+            "intensity": intensity,
+            "axis": axes[n],
+            "side": "lower" if view.mirrored == n else "upper",
+        }
 
     def _matter(self, view, formula):
         """An ideal gas, with a mode that wakes as it warms. A table has that on unequal rows."""
@@ -332,7 +363,7 @@ class Problem(Flow):
     def _scheme(self, view):
         choice = self.choice
         plain = ("method", "reconstruction", "flux", "integrator", "limiter", "characteristic")
-        return {key: choice[key] for key in (*plain, "diffusion")} | {
+        return {key: choice[key] for key in (*plain, "diffusion", "remap")} | {
             "viscosity": choice["artificial_viscosity"],
             "orbital_advection": choice["orbital_advection"],
             "ring_average": choice["ring_average"] and False,

@@ -96,7 +96,7 @@ def test_conservation(case):
         change[name] -= sum(
             change.get(f"{by}_{name}", 0) for by in ("source", "damping", "driving")
         )
-    change["mass"] += change.get("accreted_mass", 0)
+    change["mass"] += change.get("accreted_mass", 0) - change.get("boundary_mass", 0)
     is_closed = choice["boundary"] in CLOSED and choice["other_sides"] in CLOSED
     assert not (is_closed and after.get("lost_swarm"))
     is_closed &= choice["frozen"] != "velocity"
@@ -121,7 +121,7 @@ def test_conservation(case):
         is_skewed = problem.is_moving and problem.dimensions > 1
         slack = (0.01 if is_skewed else 1e-15) * bool(choice["tracer_diffusivity"])
         assert last["one"].min() >= -slack and last["one"].max() <= 0.5 + 1e-14 + slack
-        if keeps_parts and not problem.is_moving:
+        if keeps_parts and choice["method"] != "lagrangian":
             assert abs(change["mass_age"]) < 1e-13 * after["mass_age"]
     if choice["frozen"] or (choice["frame"] and (is_fed or after["floor_mass"])):
         return
@@ -176,6 +176,7 @@ def test_symmetries_and_units(case):
     mirrored, order = None, (0, 1, 2)
     # Where two sides give different states, the later axis has the corner.
     clash = case[0]["boundary"] in ("fixed", "nozzle") and case[0]["other_sides"] == "state"
+    clash |= case[0]["method"] == "ale"  # it sweeps along one axis after another
     if problem.geometry == "cartesian" and not clash:
         order = [(0, 2, 1), (1, 0, 2), (2, 0, 1)][problem.dimensions - 1]
     if case[0]["method"] != "maccormack" and case[0]["mesh"] in ("x", "xy", "xyz", "rz"):
@@ -214,7 +215,9 @@ def test_a_restart_changes_no_bit(case):
 
 def test_a_steady_state_stays(case):
     """To round-off; or with a force, to an error that falls with the cells' size."""
-    choice = case[0] | dict.fromkeys(("radiation", "sources", "driving"))
+    choice = case[0] | dict.fromkeys(("sources", "driving", "laser"))
+    if choice["radiation"] != "own" or choice["boundary"] == "pressure" or choice["materials"]:
+        choice["radiation"] = None
     choice["gravity"] = choice["gravity"] and True
     is_endless = {choice["boundary"], choice["other_sides"]} <= set(CLOSED)
     is_endless &= choice["mesh"] in CARTESIAN
@@ -261,11 +264,12 @@ def other_scheme(problem):
     """The same physics by the other method where it can be, or else by another scheme."""
     choice = problem.choice
     numerics = ("reconstruction", "flux", "integrator", "limiter", "characteristic", "diffusion")
-    numerics += ("dual_energy", "artificial_viscosity")
+    numerics += ("dual_energy", "artificial_viscosity", "remap")
     other = choice | dict.fromkeys(numerics)
     other["orbital_advection"] = choice["orbital_advection"] and False  # on the same mesh
     if problem.is_moving:
-        only_moving = any(choice[name] for name in ("materials", "two_temperature", "radiation"))
+        only_moving = any(choice[name] for name in ("materials", "two_temperature", "laser"))
+        only_moving |= choice["radiation"] is True
         only_moving |= bool(choice["damping"])  # on a fixed mesh it changes the density too
         if only_moving or not {choice["boundary"], choice["other_sides"]} <= set(CLOSED[:4]):
             return None
@@ -307,10 +311,7 @@ def test_two_schemes_converge_to_one_answer_in_any_frame(case):
         if boost:
             own["velocity_x"] = own["velocity_x"] - boost
         if other:
-            twin = Problem(other, case[1], "smooth")
-            twin.has_poloidal_field = problem.has_poloidal_field
-            twin.has_large_blocks, twin.diffusivity = problem.has_large_blocks, problem.diffusivity
-            theirs = result(twin, PLAIN, refinement)
+            theirs = result(problem.twin(other, case[1]), PLAIN, refinement)
             return distance(resampled(problem, theirs, own, boost * problem.end), own)
         # Only a moving mesh has this physics, so take a finer one, whose cells nest in these.
         finer = result(problem, PLAIN, 2 * refinement)

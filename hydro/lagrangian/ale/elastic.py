@@ -167,4 +167,4 @@ class Elastic(Guide):
         cells = tuple(around_node((one,) * len(x[0])) for one in (stiffness, curvature))
         around = tuple(map(around_node, forces)), cells, star(memory[:-1]), star(layout.NODE_MASS)
         found, drift = apply(_yielded, nodes, *around)
-        return Guidance(found, (*drift, stiffness), (fault, fault))
+        return Guidance(found, (*drift, stiffness), fault)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hydro.kernels.lanes import Lanes, Record, State
-from hydro.kernels.pipeline import ZERO, Fields, Pipeline
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.sides import Side
 from hydro.mesh.block import BlockArray
@@ -18,8 +18,6 @@ class Nodes(Record):
     """For each axis of the mesh, 0 on its sides and 1 elsewhere."""
     stills: State
     """For each axis, the share of the flow along it that the mesh does not follow."""
-    brakes: State
-    """From 0 to 1, for each of the `Guidance.faults` in the worst cell."""
     dt: Lanes
     rate: Lanes
     """One over a whole step."""
@@ -32,15 +30,12 @@ class Guidance(NamedTuple):
 
     shift: Fields
     memory: Fields
-    faults: Fields
-    """Two measures of a cell's distortion. From 2 they brake the whole mesh."""
+    fault: Field
+    """A measure of a cell's distortion. From 2 it brakes the whole mesh."""
 
 
 class Guide:
     """This one leaves the nodes where they are, which serves for a line."""
-
-    stops_mesh = True
-    """Whether the first brake holds the mesh back from the flow."""
 
     def __init__(self, domain: Domain, sides: list[Side]) -> None:
         self._domain, self._mesh, self._sides = domain, domain.mesh, sides
@@ -51,7 +46,7 @@ class Guide:
 
     def add(self, pipeline: Pipeline, nodes: Nodes, shifts: Fields, memory: Fields) -> Guidance:
         """From the `shifts` and its `memory` of the last step."""
-        return Guidance((ZERO,) * len(shifts), (), (ZERO, ZERO))
+        return Guidance((ZERO,) * len(shifts), (), ZERO)
 
     def look_at(self, state: BlockArray) -> None:
         """Before each sweep."""

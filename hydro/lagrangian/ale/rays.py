@@ -2,7 +2,7 @@
 
 The target is the spherical part of the mesh as it is: straight rays at their first angles, and rings
 that hold the same volumes, bent to meet the inner and outer surface. A spherical flow never leaves
-it. If the rays bend, the nodes slide along their rings, which keeps the layers of a shell apart. If
+it. Where the rays bend, the nodes slide along their rings, which keeps the layers of a shell apart. If
 the rings bend too much as well, the nodes move straight towards it.
 """
 
@@ -11,28 +11,31 @@ import math
 import numpy as np
 
 from hydro.kernels.cache import compiled
-from hydro.kernels.common import smallest
+from hydro.kernels.common import clamp, largest, smallest
 from hydro.kernels.elementary import exp
 from hydro.kernels.lanes import Lanes, Record, State, maximum, minimum, pointwise, sqrt, where
-from hydro.kernels.pipeline import Fields, Pipeline, stencil, stored, uniform
+from hydro.kernels.pipeline import ZERO, Fields, Pipeline, stencil, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
 from hydro.lagrangian.basis import in_cells, in_space
-from hydro.lagrangian.corners import edges_of, inner
+from hydro.lagrangian.corners import around_node, edges_of, inner
 from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.first_mesh import FirstMesh
 from hydro.lagrangian.sides import Side, profile_on
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 
-_SKEW, _SLOPE, _SIZE, _THIN = 0.2, 0.3, 1.5, 8.0
-"""Half of what a cell may depart from the target: the sines by which its ray and its ring have
+_SKEW, _SLOPE, _SIZE, _THIN = 0.4, 0.6, 2.0, 8.0
+"""How far a cell may depart from the target: the sines by which its ray and its ring have
 turned, and the factors on its width and thickness. A front that passes along a ring leaves cells
 beside each other of very different thickness."""
 
 _TAPER, _MENDING = 2.5, 0.3
 """An edge on a ray that is so many times shorter than the next takes room from its neighbours on
 that ray: this share of what it lacks, in a step."""
+
+_SPREAD, _EASING = 0.1, 0.002
+"""A pull, which is at most 1, falls by this from ring to ring, and by this in a step."""
 
 _PULL = 0.1
 """The most of the way to the target that a node goes in a step."""
@@ -83,8 +86,15 @@ def _faults(x: State, target: State, axis: int, mass: Lanes) -> State:
     rays = maximum(
         sines[1 - axis] / _SKEW, (maximum(shares[axis], 1 / shares[axis]) - 1) / (_SIZE - 1)
     )
-    rings = maximum(sines[axis] / _SLOPE, shares[1 - axis] / _THIN)
+    rings = maximum(sines[axis] / _SLOPE, shares[1 - axis] / (2 * _THIN))
     return where(mass > 0, State(rays, rings), 0.0)
+
+
+@pointwise
+def _pulls(faults: State, ring: State, ray: State, mass: Lanes, pace: Lanes) -> State:
+    """For both faults of a cell, from 0 to 1; from those of its neighbours in the last step."""
+    kept = maximum(largest(ring) - _EASING * pace, largest(ray) - _SPREAD)
+    return where(mass > 0, clamp(maximum(4 * (faults - 1), kept)), 0.0)
 
 
 @pointwise
@@ -102,9 +112,12 @@ def _shortfall(lengths: State, wanted: Lanes) -> State:
 
 
 @pointwise
-def _pulled(nodes: Nodes, target: State, rings: _Rings, edges: State, axis: int) -> State:
+def _pulled(
+    nodes: Nodes, target: State, rings: _Rings, edges: State, around: State, axis: int
+) -> State:
     """The shift of a node."""
-    sliding, straight = (_PULL * nodes.pace) * (nodes.brakes * nodes.brakes)
+    pulls = State(*map(largest, around))
+    sliding, straight = (_PULL * nodes.pace) * (pulls * pulls)
     arm, across = nodes.places - rings.centre, State(-rings.ray[1], rings.ray[0])
     edge, moves = nodes.edges[axis], list(in_cells(straight * (target - nodes.places), nodes.edges))
     width = inner(edge, across)
@@ -118,9 +131,7 @@ def _pulled(nodes: Nodes, target: State, rings: _Rings, edges: State, axis: int)
 
 
 class Rays(Guide):
-    """Each rank has whole rings."""
-
-    stops_mesh = False
+    """It remembers how hard each cell is pulled. Each rank has whole rings."""
 
     def __init__(self, domain: Domain, sides: list[Side]) -> None:
         super().__init__(domain, sides)
@@ -145,6 +156,9 @@ class Rays(Guide):
         for name, shape in zip(("rings", "bends"), shapes, strict=True):
             domain.arrays[name] = mesh.block.allocate(2, shape)
 
+    def size(self) -> int:
+        return 2
+
     def add(self, pipeline: Pipeline, nodes: Nodes, shifts: Fields, memory: Fields) -> Guidance:
         apply, mesh = pipeline.map, self._mesh
         ray = tuple(profile_on(self._domain, self._ends[0], one) for one in self._rays)
@@ -159,7 +173,12 @@ class Rays(Guide):
             apply(_length, stencil(x, radial, 0, 1), masses) for x in (nodes.places, target)
         )
         edges = stencil(apply(_shortfall, stencil(own, self._axis, -1, 1), wanted), radial, -1, 0)
-        return Guidance(apply(_pulled, nodes, target, rings, edges, self._axis), (), faults)
+        lines = (stencil(memory, axis, -1, 1) for axis in (self._axis, radial))
+        pulls = apply(_pulls, faults, *lines, layout.MASS, nodes.pace)
+        around = tuple(around_node((one,) * 4) for one in pulls)
+        return Guidance(
+            apply(_pulled, nodes, target, rings, edges, around, self._axis), pulls, ZERO
+        )
 
     def look_at(self, state: BlockArray) -> None:
         """Where no wall holds the centre, it lies midway between the ends of the middle ring."""

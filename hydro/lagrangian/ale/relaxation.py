@@ -19,7 +19,7 @@ from hydro.lagrangian.sides import Side
 from hydro.mesh.block import BlockArray
 
 _BRAKES, _EASING = (2.0, 2.5), 0.002
-"""The faults of the worst cell at which a brake begins and is full; and the share of it that is
+"""The faults of the worst cell at which the brake begins and is full; and the share of it that is
 let go in a step."""
 
 _UNTIL_FIXED = 0.2
@@ -58,20 +58,18 @@ class Relaxation:
         size, pipeline = count + self._guide.size(), Pipeline()
         self.memory, self._found = (domain.allocate(name, size) for name in ("memory", "relaxed"))
         self._crossed = float(domain.setup.scheme.remap == "every_step")
-        self._brakes, self._frame, self._numbers = np.zeros(2), np.zeros(count), np.zeros(4 + count)
+        self._brake, self._frame, self._numbers = 0.0, np.zeros(count), np.zeros(4 + count)
         dt, rate, pace, stopping, *frame = uniform(self._numbers)
         new, before = tuple(map(layout.in_result, mesh.positions)), stored("memory", size)
         slides, stills, pins = zip(
             *(self._limits(pipeline, n, stopping) for n in range(count)), strict=True
         )
-        nodes = Nodes(
-            new, tangents(pipeline, new), slides, stills, uniform(self._brakes), dt, rate, pace
-        )
+        nodes = Nodes(new, tangents(pipeline, new), slides, stills, dt, rate, pace)
         guidance = self._guide.add(pipeline, nodes, before[:count], before[count:])
         terms = guidance.shift, mesh.positions, tuple(frame), pins, layout.NODE_MASS
         found, sizes = pipeline.map(_shift, nodes, *terms)
         pipeline.store(stored("relaxed", size), (found, guidance.memory))
-        pipeline.fold("peaks", peak, (*sizes, *guidance.faults), size=4)
+        pipeline.fold("peaks", peak, (*sizes, guidance.fault), size=3)
         self._sweep = domain.sweep(pipeline)
 
     def _limits(self, pipeline: Pipeline, axis: int, stopping: Field) -> Fields:
@@ -100,14 +98,14 @@ class Relaxation:
     @property
     def numbers(self) -> list[float]:
         """The rest of its memory."""
-        return [self._crossed, *self._brakes, *self._frame]
+        return [self._crossed, self._brake, *self._frame]
 
     @numbers.setter
     def numbers(self, saved: list[float]) -> None:
-        self._crossed, self._brakes[:], self._frame[:] = (
+        self._crossed, self._brake, self._frame[:] = (
             max(self._crossed, saved[0]),
-            saved[1:3],
-            saved[3:],
+            saved[1],
+            saved[2:],
         )
 
     def find(self, state: BlockArray, result: BlockArray, dt: float, rate: float) -> float:
@@ -115,17 +113,16 @@ class Relaxation:
         shift, in cells.
         """
         fixed, self._pace = min(self._crossed / _UNTIL_FIXED, 1), min(dt * rate, 1)
-        stopping = max(fixed, self._brakes[0] * self._guide.stops_mesh)
+        stopping = max(fixed, self._brake)
         self._numbers[:] = dt, rate, self._pace, stopping, *((1 - fixed) * self._frame)
         self._guide.look_at(result)
-        size, self._crossing, *self._faults = maxima(self._sweep.run(state, result))
+        size, self._crossing, self._fault = maxima(self._sweep.run(state, result))
         self._domain.mesh.seal(self._found)
         return size
 
     def accept(self) -> None:
         """The step stands."""
         self._crossed = min(self._crossed + self._crossing, 1.0)
-        for n, fault in enumerate(self._faults):
-            wanted = (fault - _BRAKES[0]) / (_BRAKES[1] - _BRAKES[0])
-            self._brakes[n] = min(max(self._brakes[n] - _EASING * self._pace, wanted, 0), 1)
+        wanted = (self._fault - _BRAKES[0]) / (_BRAKES[1] - _BRAKES[0])
+        self._brake = min(max(self._brake - _EASING * self._pace, wanted, 0), 1)
         self.memory.memory[...] = self._found.memory
