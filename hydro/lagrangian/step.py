@@ -103,6 +103,15 @@ def _update_light(
 
 
 @pointwise
+def _for_remap(rate: Lanes, qualities: State, thinnest: Lanes, dt: Lanes) -> State:
+    """A cell may lose a quarter of its quality in a step, so that the mesh has time to relax; and
+    it may be far worse than one that has stopped a Lagrangian run.
+    """
+    loss = where(dt > 0, 4 * (1 - qualities[1] / qualities[0]) / dt, 0.0)
+    return State(where(loss > rate, loss, rate), 1e-3 * thinnest)
+
+
+@pointwise
 def _check_cell(quality: Lanes, cell: State, has_energy: bool) -> Lanes:
     """The rate; or infinity if the cell has lost its energy, or minus the rate if its shape."""
     mass, thinnest, old_volume, volume, swelling, energy, rate = cell
@@ -174,8 +183,12 @@ def _step_pipeline(domain: Domain, light: Light | None, dt: Field, half_dt: Fiel
             _update_light, own, layout.MASS, cells.light, cells.gradient, velocities, power, dt
         )
     energy = apply(_update_energy, layout.ENERGY, layout.MASS, power, gain, dt)
-    cell = layout.MASS, layout.THINNEST, layout.VOLUME, volume, swelling, energy, rate
-    rate = apply(_check_cell, apply(mesh.form.cell_quality, x), cell, domain.eos.has_energy)
+    quality, thinnest = apply(mesh.form.cell_quality, x), layout.THINNEST
+    if mesh.is_remapped and mesh.dimensions > 1:
+        before = apply(mesh.form.cell_quality, mesh.at_corners(mesh.positions))
+        rate, thinnest = apply(_for_remap, rate, (before, quality), thinnest, dt)
+    cell = layout.MASS, thinnest, layout.VOLUME, volume, swelling, energy, rate
+    rate = apply(_check_cell, quality, cell, domain.eos.has_energy)
 
     results |= {layout.ENERGY: energy, layout.VOLUME: volume, layout.RATE: rate}
     pipeline.store(tuple(map(layout.in_result, results)), tuple(results.values()))

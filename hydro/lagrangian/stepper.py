@@ -57,14 +57,6 @@ class Stepper:
     def __init__(self, domain: Domain, drive: Drive) -> None:
         setup, physics = domain.setup, domain.setup.physics
         self._domain, self._mesh, self._drive = domain, domain.mesh, drive
-        self._radiation = Radiation(domain) if physics.has_light else None
-        light = partial(radiation_pressures, domain, drive.sides) if physics.has_light else None
-        self.explicit = ExplicitStep(domain, light)
-        self._motion: Motion = self.explicit
-        if setup.scheme.integrator == "implicit":
-            from hydro.lagrangian.implicit import ImplicitStep  # SciPy is slow to import
-
-            self._motion = ImplicitStep(domain)
         vacuum = setup.mesh.r and setup.mesh.r.boundary[1].vacuum
         self.circuit = Circuit(vacuum, setup.system) if vacuum else None
         self._processes: list[Process] = []
@@ -90,7 +82,16 @@ class Stepper:
         if physics.conductivity or physics.opacity or (physics.resistivity and is_line):
             self._diffusion = Diffusion(domain, drive, self.circuit)
             self._processes.append(self._diffusion)
-        self._processes += filter(None, [self._radiation])
+        light = None
+        if physics.has_light:
+            self._processes.append(Radiation(domain))
+            light = partial(radiation_pressures, domain, drive.sides)
+        self.explicit = ExplicitStep(domain, light)
+        self._motion: Motion = self.explicit
+        if setup.scheme.integrator == "implicit":
+            from hydro.lagrangian.implicit import ImplicitStep  # SciPy is slow to import
+
+            self._motion = ImplicitStep(domain)
         if physics.resistivity and (mesh.bends or not is_line):  # the fluxes are no longer frozen
             pipeline, x = Pipeline(), mesh.at_corners(mesh.positions)
             found = pipeline.map(

@@ -90,6 +90,9 @@ class Simulation:
             if source and is_fixed and self.setup.physics.given(name):
                 message = "does not go with a source from Python. Use physics.sources"
                 raise self.setup.error([(("physics", name), message)])
+        if source and self.setup.physics.has_light:
+            message = "does not go with a source from Python. Use physics.sources"
+            raise self.setup.error([(("physics", "radiation"), message)])
         self.show = self.setup.system.show
         if source:
             self.setup = replace(self.setup, time=self.setup.time.driven())

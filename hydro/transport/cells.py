@@ -93,7 +93,9 @@ def _mean_rise(faces: State) -> Lanes:
 @pointwise
 def _steepness(normal: State, others: State) -> Lanes:
     across = (0.5 * (pair[0] + pair[1]) for pair in others)
-    return sqrt(total(normal[0] * normal[0], *(one * one for one in across)))
+    return where(
+        normal[1] > 0, sqrt(total(normal[0] * normal[0], *(one * one for one in across))), 0.0
+    )
 
 
 def gradients(pipeline: Pipeline, faces: Iterable[Face], values: Field) -> tuple[Fields, Fields]:

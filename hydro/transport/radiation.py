@@ -45,6 +45,8 @@ _CHANGE_PER_SUBSTEP, _FAINT = 0.02, 0.1
 this much of the highest. What the flow has just done to the light in a shock needs no substeps."""
 
 _TOLERANCE, _ITERATIONS, _SHORTEST = 1e-6, 25, 1e-9
+_AHEAD = 0.1
+"""The share of the gradient on the next face that the limiter takes, if its own is less."""
 _CLEAREST = 1e-6
 """The least optical depth of a cell, which keeps the diffusivity finite."""
 
@@ -81,7 +83,7 @@ def _opacities(cell: Thermal, heat: Lanes, energy: Lanes, laws: State) -> State:
 
 @pointwise
 def _conductance(
-    face: Face, extinctions: State, energies: State, steepness: Lanes, light: _Light
+    face: Face, extinctions: State, energies: State, gradients: State, light: _Light
 ) -> Lanes:
     """Between an opaque cell and a clear one, the face has an optical depth of about one: no more
     than the light could pass, and no less than it would take to stop a wave in cold gas.
@@ -90,6 +92,8 @@ def _conductance(
     mean = total(*(face.halves * extinctions)) / gap
     harmonic = where(low + high > 0, 2 * low * high / (low + high), 0.0)
     extinction = maximum(minimum(mean, maximum(harmonic, 4 / (3 * gap))), _CLEAREST / gap)
+    # Or the even gas just ahead of a front would have no limit, and let light through at once.
+    steepness = maximum(gradients[1], _AHEAD * maximum(gradients[0], gradients[2]))
     ratio = where(steepness > 0, 2 * steepness / (extinction * total(*energies)), 0.0)
     return where(
         is_inside(face), face.area * light.c * light.limiter(ratio) / (extinction * gap), 0.0
@@ -226,7 +230,8 @@ class RadiationDiffusion:
         for axis, (face, size) in enumerate(zip(geometry.faces, sizes, strict=True)):
             pairs = (stencil(one, axis, -1, 0) for one in (_EXTINCTION, ENERGY))
             pipeline.store(
-                problem.conductances[axis], apply(_conductance, face, *pairs, size, light)
+                problem.conductances[axis],
+                apply(_conductance, face, *pairs, stencil(size, axis, -1, 1), light),
             )
             for upper, formula in enumerate(incoming_light(self._setup, axis)):
                 if formula:

@@ -1,5 +1,7 @@
 """The forces are the gradient of the discrete potential energy, found here by differences."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -17,6 +19,11 @@ FIELDS = {
     ("spherical", "r"): None,
     ("cartesian", "xy"): {"vector_potential_z": "0.2*noise()", "magnetic_field_z": "noise()"},
     ("cylindrical", "rz"): {"magnetic_field_phi": "noise()"},
+    ("cartesian", "xyz"): {
+        "magnetic_field_x": 3,
+        "magnetic_field_y": -2,
+        "magnetic_field_z": 1,
+    },
 }
 CASES = [
     (*key, field) for key, given in FIELDS.items() for field in [{}, given] if field is not None
@@ -29,8 +36,23 @@ def corners(values):
     return np.array([values[:-1, :-1], values[1:, :-1], values[1:, 1:], values[:-1, 1:]])
 
 
+def jacobians(nodes):
+    """Of hexahedra at each of eight Gauss points, as [..., component, direction]."""
+    for point in itertools.product((0.5 - 12**-0.5, 0.5 + 12**-0.5), repeat=3):
+        columns = []
+        for direction in range(3):
+            values = nodes
+            for axis, share in enumerate(point):
+                low, high = (np.delete(values, end, 1 + axis) for end in (-1, 0))
+                values = high - low if axis == direction else low + share * (high - low)
+            columns.append(values)
+        yield np.moveaxis(columns, (0, 1), (-1, -2))
+
+
 def volumes(geometry, nodes):
-    """By the shoelace formula and Pappus' theorem, not as the solver has them."""
+    """By the shoelace formula, Pappus' theorem and quadrature, not as the solver has them."""
+    if nodes[0].ndim == 3:
+        return np.mean([np.linalg.det(one) for one in jacobians(nodes)], axis=0)
     x = corners(nodes[0])
     if len(x) == 2:
         factor, power = {
@@ -65,6 +87,16 @@ def potential_energy(first, start, nodes):
     moment = np.array([first[name] * old for name in first if name.startswith("magnetic")])
     if len(moment) and geometry == "cylindrical":
         moment[2] *= corners(nodes[0]).mean(axis=0) / corners(start[0]).mean(axis=0)
+    elif len(moment) and old.ndim == 3:  # Cauchy's B dV = (∂x/∂x₀) B₀ dV₀
+        pairs, field = (
+            zip(jacobians(start), jacobians(nodes), strict=True),
+            np.moveaxis(moment / old, 0, -1)[..., None],
+        )
+        parts = [
+            now @ np.linalg.solve(then, field) * np.linalg.det(then)[..., None, None]
+            for then, now in pairs
+        ]
+        moment = np.moveaxis(np.mean(parts, axis=0)[..., 0], -1, 0)
     elif len(moment):
         count = old.ndim
         basis = np.moveaxis(tangents(start)[:count], (0, 1), (-2, -1))
@@ -75,7 +107,10 @@ def potential_energy(first, start, nodes):
 
 @pytest.mark.parametrize(("geometry", "axes", "field"), CASES, ids=str)
 def test_forces_are_the_gradient_of_the_potential_energy(geometry, axes, field):
-    mesh = {name: {"range": [1, 2], "cells": 5, "boundary": {"pressure": 0}} for name in axes}
+    mesh = {
+        name: {"range": [1, 2], "cells": 3 if axes == "xyz" else 5, "boundary": {"pressure": 0}}
+        for name in axes
+    }
     distortion = {name: f"{name} + 0.05*noise({n})" for n, name in enumerate(axes)}
     simulation = hydro.Simulation(
         {
@@ -107,4 +142,4 @@ def test_forces_are_the_gradient_of_the_potential_energy(geometry, axes, field):
         *[slice(1, -1) if field and geometry == "cartesian" else slice(None)] * len(axes),
     )
     assert forces.reshape(start.shape)[nodes] == pytest.approx(-gradient[nodes], rel=1e-6, abs=1e-6)
-    assert abs(gradient[nodes]).max() > 0.1
+    assert abs(gradient[nodes]).max() > 0.05

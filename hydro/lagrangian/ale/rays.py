@@ -1,7 +1,7 @@
 """A polar mesh that is drawn back to its rays and rings.
 
 The target is the spherical part of the mesh as it is: straight rays at their first angles, and rings
-that hold the same volumes, bent to meet the inner and outer surface. A spherical flow never leaves
+that hold the same volumes about the same centres, bent to meet the inner and outer surface. A spherical flow never leaves
 it. Where the rays bend, the nodes slide along their rings, which keeps the layers of a shell apart. If
 the rings bend too much as well, the nodes move straight towards it.
 """
@@ -14,7 +14,7 @@ from hydro.kernels.cache import compiled
 from hydro.kernels.common import clamp, largest, smallest
 from hydro.kernels.elementary import exp
 from hydro.kernels.lanes import Lanes, Record, State, maximum, minimum, pointwise, sqrt, where
-from hydro.kernels.pipeline import ZERO, Fields, Pipeline, stencil, stored, uniform
+from hydro.kernels.pipeline import ZERO, Fields, Pipeline, stencil, stored
 from hydro.lagrangian import layout
 from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
 from hydro.lagrangian.basis import in_cells, in_space
@@ -41,20 +41,37 @@ _PULL = 0.1
 """The most of the way to the target that a node goes in a step."""
 
 
-def _ring_sums(
+def _measure_rings(
     x: np.ndarray,
     y: np.ndarray,
-    centre: np.ndarray,
     weights: np.ndarray,
     power: int,
-    sums: np.ndarray,
+    is_free: np.ndarray,
+    rings: np.ndarray,
 ) -> None:
-    """For each ring, the weighted sum of a power of the radius."""
+    """For each: its mean radius by volume, and its centre. Where no wall holds that, it lies midway
+    between the ring's ends.
+    """
     for ring in range(len(x)):
-        sums[ring] = 0.0
+        if is_free[0]:
+            rings[1, ring] = 0.5 * (x[ring, 0] + x[ring, -1])
+        if is_free[1]:
+            rings[2, ring] = 0.5 * (y[ring, 0] + y[ring, -1])
+        total = 0.0
         for n in range(len(weights)):
-            squared = (x[ring, n] - centre[0]) ** 2 + (y[ring, n] - centre[1]) ** 2
-            sums[ring] += weights[n] * squared * (math.sqrt(squared) if power == 3 else 1.0)
+            squared = (x[ring, n] - rings[1, ring]) ** 2 + (y[ring, n] - rings[2, ring]) ** 2
+            total += weights[n] * squared * (math.sqrt(squared) if power == 3 else 1.0)
+        rings[0, ring] = total ** (1 / power)
+
+
+def _nest(rings: np.ndarray) -> None:
+    """From the first inwards, move the centres so that no gap is under a third of its mean."""
+    for ring in range(1, rings.shape[1]):
+        most = abs(rings[0, ring] - rings[0, ring - 1]) * (2 / 3)
+        for n in (1, 2):
+            rings[n, ring] = min(
+                max(rings[n, ring], rings[n, ring - 1] - most), rings[n, ring - 1] + most
+            )
 
 
 class _Rings(Record):
@@ -148,13 +165,13 @@ class Rays(Guide):
         weights = (np.r_[steps, 0] + np.r_[0, steps]) * self._rays[0] ** mesh.bends
         self._weights = weights / weights.sum()
         walls = [side for side in sides if side.axis == fan.axis]
-        self._is_free = [not any(side.kept.held[n] for side in walls) for n in range(2)]
-        self._add_up = compiled(
-            _ring_sums, "void(f8[:, :], f8[:, :], f8[::1], f8[::1], i8, f8[::1])"
+        self._is_free = np.array([not any(side.kept.held[n] for side in walls) for n in range(2)])
+        self._measure = compiled(
+            _measure_rings, "void(f8[:, :], f8[:, :], f8[::1], i8, b1[::1], f8[:, ::1])"
         )
-        shapes = (domain.indices(axis).shape for axis in (1 - fan.axis, fan.axis))
-        for name, shape in zip(("rings", "bends"), shapes, strict=True):
-            domain.arrays[name] = mesh.block.allocate(2, shape)
+        self._nest = compiled(_nest, "void(f8[:, :])")
+        for name, axis, size in (("rings", 1 - fan.axis, 4), ("bends", fan.axis, 2)):
+            domain.arrays[name] = mesh.block.allocate(size, domain.indices(axis).shape)
 
     def size(self) -> int:
         return 2
@@ -162,7 +179,8 @@ class Rays(Guide):
     def add(self, pipeline: Pipeline, nodes: Nodes, shifts: Fields, memory: Fields) -> Guidance:
         apply, mesh = pipeline.map, self._mesh
         ray = tuple(profile_on(self._domain, self._ends[0], one) for one in self._rays)
-        rings = _Rings(*stored("rings", 2), stored("bends", 2), ray, uniform(self._centre))
+        radius, *centre, depth = stored("rings", 4)
+        rings = _Rings(radius, depth, stored("bends", 2), ray, tuple(centre))
         target = apply(_target, rings)
         faults = apply(
             _faults, *map(mesh.at_corners, (nodes.places, target)), self._axis, layout.MASS
@@ -181,26 +199,21 @@ class Rays(Guide):
         )
 
     def look_at(self, state: BlockArray) -> None:
-        """Where no wall holds the centre, it lies midway between the ends of the middle ring."""
         mesh, domain, radial = self._mesh, self._domain, 1 - self._axis
-        nodes = [mesh.nodes(state, x) for x in mesh.positions]
-        own = len(mesh.block.box[radial])
-        x, y = (np.moveaxis(one, radial, 0)[:own] for one in nodes)
-        for n in np.flatnonzero(self._is_free):
-            ends = np.concatenate(ranks.gather((x, y)[n][:, [0, -1]]))
-            self._centre[n] = ends[len(ends) // 2].mean()
-        self._add_up(x, y, self._centre, self._weights, 2 + mesh.bends, sums := np.zeros(own))
-        radii = np.concatenate(ranks.gather(sums)) ** (1 / (2 + mesh.bends))
-        bends = np.zeros((2, len(self._weights)))
+        nodes, count = [mesh.nodes(state, x) for x in mesh.positions], len(mesh.block.box[radial])
+        own = np.repeat([[0.0], *self._centre[:, None]], count, axis=1)
+        x, y = (np.moveaxis(one, radial, 0)[:count] for one in nodes)
+        self._measure(x, y, self._weights, 2 + mesh.bends, self._is_free, own)
+        rings, bends = np.hstack(ranks.gather(own)), np.zeros((2, len(self._weights)))
+        self._nest(rings[:, :: 1 if rings[0, 0] > rings[0, -1] else -1])
         for side, bend in zip(self._ends, bends, strict=True):
+            radius, *centre = rings[:, -side.upper]
             if side.kept.normal < 0:
-                radii[-side.upper] = 0
+                rings[0, -side.upper] = 0
             else:
-                arms = (
-                    side.whole(one, True) - c for one, c in zip(nodes, self._centre, strict=True)
-                )
-                bend[:] = np.log(np.hypot(*arms) / radii[-side.upper])
-        rings = radii, (radii - radii[0]) / (radii[-1] - radii[0])
+                arms = (side.whole(one, True) - c for one, c in zip(nodes, centre, strict=True))
+                bend[:] = np.log(np.hypot(*arms) / radius)
+        rings = np.vstack([rings, (rings[0] - rings[0, 0]) / (rings[0, -1] - rings[0, 0])])
         for name, axis, lines in (("rings", radial, rings), ("bends", self._axis, bends)):
-            indices = np.clip(domain.indices(axis), 0, len(lines[0]) - 1)
-            domain.arrays[name].values[...] = np.array(lines)[:, indices]
+            indices = np.clip(domain.indices(axis), 0, lines.shape[1] - 1)
+            domain.arrays[name].values[...] = lines[:, indices]
