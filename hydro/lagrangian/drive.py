@@ -31,6 +31,7 @@ from hydro.problem.complaints import Key
 
 _CROSSING = 1e-3
 """The share of the field's strength that must cross a wall for the nodes to stick to it."""
+_AT_CENTRE = layout.GIVEN, layout.GRAVITY
 
 
 class Drive:
@@ -171,7 +172,8 @@ class Drive:
                 ring = centre.whole(nodes, True, depth=1)
                 if centre.is_here:
                     mean = math.fsum([*ring[1:], *ring[:-1]]) / (2 * len(ring) - 2)
-                    mesh.nodes(self._domain.drive, layout.GIVEN[n])[centre.index] = mean
+                    given, pull = (mesh.nodes(self._domain.drive, one[n]) for one in _AT_CENTRE)
+                    given[centre.index] = mean + self._spans[0] * pull[centre.index]
 
     def _refuse(self, key: Key, time: float, fault: str = "is not finite") -> Exception:
         error = self._setup.error([(key, f"{fault} at t = {self._setup.system.show(time)}")])

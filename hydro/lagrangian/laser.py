@@ -31,6 +31,13 @@ _WORK = _, _, _POWER = stored("laser", 3)
 """n_e/n_c, ν/c at the critical density, and the power that a cell takes."""
 _BUNDLES = 4
 """For each cell across the beam."""
+_STALE = 0.2
+"""The share of the beam that a whole step may give to gas which it has made clear."""
+
+REFLECTED = (
+    "the laser's light was all sent back, by a first cell above the critical density. Give "
+    "physics.laser a dump above zero, or the target a corona."
+)
 
 
 @pointwise
@@ -47,9 +54,14 @@ def _plasma(cell: Thermal, laws: State, constants: State) -> State:
 
 @pointwise
 def _heated(cell: Thermal, power: Lanes, per_width: Lanes, dt: Lanes) -> State:
-    """The heat, the energy that it has gained, and what `rate_from_rest` takes."""
+    """The heat, the energy that it has gained, and what `rate_from_rest` takes. Then the power,
+    times the share of the heat that is new: hotter gas would have let that part through.
+    """
     rate = where(cell.mass > 0, power / cell.mass, 0.0)
-    return State(cell.heat + dt * rate / cell.whole(1.0), dt * power, rate * per_width * per_width)
+    gain = dt * rate / cell.whole(1.0)
+    cold, warm = cell.temperature(cell.heat), cell.temperature(cell.heat + gain)
+    stale = where(rate > 0, power * (1 - cold / warm), 0.0)
+    return State(cell.heat + gain, dt * power, rate * per_width * per_width, stale)
 
 
 @register_jitable
@@ -89,7 +101,9 @@ def _follow(path: np.ndarray, power: float, dump: float, taken: np.ndarray) -> N
     for leg in range(2 * last + 2):
         n = min(leg, 2 * last + 1 - leg)
         if leg == last + 1:
-            if ratios[last] < 1:  # it has passed through
+            if ratios[last] < 1:  # it passes through, by the last half layer
+                depth = 0.5 * widths[n] * rates[n] * _mean_absorption(ratios[n], ratios[n])
+                taken[n] -= power * math.expm1(-depth)
                 break
             lost, share = dump * power, places[n]
             taken[n] += share * lost
@@ -99,6 +113,16 @@ def _follow(path: np.ndarray, power: float, dump: float, taken: np.ndarray) -> N
         taken[n] += share * lost
         taken[max(n - 1, 0)] += (1 - share) * lost
         power -= lost
+
+
+@register_jitable
+def _thickness(across: np.ndarray, along: np.ndarray, i: int, j: int) -> float:
+    """Of a cell along the rays: its area over its width across them."""
+    gap = 0.5 * (along[i + 1, j] + along[i + 1, j + 1] - along[i, j] - along[i, j + 1])
+    rise = 0.5 * (along[i, j + 1] + along[i + 1, j + 1] - along[i, j] - along[i + 1, j])
+    shear = 0.5 * (across[i + 1, j] + across[i + 1, j + 1] - across[i, j] - across[i, j + 1])
+    width = 0.5 * (across[i, j + 1] + across[i + 1, j + 1] - across[i, j] - across[i + 1, j])
+    return abs(gap - shear * rise / width) if width > 0 else abs(gap)
 
 
 def _trace(
@@ -126,10 +150,7 @@ def _trace(
             bundle = 0
             for cell in range(cells):
                 upper = max(0.5 * (across[layer, cell + 1] + across[layer + 1, cell + 1]), lower)
-                gaps = (
-                    along[layer, cell] - along[layer + 1, cell],
-                    along[layer, cell + 1] - along[layer + 1, cell + 1],
-                )
+                thickness = _thickness(across, along, layer, cell)
                 plasma[2, layer, cell] = 0.0
                 while bundle < len(powers):
                     first, second = edges[bundle] + turn * period, edges[bundle + 1] + turn * period
@@ -137,7 +158,7 @@ def _trace(
                     if not is_giving:
                         paths[bundle, 0, layer] += share * plasma[0, layer, cell]
                         paths[bundle, 1, layer] += share * plasma[1, layer, cell]
-                        paths[bundle, 2, layer] += share * 0.5 * abs(gaps[0] + gaps[1])
+                        paths[bundle, 2, layer] += share * thickness
                         paths[bundle, 3, layer] += share
                     elif share > 0:
                         plasma[2, layer, cell] += share * taken[bundle, layer]
@@ -164,8 +185,8 @@ def _measure(
     along: np.ndarray,
 ) -> None:
     """From the nodes. The `kind` is 0 or 1 for a beam along x with y or πy² across it; 2 for rays
-    towards a centre with their angle, and 3 with 2π(1 − cos θ). `frame` has the centre, and the sign
-    that makes the measure grow from cell to cell.
+    towards a centre with their angle, and 3 with 2π(1 − cos θ). `frame` has the centre; the sign
+    that makes the measure grow from cell to cell; and the angle of the middle ray.
     """
     for i in range(across.shape[0]):
         for j in range(across.shape[1]):
@@ -179,11 +200,14 @@ def _measure(
             elif kind == 3:
                 across[i, j] = frame[2] * 2 * math.pi * (1 - dy / along[i, j])
             else:
-                across[i, j] = frame[2] * math.atan2(dy + 0.0, dx)
+                turn = (math.atan2(dy, dx) - frame[3] + math.pi) % (2 * math.pi) - math.pi
+                across[i, j] = frame[2] * (frame[3] + turn)
 
 
 class Laser:
     """A process of the `Stepper`. It heats the electrons."""
+
+    is_reflected = False
 
     def __init__(self, domain: Domain) -> None:
         self._domain, self._dt, setup = domain, np.zeros(1), domain.setup
@@ -208,11 +232,12 @@ class Laser:
         found = look.map(_plasma, cell, laws, as_uniforms((1 / (proton * critical), rate / c)))
         look.store(_WORK[:2], found)
         look.fold("fault", peak, look.map(total, *found))
-        new, gain, pace = heat.map(
+        new, gain, pace, stale = heat.map(
             _heated, cell, _POWER, per_width(heat, domain), *uniform(self._dt)
         )
         store_heat(heat, cell, new)
         book(heat, LASER_ABSORBED, gain)
+        heat.fold("stale", total, stale)
         heat.fold("pace", peak, pace)
         self._look, self._heat = domain.sweep(look), domain.sweep(heat)
 
@@ -233,9 +258,11 @@ class Laser:
             return math.inf
         if not (power := self._beam.shine(state, self._array, time, dt)):
             return 0.0
-        absorbed = booked(self._heat, self._heat.run(state))
+        absorbed = booked(self._heat, totals := self._heat.run(state))
+        self.is_reflected = absorbed[LASER_ABSORBED] == 0
         budget.add(absorbed | {LASER_ENERGY: power * dt, HEAT_ADDED: absorbed[LASER_ABSORBED]})
-        return rate_from_rest(0.0, self._heat.peak)
+        stale = math.fsum(totals[:, -2].ravel()) / (_STALE * power * dt)
+        return max(rate_from_rest(0.0, self._heat.peak), stale)
 
 
 class Beam:
@@ -249,7 +276,7 @@ class Beam:
             1 - mesh.fan.axis if mesh.fan else names.index(self._given.axis or names[0])
         )
         self._frame, self._kind, self._order = (
-            np.array([0.0, 0.0, 1.0]),
+            np.array([0.0, 0.0, 1.0, 0.0]),
             mesh.bends * axis,
             (axis, 1 - axis),
         )
@@ -260,6 +287,8 @@ class Beam:
                 axis=1 - axis
             )
             self._step = 1 if radii[0] > radii[-1] else -1
+            x, y = (self._turned(first[n])[0] - self._frame[n] for n in (0, 1))
+            self._frame[3] = math.atan2(y[len(y) // 2], x[len(x) // 2])
         layers, cells = self._turned(first[0]).shape
         self._across, self._along = np.zeros((2, layers, max(cells, 2)))
         self._measure = compiled(

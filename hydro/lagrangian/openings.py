@@ -49,6 +49,11 @@ def _value(law: Law, place: State) -> Lanes:
 
 
 @pointwise
+def _mirrored(face: Lanes, next_face: Lanes) -> Lanes:
+    return face + 0.5 * (face - next_face)
+
+
+@pointwise
 def _fractions(own: State) -> State:
     """With that of the rest."""
     return State(*own, maximum(1 - total(0.0, *own), 0.0))
@@ -79,6 +84,13 @@ class OutsideKernel(SideKernel):
             )
         return found
 
+    def _beyond(self, place: Any) -> Any:
+        """Half a cell outside, where a material may lie that the mesh does not yet have."""
+        side = self.side
+        inner = shift(self._domain.mesh.positions, side.axis, -1 if side.upper else 1)
+        pairs = zip(place, self._middle(tuple(map(side.flattened, inner))), strict=True)
+        return self._named(tuple(self._pipeline.map(_mirrored, x, one) for (_, x), one in pairs))
+
     def _part(self, part: Boundary, place: Any) -> Outside:
         domain, apply, traits = self._domain, self._pipeline.map, part.traits
         setup, named = domain.setup, dict[str, Field]()
@@ -89,16 +101,15 @@ class OutsideKernel(SideKernel):
         ]
         materials = [f"fraction {n}" for n in range(len(setup.physics.materials or ()))]
         if part.kind == "fixed":
-            named = {n: profile_on(domain, self.side, v) for n, v in self.side.outside.items()}
+            named = {n: profile_on(domain, self.side, v, True) for n, v in self.side.outside.items()}
         elif traits.is_given:
             formulas = {
                 n: f.over(setup.system.field) if n in names[3:] else f
                 for n, f in part.state.items()
             }
-            formulas |= zip(
-                materials, initial_fractions(setup.physics.materials or {}), strict=False
-            )
             named = {name: apply(_value, self._law(one), place) for name, one in formulas.items()}
+            own = zip(materials, initial_fractions(setup.physics.materials or {}), strict=False)
+            named |= {n: apply(_value, self._law(one), self._beyond(place)) for n, one in own}
 
         def group(some: Any) -> Fields:
             return tuple(named.get(name, ZERO) for name in some)
@@ -168,13 +179,22 @@ def _at_face(
 
 
 @pointwise
-def _at_node(faces: State, own: State, next_node: State, closed: State, normal: int) -> State:
-    """The mean of what its faces give it."""
+def _at_node(
+    faces: State, ends: State, own: State, next_node: State, closed: State, normal: int
+) -> State:
+    """The mean of what its faces give it. At the rim of a nozzle, the other faces give it the speed
+    of their far `ends`; the gas that they then let in makes up what the nozzle's last face lacks.
+    """
     count, targets, counts, shares, (is_wall, is_sticky, way_out), _ = total(*faces)
     found = list(own + (targets - counts * own + shares * (next_node - own)) / count)
+    rows = zip(faces, ends, strict=True)
+    others = total(*((face[0] - face[2][normal] - face[4][0]) * end for face, end in rows))
+    is_rim = (counts[normal] > 0) & (counts[normal] < count)
     is_stopped = (is_wall > 0) | (way_out * found[normal] < 0)
-    found[normal] = where(is_stopped, 0.0, found[normal])
-    return where(closed + is_sticky > 0, 0.0, State(*found))
+    plain = where(is_stopped, 0.0, found[normal])
+    found[normal] = where(is_rim, (targets[normal] + others) / count, plain)
+    sticks = State(*(where(is_rim, 0.0, is_sticky) if n == normal else is_sticky for n in range(3)))
+    return where(closed + sticks > 0, 0.0, State(*found))
 
 
 class Opening(OutsideKernel):
@@ -194,15 +214,17 @@ class Opening(OutsideKernel):
         gas = self._outside(tuple(map(side.flattened, mesh.positions)))
         face = apply(_at_face, cell, flow, gas, domain.media, normal, side.upper, dt)
         places = [place for place in CORNERS[mesh.dimensions] if not place[axis]]
-        faces = []
+        faces, ends = [], []
         for place in places:
-            one = face
+            one, end = face, layout.VELOCITIES[normal]
             for number, cells in enumerate(place):
                 one = shift(one, number, -cells)
+                end = end.shift(number, (1 - 2 * cells) * (number != axis))
             faces.append(one)
+            ends.append(end)
         next_node = shift(layout.VELOCITIES, axis, -1 if side.upper else 1)
         closed = closed_marks(self._pipeline, sides)
-        found = apply(_at_node, tuple(faces), layout.VELOCITIES, next_node, closed, normal)
+        found = apply(_at_node, tuple(faces), tuple(ends), layout.VELOCITIES, next_node, closed, normal)
         self._pipeline.store(layout.GIVEN, found)
         self._compile(face[-1])
 
@@ -219,5 +241,6 @@ def outside_of(domain: Domain, side: Side, fields: dict[str, np.ndarray]) -> dic
     if setup.physics.has_light:
         named[RADIATION] = fields["radiation_energy"] / fields["density"]
     if setup.physics.two_temperature:
-        named["electrons"] = fields["electron_temperature"] / (2 * fields["temperature"])
+        own = fields["electron_temperature"]
+        named["electrons"] = own / (own + fields["ion_temperature"])
     return {name: side.whole(values.reshape(mesh.cell_shape)) for name, values in named.items()}

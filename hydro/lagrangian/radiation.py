@@ -17,7 +17,7 @@ from hydro.lagrangian.thermal import store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.problem.fields import RADIATION
 from hydro.solver import HEAT_ADDED, Budget
-from hydro.transport.radiation import ENERGY, HEAT, LIMITER, TRAPPING, RadiationDiffusion
+from hydro.transport.radiation import ENERGY, HEAT, LIMITER, SKIN, TRAPPING, RadiationDiffusion
 from hydro.transport.thermal import Thermal
 
 
@@ -28,18 +28,22 @@ def _per_mass(energy: Lanes, cell: Thermal) -> Lanes:
 
 @pointwise
 def _at_node(limiters: State, masses: State, is_free: Lanes) -> Lanes:
-    """The mean λ. Light goes on beyond a free surface, so its pressure has no jump there."""
+    """The mean λ; or −1 on a free surface."""
     pairs = zip(limiters, masses, strict=True)
     found, count = total(*(where(mass > 0, State(one, 1.0), 0.0) for one, mass in pairs))
-    return where((count > 0) & (is_free == 0), found / count, 0.0)
+    return where(is_free > 0, -1.0, where(count > 0, found / count, 0.0))
 
 
 @pointwise
-def _pressures(cell: State, volume: Lanes, trapping: Lanes, limiters: State) -> State:
-    """λE at each corner, half a step ahead, and the bulk modulus. Only trapped light is compressed."""
+def _pressures(cell: State, volume: Lanes, trapping: Lanes, skin: State, limiters: State) -> State:
+    """λE at each corner, half a step ahead, and the bulk modulus. Only trapped light is compressed.
+    Light goes on beyond a free surface, so only what the last half cell stops pushes there.
+    """
     mass, specific, old_volume = cell
     energy, index = mass * specific / old_volume, (4 / 3) * trapping
-    return State(limiters * (energy * (1 + index * (old_volume / volume - 1))), index * energy / 3)
+    ahead = energy * (1 + index * (old_volume / volume - 1))
+    found = State(*(where(one < 0, skin[0] * (ahead - skin[1]), one * ahead) for one in limiters))
+    return State(found, index * energy / 3)
 
 
 def radiation_pressures(
@@ -53,7 +57,7 @@ def radiation_pressures(
     cells = (around_node((one,) * count) for one in (LIMITER, layout.MASS))
     (limiters,) = domain.mesh.at_corners((pipeline.map(_at_node, *cells, is_free),))
     cell = layout.MASS, domain.tracers[RADIATION], layout.VOLUME
-    return pipeline.map(_pressures, cell, volume, TRAPPING, limiters)
+    return pipeline.map(_pressures, cell, volume, TRAPPING, SKIN, limiters)
 
 
 class Radiation:

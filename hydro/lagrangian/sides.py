@@ -194,8 +194,10 @@ class SideKernel:
         return not self._sweep.peak
 
 
-def profile_on(domain: Domain, side: Side, values: np.ndarray) -> Field:
-    """A field from values for the whole of a side. Beyond that it is periodic, or zero."""
+def profile_on(domain: Domain, side: Side, values: np.ndarray, goes_on: bool = False) -> Field:
+    """A field from values for the whole of a side. Beyond that it is periodic, or zero, or
+    `goes_on` as it ends.
+    """
     mesh = domain.mesh
     if mesh.dimensions == 1:
         return number(values.item())
@@ -203,6 +205,7 @@ def profile_on(domain: Domain, side: Side, values: np.ndarray) -> Field:
     for axis, own in enumerate(mesh.block.with_margin(max(mesh.block.ghosts))[: mesh.dimensions]):
         if axis != side.axis:
             indices = np.array(own) % mesh.places[axis] if mesh.periodic[axis] else np.array(own)
+            indices = indices.clip(0, values.shape[axis] - 1) if goes_on else indices
             indices[(indices < 0) | (indices >= values.shape[axis])] = -1
             values = np.insert(values, values.shape[axis], 0, axis).take(indices, axis)
     return domain.keep(values)

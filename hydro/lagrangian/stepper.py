@@ -15,7 +15,7 @@ from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.drive import Drive
 from hydro.lagrangian.friction import Friction
 from hydro.lagrangian.heating import Heating, TwoTemperatures
-from hydro.lagrangian.laser import Laser
+from hydro.lagrangian.laser import REFLECTED, Laser
 from hydro.lagrangian.mixing import Mixing
 from hydro.lagrangian.pacing import Pacing
 from hydro.lagrangian.radiation import Radiation, radiation_pressures
@@ -25,6 +25,12 @@ from hydro.lagrangian.step import ExplicitStep
 from hydro.mesh.block import BlockArray
 from hydro.problem.fields import RADIATION
 from hydro.solver import OUTRUN, STIFF_WALL, STIFF_WALL_CHANGE, Budget, Entry
+
+
+_SEALED = (
+    "with scheme.method: ale, no heat, field or tracer diffuses through an open side: the state "
+    "there comes in with the flow alone. If that matters, use scheme.method: eulerian."
+)
 
 
 class Motion(Protocol):
@@ -76,8 +82,8 @@ class Stepper:
             self._processes.append(Mixing(domain))
         if physics.viscosity:
             self._processes.append(Friction(domain))
-        if physics.laser:
-            self._processes.append(Laser(domain))
+        self._laser = Laser(domain) if physics.laser else None
+        self._processes += filter(None, [self._laser])
         is_line, mesh = self._mesh.dimensions == 1, self._mesh
         if physics.conductivity or physics.opacity or (physics.resistivity and is_line):
             self._diffusion = Diffusion(domain, drive, self.circuit)
@@ -161,7 +167,11 @@ class Stepper:
         physics, is_fast = self._domain.setup.physics, False
         if self._diffusion and any(side.boundary.temperature for side in self._drive.sides):
             is_fast = self._diffusion.fading > STIFF_WALL_CHANGE
-        return [STIFF_WALL] if is_fast and (physics.heating or physics.cooling) else []
+        found = [STIFF_WALL] * bool(is_fast and (physics.heating or physics.cooling))
+        found += [REFLECTED] * bool(self._laser and self._laser.is_reflected)
+        diffuses = physics.conductivity or physics.resistivity or physics.tracer_diffusivity
+        has_inflow = any(side.is_open and side.has_state for side in self._drive.sides)
+        return found + [_SEALED] * bool(diffuses and has_inflow)
 
     def _half_step(
         self, processes: list[Process], state: BlockArray, time: float, dt: float, budget: Budget

@@ -90,6 +90,9 @@ def _formulas_in(value: object) -> Iterator[Formula]:
     elif isinstance(value, Mapping) or is_dataclass(value):
         for part in (value if isinstance(value, Mapping) else vars(value)).values():
             yield from _formulas_in(part)
+    elif isinstance(value, tuple | list):
+        for part in value:
+            yield from _formulas_in(part)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -34,11 +34,13 @@ from hydro.solver import CHANGE_PER_STEP
 from hydro.transport.cells import Cells, Face, Problem, cross_terms, gradients, is_inside, wrap
 from hydro.transport.thermal import Thermal
 
-_WORK = stored("radiation", 11)
+_WORK = stored("radiation", 13)
 HEAT, ENERGY, LIMITER, TRAPPING = _WORK[:4]
 """When a step has ended: the gas' `Thermal.heat`; E; λ; and the share of the light that a cell
 absorbs or scatters."""
-_GUESS, _EXTINCTION, _ABSORPTION, _LEAK, _SHINE, _EMISSION, _COUPLING = _WORK[4:]
+SKIN = _WORK[4:6]
+"""Beside a side, s and E outside: s(E − E outside) is the push on the outer half of the cell."""
+_GUESS, _EXTINCTION, _ABSORPTION, _LEAK, _SHINE, _EMISSION, _COUPLING = _WORK[6:]
 
 _CHANGE_PER_SUBSTEP, _FAINT = 0.02, 0.1
 """Of the light, as a share of all of it; and of each cell's temperature, as a share of its own and
@@ -112,16 +114,24 @@ def _in_cell(extinction: Lanes, energy: Lanes, slopes: State, faces: State, ligh
 
 @pointwise
 def _from_side(
-    face: Face, upper: bool, extinction: Lanes, law: Law, place: State, light: _Light, so_far: State
+    face: Face, upper: bool, gas: State, laws: State, place: State, light: _Light, so_far: State
 ) -> State:
-    """Add a side's conductance, and that times the E outside. It is Marshak's condition, that the
-    flux outwards is c(E − aT⁴)/2 for a black body of this temperature.
+    """Add a side's conductance, and that times the E outside; and find the `SKIN`. It is Marshak's
+    condition, that the flux outwards is c(E − aT⁴)/2 for a black body of this temperature.
+
+    That body warms the surface at once, so light enters a cell that is too cold to let any through.
     """
-    inside, outside = face.halves[:: 1 if upper else -1]
-    conductance = face.area * light.c / (2 + 3 * extinction * inside)
-    temperature = valid_or_infinite(law(**dict(place)))
-    found = State(conductance, conductance * light.black_body(temperature))
-    return so_far + where((inside > 0) & (outside == 0), found, 0.0)
+    (cell, heat, extinction), (inside, outside) = gas, face.halves[:: 1 if upper else -1]
+    temperature = valid_or_infinite(laws[0](**dict(place)))
+    warm = laws[1](**cell.variables(maximum(heat, cell.heat_at(temperature)))) * cell.density
+    depth = inside * where(warm < extinction, 2 * warm / (1 + warm / extinction), extinction)
+    conductance, energy = face.area * light.c / (2 + 3 * depth), light.black_body(temperature)
+    (flows, skin), share = so_far, depth / (2 + 3 * depth)
+    found = State(
+        flows + State(conductance, conductance * energy),
+        where(share > skin[0], State(share, energy), skin),
+    )
+    return where((inside > 0) & (outside == 0), found, so_far)
 
 
 @pointwise
@@ -169,11 +179,17 @@ def _improved(
 
 @pointwise
 def _accepted(
-    cell: Thermal, heat: Lanes, energy: Lanes, exchange: State, sides: State, dt: Lanes
+    gas: State, heat: Lanes, energy: Lanes, exchange: State, sides: State, dt: Lanes
 ) -> State:
-    """The heat, the energy that has come in, and the change of temperature since the step began."""
+    """The heat, the energy that has come in, and the change of temperature since the step began.
+    What gas and light trade within a cell is left out of that: no shorter step may lessen it.
+    """
+    cell, specific = gas
     new = heat + _gain(cell, energy, exchange, dt)
-    change = abs(cell.temperature(new) - cell.temperature(cell.heat))
+    warmth, light = cell.temperature(new), energy / cell.density
+    gained = abs(cell.whole(new - cell.heat) + (light - specific))
+    capacity = cell.capacity(warmth) / cell.mass + light / warmth
+    change = minimum(abs(warmth - cell.temperature(cell.heat)), gained / capacity)
     return where(cell.mass > 0, State(new, dt * (sides[1] - sides[0] * energy), change), 0.0)
 
 
@@ -204,7 +220,7 @@ class RadiationDiffusion:
         found = darken.map(_opacities, matter(darken)[0], HEAT, ENERGY, laws)
         darken.store((_EXTINCTION, _ABSORPTION, _GUESS, problem.values), (*found[:2], HEAT, ENERGY))
         darken.fold("peaks", peak, found, size=4)
-        self._connect(connect, light)
+        self._connect(connect, light, matter(connect)[0], laws[0])
         terms = (HEAT, _GUESS), ENERGY, (_ABSORPTION, _LEAK, _SHINE), light, dt
         found = linearise.map(_linearised, matter(linearise)[0], *terms)
         linearise.store((problem.diagonal, problem.source, *exchange), found)
@@ -214,7 +230,7 @@ class RadiationDiffusion:
         improve.fold("peaks", peak, sizes, size=2)
         improve.fold("sums", total, sums, size=2)
         terms = HEAT, problem.values, exchange, (_LEAK, _SHINE), dt
-        heat, brought, change = accept.map(_accepted, matter(accept)[0], *terms)
+        heat, brought, change = accept.map(_accepted, matter(accept), *terms)
         accept.store((HEAT, ENERGY), (heat, problem.values))
         accept.fold("brought", compensated_sum, brought, ONE, size=2)
         accept.fold("change", peak, change)
@@ -222,11 +238,11 @@ class RadiationDiffusion:
             cells.sweep, pipelines
         )
 
-    def _connect(self, pipeline: Pipeline, light: _Light) -> None:
+    def _connect(self, pipeline: Pipeline, light: _Light, cell: Thermal, opacity: Law) -> None:
         """Its totals are the faults of the sides, and the brightest light that they let in."""
         geometry, apply, problem = self._cells.geometry(pipeline), pipeline.map, self._problem
         sizes, slopes = gradients(pipeline, geometry.faces, ENERGY)
-        sides = number(0), number(0)
+        sides, gas = ((number(0), number(0)),) * 2, (cell, HEAT, _EXTINCTION)
         for axis, (face, size) in enumerate(zip(geometry.faces, sizes, strict=True)):
             pairs = (stencil(one, axis, -1, 0) for one in (_EXTINCTION, ENERGY))
             pipeline.store(
@@ -236,16 +252,14 @@ class RadiationDiffusion:
             for upper, formula in enumerate(incoming_light(self._setup, axis)):
                 if formula:
                     own, place = stencil((face, geometry.middles(axis)), axis, upper, upper)[0]
-                    law = self._clock.law(formula)
-                    sides = apply(
-                        _from_side, own, bool(upper), _EXTINCTION, law, place, light, sides
-                    )
+                    laws = self._clock.law(formula), opacity
+                    sides = apply(_from_side, own, bool(upper), gas, laws, place, light, sides)
         pipeline.store(problem.cosines, cross_terms(pipeline, geometry, ENERGY))
         pipeline.store(
             (LIMITER, TRAPPING), apply(_in_cell, _EXTINCTION, ENERGY, slopes, geometry.faces, light)
         )
-        pipeline.store((_LEAK, _SHINE), sides)
-        pipeline.fold("sides", peak, apply(_outside, sides), size=2)
+        pipeline.store(((_LEAK, _SHINE), SKIN), sides)
+        pipeline.fold("sides", peak, apply(_outside, sides[0]), size=2)
 
     def advance(
         self,
@@ -261,7 +275,7 @@ class RadiationDiffusion:
         left, span, brought, change = 1.0, 1.0, 0.0, 0.0
         while left:
             self._clock.set(now := time + (1 - left + span / 2) * dt, span * dt)
-            if not self._prepare(state, now, variables):
+            if not self._prepare(state, now, dt, variables):
                 return None
             share = self._solve(state, span * dt) / _CHANGE_PER_SUBSTEP
             if share > 2 and span > _SHORTEST:
@@ -277,7 +291,7 @@ class RadiationDiffusion:
         return brought, change / (CHANGE_PER_STEP * dt * (self._numbers[1] + change))
 
     def _prepare(
-        self, state: BlockArray, time: float, variables: Callable[[], dict[str, np.ndarray]]
+        self, state: BlockArray, time: float, dt: float, variables: Callable[[], dict[str, np.ndarray]]
     ) -> bool:
         *opacities, hottest, brightest = self._darken.run(state).max(axis=(0, 2)).tolist()
         if math.inf in opacities:
@@ -291,8 +305,9 @@ class RadiationDiffusion:
                 f"the temperature is negative or not finite at t = {self._setup.system.show(time)}"
             )
             raise RunError(str(self._setup.error([(("physics", "radiation", "outside"), message)])))
-        a = self._setup.physics.given("radiation").a
-        brightest = max(brightest, outside, 1e-3 * a * hottest**4)
+        given = self._setup.physics.given("radiation")
+        a, emitted = given.a, min(given.c * opacities[1] * dt, 1)
+        brightest = max(brightest, outside, 1e-3 * emitted * a * hottest**4, 1e-30 * a * hottest**4)
         self._numbers[1:] = max(hottest, (brightest / a) ** 0.25), brightest
         return True
 

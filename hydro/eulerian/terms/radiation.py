@@ -7,6 +7,7 @@ pays for that work, and carries its own pressure's as a flux λEv, so the energy
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from hydro.eulerian.term import Term, Weakness, constrained
 from hydro.eulerian.time_step import add_cfl_rate
 from hydro.kernels.cache import compiling
 from hydro.kernels.common import compensated_sum, peak, times, total
+from hydro.kernels.elementary import exp
 from hydro.kernels.lanes import Lanes, State, pointwise, sqrt, where
-from hydro.kernels.pipeline import ONE, ZERO, Field, Pipeline, number, stencil, stored
+from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, number, stencil, stored
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
@@ -35,6 +37,10 @@ _DOMINANT = (
     "the pressure of trapped radiation is over ten times that of the gas. The fluxes of the fixed mesh "
     "do not know it, so shocks there may ring. Check the result with scheme.method: ale."
 )
+
+
+_STAGES = ("unpushed", 3), ("pushing", 1), ("pushed", 3)
+"""The arrays of a push: the velocity at its start, E in its middle, and the mean velocity."""
 
 
 @pointwise
@@ -69,6 +75,18 @@ def _carried(face: Face, cells: State, is_open: State) -> Lanes:
     found = 0.25 * (lower[0] + upper[0]) * (lower[1] * lower[2] + upper[1] * upper[2])
     ends = where(face.halves > 0, is_open * State(times(*lower), times(*upper)), 0.0)
     return face.area * where(is_inside(face), found, total(*ends))
+
+
+@pointwise
+def _ahead(energy: Lanes, share: Lanes, pairs: State, volume: Lanes, dt: Lanes) -> Lanes:
+    """E when half of the push is over. With that of its start, sound would grow."""
+    swelling = total(*(pair[1] - pair[0] for pair in pairs)) / volume
+    return energy * exp(-0.5 * dt * share * swelling)
+
+
+@pointwise
+def _velocity(gas: Conserved) -> State:
+    return gas.momentum / gas.density
 
 
 @pointwise
@@ -157,7 +175,7 @@ class Radiation(Term):
 
     def __init__(self, model: Model, terms: Sequence[Term]) -> None:
         super().__init__(model, terms)
-        self.memory, self._rate = 50 + model.components, np.zeros(1)
+        self.memory, self._rate = 56 + model.components, np.zeros(1)
         self.saved["radiation_rate"] = self._rate
         if ranks.size > 1:
             message = "this does not run on several ranks. Start it without mpiexec"
@@ -172,7 +190,7 @@ class Radiation(Term):
         self._diffusion = RadiationDiffusion(
             self.model.setup, self._cells, self.model.clock, self._thermal
         )
-        self._pushing = self._cells.allocate("pushed", 3)
+        self._pushing = [self._cells.allocate(name, size) for name, size in _STAGES]
 
     def _thermal(self, pipeline: Pipeline) -> tuple[Thermal, Field]:
         model, state = self.model, self.model.stored("state")
@@ -185,32 +203,37 @@ class Radiation(Term):
         means = tuple((name, (one,)) for name, one in named if name and one)
         return Thermal(mass, volume, energy, None, None, cell.eos, means, ()), radiation
 
+    def _through_faces(self, pipeline: Pipeline, faces: Any, *factors: Any) -> tuple[Fields, ...]:
+        """For each axis, the flux of a product with the velocity, through both faces of a cell."""
+        found = []
+        for axis, face in enumerate(faces):
+            is_open = tuple(ZERO if kind.mirror else ONE for kind in self.model.kinds(axis)[::-1])
+            cells = stencil((*factors[:2], factors[2][axis]), axis, -1, 0)
+            found.append(stencil(pipeline.map(_carried, face, cells, is_open), axis, 0, 1))
+        return tuple(found)
+
     @cached_property
     @compiling()
     def _sweeps(self) -> list[Sweep]:
-        """One finds the velocities, and the next the whole result."""
-        model, old, velocities, found = (
-            self.model,
-            self.model.stored("state"),
-            stored("pushed", 3),
-            [],
-        )
-        for is_last in (False, True):
-            pipeline = Pipeline()
-            faces, apply = self._cells.geometry(pipeline).faces, pipeline.map
-            slopes = gradients(pipeline, faces, ENERGY)[1]
+        """One for each of the `_STAGES`, and then one for the whole result."""
+        model, old = self.model, self.model.stored("state")
+        before, (middle,), velocities = (stored(*one) for one in _STAGES)
+        first, second, third, pipeline = (Pipeline() for _ in range(4))
+        first.store(before, first.map(_velocity, old.gas))
+        pairs = self._through_faces(second, self._cells.geometry(second).faces, ONE, ONE, before)
+        terms = second.map(times, LIMITER, TRAPPING), pairs, model.volume(second), model.dt
+        second.store(middle, second.map(_ahead, ENERGY, *terms))
+        for one in (third, pipeline):
+            faces, apply = self._cells.geometry(one).faces, one.map
+            slopes = gradients(one, faces, middle)[1]
             gas, velocity, work = apply(_pushed, old.gas, HEAT, slopes, LIMITER, model.dt)
-            if not is_last:
-                pipeline.store(velocities, velocity)
-                found.append(self.domain.sweep(pipeline, "state"))
-        pairs, sides = [], list[Face]()
-        for axis, face in enumerate(faces):
-            is_open = tuple(ZERO if kind.mirror else ONE for kind in model.kinds(axis)[::-1])
-            cells = stencil((ENERGY, LIMITER, velocities[axis]), axis, -1, 0)
-            pairs.append(stencil(apply(_carried, face, cells, is_open), axis, 0, 1))
-            sides += stencil(face, axis, 0, 1)
+            if one is third:
+                one.store(velocities, velocity)
+        found = [self.domain.sweep(one, "state") for one in (first, second, third)]
+        pairs = self._through_faces(pipeline, faces, middle, LIMITER, velocities)
+        sides = [one for axis, face in enumerate(faces) for one in stencil(face, axis, 0, 1)]
         kept, owed, brought = apply(
-            _paid, ENERGY, work, tuple(pairs), tuple(sides), model.volume(pipeline), model.dt
+            _paid, ENERGY, work, pairs, tuple(sides), model.volume(pipeline), model.dt
         )
         new = old._replace(gas=apply(_settled, gas, kept, owed), tracers=(*old.tracers[:-1], kept))
         new = constrained(pipeline, self.terms, old, new)
@@ -239,9 +262,10 @@ class Radiation(Term):
         if found is None or found[1] * step.dt > 2:
             return None
         self.model.set_step(step.dt / 2, 1)
-        (push, settle), result = self._sweeps, self.domain.pool.take()
-        push.run(state)
-        wrap(self._cells, self._pushing)
+        (*stages, settle), result = self._sweeps, self.domain.pool.take()
+        for stage, array in zip(stages, self._pushing, strict=True):
+            stage.run(state)
+            wrap(self._cells, array)
         result.memory[...] = state.memory
         totals = settle.run(state, result)
         step.budget.add({HEAT_ADDED: found[0] + math.fsum(totals[:, :2].ravel())})

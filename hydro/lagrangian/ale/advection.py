@@ -19,7 +19,7 @@ class Means(Record):
     """A cell's load, for each unit of what carries it."""
 
     sizes: State
-    """The whole volume, mass and energy."""
+    """The whole volume and mass."""
     values: Load
 
 
@@ -33,11 +33,11 @@ def slope_of(line: State, sizes: State) -> Lanes:
 
 @pointwise
 def _means(load: Load) -> Means:
-    volume, mass, energy = (total(*one) for one in load[:3])
+    volume, mass = (total(*one) for one in load[:2])
     own = (State(*map(per, amounts, load.volumes)) for amounts in load[1:3])
     fractions = load.volumes / volume if len(load.volumes) > 1 else State(1.0)
-    others = per(load.fields, volume), per(load.tracers, mass), per(load.electrons, energy)
-    return Means(State(volume, mass, energy), Load(fractions, *own, *others))
+    others = per(load.fields, volume), per(load.tracers, mass), per(load.electrons, volume)
+    return Means(State(volume, mass), Load(fractions, *own, *others))
 
 
 @pointwise
@@ -66,7 +66,7 @@ def _divided(
 
     A material has a slope only where it fills the cell, and has a share of both neighbours.
     """
-    volumes, masses, _ = (State(*one) for one in zip(*(cell.sizes for cell in cells), strict=True))
+    volumes, masses = (State(*one) for one in zip(*(cell.sizes for cell in cells), strict=True))
     lines = Load(*(State(*one) for one in zip(*(cell.values for cell in cells), strict=True)))
     leaving, volume = maximum(State(-swept[0], swept[1]), 0.0), volumes[1]
     each, rests = [], []
@@ -87,25 +87,13 @@ def _divided(
         each.append(found)
         rests.append(where(stays, rest, 0.0) if parts else rest)
     by_kind = [State(*one) for one in zip(*each, strict=True)]
-    mass, energy = total(*by_kind[1]), total(*by_kind[2])
-    slopes = State(*(slope_of(State(*line), volumes) for line in zip(*lines.fields, strict=True)))
-    by_kind.append(
-        State(
-            *(_ends(*pair, leaving, volume) for pair in zip(lines.fields[1], slopes, strict=True))
-        )
+    mass, tracers = total(*by_kind[1]), _tracer_slopes(lines.tracers, masses, sets)
+    fields, electrons = (
+        State(*(_ends(one[1], slope_of(State(*one), volumes), leaving, volume) for one in rows))
+        for rows in (zip(*kind, strict=True) for kind in (lines.fields, lines.electrons))
     )
-    slopes = _tracer_slopes(lines.tracers, masses, sets)
-    by_kind.append(
-        State(
-            *(_ends(*pair, mass, masses[1]) for pair in zip(lines.tracers[1], slopes, strict=True))
-        )
-    )
-    shares = (State(*line) for line in zip(*lines.electrons, strict=True))
-    by_kind.append(
-        State(
-            *(_ends(line[1], slope_of(line, masses), energy, cells[1].sizes[2]) for line in shares)
-        )
-    )
+    pairs = zip(lines.tracers[1], tracers, strict=True)
+    by_kind += fields, State(*(_ends(*pair, mass, masses[1]) for pair in pairs)), electrons
     lower, upper = (
         Load(*(State(*(pair[end] for pair in kind)) for kind in by_kind)) for end in (0, 1)
     )

@@ -21,7 +21,8 @@ class Load(Record):
     """The magnetic energy, and the flux of each component that no axis of the mesh resolves."""
     tracers: State
     electrons: State
-    """Their energy, if they have their own."""
+    """If they have their own energy u per unit volume: V u^(1/γ). Neither a contact nor an adiabat
+    changes that, so the heat of mixing goes to the ions."""
 
 
 class Cell(Record):

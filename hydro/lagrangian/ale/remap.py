@@ -167,5 +167,3 @@ class Remap:
             if inflow.side.axis == axis:
                 inflow.run(state, time, cargo)
         self._mesh.wrap(cargo, self._positions)
-        if any(side.is_open and side.boundary.where for side in self._sides):
-            self._mesh.wrap(self._route)

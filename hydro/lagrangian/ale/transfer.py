@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from hydro.kernels.common import dot, largest_size, total
+from hydro.kernels.elementary import power
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Pipeline, stencil
 from hydro.lagrangian import hourglass, layout, magnetic
@@ -33,6 +34,8 @@ REMAPPED_CELLS = Entry("remapped_cells", True)
 
 _LEAST_HEAT = 0.1
 """The share of its heat that a cell keeps, whatever the field and the motion have gained."""
+_MOST_ELECTRONS = 1 - 1e-9
+"""Their share of it."""
 
 
 @pointwise
@@ -53,6 +56,12 @@ def _swept(
 
 
 @pointwise
+def _adiabat(cell: State, gamma: Lanes) -> Lanes:
+    """`Load.electrons`, from the mass, the volume and their energy per unit mass."""
+    return cell[1] * power(cell[0] * cell[2] / cell[1], 1 / gamma)
+
+
+@pointwise
 def _loaded(cell: State, mixture: Mixture | None, tracers: State, electrons: State) -> State:
     """The `Load` but for the field, and the energy that no material has taken."""
     mass, volume, specific = cell
@@ -60,7 +69,7 @@ def _loaded(cell: State, mixture: Mixture | None, tracers: State, electrons: Sta
     if mixture:
         energies = shared_out(mixture, mixture.masses, volume, energy)
         each = volume * mixture.fractions, mixture.masses, energies
-    return State(Load(*each, State(), mass * tracers, mass * electrons), energy - total(*each[2]))
+    return State(Load(*each, State(), mass * tracers, electrons), energy - total(*each[2]))
 
 
 @pointwise
@@ -142,7 +151,10 @@ def loading(domain: Domain, sides: list[Side]) -> Pipeline:
     route = Route(tuple(swept), shares, apply(_warmth, own, domain.eos), falls, legs, turns)
     pipeline.store(route_fields(domain), route)
 
-    electrons = (layout.ELECTRON_ENERGY,) * len(cell.load.electrons)
+    electrons = tuple(
+        apply(_adiabat, (*own[:2], layout.ELECTRON_ENERGY), layout.GAMMA)
+        for _ in cell.load.electrons
+    )
     load, heat = apply(_loaded, own, domain.mixture, tuple(domain.tracers.values()), electrons)
     if cell.load.fields:
         load = load.replace(
@@ -209,7 +221,8 @@ def _heated(
         base = 0.0 if base is None else mass * base
         least = minimum(base + _LEAST_HEAT * (energy - base), energy)
     kept = maximum(new, least)
-    electrons = load.electrons * minimum(kept / energy, 1.0)
+    found = (volume * power(one / volume, eos.gamma) for one in load.electrons)
+    electrons = State(*(minimum(one, _MOST_ELECTRONS * kept) for one in found))
     return State(
         State(kept, electrons, load.tracers) * (1 / mass), kept - new, where(kept > new, 1.0, 0.0)
     )
