@@ -8,7 +8,7 @@ from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, number, s
 from hydro.lagrangian import hourglass, layout, magnetic, polar, viscosity
 from hydro.lagrangian.corners import corner_sum, inner
 from hydro.lagrangian.domain import Domain
-from hydro.lagrangian.strain import compression, strain_rate, stress_forces
+from hydro.lagrangian.strain import compression, in_thin_cell, strain_rate, stress_forces
 from hydro.physics.eos.interface import EquationOfState
 
 Light = Callable[[Pipeline, Field], tuple[Fields, Field]]
@@ -67,6 +67,11 @@ def corner_forces(gradient: State, pressures: State, *resisting: State) -> State
     for one in resisting:
         forces = forces - one
     return forces
+
+
+@pointwise
+def _softened(stiffness: Lanes, shear: Lanes, share: Lanes) -> Lanes:
+    return stiffness - (1 - share) * shear
 
 
 @pointwise
@@ -145,8 +150,12 @@ class Forces:
             resisting = [apply(polar.if_heating, viscous, velocities)]
         else:
             smooth = smoothness(pipeline, axes, squeeze[0], direction, strain)
-            q, shear, damping = _, _, stiffness = apply(law, cell, squeeze, smooth, coefficients)
-            resisting = [apply(stress_forces, form.outline, x, volume, shear, strain)]
+            resisted, may_thin = strain, setup.physics.laser and sum(mesh.free_axes) > 1
+            if may_thin:
+                squeeze, resisted, share = apply(in_thin_cell, outline, squeeze, direction, strain)
+            q, shear, damping = apply(law, cell, squeeze, smooth, coefficients)
+            stiffness = damping = apply(_softened, damping, shear, share) if may_thin else damping
+            resisting = [apply(stress_forces, form.outline, x, volume, shear, resisted)]
         field_pressure = field_damping = hourglass_rate = ZERO
         if self.is_magnetic:
             scales = frequency, number(scheme.magnetic_dissipation or 0)

@@ -22,6 +22,7 @@ from hydro.lagrangian.thermal import store_heat, thermal_arrays, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.numerics.sources import rate_from_rest
 from hydro.problem.laws import check_law, valid_or_infinite
+from hydro.problem.light import beam_axis
 from hydro.solver import HEAT_ADDED, Budget, Entry
 from hydro.transport.thermal import Thermal
 
@@ -273,7 +274,7 @@ class Beam:
         self._setup, self._given, names = setup, setup.physics.given("laser"), list(setup.mesh.axes)
         first = FirstMesh(setup, mesh).positions
         self._axis = axis = (
-            1 - mesh.fan.axis if mesh.fan else names.index(self._given.axis or names[0])
+            1 - mesh.fan.axis if mesh.fan else beam_axis(setup)
         )
         self._frame, self._kind, self._order = (
             np.array([0.0, 0.0, 1.0, 0.0]),

@@ -11,6 +11,8 @@ from hydro.kernels.lanes import Lanes, State, minimum, pointwise, sqrt, where
 from hydro.lagrangian.corners import corner_sum, inner
 from hydro.lagrangian.geometry import Shape
 
+_THIN = 5.0
+
 
 def entries(dimensions: int) -> list[tuple[int, int]]:
     """The two indices of each component."""
@@ -83,6 +85,24 @@ def compression(x: State, strain: State) -> tuple[State, State]:
     swelling = total(*strain[: len(x)])
     share = where((swelling < 0) & (least < 0), minimum(swelling / least, 1.0), 0.0)
     return State(least, length, share), direction
+
+
+@pointwise
+def in_thin_cell(shape: Shape, squeeze: State, direction: State, strain: State) -> State:
+    """`compression`'s first result, the strain that the viscosity should resist, and the share of
+    its stiffness that is left. None is changed in a cell that is not thin.
+
+    A stress that had the length of a thin cell for its scale would set a tiny step across it. So the
+    length is at most some chords along n, and the stress turns into one along n alone.
+    """
+    (size, g), (least, length, share), pairs = shape, squeeze, entries(len(shape[1]))
+    metric = State(*(corner_sum(g[i] * g[j]) for i, j in pairs)) * (len(g[0]) / (4 * size * size))
+    along, whole = inner(direction, metric), total(*metric[: len(g)])
+    length = minimum(length, _THIN / sqrt(along))
+    kept = minimum(_THIN / (length * sqrt(whole)), 1.0)
+    own = least * State(*direction[: len(g)], *(0.5 * direction[len(g) :]))
+    found = State(strain + (1 - kept) * (own - strain), kept + (1 - kept) * along / whole)
+    return State(State(least, length, share), *found)
 
 
 @pointwise

@@ -1,4 +1,4 @@
-"""Radiation that has an energy of its own."""
+"""Radiation that has an energy of its own, and lasers."""
 
 import numpy as np
 
@@ -32,6 +32,12 @@ def incoming_light(setup: Setup, axis: int) -> list[Formula | None]:
                 Formula("0", Constant(0.0), frozenset()) if side.kind == "pressure" else None
             )
     return found
+
+
+def beam_axis(setup: Setup) -> int:
+    """That along which a laser's parallel beam runs."""
+    names = list(setup.mesh.axes)
+    return names.index(setup.physics.given("laser").axis or names[0])
 
 
 def light_fields(setup: Setup, energy: np.ndarray) -> dict[str, np.ndarray]:

@@ -70,9 +70,8 @@ def _form(x: State) -> _Form:
 def _changes(x: State, first: _Form) -> _Form:
     """Since the start; the lengths as factors."""
     now = _form(x)
-    tapers = State(
-        *(one * (now.lengths / smallest(now.lengths)) for one in now.tapers - first.tapers)
-    )
+    widths = now.lengths / smallest(now.lengths)
+    tapers = State(*(one * widths for one in now.tapers - first.tapers))
     return _Form(now.lengths / first.lengths, now.cosines - first.cosines, tapers)
 
 
@@ -131,9 +130,9 @@ def _restoring(x: State, changes: _Form, stiffness: Lanes, mass: Lanes) -> State
 def _yielded(nodes: Nodes, forces: State, cells: State, drifts: State, masses: State) -> State:
     """The shift of a node, and its new drift."""
     stiffness, pace = largest(cells[0]), nodes.pace
-    pull = (
-        in_cells(State(*map(corner_sum, forces)) / corner_sum(cells[1]), nodes.edges) * nodes.slides
-    )
+    force = State(*map(corner_sum, forces)) / corner_sum(cells[1])
+    along = State(*(inner(force, edge) / inner(edge, edge) for edge in nodes.edges))
+    pull = where(smallest(nodes.slides) > 0, in_cells(force, nodes.edges), along * nodes.slides)
     pull = pull * (nodes.rate * _MOST_CORRECTION / maximum(largest_size(pull), _MOST_CORRECTION))
     pairs = zip(drifts[1:], masses[1:], strict=True)
     smoothing = total(*(where(mass > 0, one - drifts[0], 0.0) for one, mass in pairs)) / len(drifts)

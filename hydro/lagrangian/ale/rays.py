@@ -17,6 +17,7 @@ from hydro.kernels.lanes import Lanes, Record, State, maximum, minimum, pointwis
 from hydro.kernels.pipeline import ZERO, Fields, Pipeline, stencil, stored
 from hydro.lagrangian import layout
 from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
+from hydro.lagrangian.ale.layers import THIN, mending
 from hydro.lagrangian.basis import in_cells, in_space
 from hydro.lagrangian.corners import around_node, edges_of, inner
 from hydro.lagrangian.domain import Domain
@@ -25,14 +26,9 @@ from hydro.lagrangian.sides import Side, profile_on
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 
-_SKEW, _SLOPE, _SIZE, _THIN = 0.4, 0.6, 2.0, 8.0
+_SKEW, _SLOPE, _SIZE = 0.4, 0.6, 2.0
 """How far a cell may depart from the target: the sines by which its ray and its ring have
-turned, and the factors on its width and thickness. A front that passes along a ring leaves cells
-beside each other of very different thickness."""
-
-_TAPER, _MENDING = 2.5, 0.3
-"""An edge on a ray that is so many times shorter than the next takes room from its neighbours on
-that ray: this share of what it lacks, in a step."""
+turned, and the factors on its width."""
 
 _SPREAD, _EASING = 0.1, 0.002
 """A pull, which is at most 1, falls by this from ring to ring, and by this in a step."""
@@ -103,7 +99,7 @@ def _faults(x: State, target: State, axis: int, mass: Lanes) -> State:
     rays = maximum(
         sines[1 - axis] / _SKEW, (maximum(shares[axis], 1 / shares[axis]) - 1) / (_SIZE - 1)
     )
-    rings = maximum(sines[axis] / _SLOPE, shares[1 - axis] / (2 * _THIN))
+    rings = maximum(sines[axis] / _SLOPE, shares[1 - axis] / (2 * THIN))
     return where(mass > 0, State(rays, rings), 0.0)
 
 
@@ -115,22 +111,8 @@ def _pulls(faults: State, ring: State, ray: State, mass: Lanes, pace: Lanes) -> 
 
 
 @pointwise
-def _length(ends: State, masses: State) -> Lanes:
-    """That of an edge; zero beyond the mesh."""
-    edge = ends[1] - ends[0]
-    return where(smallest(masses) > 0, sqrt(inner(edge, edge)), 0.0)
-
-
-@pointwise
-def _shortfall(lengths: State, wanted: Lanes) -> State:
-    """What an edge on a ray lacks, beside those on the next rays and in the target; and its length."""
-    least = maximum(maximum(lengths[0], lengths[2]) / _TAPER, wanted / _THIN)
-    return State(maximum(least - lengths[1], 0.0), lengths[1])
-
-
-@pointwise
 def _pulled(
-    nodes: Nodes, target: State, rings: _Rings, edges: State, around: State, axis: int
+    nodes: Nodes, target: State, rings: _Rings, mended: Lanes, around: State, axis: int
 ) -> State:
     """The shift of a node."""
     pulls = State(*map(largest, around))
@@ -140,9 +122,7 @@ def _pulled(
     width = inner(edge, across)
     cells = -inner(arm, across) * width / maximum(width * width, 0.25 * inner(edge, edge))
     moves[axis] += maximum(sliding - straight, 0.0) * cells
-    (needs, lengths) = zip(*edges, strict=True)
-    room = minimum(State(*needs), 0.5 * State(*lengths[::-1]))
-    moves[1 - axis] += (_MENDING * nodes.pace) * 2 * (room[0] - room[1]) / (lengths[0] + lengths[1])
+    moves[1 - axis] += mended
     found = in_space(State(*moves) * nodes.slides, nodes.edges)
     return where(rings.radius > 0, found, straight * (target - nodes.places))
 
@@ -185,17 +165,12 @@ class Rays(Guide):
         faults = apply(
             _faults, *map(mesh.at_corners, (nodes.places, target)), self._axis, layout.MASS
         )
-        radial = 1 - self._axis
-        masses = stencil(layout.NODE_MASS, radial, 0, 1)
-        own, wanted = (
-            apply(_length, stencil(x, radial, 0, 1), masses) for x in (nodes.places, target)
-        )
-        edges = stencil(apply(_shortfall, stencil(own, self._axis, -1, 1), wanted), radial, -1, 0)
+        radial, mended = 1 - self._axis, mending(pipeline, nodes, self._axis, target)
         lines = (stencil(memory, axis, -1, 1) for axis in (self._axis, radial))
         pulls = apply(_pulls, faults, *lines, layout.MASS, nodes.pace)
         around = tuple(around_node((one,) * 4) for one in pulls)
         return Guidance(
-            apply(_pulled, nodes, target, rings, edges, around, self._axis), pulls, ZERO
+            apply(_pulled, nodes, target, rings, mended, around, self._axis), pulls, ZERO
         )
 
     def look_at(self, state: BlockArray) -> None:

@@ -6,17 +6,20 @@ recovered; and once gas flows through its sides, it stands still.
 
 import numpy as np
 
-from hydro.kernels.common import largest_size, not_finite, peak, total
-from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.kernels.common import largest_size, not_finite, peak, smallest, total
+from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, stored, uniform
 from hydro.lagrangian import layout
+from hydro.lagrangian.ale.columns import Columns
 from hydro.lagrangian.ale.elastic import Elastic
 from hydro.lagrangian.ale.guide import Guide, Nodes
 from hydro.lagrangian.ale.rays import Rays
 from hydro.lagrangian.basis import in_cells, in_space, tangents
+from hydro.lagrangian.corners import inner
 from hydro.lagrangian.domain import Domain, maxima
 from hydro.lagrangian.sides import Side
 from hydro.mesh.block import BlockArray
+from hydro.problem.light import beam_axis
 
 _BRAKES, _EASING = (2.0, 2.5), 0.002
 """The faults of the worst cell at which the brake begins and is full; and the share of it that is
@@ -27,12 +30,27 @@ _UNTIL_FIXED = 0.2
 
 
 @pointwise
+def _held_back(nodes: Nodes, flow: State, is_carried: bool) -> State:
+    """The part of the flow that the mesh does not follow. If sides carry it along one axis, what is
+    held along another is the flow's own component: a tilted cell must not turn the one into the other.
+    """
+    if not is_carried:
+        return in_space(nodes.stills * in_cells(flow, nodes.edges), nodes.edges)
+    least = smallest(nodes.stills)
+    cells = (
+        flow[n] * edge[n] / maximum(edge[n] * edge[n], 0.25 * inner(edge, edge))
+        for n, edge in enumerate(nodes.edges)
+    )
+    return least * flow + in_space((nodes.stills - least) * State(*cells), nodes.edges)
+
+
+@pointwise
 def _shift(
-    nodes: Nodes, guided: State, old: State, frame: State, pins: State, mass: Lanes
+    nodes: Nodes, guided: State, old: State, frame: State, pins: State, mass: Lanes, carried: bool
 ) -> State:
     """That of a node; then its size, and that of what has crossed a side, in cells."""
-    flow = in_cells(nodes.places - old - nodes.dt * frame, nodes.edges)
-    found = where(pins > 0, old - nodes.places, guided - in_space(nodes.stills * flow, nodes.edges))
+    held = _held_back(nodes, nodes.places - old - nodes.dt * frame, carried)
+    found = where(pins > 0, old - nodes.places, guided - held)
     size = where(not_finite(total(*found)) > 0, np.inf, largest_size(in_cells(found, nodes.edges)))
     crossed = largest_size(in_cells(where(pins > 0, found, 0.0), nodes.edges))
     return where(mass > 0, State(found, State(size, crossed)), 0.0)
@@ -42,6 +60,15 @@ def _shift(
 def _unmarked(value: Lanes, factor: Lanes, marks: State) -> Lanes:
     """A product, but 0 where a side has marked the node."""
     return value * factor * (1 - total(0.0, *marks))
+
+
+def _guide_for(domain: Domain, sides: list[Side]) -> type[Guide]:
+    if domain.mesh.fan or domain.mesh.dimensions == 1:
+        return Rays if domain.mesh.fan else Guide
+    if not (setup := domain.setup).physics.laser or setup.mesh.distortion:
+        return Elastic
+    flanks = (side for side in sides if side.axis != beam_axis(setup))
+    return Elastic if any(side.is_free or side.formula for side in flanks) else Columns
 
 
 def shifts(dimensions: int) -> Fields:
@@ -54,7 +81,7 @@ class Relaxation:
 
     def __init__(self, domain: Domain, sides: list[Side]) -> None:
         self._domain, self._sides, mesh, count = domain, sides, domain.mesh, domain.mesh.dimensions
-        self._guide = (Rays if mesh.fan else Elastic if count > 1 else Guide)(domain, sides)
+        self._guide = _guide_for(domain, sides)(domain, sides)
         size, pipeline = count + self._guide.size(), Pipeline()
         self.memory, self._found = (domain.allocate(name, size) for name in ("memory", "relaxed"))
         self._crossed = float(domain.setup.scheme.remap == "every_step")
@@ -67,7 +94,8 @@ class Relaxation:
         nodes = Nodes(new, tangents(pipeline, new), slides, stills, dt, rate, pace)
         guidance = self._guide.add(pipeline, nodes, before[:count], before[count:])
         terms = guidance.shift, mesh.positions, tuple(frame), pins, layout.NODE_MASS
-        found, sizes = pipeline.map(_shift, nodes, *terms)
+        is_carried = not mesh.fan and any(side.is_free or side.formula for side in sides)
+        found, sizes = pipeline.map(_shift, nodes, *terms, is_carried)
         pipeline.store(stored("relaxed", size), (found, guidance.memory))
         pipeline.fold("peaks", peak, (*sizes, guidance.fault), size=3)
         self._sweep = domain.sweep(pipeline)
