@@ -30,6 +30,10 @@ _SKEW, _SLOPE, _SIZE = 0.4, 0.6, 2.0
 """How far a cell may depart from the target: the sines by which its ray and its ring have
 turned, and the factors on its width."""
 
+_PINCHED = 0.35, 0.2
+"""The same for its least corner, as a share of the target's at the same thickness: from which the
+nodes slide, and from which they move straight."""
+
 _SPREAD, _EASING = 0.1, 0.002
 """A pull, which is at most 1, falls by this from ring to ring, and by this in a step."""
 
@@ -61,9 +65,9 @@ def _measure_rings(
 
 
 def _nest(rings: np.ndarray) -> None:
-    """From the first inwards, move the centres so that no gap is under a third of its mean."""
+    """From the first inwards, move the centres so that no gap is under half of its mean."""
     for ring in range(1, rings.shape[1]):
-        most = abs(rings[0, ring] - rings[0, ring - 1]) * (2 / 3)
+        most = abs(rings[0, ring] - rings[0, ring - 1]) / 2
         for n in (1, 2):
             rings[n, ring] = min(
                 max(rings[n, ring], rings[n, ring - 1] - most), rings[n, ring - 1] + most
@@ -89,7 +93,7 @@ def _target(rings: _Rings) -> State:
 
 
 @pointwise
-def _faults(x: State, target: State, axis: int, mass: Lanes) -> State:
+def _faults(x: State, target: State, qualities: State, axis: int, mass: Lanes) -> State:
     """That of a cell's ray, and that of its ring."""
     edges, wanted = edges_of(x), edges_of(target)
     lengths, sizes = (State(*(sqrt(inner(one, one)) for one in two)) for two in (edges, wanted))
@@ -100,7 +104,9 @@ def _faults(x: State, target: State, axis: int, mass: Lanes) -> State:
         sines[1 - axis] / _SKEW, (maximum(shares[axis], 1 / shares[axis]) - 1) / (_SIZE - 1)
     )
     rings = maximum(sines[axis] / _SLOPE, shares[1 - axis] / (2 * THIN))
-    return where(mass > 0, State(rays, rings), 0.0)
+    own, whole = qualities * State(*(abs(a[0] * b[1] - a[1] * b[0]) for a, b in (edges, wanted)))
+    pinched = State(*_PINCHED) * (whole / (own * shares[1 - axis]))
+    return where(mass > 0, maximum(State(rays, rings), where(own > 0, pinched, 2.0)), 0.0)
 
 
 @pointwise
@@ -112,7 +118,7 @@ def _pulls(faults: State, ring: State, ray: State, mass: Lanes, pace: Lanes) -> 
 
 @pointwise
 def _pulled(
-    nodes: Nodes, target: State, rings: _Rings, mended: Lanes, around: State, axis: int
+    nodes: Nodes, target: State, rings: _Rings, mended: Lanes, around: State, axis: int, are_free: State
 ) -> State:
     """The shift of a node."""
     pulls = State(*map(largest, around))
@@ -124,7 +130,9 @@ def _pulled(
     moves[axis] += maximum(sliding - straight, 0.0) * cells
     moves[1 - axis] += mended
     found = in_space(State(*moves) * nodes.slides, nodes.edges)
-    return where(rings.radius > 0, found, straight * (target - nodes.places))
+    # The nodes of the centre must stay one point, so theirs is always the whole pull.
+    centre = (_PULL * nodes.pace) * are_free * (target - nodes.places)
+    return where(rings.radius > 0, found, centre)
 
 
 class Rays(Guide):
@@ -162,15 +170,15 @@ class Rays(Guide):
         radius, *centre, depth = stored("rings", 4)
         rings = _Rings(radius, depth, stored("bends", 2), ray, tuple(centre))
         target = apply(_target, rings)
-        faults = apply(
-            _faults, *map(mesh.at_corners, (nodes.places, target)), self._axis, layout.MASS
-        )
+        corners = tuple(map(mesh.at_corners, (nodes.places, target)))
+        qualities = tuple(apply(mesh.form.cell_quality, x) for x in corners)
+        faults = apply(_faults, *corners, qualities, self._axis, layout.MASS)
         radial, mended = 1 - self._axis, mending(pipeline, nodes, self._axis, target)
         lines = (stencil(memory, axis, -1, 1) for axis in (self._axis, radial))
         pulls = apply(_pulls, faults, *lines, layout.MASS, nodes.pace)
         around = tuple(around_node((one,) * 4) for one in pulls)
         return Guidance(
-            apply(_pulled, nodes, target, rings, mended, around, self._axis), pulls, ZERO
+            apply(_pulled, nodes, target, rings, mended, around, self._axis, tuple(self._is_free.tolist())), pulls, ZERO
         )
 
     def look_at(self, state: BlockArray) -> None:
@@ -184,7 +192,9 @@ class Rays(Guide):
         for side, bend in zip(self._ends, bends, strict=True):
             radius, *centre = rings[:, -side.upper]
             if side.kept.normal < 0:
-                rings[0, -side.upper] = 0
+                size, *middle = rings[:, -2 if side.upper else 1]
+                limits = (np.add(middle, sign * size / 5) for sign in (-1, 1))
+                rings[:, -side.upper] = 0, *np.clip(centre, *limits)
             else:
                 arms = (side.whole(one, True) - c for one, c in zip(nodes, centre, strict=True))
                 bend[:] = np.log(np.hypot(*arms) / radius)
