@@ -369,7 +369,8 @@ AWKWARD_CASES = {
     "remap in 3-D": (
         [
             *("mhd_blast_3d", *cells(x=9, y=13, z=12), *VIOLENT[1:], "scheme.method=ale"),
-            "mesh.x.boundary=[{state: {density: 2, pressure: 1, velocity_x: 1}, where: y > 0}, diode]",
+            "mesh.x.boundary=[{state: {density: 2, pressure: 1, velocity_x: 1}, where: y > 0}, "
+            "diode]",
             *("mesh.y.boundary=[wall, {piston: -0.5}]", "initial.tracers.dye=z > 0"),
         ],
         (2, 4),

@@ -148,3 +148,47 @@ def test_light_that_streams_through_pushes_the_gas(method):
 def test_faults_are_named(overrides, error, words):
     with pytest.raises(error, match=words):
         finished("marshak_wave", overrides)
+
+
+def foam(start, outside, cells=200, method="eulerian"):
+    """The energy that it has taken up."""
+    opacity = "200 / temperature^2"
+    setup = lit([cells], {"density": 1, "temperature": start}, 0.01, method, "wall")
+    light = {"planck_opacity": opacity, "outside": {"x": [outside, 0]}}
+    keys = {f"physics.radiation.{name}": value for name, value in light.items()}
+    return finished(setup, keys).solver.totals()["heat_added"]
+
+
+@pytest.mark.full
+@BOTH
+def test_light_enters_gas_however_cold_and_opaque(method):
+    assert foam(1e-5, 1, method=method) == pytest.approx(foam(0.01, 1, 1600, method), rel=0.03)
+
+
+@pytest.mark.full
+def test_a_flash_is_not_stepped_over():
+    early, late = (foam(0.01, f"2 * exp(-((t - {t}) / 1e-6)^2)") for t in (1e-5, 0.00999))
+    assert early > 0.01 and late == pytest.approx(early, rel=0.3)
+
+
+def test_sound_in_trapped_light_does_not_grow():
+    initial = {"density": 1, "temperature": 1, "velocity_x": "1e-6 * sin(2*pi*x)"}
+    last = conserving(lit([64], initial, 10, "eulerian", a=25, planck_opacity=1e8)).view()
+    assert abs(last["velocity_x"]).max() < 1e-6
+
+
+@pytest.mark.full
+def test_a_clear_sail_is_pushed_as_a_whole():
+    light = {"c": 1e6, "planck_opacity": 0, "opacity": 0.01, "limiter": "none"}
+    initial, lamp = {"density": 1, "temperature": 1e-6}, {"x": [1, 0]}
+    setup = lit([40], initial, 20, "lagrangian", {"pressure": 1e-6}, outside=lamp, **light)
+    last = finished(setup).view()
+    assert last["velocity_x"] == pytest.approx(20 * 0.01 / 4.03, rel=0.05)
+    assert np.ptp(last["density"]) < 1e-3
+
+
+@pytest.mark.full
+def test_a_remap_that_upsets_a_stiff_equilibrium_does_not_shorten_the_step():
+    initial = {"density": 1, "temperature": "where(x < 0, 1, 0.2)"}
+    setup = lit([128], initial, 0.05, "ale", "outflow", a=30, c=1e6, planck_opacity=1e10)
+    assert finished(setup, {"scheme.remap": "every_step"}).steps < 300

@@ -107,8 +107,8 @@ def unsupported_light(setup: Setup) -> Complaints:
             and not physics.two_temperature
         )
         message = (
-            "in equilibrium with the gas, it needs scheme.method: lagrangian, spherical geometry and "
-            "one temperature. With a planck_opacity it has its own energy, on any mesh"
+            "in equilibrium with the gas, it needs scheme.method: lagrangian, spherical geometry "
+            "and one temperature. With a planck_opacity it has its own energy, on any mesh"
         )
         rules.append(("physics.radiation", not holds, message))
         rules.append(

@@ -23,8 +23,8 @@ def marshak_error(simulation: Simulation, _: object) -> float:
 
 
 def radiative_shock_error(simulation: Simulation, _: object) -> float:
-    """The largest relative error in both temperatures within 0.01 of the jump, but for the cells that
-    hold the jump itself; or that in the spike's peak.
+    """The largest relative error in both temperatures within 0.01 of the jump, but for the cells
+    that hold the jump itself; or that in the spike's peak.
     """
     from hydro.exact.radiative import RadiativeShock
 

@@ -32,7 +32,7 @@ def _greatest_flux(cell: Thermal, phi: Lanes) -> State:
 
 @pointwise
 def _resistance(cells: State, steepness: Lanes) -> Lanes:
-    """|∇T|/q_sat on a face, with the mean q_sat; but at a steep front, twice the hot side's at most."""
+    """|∇T|/q_sat on a face. q_sat is the mean, but twice the hot side's at most."""
     (low, below), (high, above) = cells
     mean, upwind = 0.5 * (below + above), where(low > high, below, above)
     return where(steepness > 0, steepness / where(mean < 2 * upwind, mean, 2 * upwind), 0.0)

@@ -1,8 +1,8 @@
 """Laser light: straight rays, absorbed by inverse bremsstrahlung up to the critical density.
 
-The beam is cut into bundles at fixed angles, or at fixed places across it. Each layer of cells takes
-from the bundles that overlap it, so the heating has no noise from a count of rays, and it does not
-depend on how the mesh has sheared.
+The beam is cut into bundles at fixed angles, or at fixed places across it. Each layer of cells
+takes from the bundles that overlap it, so the heating has no noise from a count of rays, and it
+does not depend on how the mesh has sheared.
 """
 
 import math
@@ -273,9 +273,7 @@ class Beam:
         setup, self._mesh, mesh = domain.setup, domain.mesh, domain.mesh
         self._setup, self._given, names = setup, setup.physics.given("laser"), list(setup.mesh.axes)
         first = FirstMesh(setup, mesh).positions
-        self._axis = axis = (
-            1 - mesh.fan.axis if mesh.fan else beam_axis(setup)
-        )
+        self._axis = axis = 1 - mesh.fan.axis if mesh.fan else beam_axis(setup)
         self._frame, self._kind, self._order = (
             np.array([0.0, 0.0, 1.0, 0.0]),
             mesh.bends * axis,
@@ -295,7 +293,8 @@ class Beam:
         self._measure = compiled(
             _measure, "void(f8[:, :], f8[:, :], f8[::1], i8, f8[:, ::1], f8[:, ::1])"
         )
-        arrays = "f8[:, :, :], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8, f8, f8[:, :, ::1], f8[:, ::1]"
+        arrays = "f8[:, :, :], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8, f8, "
+        arrays += "f8[:, :, ::1], f8[:, ::1]"
         self._trace = compiled(_trace, f"void({arrays})")
         self._across[:, 1], self._edges, self._period, self._places = 1, np.arange(2.0), 0.0, {}
         self._weights = np.ones(1)

@@ -101,7 +101,9 @@ class OutsideKernel(SideKernel):
         ]
         materials = [f"fraction {n}" for n in range(len(setup.physics.materials or ()))]
         if part.kind == "fixed":
-            named = {n: profile_on(domain, self.side, v, True) for n, v in self.side.outside.items()}
+            named = {
+                n: profile_on(domain, self.side, v, True) for n, v in self.side.outside.items()
+            }
         elif traits.is_given:
             formulas = {
                 n: f.over(setup.system.field) if n in names[3:] else f
@@ -224,7 +226,9 @@ class Opening(OutsideKernel):
             ends.append(end)
         next_node = shift(layout.VELOCITIES, axis, -1 if side.upper else 1)
         closed = closed_marks(self._pipeline, sides)
-        found = apply(_at_node, tuple(faces), tuple(ends), layout.VELOCITIES, next_node, closed, normal)
+        found = apply(
+            _at_node, tuple(faces), tuple(ends), layout.VELOCITIES, next_node, closed, normal
+        )
         self._pipeline.store(layout.GIVEN, found)
         self._compile(face[-1])
 

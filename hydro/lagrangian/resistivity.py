@@ -61,7 +61,7 @@ def _linked(cell: _Cell, moment: State, volume: Lanes) -> State:
 def _potential(
     fields: State, gradients: State, diffusivity: Lanes, sides: State, dt: Lanes
 ) -> State:
-    """The change of A at a node, the Joule heat there, and the energy that enters through a side."""
+    """The change of A at a node, its Joule heat, and the energy that enters through a side."""
     (outside, count), held = sides
     outside = where(count > 0, outside / count, 0.0)
     current = total(*(cross(one - outside, g) for one, g in zip(fields, gradients, strict=True)))

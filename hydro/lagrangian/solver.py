@@ -1,5 +1,6 @@
 """The Lagrangian solver: the moving mesh, and the step that advances it."""
 
+import logging
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -38,12 +39,18 @@ _FALL_PER_STEP = 0.05
 
 
 _ADVICE = {
-    "lagrangian": "If the flow shears or rolls up, go on with `hydro restart RUN scheme.method=ale`, "
-    "which relaxes the mesh. Otherwise try more scheme.quadratic_viscosity or scheme.hourglass, or "
-    "a lower time.cfl.",
+    "lagrangian": "If the flow shears or rolls up, go on with "
+    "`hydro restart RUN scheme.method=ale`, which relaxes the mesh. Otherwise try more "
+    "scheme.quadratic_viscosity or scheme.hourglass, or a lower time.cfl.",
     "ale": "Try more scheme.quadratic_viscosity, or a lower time.cfl. A free surface cannot fold "
     "over: put thin gas beyond it, or use scheme.method=eulerian.",
 }
+
+
+_OPENED = (
+    "Gas now crosses %s, which moved with it so far and will stay put. Where such a side has bent, "
+    "it still takes the flow along its axis for that across it."
+)
 
 
 def _serial_keys(setup: Setup) -> list[Key]:
@@ -86,8 +93,10 @@ class LagrangianSolver:
     def memory(self) -> int:
         """The arrays, and about as much again for the set-up's temporaries."""
         sizes = layout.sizes(self._mesh.dimensions)
-        fields = sum(sizes.values()) + sizes["state"]
-        return 2 * fields * self._mesh.block.bytes_per_component
+        fields = 2 * (sum(sizes.values()) + sizes["state"])
+        if self._mesh.is_remapped:  # two cargoes, the route, and the mesh's memory
+            fields += 25 * self._mesh.dimensions + 8 * len(self._setup.physics.media)
+        return fields * self._mesh.block.bytes_per_component
 
     def _allocate(self) -> None:
         self._domain = domain = Domain(self._setup, self._mesh, self._team)
@@ -304,6 +313,8 @@ class LagrangianSolver:
             mesh.wrap(remap.relaxation.memory)
         elif mesh.is_remapped:
             self._begin_remaps()
+            if names := [side.name for side in self._drive.sides if side.is_open]:
+                logging.getLogger("hydro").warning(_OPENED, " and ".join(names))
 
     def _read(self, saved: Mapping[str, Any], *names: str) -> None:
         """Some of the `_pieces`, or all."""

@@ -97,7 +97,7 @@ def _update_light(
     power: Lanes,
     dt: Lanes,
 ) -> State:
-    """Its energy per unit mass, once it has paid for its pressure; and the power left to the gas."""
+    """Its energy per unit mass, less the work of its pressure; and the power left to the gas."""
     own = corner_sum(pressures * inner(gradient, velocities))
     return State(specific - dt * own / mass, power - own)
 

@@ -26,7 +26,6 @@ from hydro.mesh.block import BlockArray
 from hydro.problem.fields import RADIATION
 from hydro.solver import OUTRUN, STIFF_WALL, STIFF_WALL_CHANGE, Budget, Entry
 
-
 _SEALED = (
     "with scheme.method: ale, no heat, field or tracer diffuses through an open side: the state "
     "there comes in with the flow alone. If that matters, use scheme.method: eulerian."

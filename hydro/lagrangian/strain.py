@@ -92,8 +92,8 @@ def in_thin_cell(shape: Shape, squeeze: State, direction: State, strain: State) 
     """`compression`'s first result, the strain that the viscosity should resist, and the share of
     its stiffness that is left. None is changed in a cell that is not thin.
 
-    A stress that had the length of a thin cell for its scale would set a tiny step across it. So the
-    length is at most some chords along n, and the stress turns into one along n alone.
+    A stress that had the length of a thin cell for its scale would set a tiny step across it. So
+    the length is at most some chords along n, and the stress turns into one along n alone.
     """
     (size, g), (least, length, share), pairs = shape, squeeze, entries(len(shape[1]))
     metric = State(*(corner_sum(g[i] * g[j]) for i, j in pairs)) * (len(g[0]) / (4 * size * size))

@@ -25,6 +25,9 @@ from hydro.runs.cadence import next_time
 from hydro.runs.simulation import Simulation
 from hydro.snapshot import Snapshot
 
+_ZERO_BEFORE_REMAPS = "remapped_cells", "boundary_mass"
+"""The columns that a Lagrangian run gains when it goes on with `ale`."""
+
 
 @dataclass
 class Past:
@@ -57,12 +60,16 @@ class Recorder:
         notes += SOURCE_NOTE * record.has_source
         ranks.first(lambda: self._write_setup(notes))
         row = {} if past else self._row()
-        columns = record.history_columns = record.history_columns or list(row)
+        before, added = record.history_columns or list(row), []
+        if simulation.setup.scheme.method == "ale":
+            added = [name for name in _ZERO_BEFORE_REMAPS if name not in before]
+        columns = record.history_columns = [*before, *added]
         self._history: History | None = None
         """Only the first rank has it."""
         with ranks.together():
             if ranks.rank == 0:
-                lines = past.history.lines(columns, past.whole_history) if past else ()
+                old = past.history.lines(before, past.whole_history) if past else ()
+                lines = (line[:-1] + b",0.0" * len(added) + b"\n" for line in old)
                 self._history = History(directory.history, columns, lines, simulation.grid.cells)
         if past is None:
             self._add(row)

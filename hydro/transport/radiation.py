@@ -291,7 +291,11 @@ class RadiationDiffusion:
         return brought, change / (CHANGE_PER_STEP * dt * (self._numbers[1] + change))
 
     def _prepare(
-        self, state: BlockArray, time: float, dt: float, variables: Callable[[], dict[str, np.ndarray]]
+        self,
+        state: BlockArray,
+        time: float,
+        dt: float,
+        variables: Callable[[], dict[str, np.ndarray]],
     ) -> bool:
         *opacities, hottest, brightest = self._darken.run(state).max(axis=(0, 2)).tolist()
         if math.inf in opacities:

@@ -2,8 +2,8 @@
 
 On a skewed mesh A has cross terms too. With s = √G Δu on each face and s̄ its mean over a cell's two
 faces of an axis, u·Au = Σ s² + 2 Σ cos θ s̄ s̄' over the pairs of axes, which is never negative
-(Kershaw 1981). The method is conjugate gradients, preconditioned by the modified incomplete Cholesky
-factor of the rest (Gustafsson 1978). On a line that factor is exact.
+(Kershaw 1981). The method is conjugate gradients, preconditioned by the modified incomplete
+Cholesky factor of the rest (Gustafsson 1978). On a line that factor is exact.
 """
 
 import math

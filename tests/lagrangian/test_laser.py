@@ -111,3 +111,65 @@ def test_refusals(overrides, words):
 def test_a_negative_power_stops_the_run():
     with pytest.raises(hydro.RunError, match=r"laser\.power: is negative"):
         finished("laser_shell", {"physics.laser.power": "1 TW * (1 - t / ps)"})
+
+
+@pytest.mark.full
+def test_thin_plasma_is_heated_evenly_however_its_cells_lie():
+    mesh = {a: {"range": [0, 0.1], "cells": 40, "boundary": "wall"} for a in "xy"}
+    moves = {a: f"{a} + 0.005 * sin(10*pi*{a}) * sin(20*pi*{b})" for a, b in ("xy", "yx")}
+    last, power = heating(plasma(mesh | {"distortion": moves}, 0.01, intensity=1e24))
+    rate = 2.906e-6 * 1.1149e21 * 8 / 1e3**1.5 / 2.998e10 * 0.01**2 / np.sqrt(0.99)
+    assert power / last["volume"] == pytest.approx(1e24 * rate, rel=0.03)
+
+
+def test_light_bleaches_its_way_into_cold_gas():
+    """With the absorption κ ∝ T^(−3/2), T^(3/2) falls linearly to the front."""
+    setup = plasma({"x": {"range": [0, 0.4], "cells": 100, "boundary": "wall"}}, 0.01, side="lower")
+    keys = {"physics.laser.intensity": 1e19, "initial.temperature": 1e3, "time.end": 5e-11}
+    last = finished(setup, keys).view()
+    rate = 2.906e-6 * 1.1149e21 * 8 / 1e3**1.5 / 2.998e10 * 0.01**2 / np.sqrt(0.99)
+    fluence = 1e19 * 5e-11 / (3 * 1.1149e19 * 1.602e-9)
+    hottest = (2.5 * rate * fluence) ** 0.4
+    front = 5 * fluence / (3 * hottest)
+    exact = hottest * np.maximum(1 - last["x"] / front, 0) ** (2 / 3)
+    assert abs(last["temperature"] / 1.16045e7 - exact).sum() < 0.08 * exact.sum()
+
+
+def test_light_that_is_all_sent_back_is_reported(caplog):
+    finished(plasma(ramp(), 30, intensity=1e20, dump=0))
+    assert "all sent back" in caplog.text
+
+
+@pytest.mark.full
+def test_the_angle_of_a_fan_may_pass_pi():
+    mesh = {
+        "x": {"range": [0.05, 0.1], "cells": 8},
+        "y": {"range": ["pi/2", "3*pi/2"], "cells": 32},
+    }
+    mesh["x"]["boundary"], mesh["y"]["boundary"] = "outflow", "wall"
+    mesh["distortion"] = {"x": "x * cos(y)", "y": "x * sin(y)"}
+    totals = finished(plasma(mesh, 0.5, power="1e19 * (2 + cos(angle))")).solver.totals()
+    assert totals["laser_energy"] == pytest.approx(1e3 * (1 - 1 / np.pi), rel=1e-3)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("method", ["lagrangian", "ale"])
+def test_a_foil_under_a_hot_spot_keeps_its_layers_and_its_step(method):
+    """In an even beam it takes 1,500 steps."""
+    beam = "1e14 W/cm^2 * (1 + 0.1 * cos(2*pi * y / (100 um)))"
+    mesh = {
+        "x": {"range": ["-20 um", 0], "cells": 80, "spacing": "1 - x / um"},
+        "y": {"range": [0, "50 um"], "cells": 12, "boundary": "symmetry"},
+    }
+    keys = {
+        "mesh.x.boundary": {"pressure": 0},
+        "physics.mean_molecular_weight": 1.44,
+        "physics.conductivity": "2e-6 erg/s/cm/K * (temperature / K)^2.5",
+        "physics.saturation": 0.3,
+        "initial": {"density": 1.05, "pressure": 1e10},
+        "scheme": {"method": method, "time_weight": 1},
+        "time.end": 1.2e-9,
+    }
+    light = {"intensity": beam, "wavelength": "351 nm", "charge": 3.5, "mass_number": 6.5}
+    simulation = finished(plasma(mesh, 1, **light), keys)
+    assert simulation.steps < 15_000 and (np.diff(simulation.view().nodes["x"][0]) > 0).all()

@@ -202,5 +202,64 @@ def test_a_tangled_run_advises_the_remap_and_goes_on_with_it():
     rows = history("run")
     assert last.time == stopped + 1 and energy_drift(rows) < 1e-12
     assert rows["dt"][-2] > 1e-3
+    assert ((rows["remapped_cells"] > 0) == (rows["time"] > stopped)).all()
     with pytest.raises(hydro.SetupError, match="a restart may change only"):
         hydro.restart("run", {"scheme.method": "lagrangian"})
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("otherwise", ["wall", "outflow"])
+def test_a_nozzle_lets_in_what_its_area_says(otherwise):
+    jet = {"density": 0.1, "pressure": 1, "velocity_z": 19}
+    nozzle = {"state": jet, "where": "r < 0.5", "otherwise": otherwise}
+    mesh = {
+        "geometry": "cylindrical",
+        "r": {"range": [0, 3], "cells": 36, "boundary": "wall"},
+        "z": {"range": [0, 8], "cells": 96, "boundary": [nozzle, "wall"]},
+    }
+    gains = changes(box([], {"density": 1, "pressure": 1}, 0.3, scheme=ALE) | {"mesh": mesh})[0]
+    assert gains["mass"] == pytest.approx(gains["boundary_mass"], rel=1e-11)
+    assert gains["energy"] == pytest.approx(gains["boundary_work"], rel=1e-11)
+    if otherwise == "wall":
+        assert gains["mass"] == pytest.approx(1.9 * np.pi * 0.25 * 0.3, rel=0.05)
+
+
+@pytest.mark.full
+def test_a_uniform_field_passes_the_corners_of_fixed_sides():
+    flow = {"velocity_x": 0.6, "velocity_y": 0.4, "magnetic_field_x": 0.5, "magnetic_field_y": -0.7}
+    initial = {"density": 1, "pressure": 1} | flow
+    last = finished(box([16, 16], initial, 1, "fixed", physics={"equations": "mhd"}, scheme=ALE))
+    for name, value in initial.items():
+        assert last.view()[name] == pytest.approx(value, rel=1e-12)
+
+
+@pytest.mark.full
+def test_a_material_that_lies_outside_flows_in(caplog):
+    sides = [{"state": {"density": 2, "pressure": 1, "velocity_x": 1}}, "outflow"]
+    physics = {"materials": {"b": {"gamma": 3, "where": "x < -0.5"}}}
+    initial = {"density": 1, "pressure": 1, "velocity_x": 1}
+    setup = box([50], initial, 0.5, sides, physics=physics, scheme=ALE)
+    assert finished(setup).view()["fraction_b"].mean() == pytest.approx(0.5, abs=0.01)
+    finished(setup | {"physics": {"conductivity": 0.01}})
+    assert "diffuses through an open side" in caplog.text
+
+
+@pytest.mark.full
+def test_the_heat_of_a_remapped_shock_goes_to_the_ions():
+    physics = {"gamma": "5/3", "two_temperature": {"relaxation_time": 1e9}}
+    initial = {"density": 1, "pressure": 0.01, "velocity_x": -1}
+    last = finished(box([100], initial, 1.5, ["wall", "fixed"], physics=physics, scheme=ALE)).view()
+    assert last["density"].max() > 3.7
+    adiabat = last["electron_temperature"] / last["density"] ** (2 / 3)
+    assert adiabat == pytest.approx(0.01, rel=0.01)
+
+
+@pytest.mark.full
+def test_a_braked_mesh_that_its_free_sides_carry_along_is_galilean():
+    def run(speed):
+        initial = {"density": 1, "pressure": 1, "velocity_x": f"{speed} + 0.02 * sin(2*pi*y)"}
+        initial["velocity_y"] = "0.1 * sin(2*pi*x)"
+        setup = box([64, 8], initial, 0.5, scheme=STILL)
+        return finished(setup, {"mesh.x.boundary": {"pressure": 1}}).view()["velocity_y"]
+
+    assert run(30) == pytest.approx(run(0), abs=1e-6)

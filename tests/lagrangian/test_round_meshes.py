@@ -90,3 +90,10 @@ def test_cold_gas_that_turns_flies_off_in_straight_lines():
 def test_a_column_that_turns_rigidly_holds():
     initial = {"density": 1, "pressure": "1 + r^2 / 2", "velocity_phi": "r"}
     assert abs(finished(cylinder(32, initial, 1)).view()["velocity_r"]).max() < 1e-12
+
+
+@pytest.mark.full
+def test_a_cold_ball_falls_as_a_whole():
+    keys = {"mesh.z.range": ["-pi/2", "pi/2"], "mesh.r.boundary": {"pressure": 0.01}}
+    keys |= {"initial.pressure": 0.01, "physics.gravity": {"z": -1}, "time.end": 1}
+    assert finished("guderley", BALL | keys).view()["density"] == pytest.approx(1, abs=1e-10)

@@ -34,8 +34,8 @@ from hydro.transport.radiation import ENERGY, HEAT, LIMITER, TRAPPING, Radiation
 from hydro.transport.thermal import Thermal
 
 _DOMINANT = (
-    "the pressure of trapped radiation is over ten times that of the gas. The fluxes of the fixed mesh "
-    "do not know it, so shocks there may ring. Check the result with scheme.method: ale."
+    "the pressure of trapped radiation is over ten times that of the gas. The fluxes of the fixed "
+    "mesh do not know it, so shocks there may ring. Check the result with scheme.method: ale."
 )
 
 

@@ -62,7 +62,7 @@ def _tracer_slopes(lines: State, masses: State, sets: State) -> State:
 def _divided(
     load: Load, cells: State, swept: State, normals: State, axis: int, sets: State
 ) -> State:
-    """The loads that leave downwards, leave upwards and stay; and the share of the cell that leaves.
+    """The loads that leave downwards, leave upwards and stay; and the share that leaves.
 
     A material has a slope only where it fills the cell, and has a share of both neighbours.
     """

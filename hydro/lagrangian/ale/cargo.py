@@ -61,7 +61,7 @@ class Route(Record):
     """With gravity, g·Δx to the centre of mass from the lower face of each axis, and on from there
     to the upper; and last, for the shift of that centre."""
     legs: State
-    """With a field: for each axis, the part of a node's shift along it, in cells and as a vector."""
+    """With a field: the part of a node's shift along each axis, in cells and as a vector."""
     turns: State
     """With rotation, the radius of each node."""
 

@@ -1,7 +1,7 @@
 """Carry the components of the field that the mesh resolves, by constrained transport.
 
-A node that shifts by d meets the vector potential A + B × d. The weights change by the curl of that,
-so they keep their divergence (Evans and Hawley 1988).
+A node that shifts by d meets the vector potential A + B × d. The weights change by the curl of
+that, so they keep their divergence (Evans and Hawley 1988).
 """
 
 from collections.abc import Callable

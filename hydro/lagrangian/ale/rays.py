@@ -1,9 +1,9 @@
 """A polar mesh that is drawn back to its rays and rings.
 
-The target is the spherical part of the mesh as it is: straight rays at their first angles, and rings
-that hold the same volumes about the same centres, bent to meet the inner and outer surface. A spherical flow never leaves
-it. Where the rays bend, the nodes slide along their rings, which keeps the layers of a shell apart. If
-the rings bend too much as well, the nodes move straight towards it.
+The target is the spherical part of the mesh as it is: straight rays at their first angles, and
+rings that hold the same volumes about the same centres, bent to meet the inner and outer surface. A
+spherical flow never leaves it. Where the rays bend, the nodes slide along their rings, which keeps
+the layers of a shell apart. If the rings bend too much as well, the nodes move straight towards it.
 """
 
 import math
@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from hydro.kernels.cache import compiled
-from hydro.kernels.common import clamp, largest, smallest
+from hydro.kernels.common import clamp, largest
 from hydro.kernels.elementary import exp
-from hydro.kernels.lanes import Lanes, Record, State, maximum, minimum, pointwise, sqrt, where
+from hydro.kernels.lanes import Lanes, Record, State, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import ZERO, Fields, Pipeline, stencil, stored
 from hydro.lagrangian import layout
 from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
@@ -118,7 +118,13 @@ def _pulls(faults: State, ring: State, ray: State, mass: Lanes, pace: Lanes) -> 
 
 @pointwise
 def _pulled(
-    nodes: Nodes, target: State, rings: _Rings, mended: Lanes, around: State, axis: int, are_free: State
+    nodes: Nodes,
+    target: State,
+    rings: _Rings,
+    mended: Lanes,
+    around: State,
+    axis: int,
+    are_free: State,
 ) -> State:
     """The shift of a node."""
     pulls = State(*map(largest, around))
@@ -178,7 +184,18 @@ class Rays(Guide):
         pulls = apply(_pulls, faults, *lines, layout.MASS, nodes.pace)
         around = tuple(around_node((one,) * 4) for one in pulls)
         return Guidance(
-            apply(_pulled, nodes, target, rings, mended, around, self._axis, tuple(self._is_free.tolist())), pulls, ZERO
+            apply(
+                _pulled,
+                nodes,
+                target,
+                rings,
+                mended,
+                around,
+                self._axis,
+                tuple(self._is_free.tolist()),
+            ),
+            pulls,
+            ZERO,
         )
 
     def look_at(self, state: BlockArray) -> None:

@@ -32,7 +32,8 @@ _UNTIL_FIXED = 0.2
 @pointwise
 def _held_back(nodes: Nodes, flow: State, is_carried: bool) -> State:
     """The part of the flow that the mesh does not follow. If sides carry it along one axis, what is
-    held along another is the flow's own component: a tilted cell must not turn the one into the other.
+    held along another is the flow's own component: a tilted cell must not turn the one into the
+    other.
     """
     if not is_carried:
         return in_space(nodes.stills * in_cells(flow, nodes.edges), nodes.edges)
@@ -101,8 +102,8 @@ class Relaxation:
         self._sweep = domain.sweep(pipeline)
 
     def _limits(self, pipeline: Pipeline, axis: int, stopping: Field) -> Fields:
-        """`Nodes.slides` and `stills`; and above 0 where an open side holds that coordinate. Towards
-        a side that moves, the mesh follows the flow more and more.
+        """`Nodes.slides` and `stills`; and above 0 where an open side holds that coordinate.
+        Towards a side that moves, the mesh follows the flow more and more.
         """
         domain, own = self._domain, [side for side in self._sides if side.axis == axis]
         share = ONE

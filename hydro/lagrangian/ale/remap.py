@@ -89,7 +89,7 @@ def _along(
 
 
 class Remap:
-    """The order of the axes turns round from one remap to the next, which keeps the second order."""
+    """The order of the axes turns round with each remap, which keeps the second order."""
 
     def __init__(self, domain: Domain, sides: list[Side], tracer_sets: np.ndarray) -> None:
         self._domain, self._mesh, self._sides = domain, domain.mesh, sides

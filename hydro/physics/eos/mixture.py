@@ -73,7 +73,9 @@ class Mixture(EquationOfState):
         return State(
             *(
                 where(
-                    (own > TRACE) & (share > 0), partial(find, part, density * share / own), absent
+                    (own > TRACE) & (share > 0),
+                    partial(find, part, density * share / maximum(own, TRACE)),
+                    absent,
                 )
                 for part, share, own in rows
             )
