@@ -1,5 +1,7 @@
 """Exact solutions of grey radiation diffusion."""
 
+from typing import Any
+
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
@@ -51,7 +53,7 @@ class RadiativeShock:
         ahead[0], after[0] = ahead[0] - ahead[0, -1], after[0] - after[0, 0]
         self._profile = np.hstack([ahead, after])
 
-    def _temperature(self, velocity: np.ndarray, energy: np.ndarray | float) -> np.ndarray:
+    def _temperature(self, velocity: Any, energy: Any) -> Any:
         """From the flux of momentum."""
         pressure = (
             self._mach * (self._mach - velocity) + 1 / self._gamma + self._light * (1 - energy) / 3

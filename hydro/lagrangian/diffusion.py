@@ -110,11 +110,8 @@ def _fading(old: np.ndarray, new: np.ndarray) -> tuple[float, float]:
     low = least = np.inf
     high = most = -np.inf
     for k, j, i in np.ndindex(old.shape[::-1]):
-        low, high, change = (
-            min(low, old[i, j, k]),
-            max(high, old[i, j, k]),
-            new[i, j, k] - old[i, j, k],
-        )
+        value = float(old[i, j, k])
+        low, high, change = min(low, value), max(high, value), float(new[i, j, k]) - value
         least, most = min(least, change), max(most, change)
     return high - low, most - least
 
@@ -123,8 +120,8 @@ def _contrast(temperature: np.ndarray, density: np.ndarray) -> float:
     """The range that the temperature would have if it varied as much as the density does."""
     hottest, low, high = 0.0, np.inf, 0.0
     for k, j, i in np.ndindex(density.shape[::-1]):
-        hottest = max(hottest, temperature[i, j, k])
-        low, high = min(low, density[i, j, k]), max(high, density[i, j, k])
+        hottest, value = max(hottest, float(temperature[i, j, k])), float(density[i, j, k])
+        low, high = min(low, value), max(high, value)
     return hottest * (1 - low / high)
 
 

@@ -4,6 +4,7 @@ on the flux.
 
 import math
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
@@ -107,7 +108,7 @@ class FaceConduction:
                 begin.store(
                     resistances[axis], begin.map(_resistance, stencil(cell, axis, -1, 0), size)
                 )
-        begin.store(problem.cosines, cross_terms(begin, geometry, fields.temperature))
+        begin.store(problem.cosines, cross_terms(begin, geometry, cast(Field, fields.temperature)))
         begin.store(problem.values, fields.temperature)
 
         geometry, walls, apply = cells.geometry(assemble), (ZERO, ZERO), assemble.map

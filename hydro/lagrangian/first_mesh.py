@@ -64,9 +64,9 @@ class FirstMesh:
         if self._setup.mesh.distortion:
             # As cos(π/2) is not zero. The scale is the same on all ranks.
             outline = tuple(range(0, len(part) + 1, len(part)) for part in grid.box)
-            ends = self._distorted((*outline[: mesh.dimensions], *grid.box[mesh.dimensions :]))
+            corners = self._distorted((*outline[: mesh.dimensions], *grid.box[mesh.dimensions :]))
             for values in positions:
-                values[np.abs(values) < 1e-15 * np.abs(ends).max()] = 0
+                values[np.abs(values) < 1e-15 * np.abs(corners).max()] = 0
         if self._names[0] == "r" and (positions[0] < 0).any():
             raise self._refuse(key, "makes the radius negative for {}", positions[0] < 0)
         with np.errstate(all="ignore"):

@@ -131,7 +131,8 @@ class Forces:
             )
             field_smoothness = smoothness(pipeline, axes, squared, change, change)
         matter = layout.MASS, layout.ENERGY, layout.VOLUME
-        self.light, modulus = light(pipeline, volume) if light else ((), 0.0)
+        glow, modulus = light(pipeline, volume) if light else ((), 0.0)
+        self.light: Fields = glow
         """The pressure of radiation at each corner, if it has its own energy."""
         rest = mesh.per_masses, self.field, modulus, domain.eos, mesh.free_axes
         found = apply(_half_step, matter, volume, swelling, self.gradient, *rest)

@@ -92,7 +92,8 @@ class Friction(Substeps):
 
     def _cell(self, pipeline: Pipeline, viscosity: Field) -> _Cell:
         mesh = self._domain.mesh
-        x, weights = mesh.at_corners(mesh.positions), ()
+        x = mesh.at_corners(mesh.positions)
+        weights: tuple[Field, ...] = ()
         if mesh.is_polar:
             (weights,) = mesh.at_corners((polar.weights(pipeline, mesh.positions[0]),))
         outline = pipeline.map(mesh.form.outline, x)

@@ -296,7 +296,8 @@ class Beam:
         arrays = "f8[:, :, :], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8, f8, "
         arrays += "f8[:, :, ::1], f8[:, ::1]"
         self._trace = compiled(_trace, f"void({arrays})")
-        self._across[:, 1], self._edges, self._period, self._places = 1, np.arange(2.0), 0.0, {}
+        self._across[:, 1], self._edges, self._period = 1, np.arange(2.0), 0.0
+        self._places: dict[str, np.ndarray] = {}
         self._weights = np.ones(1)
         if mesh.dimensions == 2:
             self._cut(first, names[1 - axis])

@@ -70,8 +70,8 @@ class MovingMesh:
             fields[: 2**dimensions] for fields in (layout.PER_MASSES, layout.WEIGHTS)
         )
         self.twists = layout.TWISTS[: (0, 2, 16)[dimensions - 1]]
-        pairs = zip(grid.shape, self.periodic, strict=True)
-        inert = [cells == 1 and wraps and not setup.mesh.distortion for cells, wraps in pairs]
+        axes = zip(grid.shape, self.periodic, strict=True)
+        inert = [cells == 1 and wraps and not setup.mesh.distortion for cells, wraps in axes]
         self.free_axes = tuple(all(inert) or not one for one in inert)
         """For each axis, whether waves along it limit the time step."""
         self._neighbours = list(map(self._decomposition.neighbours, range(3), self.periodic))
@@ -120,10 +120,11 @@ class MovingMesh:
 
     def whole(self, values: np.ndarray | None, box: Box, wanted: Box) -> np.ndarray:
         """On all ranks, one array from the parts that they have. Leading axes are kept."""
-        parts = [one for one in ranks.gather((values, box)) if one[0] is not None]
+        parts: list[Any] = [one for one in ranks.gather((values, box)) if one[0] is not None]
         found = np.zeros((*np.shape(parts[0][0])[: -self._kept], *self.shape_of(wanted)))
         for part, place in parts:
-            found[(..., *self.slices(place, wanted))] = part
+            index: Any = ..., *self.slices(place, wanted)
+            found[index] = part
         return found
 
     def largest_at(self, values: np.ndarray) -> tuple[int, ...]:

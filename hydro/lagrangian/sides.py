@@ -232,9 +232,8 @@ class Surface(SideKernel):
         mesh, apply, places = domain.mesh, self._pipeline.map, self._positions_after(half_dt)
         x, pressures = tuple(map(side.flattened, places)), side.kept.pressure
         pressure = self._given_pressure(x) if side.formula else profile_on(domain, side, pressures)
-        shape, weight = mesh.form.shape, 1.0
-        if mesh.is_polar:
-            shape, weight = mesh.form.outline, polar.weights(self._pipeline, places[0])
+        shape = mesh.form.outline if mesh.is_polar else mesh.form.shape
+        weight = polar.weights(self._pipeline, places[0]) if mesh.is_polar else 1.0
         areas = apply(outward_areas, shape, x, side.axis, side.upper)
         exists = profile_on(domain, side, np.ones(pressures.shape))
         *pushes, fault = apply(_push, pressure, areas, exists)

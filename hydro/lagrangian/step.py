@@ -218,7 +218,7 @@ class ExplicitStep:
 
     def finish(self, result: BlockArray) -> dict[Entry, float]:
         """The budget of the last move. Raises CellError."""
-        if ranks.maximum(self._totals[:, -2].any()):
+        if ranks.maximum(self._totals[:, -2].max()):
             cell = self._mesh.largest_at(self._mesh.cells(result, layout.RATE) < 0)
             raise CellError("a cell is about to turn inside out", cell)
         return booked(self._sweep, self._totals)

@@ -195,7 +195,7 @@ class Setup:
     def has_swirl(self) -> bool:
         """Whether anything gives the gas a velocity about the axis of a curved mesh."""
         states = (part.state for pair in self.mesh.sides for side in pair for part in side.parts)
-        is_given = any("velocity_phi" in state for state in (self.initial, *states))
+        is_given = "velocity_phi" in self.initial or any("velocity_phi" in one for one in states)
         return is_given or "momentum_phi" in (self.physics.sources or ())
 
     @property

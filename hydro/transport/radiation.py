@@ -221,7 +221,7 @@ class RadiationDiffusion:
         darken.store((_EXTINCTION, _ABSORPTION, _GUESS, problem.values), (*found[:2], HEAT, ENERGY))
         darken.fold("peaks", peak, found, size=4)
         self._connect(connect, light, matter(connect)[0], laws[0])
-        terms = (HEAT, _GUESS), ENERGY, (_ABSORPTION, _LEAK, _SHINE), light, dt
+        terms: tuple[object, ...] = (HEAT, _GUESS), ENERGY, (_ABSORPTION, _LEAK, _SHINE), light, dt
         found = linearise.map(_linearised, matter(linearise)[0], *terms)
         linearise.store((problem.diagonal, problem.source, *exchange), found)
         terms = (HEAT, _GUESS), (ENERGY, problem.values), exchange, light, uniform(self._numbers)

@@ -172,10 +172,10 @@ class StencilSolver:
     def __init__(self, problem: np.ndarray, periodic: list[bool]) -> None:
         self._problem, cells = problem, problem[0].size
         numbers = np.arange(cells).reshape(problem.shape[:0:-1]).T
-        modes = ("wrap" if wraps else "clip" for wraps in periodic)
         lower = (
-            numbers.take(np.arange(numbers.shape[a]) - 1, a, mode=m) for a, m in enumerate(modes)
-        )  # type: ignore[call-overload]
+            numbers.take(np.arange(numbers.shape[a]) - 1, a, mode="wrap" if wraps else "clip")
+            for a, wraps in enumerate(periodic)
+        )
         self._below = np.array([one.T.ravel() for one in lower])
         self._rows, self._work = np.zeros((len(problem), cells)), np.zeros((18, cells))
         self._solve = compiled(_solve, "b1(f8[:, :, :, :], i8[:, ::1], f8[:, ::1], f8[:, ::1])")

@@ -123,7 +123,8 @@ class Momentum:
         turns = stencil(route.turns[0], axis, 0, 1) if route.turns else ()
         carried = apply(_carried, flows, *pairs, turns)
         nodes = tuple(zip(*(at_corners(one, count) for one in own), strict=True))
-        face, trades = (stencil(lines, axis, -1, 0), flux, tuple(nodes[n] for n in lows)), ()
+        face = stencil(lines, axis, -1, 0), flux, tuple(nodes[n] for n in lows)
+        trades: tuple[object, ...] = ()
         if is_distorted:
             gains, mean = apply(_within_face, *face)
             means = zip(*(at_node((one,) * len(lows)) for one in mean), strict=True)

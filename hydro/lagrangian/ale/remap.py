@@ -1,5 +1,7 @@
 """One whole remap: relax the mesh, load the state, carry it along each axis, and unload it."""
 
+from typing import Any
+
 import numpy as np
 
 from hydro.kernels.common import peak, total
@@ -63,10 +65,11 @@ def _along(
     cells, apply = Advection(pipeline, cell.load, route.swept, axis, sets), pipeline.map
     is_distorted = bool(domain.setup.mesh.distortion)
     nodes = Momentum(pipeline, node, route, cells.load.masses, cells.mass_flux, axis, is_distorted)
-    heat, weights, field, position = cell.heat, cell.weights, cell.field, node.position
-    if field:
+    heat, induced = cell.heat, list[Any]([cell.weights, cell.field, node.position])
+    if cell.field:
         leg, walls = route.legs[axis], _walls(pipeline, sides)
-        weights, field, position = induce(pipeline, domain.mesh, cell, node, leg, walls, axis)
+        induced[:] = induce(pipeline, domain.mesh, cell, node, leg, walls, axis)
+    weights, field, position = induced
     if route.falls:
         heat, work = apply(_fallen, heat, stencil(cells.mass_flux, axis, 0, 1), route.falls[axis])
         book(pipeline, layout.GRAVITY_WORK, work)
