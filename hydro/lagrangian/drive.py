@@ -28,6 +28,7 @@ from hydro.lagrangian.thermal import thermal_arrays
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 from hydro.problem.complaints import Key
+from hydro.solver import CellError
 
 _CROSSING = 1e-3
 """The share of the field's strength that must cross a wall for the nodes to stick to it."""
@@ -194,6 +195,17 @@ class Drive:
         if not (np.isfinite(values) & (values >= 0)).all():
             raise self._refuse(side.key, time, "the temperature is negative or not finite")
         return values
+
+    def check_radii(self, state: BlockArray) -> None:
+        """Raises CellError if a side that moves has passed through r = 0."""
+        if not (self._setup.mesh.r and any(side.is_free or side.formula for side in self.sides)):
+            return
+        mesh = self._mesh
+        radii = mesh.nodes(state, layout.POSITIONS[0])
+        least = min((radii[side.index].min() for side in self.sides if side.is_here), default=0)
+        if ranks.maximum(-least) > 1e-12 * mesh.grid.axes[0].upper:
+            cell = mesh.largest_at(-corners_of(radii, mesh.dimensions).min(axis=0))
+            raise CellError("a hollow has closed, which needs thin gas inside it to bounce", cell)
 
     def tidal_rate(self, state: BlockArray) -> float:
         """See `Gravity.tidal_rate`."""

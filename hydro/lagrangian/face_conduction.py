@@ -70,12 +70,14 @@ def _from_wall(
 
 @pointwise
 def _system(own: State, walls: State, dt: Lanes) -> State:
+    """D and b."""
     diagonal, source, joule = own
     return State(diagonal, source + joule / dt) + walls
 
 
 @pointwise
 def _inflow(own: State, temperature: Lanes, dt: Lanes, mass: Lanes) -> Lanes:
+    """The heat that conduction brings in a unit of time."""
     diagonal, source, joule = own
     return where(mass > 0, diagonal * temperature - (source + joule / dt), 0.0)
 

@@ -71,6 +71,7 @@ def corner_forces(gradient: State, pressures: State, *resisting: State) -> State
 
 @pointwise
 def _softened(stiffness: Lanes, shear: Lanes, share: Lanes) -> Lanes:
+    """With only this share of the part that the shear gives."""
     return stiffness - (1 - share) * shear
 
 

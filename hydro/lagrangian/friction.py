@@ -58,6 +58,7 @@ def _forces(cell: _Cell, velocities: State) -> State:
 
 @pointwise
 def _fastest(cell: _Cell, per_masses: State) -> Lanes:
+    """A bound on the rate of the cell's fastest mode."""
     size, gradient = cell.outline
     squares = (
         inner(gradient, gradient) / (size * size) + cell.bends * cell.per_radius * cell.per_radius
@@ -82,6 +83,7 @@ def _pushed(velocity: State, forces: State, mobilities: State, dt: Lanes) -> Sta
 
 @pointwise
 def _heated(energy: Lanes, mass: Lanes, forces: State, velocities: State, dt: Lanes) -> Lanes:
+    """e − Δt Σ F·v/m."""
     return energy - dt * corner_sum(inner(forces, velocities)) / mass
 
 

@@ -45,11 +45,13 @@ class Outside(Record):
 
 @pointwise
 def _value(law: Law, place: State) -> Lanes:
+    """That of a formula."""
     return law(**dict(place))
 
 
 @pointwise
 def _mirrored(face: Lanes, next_face: Lanes) -> Lanes:
+    """The image of a cell's middle in its face."""
     return face + 0.5 * (face - next_face)
 
 
@@ -61,11 +63,13 @@ def _fractions(own: State) -> State:
 
 @pointwise
 def _chosen(covers: Lanes, part: Outside, rest: Outside) -> Outside:
+    """A part of a side, where it covers that."""
     return where(covers != 0, part, rest)
 
 
 @pointwise
 def _of_density(density: Lanes, eos: EquationOfState) -> Lanes:
+    """The pressure of gas that has no energy."""
     return eos.pressure(density, 0.0)
 
 

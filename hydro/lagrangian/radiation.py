@@ -23,6 +23,7 @@ from hydro.transport.thermal import Thermal
 
 @pointwise
 def _per_mass(energy: Lanes, cell: Thermal) -> Lanes:
+    """E/ρ."""
     return energy / cell.density
 
 

@@ -30,6 +30,7 @@ class _Cell(Record):
 
 @pointwise
 def _cell(outline: State, radii: State, volume: Lanes, mass: Lanes) -> _Cell:
+    """Its geometry; zero beyond the mesh."""
     area, (gx, gy) = outline
     shares = 0.125 + 0.5 * radii / corner_sum(radii) if radii else State(*[0.25] * 4)
     gradient = State(*(State(x, y, 0.0) for x, y in zip(gx, gy, strict=True)))
@@ -45,6 +46,7 @@ def _diffusivity(volumes: State, resistivities: State) -> State:
 
 @pointwise
 def _fastest(cell: _Cell, nodes: State, volume: Lanes) -> Lanes:
+    """A bound on the rate of the cell's fastest mode."""
     squares = State(*(dot(one, one) for one in cell.gradient))
     return where(
         cell.mass > 0, 4 * cell.depth * cell.depth * corner_sum(squares * nodes) / volume, 0.0
@@ -94,6 +96,7 @@ def _held(marks: State, radius: Lanes | None) -> State:
 
 @pointwise
 def _marked(marks: Lanes, field: State) -> State:
+    """The field at a side's nodes, and 1 there."""
     return State(marks * field, marks)
 
 

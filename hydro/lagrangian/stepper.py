@@ -148,6 +148,7 @@ class Stepper:
         if (rate := self._move_with_circuit(state, result, time, dt)) is None:
             return None
         budget.add(self._motion.finish(result))
+        self._drive.check_radii(result)
         if self._carry:
             self._carry.run(state, result)
         if self._electrons:

@@ -42,6 +42,7 @@ def strain_rate(shape: Shape, velocities: State) -> State:
 
 @pointwise
 def _squared(tensor: State) -> State:
+    """The matrix product with itself."""
     rows = rows_of(tensor)
     return State(*(inner(rows[i], rows[j]) for i, j in entries(len(rows))))
 
@@ -62,6 +63,7 @@ def _in_space(strain: State) -> tuple[Lanes, State]:
 
 @pointwise
 def _in_plane(strain: State) -> tuple[Lanes, State]:
+    """The least eigenvalue, and n n."""
     xx, yy, xy = strain
     mean, half = 0.5 * (xx + yy), 0.5 * (xx - yy)
     radius = sqrt(half * half + xy * xy)

@@ -32,6 +32,7 @@ class Substep(NamedTuple):
 
 @pointwise
 def _coefficient(cell: Thermal, law: Law) -> Lanes:
+    """Infinite if it is not valid."""
     return where(cell.mass > 0, valid_or_infinite(law(**cell.variables(cell.heat))), 0.0)
 
 

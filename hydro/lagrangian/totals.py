@@ -32,6 +32,7 @@ def _energies(cell: State, moment: State) -> State:
 
 @pointwise
 def _in_cell(specific: Lanes, mass: Lanes) -> Lanes:
+    """The amount, from that per unit mass."""
     return where(mass > 0, specific * mass, 0.0)
 
 

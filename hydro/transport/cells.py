@@ -86,12 +86,14 @@ def _rise(pair: State, face: Face) -> State:
 
 @pointwise
 def _mean_rise(faces: State) -> Lanes:
+    """Over those of a cell's two faces that have one."""
     rise, count = total(*faces)
     return where(count > 0, rise / count, 0.0)
 
 
 @pointwise
 def _steepness(normal: State, others: State) -> Lanes:
+    """|∇u| on a face, with the mean of its two cells along it."""
     across = (0.5 * (pair[0] + pair[1]) for pair in others)
     return where(
         normal[1] > 0, sqrt(total(normal[0] * normal[0], *(one * one for one in across))), 0.0

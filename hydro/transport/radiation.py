@@ -72,6 +72,7 @@ class _Light(Record):
 
 @pointwise
 def _loaded(cell: Thermal, specific: Lanes) -> State:
+    """`HEAT` and `ENERGY`."""
     return where(cell.mass > 0, State(cell.heat, cell.density * specific), 0.0)
 
 

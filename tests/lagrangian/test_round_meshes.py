@@ -97,3 +97,9 @@ def test_a_cold_ball_falls_as_a_whole():
     keys = {"mesh.z.range": ["-pi/2", "pi/2"], "mesh.r.boundary": {"pressure": 0.01}}
     keys |= {"initial.pressure": 0.01, "physics.gravity": {"z": -1}, "time.end": 1}
     assert finished("guderley", BALL | keys).view()["density"] == pytest.approx(1, abs=1e-10)
+
+
+def test_a_hollow_that_closes_is_named():
+    setup = cylinder(20, {"density": 1, "pressure": 1}, 1, [{"pressure": 0}, "wall"], (0.5, 1))
+    with pytest.raises(hydro.RunError, match="a hollow has closed"):
+        finished(setup)

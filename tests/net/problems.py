@@ -282,7 +282,8 @@ class Problem(Flow):
             "two_temperature": {"two_temperature": {"relaxation_time": 0.03 * view.time}},
             "radiation": {
                 "radiation": {
-                    "a": 0.3 * view.density / view.speed**6,
+                    # Rough gas is up to a hundred times as hot.
+                    "a": (1e-5 if self.flow == "rough" else 0.3) * view.density / view.speed**6,
                     "c": 10 * view.speed,
                     "opacity": 100 / (view.density * view.length),
                     "planck_opacity": formula("10 / T", 1 / (view.density * view.length))

@@ -51,6 +51,8 @@ def finish(simulation):
     except hydro.RunError as error:
         if "inside out" in str(error) and simulation.setup.mesh.grid.shape[1:]:
             pytest.skip("the moving mesh has tangled, and said so")
+        if "a hollow has closed" in str(error):
+            pytest.skip("a free surface has reached the centre, and said so")
         raise
 
 

@@ -86,6 +86,7 @@ def _ahead(energy: Lanes, share: Lanes, pairs: State, volume: Lanes, dt: Lanes) 
 
 @pointwise
 def _velocity(gas: Conserved) -> State:
+    """ρv/ρ."""
     return gas.momentum / gas.density
 
 
@@ -116,6 +117,7 @@ def _sound_rate(gas: Conserved, energy: Lanes, per_width: Lanes) -> Lanes:
 
 @pointwise
 def _dominance(gas: Conserved, energy: Lanes, trapping: Lanes) -> Lanes:
+    """Above 1 where the pressure of trapped light is about ten times the gas'."""
     return trapping * energy / (20 * gas.thermal_energy())
 
 
@@ -297,4 +299,5 @@ class Radiation(Term):
 
 @pointwise
 def _per_mass(energy: Lanes, density: Lanes) -> Lanes:
+    """E/ρ."""
     return energy / density

@@ -33,6 +33,7 @@ def slope_of(line: State, sizes: State) -> Lanes:
 
 @pointwise
 def _means(load: Load) -> Means:
+    """Those of a load."""
     volume, mass = (total(*one) for one in load[:2])
     own = (State(*map(per, amounts, load.volumes)) for amounts in load[1:3])
     fractions = load.volumes / volume if len(load.volumes) > 1 else State(1.0)
@@ -105,6 +106,7 @@ def _divided(
 
 @pointwise
 def _gathered(rest: Load, from_below: Load, from_above: Load) -> Load:
+    """What stays, and what comes."""
     return rest + (from_below + from_above)
 
 

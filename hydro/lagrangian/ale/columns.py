@@ -20,6 +20,7 @@ _PLAY, _PULL = 0.3, 0.1
 
 @pointwise
 def _slid(nodes: Nodes, first: Lanes, width: Lanes, mended: Lanes, axis: int) -> State:
+    """The shift of a node."""
     strayed, edge = (nodes.places[axis] - first) / width, nodes.edges[axis]
     excess = strayed - minimum(maximum(strayed, -_PLAY), _PLAY)
     share = width * edge[axis] / maximum(edge[axis] * edge[axis], 0.1 * inner(edge, edge))

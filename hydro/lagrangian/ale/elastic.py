@@ -61,6 +61,7 @@ def _parts(x: State) -> State:
 
 @pointwise
 def _form(x: State) -> _Form:
+    """That of a cell with these corners."""
     lengths, units, normals, bends = _parts(x)
     cosines = State(*(inner(*pair) for pair in itertools.combinations(units, 2)))
     return _Form(lengths, cosines, State(*(State(*(inner(h, n) for n in normals)) for h in bends)))

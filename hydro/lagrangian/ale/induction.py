@@ -25,6 +25,7 @@ def _between(fields: State, slopes: State) -> State:
 
 @pointwise
 def _slopes(line: State) -> State:
+    """Those of the middle one of three vectors."""
     return State(*(slope_of(State(*one), State(1.0, 1.0, 1.0)) for one in zip(*line, strict=True)))
 
 

@@ -31,6 +31,7 @@ def _shortfall(lengths: State, wanted: Lanes) -> State:
 
 @pointwise
 def _mended(edges: State, pace: Lanes) -> Lanes:
+    """From the `_shortfall` of the edges below and above a node."""
     needs, lengths = zip(*edges, strict=True)
     room = minimum(State(*needs), 0.5 * State(*lengths[::-1]))
     return (2 * _MENDING * pace) * (room[0] - room[1]) / (lengths[0] + lengths[1])

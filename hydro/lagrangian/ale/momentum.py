@@ -26,6 +26,7 @@ def kinetic(velocity: State) -> Lanes:
 
 @pointwise
 def _with_energy(velocity: State) -> State:
+    """The velocity, and then v²/2."""
     return State(*velocity, kinetic(velocity))
 
 
@@ -71,6 +72,7 @@ def _within_face(lines: State, flux: Lanes, nodes: State) -> State:
 
 @pointwise
 def _corner_masses(shares: State, masses: State) -> State:
+    """From the cell's materials."""
     return shares * total(*masses)
 
 

@@ -88,6 +88,7 @@ class _Rings(Record):
 
 @pointwise
 def _target(rings: _Rings) -> State:
+    """A node's place in the round mesh."""
     bend = rings.bends[0] + rings.depth * (rings.bends[1] - rings.bends[0])
     return rings.centre + rings.ray * (rings.radius * exp(bend))
 

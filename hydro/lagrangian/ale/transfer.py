@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from hydro.kernels.common import dot, largest_size, total
+from hydro.kernels.common import dot, largest_size, times, total
 from hydro.kernels.elementary import power
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ONE, ZERO, Field, Pipeline, stencil
@@ -74,11 +74,13 @@ def _loaded(cell: State, mixture: Mixture | None, tracers: State, electrons: Sta
 
 @pointwise
 def _shares(per_masses: State, mass: Lanes) -> State:
+    """1/(m x): those of the corners from one over their masses, or the reverse."""
     return where(mass > 0, 1 / (mass * per_masses), 0.0)
 
 
 @pointwise
 def _warmth(cell: State, eos: EquationOfState) -> Lanes:
+    """c², from m, V and e."""
     density = cell[0] / cell[1]
     return eos.bulk_modulus(density, eos.pressure(density, density * cell[2])) / density
 
@@ -117,6 +119,7 @@ def _legs(shift: State, edges: State) -> State:
 
 @pointwise
 def _over(values: State, size: Lanes) -> State:
+    """The quotients."""
     return values / size
 
 
@@ -237,12 +240,8 @@ def _of_moved(shifts: State, new: State, old: State) -> State:
 
 @pointwise
 def _in_mesh(values: State, shares: State) -> State:
+    """Zero beyond it."""
     return where(total(*shares) > 0, values, 0.0)
-
-
-@pointwise
-def _product(first: Lanes, second: Lanes) -> Lanes:
-    return first * second
 
 
 def unloading(domain: Domain, sides: list[Side]) -> tuple[Pipeline, Pipeline]:
@@ -278,7 +277,7 @@ def unloading(domain: Domain, sides: list[Side]) -> tuple[Pipeline, Pipeline]:
         )
         gains.append(lost)
     if route.falls:
-        gains.append(apply(_product, mass, route.falls[-1]))
+        gains.append(apply(times, mass, route.falls[-1]))
         book(pipeline, layout.GRAVITY_WORK, gains[-1], route.shares[0])
     (nodes,) = mesh.at_corners((node.heat,))
     specific, *floor = apply(_heated, load, volume, tuple(gains), nodes, route.shares, eos)
