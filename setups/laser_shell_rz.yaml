@@ -1,6 +1,6 @@
 description: The laser-driven shell on a polar mesh, under light with a ripple
 units: cgs
-parameters: {radius: 400 um, wall: 26 um, power: 20 TW, pulse: 1.2 ns, ripple: 0.01, mode: 8}
+parameters: {radius: 400 um, wall: 26 um, power: 20 TW, pulse: 1.2 ns, ripple: 0.01, mode: 12}
 definitions:
   depth: radius - hypot(r, z)
   kT: k_B * temperature / keV

@@ -69,17 +69,12 @@ class Mixture(EquationOfState):
 
     def _each(self, density: Lanes, find: Callable[[Any, Lanes], Any], absent: Any) -> State:
         """`find(part, its density)`, for the materials that the cell has."""
-        rows = zip(self.parts, self.shares(), self.fractions, strict=True)
-        return State(
-            *(
-                where(
-                    (own > TRACE) & (share > 0),
-                    partial(find, part, density * share / maximum(own, TRACE)),
-                    absent,
-                )
-                for part, share, own in rows
-            )
-        )
+        found = []
+        for part, share, own in zip(self.parts, self.shares(), self.fractions, strict=True):
+            is_there = (own > TRACE) & (share > 0)
+            value = where(is_there, density * share / maximum(own, TRACE), density)
+            found.append(where(is_there, partial(find, part, value), absent))
+        return State(*found)
 
     def _heats(self, density: Lanes, near: Callable[[Any, Lanes], Any]) -> State:
         def find(part: Any, own: Lanes) -> Heat:
