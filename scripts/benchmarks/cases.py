@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+MOVING = "lagrangian", "ale"
 _SETUPS = {"gas_blast": "blast_3d", "mhd_blast": "mhd_blast_3d", "shock_tube": "sod"}
 _BLAST = {"pamb": 0.1, "prat": 100, "radius": 0.1, "b0": 1, "angle": 45}
 _SOD = {"shock_dir": 1, "xshock": 0, "dl": 1, "pl": 1, "dr": 0.125, "pr": 0.1}
@@ -47,7 +48,7 @@ class Case:
         if self.peer == "gas_blast" and len(self.cells) == 2:
             mesh += ["mesh.z=null", "initial.pressure=where(x^2 + y^2 < 0.01, 10, 0.1)"]
             mesh += [f"mesh.x.range=[-{self._half_widths[0]}, {self._half_widths[0]}]"]
-        key = "method" if self.scheme == "lagrangian" else "reconstruction"
+        key = "method" if self.scheme in MOVING else "reconstruction"
         rest = [f"time.end={self.end}", "output=null", f"scheme.{key}={self.scheme}"]
         return [_SETUPS.get(self.peer, self.peer), *mesh, *rest]
 

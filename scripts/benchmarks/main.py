@@ -11,17 +11,17 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from cases import CASES, IDEAL_BOXES
+from cases import CASES, IDEAL_BOXES, MOVING
 
-_SCHEMES = ["muscl", "ppm", "lagrangian"]
+_SCHEMES = ["muscl", "ppm", *MOVING]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
 _PARTS += ["tubes", "terms", "matter", "problems", "formulas", "orbits"]
 _PARTS += ["refinement", "overheads", "blocks", "sharing", "gravity", "collapse"]
 
 
 def _applies(name: str, scheme: str) -> bool:
-    is_ideal_box = name in IDEAL_BOXES
-    return {"muscl": True, "ppm": is_ideal_box, "lagrangian": name == "gas_2d"}[scheme]
+    is_gas_box = name in ("gas_2d", "gas_3d")
+    return {"muscl": True, "ppm": name in IDEAL_BOXES}.get(scheme, is_gas_box)
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 
 import numpy as np
-from cases import CASES, IDEAL_BOXES, TERMS, Blast, Case
+from cases import CASES, IDEAL_BOXES, MOVING, TERMS, Blast, Case
 
 from hydro import Simulation
 from hydro.config.shipped import SHIPPED_TABLES, shipped_folder
@@ -219,7 +219,7 @@ def floor(cases: list[tuple[str, Case]], repeats: int) -> None:
     """A step cannot be faster than its Riemann solves: one for each axis and stage."""
     print("Nanoseconds a cell for a step, for its Riemann solves alone, and their ratio")
     for name, case in cases:
-        if case.scheme != "lagrangian" and name in IDEAL_BOXES:
+        if case.scheme not in MOVING and name in IDEAL_BOXES:
             simulation, job = stepping(case)
             solves = len(case.cells) * len(INTEGRATORS[simulation.setup.scheme.integrator])
             costs = 1e9 * _costs([job, _riemann_solves(simulation)], 5 * repeats) * [1, solves]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from cases import CASES, CURVE, IDEAL_BOXES, MOVING_LINES, Case
+from cases import CASES, CURVE, IDEAL_BOXES, MOVING, MOVING_LINES, Case
 from processes import PROGRAMS, execute, run_ours, run_theirs
 
 _PYRO = """
@@ -58,7 +58,7 @@ def speed(cases: list[tuple[str, Case]], peer: Path | None, repeats: int) -> Non
         if best:
             # A moving mesh takes other steps than a fixed one, so there speeds are compared.
             ratios = [
-                a.speed / b.speed if case.scheme == "lagrangian" else b.seconds / a.seconds
+                a.speed / b.speed if case.scheme in MOVING else b.seconds / a.seconds
                 for a, b in zip(ones, theirs, strict=True)
             ]
             line += f"{median(run.speed for run in theirs) / 1e6:9.2f}{median(ratios):8.2f}"

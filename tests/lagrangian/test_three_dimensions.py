@@ -8,15 +8,13 @@ MOVING = {"method": "lagrangian"}
 DEPTH = {"range": [0, 0.1], "cells": 10, "boundary": "wall"}
 
 
-@pytest.mark.parametrize(("twist", "cells", "tolerance"), [(0, 2, 0.05), long(20, 10, 0.15)])
-def test_saltzman(twist, cells, tolerance):
+@pytest.mark.parametrize(("twist", "cells", "worst"), [(0, 2, 0.05), long(20, 10, 0.3)])
+def test_saltzman(twist, cells, worst):
     skew = f"x + (0.1 - y) * (1 - {twist} * z) * sin(pi*x)"
-    last = finished(
-        "saltzman", {"mesh.z": DEPTH | {"cells": cells}, "mesh.distortion.x": skew}
-    ).view()
-    assert last["density"][(last["x"] > 0.64) & (last["x"] < 0.78)] == pytest.approx(
-        4, rel=tolerance
-    )
+    keys = {"mesh.z": DEPTH | {"cells": cells}, "mesh.distortion.x": skew}
+    last = finished("saltzman", keys).view()
+    errors = last["density"][(last["x"] > 0.64) & (last["x"] < 0.78)] / 4 - 1
+    assert abs(errors.mean()) < 0.01 and errors.std() < 0.05 and abs(errors).max() < worst
 
 
 @pytest.mark.full
