@@ -28,6 +28,7 @@ from hydro.mesh.block import BlockArray, Piece
 from hydro.numerics.tracer_sets import find_sets
 from hydro.parallel.decomposition import Decomposition
 from hydro.physics.state import DENSITY, MAGNETIC
+from hydro.problem.fields import RADIATION
 from hydro.problem.setup import Setup
 from hydro.problem.strays import OUTSIDE_MATTER, has_limits, strays_of
 from hydro.snapshot import Particles, Snapshot
@@ -141,7 +142,8 @@ class EulerianSolver:
         model = self._model
         if len(model.tracer_sets) > 1:
             names = list(model.names[model.width :])
-            model.tracer_sets[:] = find_sets(names, model.tracer_bounds, self._tracer_samples)
+            bounds = model.tracer_bounds + [[2 * (name == RADIATION)] for name in names]  # no share
+            model.tracer_sets[:] = find_sets(names, bounds, self._tracer_samples)
 
     def _tracer_samples(self) -> Iterator[np.ndarray]:
         """The tracers in the cells, and those that flow in at some times."""

@@ -51,7 +51,11 @@ def step_ratio(simulation: Simulation, _: object) -> float:
 
 
 def _heights(last: Snapshot) -> np.ndarray:
-    return np.array([last["y"][last["dye"] < 0.5].max(), last["y"][last["dye"] > 0.5].min()])
+    """The highest and the lowest place at which the dye is one half, in any column."""
+    y, dye = np.broadcast_arrays(last["y"], last["dye"] - 0.5)
+    i, j = np.nonzero(dye[:, :-1] * dye[:, 1:] < 0)
+    places = y[i, j] + (y[i, j + 1] - y[i, j]) * dye[i, j] / (dye[i, j] - dye[i, j + 1])
+    return np.array([places.max(), places.min()])
 
 
 def bubble_and_spike(simulation: Simulation, _: object) -> float:

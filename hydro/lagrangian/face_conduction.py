@@ -93,7 +93,10 @@ class FaceConduction:
             domain.mesh.dimensions,
             np.zeros(1 + len(sides)),
         )
-        self._problem, self._sides = Problem(cells, name := f"faces {len(domain.arrays)}"), sides
+        self._problem, self._sides = (
+            Problem(cells, name := f"faces {len(domain.arrays)}", is_heat),
+            sides,
+        )
         problem, (dt, *owns), phi = (
             self._problem,
             uniform(self._numbers),
@@ -110,7 +113,9 @@ class FaceConduction:
                 begin.store(
                     resistances[axis], begin.map(_resistance, stencil(cell, axis, -1, 0), size)
                 )
-        begin.store(problem.cosines, cross_terms(begin, geometry, cast(Field, fields.temperature)))
+        # Tracers that add up to one go on doing so only if all have the same cross terms.
+        faded = cross_terms(begin, geometry, cast(Field, fields.temperature)) if is_heat else None
+        begin.store(problem.cosines, faded or geometry.cosines)
         begin.store(problem.values, fields.temperature)
 
         geometry, walls, apply = cells.geometry(assemble), (ZERO, ZERO), assemble.map

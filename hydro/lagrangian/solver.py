@@ -29,6 +29,7 @@ from hydro.mesh.grid import Deformation
 from hydro.numerics.tracer_sets import find_sets
 from hydro.parallel.ranks import ranks
 from hydro.problem.complaints import Key
+from hydro.problem.fields import RADIATION
 from hydro.problem.setup import Setup
 from hydro.problem.sources import booked_entries
 from hydro.problem.strays import OUTSIDE_MATTER, has_limits, strays_of
@@ -146,6 +147,7 @@ class LagrangianSolver:
         values = np.array([one.ravel() for one in tracers.values()])
         highest, lowest = (ranks.maxima((s * values).max(axis=1).tolist()) for s in (1, -1))
         bounds = np.transpose([np.negative(lowest), highest])
+        bounds += [[2 * (name == RADIATION)] for name in tracers]  # it is no share of the mass
         return find_sets(list(tracers), bounds, lambda: [values])
 
     def _take_tracers(self, tracers: dict[str, np.ndarray]) -> None:

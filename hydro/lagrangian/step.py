@@ -76,6 +76,14 @@ def _with_rotation(inside: Lanes, node: State, drive: State, dt: Lanes) -> State
 
 
 @pointwise
+def _turned(swirl: Lanes, node: State, drive: State) -> State:
+    """v_φ at the step's end, which a side may change; and the work of that."""
+    (radius, _, before, mass), (mobility, given, _) = node, drive
+    new = where((mobility > 0) | (radius == 0), swirl, given + (swirl - before))
+    return State(new, 0.5 * mass * (new - swirl) * (new + swirl))
+
+
+@pointwise
 def _add_work(forces: State, velocities: State, before: Lanes) -> Lanes:
     """Add Σ F·v̄ over the corners, for one component."""
     return before + corner_sum(forces * velocities)
@@ -152,7 +160,9 @@ def _step_pipeline(domain: Domain, light: Light | None, dt: Field, half_dt: Fiel
             orbit = layout.POSITIONS[0], velocity, layout.VELOCITIES[2], layout.NODE_MASS
             inside, swirl, turning = apply(_with_rotation, inside, orbit, drive, dt)
         after, mean, *work = apply(_update_velocity, inside, velocity, drive, layout.NODE_MASS, dt)
-        new.append(swirl if n == 2 and domain.is_rotating else after)
+        if n == 2 and domain.is_rotating:
+            after, work[0] = apply(_turned, swirl, orbit, drive)
+        new.append(after)
         means.append(mean)
         works.append(tuple(work))
         if n < len(cells.forces):

@@ -61,7 +61,7 @@ def wrap(cells: Cells, array: BlockArray) -> None:
 class Problem:
     """The fields of a `StencilSolver`, in an array of this name."""
 
-    def __init__(self, cells: Cells, name: str) -> None:
+    def __init__(self, cells: Cells, name: str, is_positive: bool = True) -> None:
         count = len(cells.periodic)
         fields, self.array = (
             stored(name, PROBLEM_SIZE[count]),
@@ -69,7 +69,9 @@ class Problem:
         )
         self.diagonal, self.source, self.values = fields[:3]
         self.conductances, self.cosines = fields[3 : 3 + count], fields[3 + count :]
-        self.solve = StencilSolver(cells.block.view(self.array, cells.box), cells.periodic)
+        self.solve = StencilSolver(
+            cells.block.view(self.array, cells.box), cells.periodic, is_positive
+        )
 
 
 @pointwise

@@ -111,7 +111,9 @@ def _precondition(
             z[below[a, n]] += links[a, n] * value
 
 
-def _solve(problem: np.ndarray, below: np.ndarray, rows: np.ndarray, work: np.ndarray) -> bool:
+def _solve(
+    problem: np.ndarray, below: np.ndarray, rows: np.ndarray, work: np.ndarray, is_positive: bool
+) -> bool:
     """The problem is indexed [component, i, j, k]. False if it has not converged."""
     (axes, cells), (_, width, height, depth) = below.shape, problem.shape
     for row in range(len(rows)):
@@ -138,7 +140,8 @@ def _solve(problem: np.ndarray, below: np.ndarray, rows: np.ndarray, work: np.nd
         squared, worst, least = 0.0, 0.0, 1e-6 * size
         for n in range(cells):
             squared += r[n] * z[n]
-            worst, size = max(worst, abs(z[n]) - _TOLERANCE * (abs(u[n]) + least)), max(size, u[n])
+            worst = max(worst, abs(z[n]) - _TOLERANCE * (abs(u[n]) + least))
+            size = max(size, abs(u[n]))
         converged = worst <= 0 and squared == squared
         if converged or not squared > 0:
             break
@@ -154,22 +157,24 @@ def _solve(problem: np.ndarray, below: np.ndarray, rows: np.ndarray, work: np.nd
     # The fluxes cancel in the sum, so Σ Du = Σ b. To hold that exactly conserves the energy.
     held = missing = 0.0
     for n in range(cells):
-        u[n] = max(u[n], 0.5 * max(rows[1, n], 0.0) / whole[n])
-        held += rows[0, n] * u[n]
+        if is_positive:
+            u[n] = max(u[n], 0.5 * max(rows[1, n], 0.0) / whole[n])
+        held += rows[0, n] * (u[n] if is_positive else 1.0)
         missing += rows[1, n] - rows[0, n] * u[n]
     share = missing / held if held > 0 else 0.0
     for k in range(depth):
         for j in range(height):
             for i in range(width):
                 value = u[i + width * (j + height * k)]
-                problem[2, i, j, k] = value + share * value
+                problem[2, i, j, k] = value + share * (value if is_positive else 1.0)
     return converged
 
 
 class StencilSolver:
     """For a view of one problem, [component, i, j, k]. The faces of a side have no conductance."""
 
-    def __init__(self, problem: np.ndarray, periodic: list[bool]) -> None:
+    def __init__(self, problem: np.ndarray, periodic: list[bool], is_positive: bool) -> None:
+        self._is_positive = is_positive
         self._problem, cells = problem, problem[0].size
         numbers = np.arange(cells).reshape(problem.shape[:0:-1]).T
         lower = (
@@ -178,8 +183,8 @@ class StencilSolver:
         )
         self._below = np.array([one.T.ravel() for one in lower])
         self._rows, self._work = np.zeros((len(problem), cells)), np.zeros((18, cells))
-        self._solve = compiled(_solve, "b1(f8[:, :, :, :], i8[:, ::1], f8[:, ::1], f8[:, ::1])")
+        self._solve = compiled(_solve, "b1(f8[:, :, :, :], i8[:, ::1], f8[:, ::1], f8[:, ::1], b1)")
 
     def __call__(self) -> bool:
-        """Improve u, which is never negative. False if it has not converged."""
-        return self._solve(self._problem, self._below, self._rows, self._work)
+        """Improve u. False if it has not converged."""
+        return self._solve(self._problem, self._below, self._rows, self._work, self._is_positive)

@@ -98,3 +98,12 @@ def test_a_volume_is_saved_and_drawn():
     assert loaded.nodes["z"].shape == (7, 6, 5) and loaded.nodes["z"].max() > 0.52
     assert np.array_equal(loaded.nodes["z"], last.nodes["z"])
     assert np.array_equal(loaded["volume"], last["volume"])
+
+
+@pytest.mark.full
+def test_a_tracer_of_either_sign_diffuses():
+    initial = {"density": 1, "pressure": 1, "tracers": {"dye": "sin(2*pi*(x + y + z))"}}
+    physics, scheme = {"tracer_diffusivity": 0.05}, {"method": "lagrangian"}
+    last = finished(box([16] * 3, initial, 0.1, physics=physics, scheme=scheme)).view()
+    wave = np.sin(2 * np.pi * (last["x"] + last["y"] + last["z"]))
+    assert last["dye"] == pytest.approx(np.exp(-0.06 * np.pi**2) * wave, abs=0.01)

@@ -244,7 +244,7 @@ def test_a_steady_state_stays(case):
         choice["boundary"] = "wall"
     if choice["materials"] == "real" or choice["matter"] == "stiffened":  # p/ρ is no temperature
         choice |= dict.fromkeys(("conductivity", "parallel_conductivity", "saturation", "cooling"))
-        choice |= {"cooling_limit": None, "diffusion": None}
+        choice |= {"cooling_limit": None, "diffusion": None, "radiation": None}
         choice["boundary"] = "wall" if choice["boundary"] == "temperature" else choice["boundary"]
     problem = Problem(choice, case[1], "steady")
 

@@ -21,8 +21,8 @@ class Load(Record):
     """The magnetic energy, and the flux of each component that no axis of the mesh resolves."""
     tracers: State
     electrons: State
-    """If they have their own energy u per unit volume: V u^(1/γ). Neither a contact nor an adiabat
-    changes that, so the heat of mixing goes to the ions."""
+    """If they have their own pressure: V p^(1/γ), with the γ of the rest of the gas. Neither a
+    contact nor an adiabat changes that, so the heat of mixing goes to the ions."""
 
 
 class Cell(Record):

@@ -21,10 +21,8 @@ def _ghost(own: Cell, gas: Outside, media: State, x: State, is_curved: bool) -> 
         *(where(v > 0, v * eos.energy(gas.density, gas.pressure), 0.0) for eos, v in pairs)
     )
     fields = magnetic_load(volume * gas.field, volume, x, is_curved) if own.load.fields else State()
-    electrons = State()
-    if own.load.electrons:
-        heat = total(*energies) / volume
-        electrons = State(volume * power(gas.electrons * heat, heat / (heat + gas.pressure)))
+    share = gas.electrons * gas.pressure
+    electrons = State(*(volume * power(share, 1 / media[-1].gamma) for _ in own.load.electrons))
     load = Load(volumes, gas.density * volumes, energies, fields, mass * gas.tracers, electrons)
     return where(gas.is_given > 0, State(load, gas.field[: len(own.field)]), own[:2])
 

@@ -56,9 +56,9 @@ def _swept(
 
 
 @pointwise
-def _adiabat(cell: State, gamma: Lanes) -> Lanes:
+def _adiabat(cell: State, gamma: Lanes, index: Lanes) -> Lanes:
     """`Load.electrons`, from the mass, the volume and their energy per unit mass."""
-    return cell[1] * power(cell[0] * cell[2] / cell[1], 1 / gamma)
+    return cell[1] * power((gamma - 1) * cell[0] * cell[2] / cell[1], 1 / index)
 
 
 @pointwise
@@ -155,7 +155,7 @@ def loading(domain: Domain, sides: list[Side]) -> Pipeline:
     pipeline.store(route_fields(domain), route)
 
     electrons = tuple(
-        apply(_adiabat, (*own[:2], layout.ELECTRON_ENERGY), layout.GAMMA)
+        apply(_adiabat, (*own[:2], layout.ELECTRON_ENERGY), layout.GAMMA, domain.media[-1].gamma)
         for _ in cell.load.electrons
     )
     load, heat = apply(_loaded, own, domain.mixture, tuple(domain.tracers.values()), electrons)
@@ -214,7 +214,13 @@ def _mixed(load: Load, gammas: State) -> State:
 
 @pointwise
 def _heated(
-    load: Load, volume: Lanes, gains: State, nodes: State, shares: State, eos: EquationOfState
+    load: Load,
+    volume: Lanes,
+    gains: State,
+    nodes: State,
+    shares: State,
+    eos: EquationOfState,
+    index: Lanes,
 ) -> State:
     """Per unit mass, the energy, that of the electrons, and the tracers; and the floor's energy."""
     mass, energy = total(*load.masses), total(*load.energies)
@@ -224,7 +230,7 @@ def _heated(
         base = 0.0 if base is None else mass * base
         least = minimum(base + _LEAST_HEAT * (energy - base), energy)
     kept = maximum(new, least)
-    found = (volume * power(one / volume, eos.gamma) for one in load.electrons)
+    found = (volume * power(one / volume, index) / (eos.gamma - 1) for one in load.electrons)
     electrons = State(*(minimum(one, _MOST_ELECTRONS * kept) for one in found))
     return State(
         State(kept, electrons, load.tracers) * (1 / mass), kept - new, where(kept > new, 1.0, 0.0)
@@ -280,7 +286,8 @@ def unloading(domain: Domain, sides: list[Side]) -> tuple[Pipeline, Pipeline]:
         gains.append(apply(times, mass, route.falls[-1]))
         book(pipeline, layout.GRAVITY_WORK, gains[-1], route.shares[0])
     (nodes,) = mesh.at_corners((node.heat,))
-    specific, *floor = apply(_heated, load, volume, tuple(gains), nodes, route.shares, eos)
+    terms = tuple(gains), nodes, route.shares, eos, domain.media[-1].gamma
+    specific, *floor = apply(_heated, load, volume, *terms)
     energy, electrons, tracers = specific
     results |= zip((layout.ELECTRON_ENERGY,) * len(electrons), electrons, strict=True)
     results |= zip(domain.tracers.values(), tracers, strict=True)
