@@ -115,6 +115,7 @@ _SIDE = {"range": [0, 0.5 * 2**0.5], "cells": 24, "boundary": "symmetry"}
 _FADING = "1e-6 * exp(-2*pi*hypot(y, 0.08))"
 _LINEAR_IN_3D = LINEAR_RAYLEIGH_TAYLOR | {
     "mesh.x": _SIDE,
+    "mesh.y": {"range": [-0.625, 0.625], "cells": 80, "boundary": "wall"},
     "mesh.z": _SIDE,
     "initial.velocity_x": f"{_FADING} * sin(2^0.5*pi*x) * cos(2^0.5*pi*z) * tanh(y / 0.08) / 2^0.5",
     "initial.velocity_y": f"{_FADING} * cos(2^0.5*pi*x) * cos(2^0.5*pi*z)",
@@ -240,7 +241,9 @@ def _on_moving_mesh() -> Iterator[Check]:
         "relative difference in bubble and spike from the Eulerian run",
         moving.bubble_and_spike,
     )
-    yield Check("rayleigh_taylor", *heights, 0.05, _ALE, is_quick=False)
+    # With no viscosity the shortest ripples grow fastest, so the heights have no limit to agree on.
+    viscous = {"physics.viscosity": 5e-5, "mesh.x.cells": 64, "mesh.y.cells": 192}
+    yield Check("rayleigh_taylor", *heights, 0.05, viscous | _ALE, is_quick=False)
     one_cell = "where(max(x, y, z) < 0.03, (gamma - 1) * energy / 0.06^3, 1e-6)"
     sedov = {f"mesh.{axis}.cells": 40 for axis in "xyz"} | {"initial.pressure": one_cell}
     radius = "relative error in the shock's radius", _shock_radius

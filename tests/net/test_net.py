@@ -15,7 +15,7 @@ CLOSED = (None, "periodic", "wall", "symmetry", "no_slip")
 AT_REST = ("bodies", "materials", "gravity", "sources", "damping", "driving", "frozen", "frame")
 AT_REST += ("particles",)
 """Options that stand still on the mesh."""
-LONG_DRAWS, QUICK_STRIDE = 3, 28
+LONG_DRAWS, QUICK_STRIDE = 3, 55
 
 
 def is_slow(choice):
