@@ -80,7 +80,8 @@ def _turned(swirl: Lanes, node: State, drive: State) -> State:
     """v_φ at the step's end, which a side may change; and the work of that."""
     (radius, _, before, mass), (mobility, given, _) = node, drive
     new = where((mobility > 0) | (radius == 0), swirl, given + (swirl - before))
-    return State(new, 0.5 * mass * (new - swirl) * (new + swirl))
+    own = where(radius == 0, before, swirl)  # on the axis it can only have come from a side
+    return State(new, 0.5 * mass * (new - own) * (new + own))
 
 
 @pointwise
