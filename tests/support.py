@@ -132,7 +132,7 @@ def history(run):
 def energy_drift(rows):
     """The relative drift of a Lagrangian history's energy, counting gravity and the boundaries."""
     total = rows["energy"] - rows["boundary_work"]
-    for name, sign in (("potential_energy", 1), ("heat_added", -1)):
+    for name, sign in (("potential_energy", 1), ("heat_added", -1), ("source_energy", -1)):
         if name in rows.dtype.names:
             total = total + sign * rows[name]
     return np.ptp(total) / rows["energy"].max()

@@ -253,6 +253,19 @@ def _blocks(panel: Axes, view: View) -> None:
         )
 
 
+def _core(view: View) -> list[tuple[float, float]]:
+    """The limits of a map of the dense gas, if a thin corona has left that a speck; or none."""
+    density, nodes = view.field("density")[1], view.moved_nodes
+    if not (nodes and 0 < density.min() < 1e-5 * density.max()):
+        return []
+    dense = [one[:-1, :-1][density > 0.02 * density.max()] for one in nodes]
+    margin = 0.3 * max(map(np.ptp, dense))
+    if not 0 < margin < 0.03 * min(map(np.ptp, nodes)):
+        return []
+    pairs = zip(dense, nodes, strict=True)
+    return [(max(a.min() - margin, b.min()), min(a.max() + margin, b.max())) for a, b in pairs]
+
+
 def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> None:
     (name, values), (across, up) = view.field(wanted), view.axes
     colours = "gray" if name == "schlieren" else "RdBu_r" if (scale.vmin or 0) < 0 else "viridis"
@@ -268,10 +281,14 @@ def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> 
     else:
         extent = across.lower, across.upper, up.lower, up.upper
         image = panel.imshow(values.T, origin="lower", extent=extent, **style)
+    reach = view.reach
+    if nodes and (core := _core(view)):
+        panel.set(xlim=core[0], ylim=core[1])
+        reach = np.abs(core).max()
     # The true aspect, unless that would leave a sliver.
     panel.set(
-        xlabel=view.label_axis(panel.xaxis, view.plane.names[0], view.reach),
-        ylabel=view.label_axis(panel.yaxis, view.plane.names[1], view.reach),
+        xlabel=view.label_axis(panel.xaxis, view.plane.names[0], reach),
+        ylabel=view.label_axis(panel.yaxis, view.plane.names[1], reach),
         aspect="equal" if view.plane.has_shape and 1 / 12 <= view.aspect <= 12 else "auto",
     )
     thickness = 0.05 * float(np.clip(view.aspect, 0.1, 1)) ** 0.5

@@ -111,17 +111,18 @@ LINEAR_RAYLEIGH_TAYLOR = {
     "time.end": 12,
     "output": None,
 }
-_SIDE = {"range": [0, 0.5 * 2**0.5], "cells": 24, "boundary": "symmetry"}
+_SIDE = {"range": [0, 0.5 * 2**0.5], "cells": 32, "boundary": "symmetry"}
 _FADING = "1e-6 * exp(-2*pi*hypot(y, 0.08))"
 _LINEAR_IN_3D = LINEAR_RAYLEIGH_TAYLOR | {
     "mesh.x": _SIDE,
     "mesh.y": {"range": [-0.625, 0.625], "cells": 80, "boundary": "wall"},
     "mesh.z": _SIDE,
+    "initial.pressure.hydrostatic.value": 2.5,
     "initial.velocity_x": f"{_FADING} * sin(2^0.5*pi*x) * cos(2^0.5*pi*z) * tanh(y / 0.08) / 2^0.5",
     "initial.velocity_y": f"{_FADING} * cos(2^0.5*pi*x) * cos(2^0.5*pi*z)",
     "initial.velocity_z": f"{_FADING} * cos(2^0.5*pi*x) * sin(2^0.5*pi*z) * tanh(y / 0.08) / 2^0.5",
 }
-"""The same wavenumber, shared between two axes."""
+"""The same wavenumber, shared between two axes. Slower sound saves steps."""
 _MOVING, _ALE = {"scheme.method": "lagrangian"}, {"scheme.method": "ale"}
 _PPM = {"scheme.reconstruction": "ppm"}
 PEER_SCHEMES: list[dict[str, Any]] = [{}, _PPM, _PPM | {"scheme.characteristic": True}]
