@@ -158,6 +158,8 @@ class Drive:
             *(Piston(domain, side, dt) for side in here if side.boundary.kind == "piston"),
         ]
         self._centres = [side for side in self.sides if side.kept.normal < 0]
+        moving = [s for s in self.sides if (s.is_free or s.formula) and s.kept.normal >= 0]
+        self._hollows = [s for s in moving if mesh.bends and (mesh.dimensions > 1 or not s.upper)]
         self._moves = self._centres or any(
             side.is_free or side.is_open or side.formula for side in self.sides
         )
@@ -198,11 +200,11 @@ class Drive:
 
     def check_radii(self, state: BlockArray) -> None:
         """Raises CellError if a side that moves has passed through r = 0."""
-        if not (self._setup.mesh.r and any(side.is_free or side.formula for side in self.sides)):
+        if not self._hollows:
             return
         mesh = self._mesh
         radii = mesh.nodes(state, layout.POSITIONS[0])
-        least = min((radii[side.index].min() for side in self.sides if side.is_here), default=0)
+        least = min((radii[side.index].min() for side in self._hollows if side.is_here), default=0)
         if ranks.maximum(-least) > 1e-12 * mesh.grid.axes[0].upper:
             cell = mesh.largest_at(-corners_of(radii, mesh.dimensions).min(axis=0))
             raise CellError("a hollow has closed, which needs thin gas inside it to bounce", cell)
