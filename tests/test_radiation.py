@@ -192,3 +192,11 @@ def test_a_remap_that_upsets_a_stiff_equilibrium_does_not_shorten_the_step():
     initial = {"density": 1, "temperature": "where(x < 0, 1, 0.2)"}
     setup = lit([128], initial, 0.05, "ale", "outflow", a=30, c=1e6, planck_opacity=1e10)
     assert finished(setup, {"scheme.remap": "every_step"}).steps < 300
+
+
+def test_a_snapshot_gives_the_light_too():
+    initial = {"density": 1, "temperature": 1, "radiation_temperature": 2}
+    setup = lit([8], initial, 1e-6, "eulerian")
+    last = hydro.run(setup, output="run", plot=False)
+    first = hydro.Simulation(setup | {"initial": {"file": "run/snapshot_00001.h5"}}).view()
+    assert first["radiation_energy"] == pytest.approx(last["radiation_energy"], rel=1e-12)

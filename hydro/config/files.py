@@ -40,7 +40,12 @@ def path_of(value: Any, scope: Scope, key: Key) -> Path:
 def usable_fields(scope: Scope) -> list[str]:
     """Those that a file for them all may give."""
     gas = [name for name in scope.slots[:5] if name in scope.fields]
-    return [*gas, "temperature", *scope.magnetic_names]
+    return [
+        *gas,
+        "temperature",
+        *scope.magnetic_names,
+        *["radiation_temperature"] * scope.has_light,
+    ]
 
 
 def column_of(raw: Any) -> str | int:
