@@ -229,7 +229,7 @@ class ExplicitStep:
 
     def finish(self, result: BlockArray) -> dict[Entry, float]:
         """The budget of the last move. Raises CellError."""
-        if ranks.maximum(np.count_nonzero(self._totals[:, -2])):
+        if ranks.maximum(float(np.count_nonzero(self._totals[:, -2]))):
             cell = self._mesh.largest_at(self._mesh.cells(result, layout.RATE) < 0)
             raise CellError("a cell is about to turn inside out", cell)
         return booked(self._sweep, self._totals)
