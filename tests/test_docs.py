@@ -11,12 +11,13 @@ import pytest
 from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW = ("tools-2", "tools-3", "tools-6", "running-2", "gravity-0")
 BLOCKS = [
     pytest.param(
         language,
         text,
         id=f"{page.stem}-{number}",
-        marks=[pytest.mark.full] * ("laser_shell" in text),
+        marks=[pytest.mark.full] * ("laser_shell" in text or f"{page.stem}-{number}" in SLOW),
     )
     for page in PAGES
     for number, (language, text) in enumerate(

@@ -28,7 +28,7 @@ from support import (
 import hydro
 from hydro.parallel.decomposition import choose_lattice
 
-QUICK = ("mhd", "tube", "sphere", "refined mhd", "particles", "remap")
+QUICK = ("mhd", "tube", "sphere", "remap")
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 pytestmark = pytest.mark.skipif(not MPIEXEC.exists(), reason="no mpiexec beside Python")
 
@@ -169,6 +169,7 @@ def wait_for(pattern, process):
         time.sleep(0.001)
 
 
+@pytest.mark.full
 def test_killing_one_rank_during_a_checkpoint():
     case = ["sod", "mesh.x.cells=4000", "output.checkpoint_wall_time=1e-9", "--no-plot"]
     process = start(2, "run", *case, "-o", "run")

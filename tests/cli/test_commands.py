@@ -12,7 +12,7 @@ from hydro.config.shipped import shipped_setups
 from hydro.config.spans import seconds
 
 QUICK = ("sod", "brio_wu", "circuit_pinch", "orszag_tang", "triple_point", "sedov_rz", "wedge")
-QUICK += ("water_air_tube", "cloud_in_wind", "keplerian_disc", "evrard", "tracers_in_vortex")
+QUICK += ("water_air_tube", "cloud_in_wind", "keplerian_disc")
 """One of each kind, since each compiles kernels of its own."""
 
 

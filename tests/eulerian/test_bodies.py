@@ -135,6 +135,7 @@ def test_a_uniform_pressure_exerts_no_force_on_a_curved_mesh(geometry, angle, ax
 
 
 @pytest.mark.parametrize("kind", SHAPES)
+@pytest.mark.full
 def test_refinement_follows_the_surface_and_conserves(kind):
     setup = with_bodies(
         box([32, 32], BLAST, 0.04, output={"every": 0.02}), ball={kind: SHAPES[kind]}

@@ -30,6 +30,7 @@ def probe(**environment):
     return source, float(dt), done.stderr
 
 
+@pytest.mark.full
 def test_four_processes_fill_a_cold_cache(tmp_path):
     environment = os.environ | {"HYDRO_CACHE": str(tmp_path / "cache")}
     runs = [launch("run", "sod", "-o", n, "--no-plot", env=environment) for n in range(4)]

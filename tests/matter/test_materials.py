@@ -108,6 +108,7 @@ def test_three_materials_meet_and_add_up_to_one():
     assert abs(last["density"] - last["density"][::-1]).max() < 1e-9
 
 
+@pytest.mark.full
 def test_a_field_and_an_adaptive_mesh_leave_the_interface_in_balance():
     setup = drop([32, 32], 0.2, {"gamma": 3, "stiffness": 2}, 1, physics={"equations": "mhd"})
     setup["initial"] |= {"magnetic_field_x": 0.5, "magnetic_field_z": 1}

@@ -35,7 +35,10 @@ def pytest_generate_tests(metafunc):
             for draw in range(LONG_DRAWS if is_full else 1)
             for n, choice in enumerate(all_pairs(draw))
         ]
-        quick = [case for case in cases if not is_slow(case.values[0][0])][::QUICK_STRIDE]
+        # The first case has nearly every option, and takes as long as all these together.
+        quick = [case for case in cases if not is_slow(case.values[0][0])][
+            QUICK_STRIDE::QUICK_STRIDE
+        ]
         quick = [case for case in quick if not has_short_steps(case.values[0][0])]
         metafunc.parametrize("case", cases if is_full else quick)
 

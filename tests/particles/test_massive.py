@@ -168,6 +168,7 @@ def test_a_star_off_the_mesh_holds_a_disc_as_a_formula_does(softening):
     assert hydro.run(setup)["density"] == pytest.approx(1e-12, rel=1e-9, abs=0)
 
 
+@pytest.mark.full
 def test_sinks_go_on_forming_from_a_snapshot():
     sinks = {"kind": "point_mass", "accretion_radius": 0.1, "accretion_density": 2}
     physics = {"sound_speed": 0.05, "self_gravity": {"G": 1}}

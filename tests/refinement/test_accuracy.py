@@ -207,6 +207,7 @@ def test_shear_that_a_level_boundary_disturbs_is_warned_of(physics, pressure, wo
 
 
 @pytest.mark.parametrize("region", ["hypot(r - 1, phi)", "abs(r - 1)"])
+@pytest.mark.full
 def test_a_disc_keeps_still_in_fine_rings_and_warns_of_a_coarsely_bounded_patch(region):
     keys = {"parameters.mass": 0, "mesh.r.cells": 96, "mesh.phi.cells": 320, "time.end": 1.5}
     keys["mesh.refinement"] = {"levels": 1, "block": 16, "where": f"{region} < 0.15"}
