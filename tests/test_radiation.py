@@ -150,10 +150,10 @@ def test_faults_are_named(overrides, error, words):
         finished("marshak_wave", overrides)
 
 
-def foam(start, outside, cells=200, method="eulerian"):
+def foam(start, outside, cells=200, method="eulerian", end=0.01):
     """The energy that it has taken up."""
     opacity = "200 / temperature^2"
-    setup = lit([cells], {"density": 1, "temperature": start}, 0.01, method, "wall")
+    setup = lit([cells], {"density": 1, "temperature": start}, end, method, "wall")
     light = {"planck_opacity": opacity, "outside": {"x": [outside, 0]}}
     keys = {f"physics.radiation.{name}": value for name, value in light.items()}
     return finished(setup, keys).solver.totals()["heat_added"]
@@ -167,8 +167,10 @@ def test_light_enters_gas_however_cold_and_opaque(method):
 
 @pytest.mark.full
 def test_a_flash_is_not_stepped_over():
-    early, late = (foam(0.01, f"2 * exp(-((t - {t}) / 1e-6)^2)") for t in (1e-5, 0.00999))
-    assert early > 1e-3 and late == pytest.approx(early, rel=0.3)
+    early, late = (
+        foam(0.01, f"2 * exp(-((t - {t}) / 1e-6)^2)", end=t + 1e-5) for t in (1e-5, 0.01)
+    )
+    assert early > 1e-3 and late == pytest.approx(early, rel=0.02)
 
 
 def test_sound_in_trapped_light_does_not_grow():

@@ -1,7 +1,7 @@
 """The axis along which rows lie in memory is a matter of speed alone."""
 
 import pytest
-from support import AWKWARD_CASES, assert_same_bits, cells
+from support import AWKWARD_CASES, assert_same_bits, cells, long
 
 import hydro
 from hydro.mesh.block import row_axis
@@ -17,7 +17,9 @@ CASES["self-gravity"] = ["blast_3d", *cells(x=8, y=16, z=9), "physics.self_gravi
 CASES["classic"] = ["implosion", *cells(x=8, y=17), "scheme.method=lax_wendroff"]
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", [long(n) if n in ("planet", "poles", "particles") else n for n in CASES]
+)
 def test_the_axis_of_the_rows_changes_no_bit(case, monkeypatch):
     (setup, *overrides), results = CASES[case], []
     for axis in range(sum(".cells=" in override for override in overrides)):
