@@ -178,7 +178,7 @@ class SideKernel:
         for n, (axis, corners) in enumerate(zip(domain.mesh.grid.axes, x, strict=True)):
             offset = ZERO
             if domain.mesh.periodic[n]:
-                offset = domain.keep((domain.indices(n) < 0) * (axis.upper - axis.lower))
+                offset = domain.keep(domain.indices(n) // axis.cells * (axis.lower - axis.upper))
             found.append(self._pipeline.map(_middle, corners, offset))
         return tuple(found)
 

@@ -131,6 +131,7 @@ def test_conservation(case):
     if choice["frozen"] or (choice["frame"] and (is_fed or after["floor_mass"])):
         return
     is_pushed = choice["gravity"] or choice["bodies"] or choice["frame"] or has_multigrid(choice)
+    is_pushed = is_pushed or choice["radiation"] == "own"  # −λ∇E is no gradient where λ varies
     if all(problem.is_periodic) and not (is_pushed or after["floor_mass"]):
         for axis in "x" if choice["source"] else "xyz":
             own = (
