@@ -94,7 +94,13 @@ def from_modes(slopes: State) -> State:
 
 
 @pointwise
+def mode_vectors(x: State) -> State:
+    """The `modes` of a vector, as [mode][component]."""
+    return State(*(State(*one) for one in zip(*map(modes, x), strict=True)))
+
+
+@pointwise
 def edges_of(x: State) -> State:
     """The mean edge along each axis, as [axis][component]."""
-    each = [modes(one) for one in x]
-    return State(*(State(*(one[1 << axis] for one in each)) for axis in range(len(x))))
+    vectors = mode_vectors(x)
+    return State(*(vectors[1 << axis] for axis in range(len(x))))

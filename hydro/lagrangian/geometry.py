@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hydro.kernels.common import dot, largest, smallest
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, sqrt, where
-from hydro.lagrangian.corners import across, corner_sum, from_modes, modes, places_of
+from hydro.lagrangian.corners import across, corner_sum, from_modes, mode_vectors, places_of
 
 Shape = tuple[Lanes, State]
 """V, and ∂V/∂x as [coordinate][corner]."""
@@ -74,14 +74,8 @@ def cross(a: State, b: State) -> State:
 
 
 @pointwise
-def _vectors(x: State) -> State:
-    """The `modes` of the position, each as a vector."""
-    return State(*(State(*one) for one in zip(*map(modes, x), strict=True)))
-
-
-@pointwise
 def _by_corner(slopes: list[State | None]) -> State:
-    """∂V/∂x, from the derivative with respect to each of those vectors."""
+    """∂V/∂x, from the derivative with respect to each of its `mode_vectors`."""
     return State(*(from_modes(State(*(one and one[n] for one in slopes))) for n in range(3)))
 
 
@@ -90,7 +84,7 @@ def hexahedron(x: State) -> Shape:
     """The exact volume under the trilinear map x = aξ + bη + cζ + fηζ + gξζ + hξη + ...:
     V = [a, b, c] + ([a, h, g] + [h, b, f] + [g, f, c])/12 (Dukowicz 1988).
     """
-    _, a, b, h, c, g, f, _ = _vectors(x)
+    _, a, b, h, c, g, f, _ = mode_vectors(x)
     f12, g12, h12 = (one * (1 / 12) for one in (f, g, h))
     by_a, by_b, by_c = (
         cross(b, c) + cross(h12, g),
@@ -109,7 +103,7 @@ def hexahedron(x: State) -> Shape:
 @pointwise
 def parallelepiped(x: State) -> Shape:
     """V = [a, b, c], for the mean edges."""
-    _, a, b, _, c, *_ = _vectors(x)
+    _, a, b, _, c, *_ = mode_vectors(x)
     faces = [None, cross(b, c), cross(c, a), None, cross(a, b), None, None, None]
     return dot(a, cross(b, c)), _by_corner(faces)
 
@@ -137,7 +131,7 @@ def _cubeness(x: State) -> Lanes:
     """1 for a cube, and positive while the Jacobian is so in the middle of each face, to first
     order in the twist.
     """
-    _, a, b, h, c, g, f, _ = _vectors(x)
+    _, a, b, h, c, g, f, _ = mode_vectors(x)
     faces = cross(b, c), cross(c, a), cross(a, b)
     tapers = State(
         dot(h, faces[1]) + dot(g, faces[2]),

@@ -12,11 +12,17 @@ from hydro.kernels.lanes import Lanes, Mask, State, iterate, maximum, minimum, p
 from hydro.kernels.pipeline import ZERO, Pipeline, number, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain, book, booked, maxima
-from hydro.lagrangian.thermal import SHARING, store_heat, thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import (
+    SHARING,
+    check_in_cells,
+    store_heat,
+    thermal_arrays,
+    thermal_fields,
+)
 from hydro.mesh.block import BlockArray
 from hydro.numerics.heating import heated_above
 from hydro.physics.eos.ideal import IdealGas
-from hydro.problem.laws import HeatingLaws, check_law, cooling_rate, net_heating, valid_or_infinite
+from hydro.problem.laws import HeatingLaws, cooling_rate, net_heating, valid_or_infinite
 from hydro.solver import CHANGE_PER_STEP, FLOOR_ENERGY, FLOORED_CELLS, HEAT_ADDED, Budget
 from hydro.transport.thermal import Thermal, coldest
 
@@ -186,11 +192,6 @@ class TwoTemperatures:
         self._domain.clock.set(time + dt / 2)
         if not maxima(self._exchange.run(state))[-1]:
             return 0.0
-        cells, key = thermal_arrays(self._domain, state), ("two_temperature", "relaxation_time")
-        check_law(
-            self._domain.setup,
-            key,
-            self._formula,
-            cells.variables(cells.heat) | {"t": time + dt / 2},
-        )
+        key = "two_temperature", "relaxation_time"
+        check_in_cells(self._domain, state, key, self._formula, time + dt / 2)
         return math.inf

@@ -18,10 +18,10 @@ from hydro.kernels.pipeline import Pipeline, as_uniforms, stored, uniform
 from hydro.lagrangian.domain import Domain, book, booked
 from hydro.lagrangian.first_mesh import FirstMesh
 from hydro.lagrangian.pacing import per_width
-from hydro.lagrangian.thermal import store_heat, thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import check_in_cells, store_heat, thermal_fields
 from hydro.mesh.block import BlockArray
 from hydro.numerics.sources import rate_from_rest
-from hydro.problem.laws import check_law, valid_or_infinite
+from hydro.problem.laws import valid_or_infinite
 from hydro.problem.light import beam_axis
 from hydro.solver import HEAT_ADDED, Budget, Entry
 from hydro.transport.thermal import Thermal
@@ -248,14 +248,8 @@ class Laser:
         domain.clock.set(time + dt / 2)
         self._look.run(state)
         if self._look.peak == math.inf:
-            cells = thermal_arrays(domain, state)
             for name, formula in self._formulas.items():
-                check_law(
-                    domain.setup,
-                    ("laser", name),
-                    formula,
-                    cells.variables(cells.heat) | {"t": time},
-                )
+                check_in_cells(domain, state, ("laser", name), formula, time)
             return math.inf
         if not (power := self._beam.shine(state, self._array, time, dt)):
             return 0.0

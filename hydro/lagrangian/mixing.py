@@ -14,9 +14,9 @@ from hydro.lagrangian.domain import Domain
 from hydro.lagrangian.face_conduction import FaceConduction
 from hydro.lagrangian.pacing import squared_edges
 from hydro.lagrangian.support_operator import SupportOperator
-from hydro.lagrangian.thermal import thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import check_in_cells, thermal_fields
 from hydro.mesh.block import BlockArray
-from hydro.problem.laws import check_law, valid_or_infinite
+from hydro.problem.laws import valid_or_infinite
 from hydro.solver import CHANGE_PER_STEP, Budget
 from hydro.transport.thermal import Thermal
 
@@ -91,9 +91,9 @@ class Mixing:
         self._domain.clock.set(time + dt / 2)
         largest, rate = self._prepare.run(state).max(axis=(0, 2)).tolist()
         if rate == math.inf:
-            cells = thermal_arrays(self._domain, state)
-            values = cells.variables(cells.heat) | {"t": time + dt / 2}
-            check_law(self._domain.setup, ("tracer_diffusivity",), self._formula, values)
+            check_in_cells(
+                self._domain, state, ("tracer_diffusivity",), self._formula, time + dt / 2
+            )
             return math.inf
         self._domain.mesh.wrap(self._array)
         if not (count := min(math.ceil(rate * dt), _MOST_SUBSTEPS)):

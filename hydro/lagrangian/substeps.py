@@ -11,9 +11,9 @@ from hydro.kernels.lanes import Lanes, pointwise, where
 from hydro.kernels.pipeline import Field, Pipeline, stored, uniform
 from hydro.lagrangian import layout
 from hydro.lagrangian.domain import Domain, book, booked, maxima
-from hydro.lagrangian.thermal import thermal_arrays, thermal_fields
+from hydro.lagrangian.thermal import check_in_cells, thermal_fields
 from hydro.mesh.block import BlockArray
-from hydro.problem.laws import check_law, valid_or_infinite
+from hydro.problem.laws import valid_or_infinite
 from hydro.solver import Budget
 from hydro.transport.thermal import Thermal
 
@@ -76,13 +76,7 @@ class Substeps:
             mesh.wrap(state, mesh.positions)
             domain.clock.set(time + dt / 2)
             if maxima(self._weigh.run(state))[0] == math.inf:
-                cells = thermal_arrays(domain, state)
-                check_law(
-                    domain.setup,
-                    (self.key,),
-                    self._formula,
-                    cells.variables(cells.heat) | {"t": time + dt / 2},
-                )
+                check_in_cells(domain, state, (self.key,), self._formula, time + dt / 2)
                 return math.inf
             mesh.seal(self._law)
             (rate,) = maxima(self._limit.run(state))

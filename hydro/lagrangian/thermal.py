@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hydro.formulas.expression import Formula
 from hydro.kernels.pipeline import Field, Pipeline, Stored, stored
 from hydro.kernels.states import componentwise
 from hydro.lagrangian import layout
@@ -10,6 +11,7 @@ from hydro.lagrangian.domain import Domain
 from hydro.mesh.block import BlockArray
 from hydro.mesh.grid import MAGNETIC_FIELD, components_of
 from hydro.physics.state import VELOCITY
+from hydro.problem.laws import check_law
 from hydro.transport.thermal import Thermal
 
 (SHARING,) = stored("sharing", 1)
@@ -53,3 +55,11 @@ def store_heat(pipeline: Pipeline, cell: Thermal, heat: Field) -> None:
     pipeline.store(layout.ENERGY, pipeline.map(Thermal.energy_with, cell, heat))
     if cell.electron_energy:
         pipeline.store(layout.ELECTRON_ENERGY, heat)
+
+
+def check_in_cells(
+    domain: Domain, state: BlockArray, key: tuple[str, ...], formula: Formula, time: float
+) -> None:
+    """`check_law`, for the cells of a state."""
+    cells = thermal_arrays(domain, state)
+    check_law(domain.setup, key, formula, cells.variables(cells.heat) | {"t": time})

@@ -15,7 +15,7 @@ from hydro.kernels.pipeline import Fields, Pipeline, shift
 from hydro.lagrangian import layout
 from hydro.lagrangian.ale.guide import Guidance, Guide, Nodes
 from hydro.lagrangian.basis import dual, in_cells, in_space
-from hydro.lagrangian.corners import around_node, corner_sum, from_modes, inner, modes
+from hydro.lagrangian.corners import around_node, corner_sum, from_modes, inner, mode_vectors
 from hydro.lagrangian.first_mesh import FirstMesh
 from hydro.lagrangian.mesh import cell_corners
 
@@ -51,7 +51,7 @@ def _bent(dimensions: int) -> list[int]:
 @pointwise
 def _parts(x: State) -> State:
     """The lengths, directions and duals of the mean edges; and the other modes, as vectors."""
-    vectors = [State(*one) for one in zip(*map(modes, x), strict=True)]
+    vectors = mode_vectors(x)
     edges = State(*(vectors[1 << axis] for axis in range(len(x))))
     lengths = State(*(sqrt(inner(one, one)) for one in edges))
     return State(

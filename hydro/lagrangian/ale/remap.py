@@ -95,7 +95,7 @@ class Remap:
     """The order of the axes turns round with each remap, which keeps the second order."""
 
     def __init__(self, domain: Domain, sides: list[Side], tracer_sets: np.ndarray) -> None:
-        self._domain, self._mesh, self._sides = domain, domain.mesh, sides
+        self._domain, self._mesh = domain, domain.mesh
         self.tracer_sets = tracer_sets
         self.relaxation, self.count = Relaxation(domain, sides), 0
         cell, node = cargo_fields(domain, "cargo")
