@@ -66,6 +66,11 @@ class Snapshot(Mapping[str, np.ndarray]):
         return IdealGas(self.fields.get("gamma", self.gamma), 1.0)
 
     @property
+    def is_liquid(self) -> bool:
+        """Whether it is of incompressible flow or shallow water, which have no temperature."""
+        return self.gamma == np.inf
+
+    @property
     def nodes(self) -> dict[str, np.ndarray]:
         """Each coordinate of the cells' corners, with one more entry than cells along each axis."""
         regular = np.meshgrid(*(axis.faces for axis in self.grid.axes), indexing="ij", copy=False)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,9 @@ def user_columns(setup: Setup, view: Callable[[], Snapshot]) -> dict[str, float]
     snapshot, constant = view(), setup.physics.gas_constant
     parts: dict[str, list[float]] = {name: [] for name in columns}
     for part in snapshot.slabs():
-        unless_stored = part["pressure"] / part["density"] * (1 / constant)
-        values = {"temperature": unless_stored, **part, "t": snapshot.time}
+        values: dict[str, Any] = {**part, "t": snapshot.time}
+        if not (setup.physics.is_liquid or "temperature" in values):
+            values["temperature"] = part["pressure"] / part["density"] * (1 / constant)
         for name, column in columns.items():
             found, volume = column.formula(values), part["volume"]
             if setup.mesh.bodies:

@@ -25,7 +25,7 @@ from hydro.snapshot import Snapshot, has_bodies
 
 
 def _vector(snapshot: Snapshot, name: str) -> list[np.ndarray]:
-    zero = np.zeros_like(snapshot["density"])
+    zero = np.zeros_like(snapshot["volume"])
     return [snapshot.fields.get(f"{name}_{c}", zero) for c in snapshot.grid.components]
 
 
@@ -106,7 +106,10 @@ def _curl(snapshot: Snapshot, name: str) -> np.ndarray:
 
 
 def _schlieren(snapshot: Snapshot) -> np.ndarray:
-    steepness = _size(_gradient(snapshot, np.log(snapshot["density"])))
+    is_water = "density" not in snapshot.fields
+    steepness = _size(
+        _gradient(snapshot, snapshot["depth"] if is_water else np.log(snapshot["density"]))
+    )
     if has_bodies(snapshot):  # their surfaces would be the steepest of all
         steepness *= _size(_gradient(snapshot, 1.0 * (snapshot["solid"] == 1))) == 0
     return np.exp(-15 * steepness / (steepness.max() or 1))
@@ -163,6 +166,8 @@ def is_magnetised(snapshot: Snapshot) -> bool:
 def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:
     """The proper name and the values of a stored or derived field. Raises SetupError."""
     derived = _OF_GAS | (_OF_FIELD if is_magnetised(snapshot) else {})
+    if snapshot.is_liquid:
+        del derived["temperature"], derived["mach"]
     valid = dict.fromkeys([*snapshot, *derived])
     if (name := match(wanted, valid)) is None:
         raise SetupError(unknown("field", wanted, valid))

@@ -31,6 +31,23 @@ def _signals(fields: Mapping[str, np.ndarray]) -> dict[str, float]:
     return found
 
 
+def liquid_fields(
+    fields: Mapping[str, np.ndarray], is_map: bool, known: Collection[str]
+) -> list[str]:
+    """Those that vary. For a map two: of shallow water, its level and its speed; otherwise what the
+    flow carries, the vorticity and the pressure.
+    """
+    varied = [n for n, v in fields.items() if np.ptp(v) > _UNIFORM * abs(v).max() or n in known]
+    if "bottom" not in varied:
+        varied = [name for name in varied if name != "surface"]
+    if not is_map:
+        return [name for name in varied if name != "bottom"] or list(fields)[:1]
+    if "pressure" not in fields:
+        return ["surface" if "bottom" in varied else "depth", "speed"]
+    carried = [name for name in varied if name not in VECTOR_OF and name != "pressure"]
+    return [*carried[:1], "vorticity", "pressure"][:2]
+
+
 def telling_fields(
     fields: Mapping[str, np.ndarray], is_map: bool, known: Collection[str] = ()
 ) -> list[str]:

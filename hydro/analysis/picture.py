@@ -27,7 +27,7 @@ from hydro.analysis.derived import (
     scale_factor,
 )
 from hydro.analysis.leaves import blocks_in, cells_in, raster
-from hydro.analysis.panels import telling_fields
+from hydro.analysis.panels import liquid_fields, telling_fields
 from hydro.analysis.particles import draw_particles
 from hydro.analysis.planes import Plane
 from hydro.analysis.ticks import in_readable_unit
@@ -40,7 +40,7 @@ from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, components_of
 from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot, has_bodies
 
-_SOLID = "0.6"
+_SOLID, _FILM = "0.6", 1e-4
 _SIGNED = {*VECTOR_OF, "vorticity", "current"}
 _WIDE = ("density", "pressure", "temperature", "beta")
 """The last words of fields that may span decades. A tracer is known by nothing but its name."""
@@ -94,7 +94,15 @@ class View:
         name, values = field_of(self.snapshot, wanted)
         if name != "solid" and has_bodies(self.snapshot):
             values = np.where(self.snapshot["solid"] > 0.5, np.nan, values)
+        if self.is_shallow and name == "surface" and len(self.axes) > 1:
+            depth = self.snapshot["depth"]
+            values = np.where(depth > _FILM * depth.max(), values, np.nan)
         return name, values[self.index]
+
+    @property
+    def is_shallow(self) -> bool:
+        """Whether it is of shallow water, whose dry land has no surface to show."""
+        return self.snapshot.is_liquid and "pressure" not in self.snapshot.fields
 
     def exact_parts(self, name: str) -> list[np.ndarray]:
         """The exact solution in each slab; nothing if it is not known at this time."""
@@ -127,10 +135,12 @@ class View:
     def usual_fields(self) -> list[str]:
         """The fields worth a panel."""
         fields = {name: values[self.index] for name, values in self.snapshot.fields.items()}
-        if "pressure" not in fields:  # it has no gas
+        if "pressure" not in fields and not self.snapshot.is_liquid:  # it has no gas
             return list(fields)
         if has_bodies(self.snapshot) and (is_open := fields.pop("solid") < 1).any():
             fields = {name: values[is_open] for name, values in fields.items()}
+        if self.snapshot.is_liquid:
+            return liquid_fields(fields, len(self.axes) > 1, self.exact.names if self.exact else ())
         if "temperature" in fields or len(self.axes) > 1:
             fields.pop("sound_speed", None)
         fields |= {
@@ -190,6 +200,11 @@ def _profiles(
             linewidth=0.8,
             label=view.label.replace("$", r"\$").lstrip("_"),
         )
+    if name == "surface" and view.is_shallow:
+        bottom = snapshot["bottom"][view.index]
+        limits = panel.get_ylim()
+        panel.fill_between(places, min(bottom.min(), limits[0]), bottom, color=_SOLID, zorder=3)
+        panel.set_ylim(limits)
     panel.margins(x=0)
     if axis.nodes and axis.upper > 20 * axis.lower > 0 and axis.size(np.array(0)) < axis.lower:
         panel.set_xscale("log")
@@ -270,7 +285,7 @@ def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> 
     (name, values), (across, up) = view.field(wanted), view.axes
     colours = "gray" if name == "schlieren" else "RdBu_r" if (scale.vmin or 0) < 0 else "viridis"
     style: dict[str, Any] = {"norm": scale, "cmap": colormaps[colours]}
-    if has_bodies(view.snapshot):
+    if has_bodies(view.snapshot) or view.is_shallow:
         style["cmap"] = style["cmap"].with_extremes(bad=_SOLID)
     if nodes := view.moved_nodes:
         if max(values.shape) <= 160:

@@ -3,15 +3,17 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from hydro.config.fields import read_field, read_formula, read_state
+from hydro.config.fields import read_field, read_fields, read_formula, read_state
 from hydro.config.scope import Scope
 from hydro.config.values import known_keys, read_choice, read_flag
 from hydro.formulas.dimensions import NUMBER, PRESSURE, SPEED, TEMPERATURE
 from hydro.formulas.expression import Formula
+from hydro.mesh.grid import VELOCITY, components_of
 from hydro.names import match
 from hydro.problem.boundaries import BOUNDARIES, Boundary, Vacuum
 from hydro.problem.complaints import Complaints, attempt, raise_any
 from hydro.problem.fields import Profiles
+from hydro.problem.physics import INCOMPRESSIBLE
 
 ReadSection = Callable[[type, Any, Scope], Any]
 
@@ -21,6 +23,7 @@ _FORMS = (
     ("pressure",),
     ("vacuum",),
     ("temperature", "no_slip"),
+    ("wall",),
 )
 """The sets of keys that a side may have."""
 _UNITS = {"where": NUMBER, "piston": SPEED, "pressure": PRESSURE, "temperature": TEMPERATURE}
@@ -29,6 +32,8 @@ _UNITS = {"where": NUMBER, "piston": SPEED, "pressure": PRESSURE, "temperature":
 def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0) -> Boundary:
     if not isinstance(raw, Mapping):
         if match(str(raw), ["inflow", "state"]):
+            if scope.is_liquid:
+                raise ValueError("give what flows in: {state: {velocity_x: ...}}")
             raise ValueError("give the gas that flows in: {state: {density: ..., pressure: ...}}")
         words = [name for name, traits in BOUNDARIES.items() if traits.is_word]
         kind = read_choice("boundary", raw, [*words, "no_slip"])
@@ -38,6 +43,9 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
 
     def read(value: Any, name: str) -> Formula:
         return read_field(value, scope, name, False)
+
+    def read_speed(value: Any, name: str) -> Formula:
+        return read_formula(value, scope, (*scope.coordinates, "t"), name, unit=SPEED)
 
     def read_key(value: Any, key: str) -> Formula:
         salt = key if key == "where" else ""
@@ -51,6 +59,14 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
     moving, kind = scope.is_moving, form[0]
     if kind in BOUNDARIES and "eulerian" not in BOUNDARIES[kind].methods and not moving:
         raise ValueError(f"a {kind} boundary needs scheme.method: lagrangian, or give a state")
+    if kind == "wall":
+        raise_any(complaints)
+        if scope.equations != INCOMPRESSIBLE:
+            raise ValueError("a wall that slides needs physics.equations: incompressible")
+        names = components_of(VELOCITY, scope.fields)
+        velocity = attempt(complaints, (kind,), read_fields, given[kind], names, read_speed)
+        raise_any(complaints)
+        return Boundary(kind, Profiles(velocity), no_slip=True)
     if kind != "state":
         readers = {
             "vacuum": lambda value, _: read_section(Vacuum, value, scope),

@@ -14,7 +14,7 @@ REDUCTIONS = ("integral", "min", "max")
 
 def read_columns(raw: Any, scope: Scope) -> dict[str, Column]:
     """Columns by name."""
-    variables = (*scope.fields, *scope.results, "temperature", *scope.coordinates, "t")
+    variables = (*scope.fields, *scope.results, *scope.temperatures[:1], *scope.coordinates, "t")
 
     def read_any(text: Any, _: str) -> Formula:
         return read_formula(text, scope, variables, unit=None, on_arrays=True)

@@ -3,8 +3,10 @@
 from typing import Any
 
 from hydro.config.bodies import unsupported_bodies
+from hydro.config.equilibrium import unsupported_equilibrium
 from hydro.config.gravity import unsupported_gravity
 from hydro.config.light import unsupported_light
+from hydro.config.liquids import unsupported_liquid
 from hydro.config.matter_coverage import unsupported_matter
 from hydro.config.particle_coverage import unsupported_particles
 from hydro.config.refinement import unsupported_refinement
@@ -26,7 +28,8 @@ def unsupported(setup: Setup) -> Complaints:
     physics, mesh, scheme, initial = setup.physics, setup.mesh, setup.scheme, setup.initial
     moving, line = scheme.is_moving, len(mesh.axes) == 1
     sphere, mhd = mesh.geometry == "spherical", physics.equations == "mhd"
-    found: Complaints = []
+    if found := unsupported_liquid(setup):
+        return found
 
     def need(key: str, given: Any, holds: Any, what: str) -> None:
         if given and not holds:
@@ -204,6 +207,7 @@ def unsupported(setup: Setup) -> Complaints:
         _unsupported_orbits(setup)
         + unsupported_transport(setup)
         + unsupported_light(setup)
+        + unsupported_equilibrium(setup)
         + unsupported_gravity(setup)
         + unsupported_particles(setup)
     )

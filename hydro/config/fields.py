@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
+from hydro.config.equilibrium import added, equilibrium_fields
 from hydro.config.scope import NEEDS_WEIGHT, Scope, peek
-from hydro.config.states import THERMAL, completed, thermal_complaints
+from hydro.config.states import THERMAL, completed, completed_liquid, thermal_complaints
 from hydro.config.values import known_keys, read_positive
 from hydro.formulas.dimensions import Dimension, dimension_of
 from hydro.formulas.expression import Formula
@@ -12,6 +13,7 @@ from hydro.mesh.grid import AXES
 from hydro.names import match, quote
 from hydro.problem.complaints import Complaints, attempt, raise_any
 from hydro.problem.fields import POSITIVE, Profiles, is_valid, requirement
+from hydro.problem.physics import SHALLOW_WATER
 
 Read = TypeVar("Read")
 
@@ -46,6 +48,7 @@ def read_state(
             *scope.slots[: -len(scope.tracers) - scope.has_light],
             *scope.magnetic_names,
             *scope.parameters,
+            *("surface", "bottom") * (scope.equations == SHALLOW_WATER),
         ]
         if match(name, [*taken, *AXES["cartesian"], "r", "volume", "temperature", "tracers"]):
             raise ValueError("this name is taken. Choose another")
@@ -54,6 +57,10 @@ def read_state(
     def read_any(value: Any, name: str) -> Any:
         if name == "tracers":
             return read_fields(value, scope.tracers, read_tracer)
+        if name == "pressure" and scope.is_liquid:
+            if initial and scope.gives_way(("initial", name), ("physics", "equations")):
+                return None
+            raise ValueError(f"with equations {scope.equations} it is a result. Remove it")
         if name == "pressure" and scope.isothermal:
             raise ValueError(
                 "an isothermal gas has the pressure sound_speed^2 * density. Remove it"
@@ -74,15 +81,23 @@ def read_state(
     names += (
         scope.magnetic_names[: 6 if initial else 3] + ("radiation_temperature",) * scope.has_light
     )
+    if scope.is_liquid:
+        names = [name for name in scope.slots if name not in scope.tracers]
+        names += ["surface"] * (scope.equations == SHALLOW_WATER)
     complaints: Complaints = []
     given = attempt(complaints, (), read_fields, raw, [*dict.fromkeys(names), "tracers"], read_any)
-    if isinstance(raw, Mapping):
-        complaints += thermal_complaints([n for n in THERMAL if peek(raw, n) is not None], scope)
+    balanced = equilibrium_fields(scope) if initial else {}
+    if isinstance(raw, Mapping) and not scope.is_liquid:
+        thermal = [n for n in THERMAL if peek(raw, n) is not None or n in balanced]
+        complaints += thermal_complaints(thermal, scope)
     raise_any(complaints)
     parts = (one if name == "tracers" else {name: one} for name, one in given.items())
-    return completed(
-        {n: v for part in parts for n, v in part.items()}, given.get("tracers", ()), scope
-    )
+    fields = {n: v for part in parts for n, v in part.items() if v is not None}
+    if scope.is_liquid:
+        return completed_liquid(fields, given.get("tracers", ()), scope, initial)
+    found = completed(added(balanced, fields), given.get("tracers", ()), scope)
+    found.given = fields
+    return found
 
 
 def read_fields(

@@ -39,6 +39,8 @@ def path_of(value: Any, scope: Scope, key: Key) -> Path:
 
 def usable_fields(scope: Scope) -> list[str]:
     """Those that a file for them all may give."""
+    if scope.is_liquid:
+        return [name for name in scope.fields if name not in scope.tracers]
     gas = [name for name in scope.slots[:5] if name in scope.fields]
     return [
         *gas,
@@ -59,6 +61,7 @@ def column_of(raw: Any) -> str | int:
 def read_file_key(raw: Any, key: str, scope: Scope, above: Key) -> Any:
     """The value of `file`, `field`, `columns`, `log10` or `time`."""
     names = [*scope.coordinates, *usable_fields(scope), *scope.tracers]
+    names += scope.results * scope.is_liquid
     names += ["electron_temperature"] * ("electron_temperature" in scope.fields)
     if key == "file":
         from hydro.io.imports import InitialFile  # only a setup with a file waits for the readers

@@ -18,6 +18,7 @@ from hydro.config.scope import Scope, peek
 from hydro.config.states import THERMAL
 from hydro.config.values import read_choice, read_number
 from hydro.formulas.dimensions import LENGTH, dimension_of
+from hydro.formulas.expression import Formula
 from hydro.mesh.block import Box
 from hydro.mesh.grid import Grid
 from hydro.names import match, quote
@@ -102,9 +103,10 @@ def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
                 **read_fields(value, ["value", "at", "along"], read_reference, ["value", "at"])
             )
         above = ("initial", *["tracers"] * (name in scope.tracers), name)
+        above = ("physics", name) if name == "bottom" and scope.is_liquid else above
         return read_file_key(value, key, scope, above)
 
-    balanced = name == ("density" if scope.is_barotropic else "pressure")
+    balanced = name == ("density" if scope.is_barotropic else "pressure") and not scope.is_liquid
     given: Mapping[str, Any] = read_fields(
         raw, [*FILE_KEYS, "field"] + ["hydrostatic"] * balanced, read
     )
@@ -115,6 +117,14 @@ def read_profile(raw: Any, scope: Scope, name: str) -> Profile | Hydrostatic:
     if "field" in given and name in given.get("columns", ()):
         raise ValueError("both field and columns name its column. Keep one")
     return FileField(given["file"], name, given.get("field"), request_of(given, scope))
+
+
+def read_bottom(raw: Any, scope: Scope) -> Profile | Hydrostatic:
+    """That of shallow water. It is given as an initial field is, but knows no other."""
+    found = read_profile(raw, scope, "bottom")
+    if isinstance(found, Formula) and (others := found.variables - {*scope.coordinates}):
+        raise ValueError(f"may depend on position alone, not on {min(others)}")
+    return found
 
 
 def _fields_in(given: Mapping[str, Any], beside: Mapping[str, Any], scope: Scope) -> list[str]:
@@ -130,13 +140,15 @@ def _fields_in(given: Mapping[str, Any], beside: Mapping[str, Any], scope: Scope
     thermal += [n for n in THERMAL if n in found and n not in thermal]
     spare = [name for name in thermal[2:] if name in found]
     found = [name for name in found if name not in spare]
+    found = [name for name in found if name != "depth" or peek(beside, "surface") is None]
     profiles = [*beside.values(), *(peek(beside, "tracers", name) for name in scope.tracers)]
     if scope.method == "eulerian" and (mixed := scope.fractions.keys() & unused):
         raise ValueError(
             f"{file.path} has {min(mixed)}, but materials start where their `where` holds. To "
             "go on from a run, use `hydro restart`. Or give this file for each field on its own"
         )
-    if unused := [name for name in unused if name not in [peek(p, "field") for p in profiles]]:
+    named = [*(peek(p, "field") for p in profiles), *scope.results * scope.is_liquid]
+    if unused := [name for name in unused if name not in named]:
         names = ", ".join(map(quote, unused[:_MOST_NAMED]))
         names += f" and {len(unused) - _MOST_NAMED} more" * (len(unused) > _MOST_NAMED)
         scope.problems.warn(f"in {file.path}, {names} {'are' if unused[1:] else 'is'} not used")

@@ -35,7 +35,12 @@ def _read_table(raw: Any, name: str, scope: Scope) -> NamedTable:
 
 def _read_definition(raw: Any, name: str, scope: Scope) -> Formula:
     return scope.formula(
-        raw, scope.variables, name, unit=None, on_arrays=True, noise_keys=scope.coordinates
+        raw,
+        (*scope.variables, *scope.fluxes),
+        name,
+        unit=None,
+        on_arrays=True,
+        noise_keys=scope.coordinates,
     )
 
 
@@ -57,7 +62,7 @@ def _objection(name: Any, section: str, scope: Scope) -> str | None:
         return objection
     if section == "tables":
         return "a function has this name. Choose another" if match(name, FUNCTIONS) else None
-    taken = [*scope.variables, *scope.magnetic_names, *scope.parameters]
+    taken = [*scope.variables, *scope.fluxes, *scope.magnetic_names, *scope.parameters]
     is_taken = name in taken or (section == "random_fields" and name in scope.definitions)
     return "this name is taken. Choose another" if is_taken else None
 

@@ -8,12 +8,13 @@ from hydro.lagrangian.viscosity import VISCOSITIES
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import DEFAULT_FLUXES, FLUXES, SPLIT_FLUX
 from hydro.problem.complaints import Complaints
+from hydro.problem.physics import SHALLOW_WATER
 from hydro.problem.scheme import CLASSIC, LAGRANGIAN_INTEGRATORS, MOVING
 
 INCIDENTAL = {
     *("limiter", "characteristic", "flux", "integrator"),
     *("density_floor", "pressure_floor", "dual_energy", "max_alfven_speed"),
-    *("orbital_advection", "ring_average"),
+    *("dry_depth", "orbital_advection", "ring_average"),
 }
 """Keys without which the others can still be checked against each other."""
 
@@ -56,7 +57,11 @@ def complete_scheme(scheme: Draft, scope: Scope) -> Complaints:
             applies = key == "quadratic_viscosity"
         if key != "method" and not applies:
             rule_out(key, "method", "Remove it")
-    if scheme.method in MOVING:
+    if scope.equations != SHALLOW_WATER:
+        rule_out("dry_depth", "equations", "Remove it")
+    if scope.is_liquid:
+        _complete_liquid(scheme, scope, rule_out)
+    elif scheme.method in MOVING:
         _complete_lagrangian(scheme, scope, rule_out)
     elif scheme.method == "eulerian":
         _complete_eulerian(scheme, scope, rule_out)
@@ -67,6 +72,33 @@ def complete_scheme(scheme: Draft, scope: Scope) -> Complaints:
     if scheme.hourglass is not None and len(scope.coordinates) == 1:
         complaints.append((("hourglass",), "a line of cells has no hourglass mode. Remove it"))
     return complaints
+
+
+def _complete_liquid(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
+    for key in vars(scheme).keys() - {
+        "method",
+        "reconstruction",
+        "limiter",
+        "integrator",
+        "dry_depth",
+    }:
+        rule_out(key, "equations", "Remove it")
+    is_shallow = scope.equations == SHALLOW_WATER
+    if is_shallow and scheme.reconstruction in ("ppm", "weno5"):
+        rule_out("reconstruction", "equations", "Use muscl")
+    if (scheme.integrator == "hancock") != is_shallow:
+        rule_out("integrator", "equations", f"Use {'hancock' if is_shallow else 'rk3 or rk2'}")
+    default = "muscl" if is_shallow or scheme.limiter else "ppm"
+    scheme.reconstruction = scheme.reconstruction or default
+    scheme.integrator = scheme.integrator or ("hancock" if is_shallow else "rk3")
+    _complete_limiter(scheme, rule_out)
+
+
+def _complete_limiter(scheme: Draft, rule_out: RuleOut) -> None:
+    if scheme.reconstruction == "muscl":
+        scheme.limiter = scheme.limiter or "mc"
+    else:
+        rule_out("limiter", "reconstruction", "Remove it, or use muscl")
 
 
 def _complete_lagrangian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
@@ -120,10 +152,7 @@ def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
     elif scope.is_barotropic:
         rule_out("pressure_floor", "equation_of_state", "Use density_floor")
 
-    if scheme.reconstruction == "muscl":
-        scheme.limiter = scheme.limiter or "mc"
-    else:
-        rule_out("limiter", "reconstruction", "Remove it, or use muscl")
+    _complete_limiter(scheme, rule_out)
     if scheme.reconstruction == "constant" or scope.is_kinematic:
         scheme.characteristic = scheme.characteristic or None
         rule_out(

@@ -13,7 +13,15 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from hydro.formulas.dimensions import LENGTH, NUMBER, TIME, Dimension
-from hydro.formulas.expression import Formula, Measure, specials_of
+from hydro.formulas.expression import (
+    SHARED,
+    Formula,
+    Measure,
+    Variable,
+    call,
+    specials_of,
+    substituted,
+)
 from hydro.formulas.measures import Measurer
 from hydro.formulas.parser import Parser, Vocabulary
 from hydro.formulas.tokens import KEYWORDS, NAME
@@ -22,9 +30,17 @@ from hydro.mesh.grid import AXES, Axis, components_along
 from hydro.names import match, quote
 from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.problem.complaints import Key
+from hydro.problem.equilibrium import KEY, FluxField
 from hydro.problem.fields import RADIATION
 from hydro.problem.origins import FOLLOWS, OVERRIDE, Problems
-from hydro.problem.physics import DEFAULT_GAMMA, DIFFUSION, EQUATIONS, Physics
+from hydro.problem.physics import (
+    DEFAULT_GAMMA,
+    DIFFUSION,
+    EQUATIONS,
+    LIQUIDS,
+    SHALLOW_WATER,
+    Physics,
+)
 from hydro.problem.scheme import METHODS, MOVING
 
 _MAX_CHAIN = 20
@@ -232,9 +248,14 @@ class Scope(Mapping[str, float]):
         """Whether the whole velocity is frozen."""
         self.variables = tuple(dict.fromkeys([*self.fields, "temperature", *self.coordinates, "t"]))
         """All that a formula of the gas may use."""
+        self.is_liquid = self.equations in LIQUIDS
+        if self.is_liquid:
+            self._name_liquid_fields()
         self.definitions, self.tables, self.spectra = Lazy[Formula](), Lazy[Any](), Lazy[Any]()
         self.refused: dict[tuple[str, Any], str] = {}
         """Why some of those cannot have their names, by section and name."""
+        self.equilibrium, self.fluxes = Lazy[Any](), tuple[str, ...]()
+        """That of Grad and Shafranov under its key, and the names that it gives to formulas."""
         self._measures: dict[str, Measure] = {}
 
         parameters = peek(raw, "parameters")
@@ -250,6 +271,17 @@ class Scope(Mapping[str, float]):
         self.used: set[str] = set()
         self.faulty: set[str] = set()
         """Constants that have no value, for a fault in them or in one that they use."""
+
+    def _name_liquid_fields(self) -> None:
+        self.results = ("pressure",)
+        if self.equations == SHALLOW_WATER:
+            self.slots = ("depth", "velocity_x", "velocity_y", *self.tracers)
+            sections = [peek(self._raw, name) for name in ("parameters", "definitions")]
+            taken = [name for one in sections if isinstance(one, Mapping) for name in one]
+            self.results = tuple(name for name in ("surface", "bottom") if name not in taken)
+        self.fields = tuple(name for name in self.slots if name not in self.results)
+        self.variables = (*self.fields, *self.results, *self.coordinates, "t")
+        self.temperatures, self.has_light = (), False
 
     def _parser(
         self, raw: Any, variables: tuple[str, ...] = (), salt: str = "", **more: Any
@@ -274,8 +306,10 @@ class Scope(Mapping[str, float]):
         not `on_arrays` is for kernels, and one that `has_kelvins` defines the temperature itself.
         The rest is that of a `Vocabulary`. Raises ValueError.
         """
+        if fluxes := [name for name in self.fluxes if "z" in variables and name not in variables]:
+            more["later"] = [*more.get("later", ()), *fluxes]
         parser = self._parser(raw, variables, salt, **more)
-        formula = parser.formula
+        formula = self.with_fluxes(parser.formula) if fluxes else parser.formula
 
         def doubt(text: str) -> None:
             self.problems.warn(f"in {quote(formula.text)}, {text}")
@@ -288,7 +322,7 @@ class Scope(Mapping[str, float]):
             raise ValueError(FOLLOWS)
         for special in specials_of(formula.tree):
             if not (special.in_kernels or on_arrays):
-                raise ValueError(f"the random field {special.name} is for initial fields alone")
+                raise ValueError(f"{special.kind} {special.name} is for initial fields alone")
         if self.units:
             if not (
                 has_kelvins or self.has_weight or formula.variables.isdisjoint(self.temperatures)
@@ -298,6 +332,12 @@ class Scope(Mapping[str, float]):
             if unit:
                 measurer.require(found, unit, quote(formula.text))
         return formula
+
+    def with_fluxes(self, formula: Formula) -> Formula:
+        """With the equilibrium's solution in the place of their names. Raises ValueError."""
+        place, used = (Variable("r"), Variable("z")), formula.variables.intersection(self.fluxes)
+        trees = {n: call(SHARED, call(FluxField(n, self.equilibrium[KEY]), *place)) for n in used}
+        return formula.with_tree(substituted(formula.tree, trees))
 
     def _number(self, raw: Any, unit: Dimension) -> float:
         try:

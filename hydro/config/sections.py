@@ -10,9 +10,10 @@ from hydro.config.bodies import complete_body
 from hydro.config.boundaries import read_boundaries
 from hydro.config.columns import read_columns
 from hydro.config.coverage import unsupported
+from hydro.config.equilibrium import complete_equilibrium, read_of_flux
 from hydro.config.exact import read_exact
 from hydro.config.fields import read_by_axis, read_formula, read_law, read_positive_field, read_rate
-from hydro.config.initial import read_initial
+from hydro.config.initial import read_bottom, read_initial
 from hydro.config.light import (
     complete_laser,
     complete_radiation,
@@ -59,11 +60,12 @@ from hydro.lagrangian.viscosity import VISCOSITIES
 from hydro.names import match, quote
 from hydro.problem.boundaries import Vacuum
 from hydro.problem.complaints import Complaints, attempt, raise_any
+from hydro.problem.equilibrium import KEY, GradShafranov
 from hydro.problem.keys import REQUIRED, Choice, Definition, Kind, keys_of
 from hydro.problem.matter import Material
 from hydro.problem.mesh import Body, Mesh, MeshAxis, Refinement
 from hydro.problem.particles import ParticleSet
-from hydro.problem.physics import Laser, Physics, Radiation, SelfGravity
+from hydro.problem.physics import INCOMPRESSIBLE, Laser, Physics, Radiation, SelfGravity
 from hydro.problem.scheme import Scheme
 from hydro.problem.setup import Setup
 
@@ -123,6 +125,7 @@ _WITH_UNITS: dict[Kind, Callable[[Any, Scope, Dimension], Any]] = {
     Kind.VECTOR: read_vector,
     Kind.OF_XYZ: read_of_xyz,
     Kind.VECTOR_OF_XYZ: read_vector_of_xyz,
+    Kind.OF_FLUX: read_of_flux,
     Kind.LAW: read_law,
     Kind.RATE: read_rate,
 }
@@ -155,6 +158,7 @@ _READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
     Kind.EQUATION_OF_STATE: read_matter,
     Kind.BOUNDARIES: lambda raw, scope: read_boundaries(raw, scope, read_section),
     Kind.INITIAL: read_initial,
+    Kind.BOTTOM: read_bottom,
     Kind.COLUMNS: read_columns,
     Kind.EXACT: read_exact,
     Kind.OUTSIDE: read_outside,
@@ -164,6 +168,7 @@ _READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
 
 _RULES: dict[type, Callable[[Draft, Scope], Complaints]] = {
     Body: complete_body,
+    GradShafranov: complete_equilibrium,
     Material: complete_material,
     ParticleSet: complete_particles,
     Radiation: complete_radiation,
@@ -254,14 +259,17 @@ def _settle_time(setup: Draft, scope: Scope) -> Complaints:
 
 def read_setup(raw: Any, scope: Scope) -> Setup:
     """The whole."""
-    has_gas = peek(raw, "initial") is not None or not peek(raw, "particles")
+    if scope.equations == INCOMPRESSIBLE and peek(raw, "initial") is None:  # it starts from rest
+        raw = {key: value for key, value in raw.items() if not match(key, ["initial"])}
+        raw["initial"] = {}
+    has_gas = peek(raw, "initial") is not None or not peek(raw, "particles") or scope.is_liquid
     if not has_gas:
         stand_in = {"density": 1} | ({} if scope.is_barotropic else {"pressure": 1})
         raw = {key: value for key, value in raw.items() if not match(key, ["initial"])} | {
             "initial": stand_in
         }
     draft, complaints, faulty = _draft(Setup, raw, scope)
-    complaints += settle_gamma(draft, scope) if not faulty else []
+    complaints += [] if faulty or scope.is_liquid else settle_gamma(draft, scope)
     complaints += _settle_time(draft, scope) if draft.time else []
     found: dict[str, Any] = {
         "fields": scope.fields,
@@ -270,6 +278,7 @@ def read_setup(raw: Any, scope: Scope) -> Setup:
         "has_gas": has_gas,
     }
     found["has_temperature"] = scope.has_weight or not scope.units
+    found["equilibrium"] = attempt([], (), scope.equilibrium.get, KEY)
     setup = Setup(**vars(draft), **found, origin=scope.problems)
     raise_any(complaints + ([] if faulty else unsupported(setup)))
     return replace(setup, time=setup.time.driven()) if setup.drivers else setup

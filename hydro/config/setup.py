@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from hydro.config.equilibrium import attach_equilibrium
 from hydro.config.initial import read_profile
 from hydro.config.named import attach_named
 from hydro.config.reader import MAX_NESTING, read_file, read_text
@@ -107,6 +108,7 @@ def load_setup(
 def _validate(raw: Mapping[str, Any], scope: Scope) -> tuple[Setup, Complaints]:
     complaints: Complaints = []
     attach_named(raw, scope, read_section)
+    attach_equilibrium(raw, scope, read_section)
     return attempt(complaints, (), read_setup, raw, scope), complaints
 
 
@@ -120,7 +122,7 @@ def _sample_initial(raw: Mapping[str, Any], scope: Scope) -> Complaints:
     initial = peek(raw, "initial")
     complaints: Complaints = []
     if mesh and mesh.grid.cells <= _QUICK_CHECK_CELLS:
-        for name in POSITIVE:
+        for name in POSITIVE[: 2 - scope.is_liquid]:
             profile = attempt([], (), read_profile, peek(initial, name), scope, name)
             uses_fields = isinstance(profile, Formula) and profile.variables - {*scope.coordinates}
             if profile and not (isinstance(profile, Hydrostatic) or uses_fields):

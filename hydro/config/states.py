@@ -1,6 +1,6 @@
 """Complete a state whose fields use each other, or that gives the temperature."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +30,7 @@ from hydro.problem.complaints import Complaints, attempt, raise_any
 from hydro.problem.faults import fault_in
 from hydro.problem.fields import RADIATION, Derived, Hydrostatic, Profiles
 from hydro.problem.matter import by_material, initial_fractions
+from hydro.problem.physics import SHALLOW_WATER
 
 THERMAL = ("density", "pressure", "temperature")
 _RELATIONS = {
@@ -73,15 +74,18 @@ class _Relation(Special):
 
 
 class _Resolver:
-    """Writes out the fields that a formula names."""
+    """Writes out the fields that a formula names, but for those that are `kept`."""
 
-    def __init__(self, given: Mapping[str, Any], scope: Scope) -> None:
+    def __init__(self, given: Mapping[str, Any], scope: Scope, kept: Iterable[str] = ()) -> None:
+        self._kept = {*kept, *scope.coordinates, "t"}
         self._given, self._scope, self._found = given, scope, dict[str, Any]()
         self._open: list[str] = []
 
     def _left_out(self, name: str) -> Formula:
         physics = self._scope.physics
         tree: Node = Constant(0.0)
+        if name == "pressure" and self._scope.is_liquid:
+            raise ValueError("the pressure is a result, and so not known to other fields")
         fractions = [one.tree for one in initial_fractions(physics.materials or {})] or [
             Constant(1.0)
         ]
@@ -155,7 +159,7 @@ class _Resolver:
         own = self._given.get(name) or self._left_out(name)
         if not isinstance(own, Formula):
             return own
-        others = sorted(own.variables - {*self._scope.coordinates, "t"})
+        others = sorted(own.variables - self._kept)
         used = {other: self._used(other) for other in others}
         trees = {n: call(SHARED, one.tree) for n, one in used.items() if isinstance(one, Formula)}
         formula = own.with_tree(substituted(own.tree, trees))
@@ -174,16 +178,51 @@ def thermal_complaints(names: Any, scope: Scope) -> Complaints:
     return [((name,), "this key is required") for name in missing]
 
 
-def completed(given: Mapping[str, Any], tracers: Any, scope: Scope) -> Profiles[Any]:
-    """With a density and a pressure, and with no field that names another."""
-    resolver, complaints = _Resolver(given, scope), Complaints()
-    wanted = [name for name in THERMAL[: 2 - scope.is_barotropic] if name not in given]
-    is_column = wanted == ["density"] and isinstance(given["pressure"], Hydrostatic)
+def _resolved(resolver: _Resolver, names: Iterable[str], tracers: Any) -> dict[str, Any]:
+    complaints: Complaints = []
     found = {
         name: attempt(complaints, ("tracers",) * (name in tracers) + (name,), resolver.field, name)
-        for name in given
+        for name in names
     }
     raise_any(complaints)
+    return found
+
+
+def completed_liquid(
+    given: Mapping[str, Any], tracers: Any, scope: Scope, initial: bool
+) -> Profiles[Any]:
+    """With a depth in the place of a surface. On a side, the fields that are left out stay in the
+    formulas, where they stand for those of the last cell.
+    """
+
+    def formula(tree: Node) -> Formula:
+        return Formula("", tree, frozenset())
+
+    known, (depth, surface, bottom) = dict(given), map(Variable, ("depth", "surface", "bottom"))
+    if scope.equations == SHALLOW_WATER:
+        if "depth" in given and "surface" in given:
+            raise ValueError("give the depth or the surface, not both")
+        if initial and given.keys().isdisjoint(("depth", "surface")):
+            raise_any([(("depth",), "this key or surface is required")])
+        if "surface" in given:
+            known["depth"] = formula(call("max", call("-", surface, bottom), Constant(0.0)))
+        known.setdefault("surface", formula(call("+", depth, bottom)))
+        known["bottom"] = scope.physics.bottom or formula(Constant(0.0))
+    elif initial:
+        known.setdefault("density", formula(Constant(1.0)))
+    left_out = [name for name in scope.fields if name not in known and name not in scope.tracers]
+    resolver = _Resolver(known, scope, () if initial else [*left_out, "bottom"])
+    return Profiles(
+        _resolved(resolver, [n for n in known if n in scope.fields], tracers), tracers, given
+    )
+
+
+def completed(given: Mapping[str, Any], tracers: Any, scope: Scope) -> Profiles[Any]:
+    """With a density and a pressure, and with no field that names another."""
+    resolver = _Resolver(given, scope)
+    wanted = [name for name in THERMAL[: 2 - scope.is_barotropic] if name not in given]
+    is_column = wanted == ["density"] and isinstance(given["pressure"], Hydrostatic)
+    found = _resolved(resolver, given, tracers)
     temperature = found.pop("temperature", None)
     if is_column:
         if scope.physics.materials and not scope.physics.differs_in_gamma_alone:

@@ -151,7 +151,7 @@ class UniformDomain(Domain, Patch):
     def keep(self, name: str, values: np.ndarray) -> None:
         """Store a field, or change it. Its shape is that of a `Recipe`."""
         self.define(name, lambda _: values)
-        self.arrays[name].values[0] = values
+        self.arrays[name].values[...] = as_components(values)
 
     def derive(self, block: Block, recipe: Recipe, side: Side | None = None) -> BlockArray:
         values = as_components(recipe(self))

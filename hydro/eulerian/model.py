@@ -80,6 +80,11 @@ class Model:
         self.metric, self.topology = self.metric_on(0), Topology(setup)
         self.profiles: dict[Product, str] = {}
         """The names of the metric's arrays that some pipeline reads."""
+        self.clock = Clock()
+        self._lay_out_state()
+
+    def _lay_out_state(self) -> None:
+        setup, grid, source = self.setup, self.grid, self.source
         self.magnetic = setup.physics.equations == "mhd"
         self.names = setup.slots
         """The name of the primitive field in each place."""
@@ -93,7 +98,7 @@ class Model:
         self.tied = np.zeros((self.dimensions, 2), bool)
         """For each side, whether it is a wall that field lines cross, and so are tied to."""
 
-        self.eos, self.clock = setup.physics.eos, Clock()
+        self.eos = setup.physics.eos
         """With materials, that of the rest. See `eos_on_arrays`."""
         self._media = tuple(setup.physics.media)
         self._local_media = as_uniforms(self._media)

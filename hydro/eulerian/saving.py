@@ -1,6 +1,6 @@
 """The state as a checkpoint holds it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hydro.eulerian.domain import UniformDomain
 from hydro.eulerian.model import Model
@@ -20,11 +20,11 @@ def saved_names(model: Model) -> list[str]:
 
 
 def pieces(
-    domain: UniformDomain, state: BlockArray, shared_faces: bool
+    domain: UniformDomain, state: BlockArray, shared_faces: bool, names: Sequence[str] = ()
 ) -> Iterator[tuple[str, Piece]]:
     """The components by their names; with or without the upper faces that the next rank has."""
     model, block = domain.model, domain.block
-    for component, name in enumerate(saved_names(model)):
+    for component, name in enumerate(names or saved_names(model)):
         axes = [] if (axis := model.staggered(component)) is None else [axis]
         box = closed_box(block.box, [n for n in axes if shared_faces or domain.touches(n, True)])
         values = block.view(state, box)[component]

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from hydro.exact.centred import find_noh, find_sedov
+from hydro.exact.dam_break import DamBreak
 from hydro.exact.noh import Noh
 from hydro.exact.riemann import Tube
 from hydro.exact.sedov import Sedov
@@ -64,7 +65,7 @@ class Formulas:
 class RiemannSolution:
     """A shock tube's solution, averaged over each cell."""
 
-    def __init__(self, setup: Setup, tube: Tube) -> None:
+    def __init__(self, setup: Setup, tube: Tube | DamBreak) -> None:
         self._setup, self._tube = setup, tube
         self._axis = setup.mesh.grid.axes[tube.axis]
         along = setup.fields[1 + tube.axis]
@@ -133,7 +134,9 @@ def _is_ideal(setup: Setup) -> bool:
     return physics.differs_in_gamma_alone and isinstance(physics.eos, IdealGas) and not is_mixed
 
 
-def _tube_of(setup: Setup, numbers: Json) -> Tube:
+def _tube_of(setup: Setup, numbers: Json) -> Tube | DamBreak:
+    if setup.physics.g:
+        return DamBreak(Tube(**numbers), setup.physics.g)
     if _is_ideal(setup):
         return Tube(**numbers)
     from hydro.exact.general_riemann import GeneralTube  # SciPy's integrators are slow to import
@@ -144,6 +147,9 @@ def _tube_of(setup: Setup, numbers: Json) -> Tube:
 def _find_tube(setup: Setup, initial: Snapshot) -> Json:
     if setup.mesh.geometry != "cartesian":
         raise ValueError("riemann needs Cartesian geometry")
+    if setup.physics.g:
+        fields = [initial[name] for name in setup.fields[:3]]
+        return asdict(Tube.find(fields, initial.grid.axes, initial.box))
     fields = [initial[name] for name in setup.fields[:5]]
     if initial.deformation:  # the cells at the jump share a node, so take the formulas' own values
         grid = initial.grid

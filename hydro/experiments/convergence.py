@@ -110,7 +110,9 @@ def converge(
             )
         for name, error in found.items():
             errors.setdefault(name, []).append(error)
-    errors = {name: values for name, values in errors.items() if any(values) or name == "density"}
+    errors = {
+        name: values for name, values in errors.items() if any(values) or name == base.fields[0]
+    }
     result = Convergence(counts if base.exact else counts[:-1], errors, bool(base.exact))
     if output:
         _draw(result, base.description or base.name, user_path(output))

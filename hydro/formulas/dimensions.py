@@ -56,10 +56,11 @@ POWER_DENSITY, VOLTAGE = PRESSURE / TIME, ENERGY / (CURRENT * TIME)
 _OF_VECTORS = {VELOCITY: SPEED, MAGNETIC_FIELD: MAGNETIC, VECTOR_POTENTIAL: MAGNETIC * LENGTH}
 _OF_VARIABLES = {
     **{name: _OF_VECTORS[vector] for name, vector in VECTOR_OF.items()},
-    **dict.fromkeys(("x", "y", "z", "r"), LENGTH),
+    **dict.fromkeys(("x", "y", "z", "r", "depth", "surface", "bottom"), LENGTH),
     **dict.fromkeys(("temperature", "electron_temperature", "ion_temperature"), TEMPERATURE),
     **{"t": TIME, "density": DENSITY, "pressure": PRESSURE, "sound_speed": SPEED},
     **{"radiation_temperature": TEMPERATURE, "radiation_energy": PRESSURE},
+    **{"poloidal_flux": MAGNETIC * LENGTH**2},
     **{"potential": SPEED**2, "particle_density": DENSITY},
 }
 

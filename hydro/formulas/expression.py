@@ -49,6 +49,7 @@ class Special:
     """A function that a setup brings, such as a table."""
 
     name: str
+    kind = "the function"
     inputs: tuple[Dimension | None, ...]
     output: Dimension | None = None
     """None stands for plain numbers."""

@@ -147,7 +147,11 @@ class Remapping:
         if isinstance(old, RefinedSnapshot):
             density, values = (old.on_level(one, level, box) for one in ("density", name))
         else:
-            density, values = old["density"][cut], old[name][cut]
-        if number is not None or name in ("density", "pressure"):
+            density, values = (
+                old["density" if "density" in old.fields else "depth"][cut],
+                old[name][cut],
+            )
+        is_level = old.is_liquid and name in ("depth", "surface", "bottom")
+        if number is not None or is_level or name in ("density", "pressure"):
             return average(values)
-        return average(density * values) / average(density)
+        return average(density * values) / np.maximum(average(density), np.finfo(float).tiny)

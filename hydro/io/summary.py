@@ -31,5 +31,6 @@ class Summary(TypedDict):
     dual_energy_cells: int
     errors: Errors
     caveat: NotRequired[str]
+    equilibrium: NotRequired[dict[str, Any]]
     warnings: list[str]
     changes: list[Change]

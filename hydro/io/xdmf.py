@@ -57,9 +57,13 @@ def _fields(
         _data(_attribute(instant, name, "Scalar"), cells[::-1], place)
     for name in ("velocity", "magnetic_field"):
         arrays = {one: stored.get(f"{name}_{one}", "") for one in grid.components}
-        if name not in stored and all(arrays.values()):
+        if name not in stored and (arrays.get("x") if example.is_liquid else all(arrays.values())):
             arrays |= {one: f"{angles}/{one}" for one in turns}
-            formulas = turned_vector(grid) if grid.has_angles else [f"{{{n}}}" for n in order]
+            formulas = (
+                turned_vector(grid)
+                if grid.has_angles
+                else [f"{{{n}}}" if arrays[n] else "0 * {x}" for n in order]
+            )
             _vector(_attribute(instant, name, "Vector"), cells, formulas, arrays)
 
 

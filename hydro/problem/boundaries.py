@@ -110,7 +110,8 @@ class Boundary:
 
     kind: str
     state: Profiles[Formula] = field(default_factory=Profiles)
-    """The given fields; or the one formula of a `piston` or `pressure`, under that name."""
+    """The given fields; the velocity of a `wall` that slides; or the one formula of a `piston` or
+    `pressure`, under that name."""
     where: Formula | None = None
     otherwise: "Boundary | None" = None
     no_slip: bool = False

@@ -60,6 +60,9 @@ class Kind(Enum):
     EQUATION_OF_STATE = auto()
     BOUNDARIES = auto()
     INITIAL = auto()
+    BOTTOM = auto()
+    OF_FLUX = auto()
+    """A formula of the poloidal flux, or of the normalised one."""
     ARTIFICIAL_VISCOSITY = auto()
     COLUMNS = auto()
     EXACT = auto()

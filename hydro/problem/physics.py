@@ -1,5 +1,6 @@
 """The `physics` section."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,10 +23,12 @@ from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.physics.eos.ideal import IdealGas, IsothermalGas, RadiatingGas
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.eos.stiffened import StiffenedGas
+from hydro.problem.fields import Profile
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
 from hydro.problem.matter import Material, Matter
 
-EQUATIONS = ("euler", "mhd")
+LIQUIDS = INCOMPRESSIBLE, SHALLOW_WATER = "incompressible", "shallow_water"
+EQUATIONS = ("euler", "mhd", *LIQUIDS)
 DIFFUSION = (
     *("viscosity", "conductivity", "resistivity", "tracer_diffusivity"),
     *("parallel_conductivity", "ambipolar_diffusivity"),
@@ -154,10 +157,25 @@ class ShearingBox:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Friction:
+    """Of shallow water on its bottom. The three laws add up."""
+
+    manning: Formula | None = key(
+        Kind.OF_POSITION,
+        "n in the stress g n² v²/h^(1/3); like the next two, a formula of position",
+        unit=TIME / LENGTH ** (1 / 3),
+    )
+    drag: Formula | None = key(Kind.OF_POSITION, "C in the stress C v²")
+    rate: Formula | None = key(Kind.OF_POSITION, "k in the stress k h v", unit=RATE)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Physics:
     """The equations."""
 
-    equations: str = key(Choice("equations", EQUATIONS), "gas dynamics or ideal MHD", "euler")
+    equations: str = key(
+        Choice("equations", EQUATIONS), "the first two are gas dynamics and ideal MHD", "euler"
+    )
     gamma: float | None = key(Kind.REAL, "the ratio of specific heats, above 1; by default 1.4")
     sound_speed: float | Formula | None = key(
         Kind.POSITIVE_FIELD,
@@ -228,6 +246,14 @@ class Physics:
     two_temperature: TwoTemperature | None = key(TwoTemperature)
     radiation: Radiation | None = key(Radiation)
     laser: Laser | None = key(Laser)
+    g: float | None = key(
+        Kind.POSITIVE, "gravity, for shallow water; by default the Earth's", unit=ACCELERATION
+    )
+    bottom: Profile | None = key(Kind.BOTTOM, "its height: a formula of position, or a file")
+    coriolis: Formula | None = key(
+        Kind.OF_POSITION, "its Coriolis parameter f; a formula of position", unit=RATE
+    )
+    friction: Friction | None = key(Friction)
     added: Mapping[str, Any] = field(default_factory=dict)
     """The values of keys that a term or an equation of state defines in its own file."""
     gas_constant: float = 1.0
@@ -235,6 +261,11 @@ class Physics:
     def given(self, name: str) -> Any:
         """The value of any key, or None."""
         return self.added.get(name, getattr(self, name, None))
+
+    @property
+    def is_liquid(self) -> bool:
+        """Whether it is incompressible flow or shallow water, which have no thermodynamics."""
+        return self.equations in LIQUIDS
 
     @property
     def eos(self) -> EquationOfState:
@@ -327,5 +358,5 @@ class Physics:
 
     @property
     def index(self) -> float:
-        """The adiabatic index; 1 for an isothermal gas."""
-        return float(self.gamma or 1)
+        """The adiabatic index; 1 for an isothermal gas, and infinite for a liquid."""
+        return math.inf if self.is_liquid else float(self.gamma or 1)

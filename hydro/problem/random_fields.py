@@ -24,6 +24,8 @@ class Spectrum:
 class RandomField(Special):
     """A scalar, or one component of a vector, of mean zero and mean square one."""
 
+    kind = "the random field"
+
     def __init__(
         self, name: str, spectrum: Spectrum, modes: Modes, stream: int, component: int | None
     ) -> None:

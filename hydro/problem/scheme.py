@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hydro.formulas.dimensions import DENSITY, PRESSURE, SPEED
+from hydro.formulas.dimensions import DENSITY, LENGTH, PRESSURE, SPEED
 from hydro.numerics.integrators import INTEGRATORS
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
@@ -25,7 +25,8 @@ class Scheme:
         "eulerian",
     )
     reconstruction: str | None = key(
-        Choice("reconstruction", RECONSTRUCTIONS), "by default `muscl`"
+        Choice("reconstruction", RECONSTRUCTIONS),
+        "by default `muscl`, or for incompressible flow `ppm`",
     )
     limiter: str | None = key(Choice("limiter", LIMITERS), "for `muscl`; by default `mc`")
     characteristic: bool | None = key(
@@ -43,6 +44,11 @@ class Scheme:
     )
     pressure_floor: float | None = key(
         Kind.POSITIVE, "by default 1e-20 of the least initial pressure", unit=PRESSURE
+    )
+    dry_depth: float | None = key(
+        Kind.POSITIVE,
+        "shallow water that is thinner is at rest; by default 1e-8 of the greatest initial depth",
+        unit=LENGTH,
     )
     dual_energy: float | None = key(
         Kind.POSITIVE, "the thermal fraction below which entropy gives the pressure"

@@ -9,6 +9,7 @@ from hydro.formulas.expression import Call, Constant, Formula, Variable
 from hydro.formulas.units import SYSTEMS, Units
 from hydro.mesh.grid import VELOCITY, components_of
 from hydro.problem.complaints import Complaints, Key
+from hydro.problem.equilibrium import Equilibrium, GradShafranov
 from hydro.problem.fields import Computed, Hydrostatic, Profile, Profiles
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
 from hydro.problem.mesh import Mesh
@@ -116,6 +117,7 @@ class Setup:
     )
     physics: Physics = key(Physics, default={})
     mesh: Mesh = key(Mesh, default=REQUIRED)
+    grad_shafranov: GradShafranov | None = key(GradShafranov)
     initial: Profiles[Profile | Hydrostatic] = key(
         Kind.INITIAL, "the fields at time zero; only `particles` can do without", REQUIRED
     )
@@ -139,6 +141,8 @@ class Setup:
     """False if there are units, and nothing gives it in kelvin."""
     has_gas: bool = True
     """False if there are only particles. The `initial` fields are then a stand-in."""
+    equilibrium: Equilibrium | None = None
+    """The solution of `grad_shafranov`."""
     origin: Problems = field(default_factory=Problems, repr=False)
 
     @property

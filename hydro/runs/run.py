@@ -116,6 +116,8 @@ class Run:
 
     def _report(self, summary: Summary, plot: bool) -> None:
         setup, last = self.simulation.setup, self.simulation.view()
+        if setup.equilibrium:
+            summary["equilibrium"] = setup.equilibrium.report()
         if exact := exact_solution(setup, self.record.exact):
             ranks.check()
             try:
@@ -170,8 +172,13 @@ def _keep_tables(simulation: Simulation, directory: RunDirectory, record: Record
         file = directory.table(table.name).relative_to(directory.path).as_posix()
         section = functools.reduce(operator.getitem, sections, record.setup)
         section[name] = plain({"file": file, **table.keys_of_copy})
-    for name, profile in initial.given.items():
-        above = ["initial", *["tracers"] * (name in initial.tracers)]
+    profiles = {
+        ("initial", *["tracers"] * (n in initial.tracers), n): p for n, p in initial.given.items()
+    }
+    for (*above, name), profile in {
+        **profiles,
+        ("physics", "bottom"): simulation.setup.physics.bottom,
+    }.items():
         if isinstance(profile, Table):
             file = f"initial/{name}.npy"
             with writing(directory.path / file):

@@ -19,6 +19,7 @@ from hydro.formulas.dimensions import dimension_of
 from hydro.parallel.machine import available_cores, memory_shortage
 from hydro.parallel.ranks import ranks
 from hydro.problem.faults import fault_in
+from hydro.problem.physics import SHALLOW_WATER
 from hydro.problem.pulses import Pulses
 from hydro.problem.setup import Setup
 from hydro.problem.side_faults import check_sides
@@ -43,6 +44,14 @@ def _solver_for(
 ) -> Solver:
     if source and not setup.has_gas:
         raise SetupError("a source needs gas, and this setup has no `initial`")
+    if setup.physics.is_liquid:
+        from hydro.incompressible.solver import IncompressibleSolver
+        from hydro.shallow.solver import ShallowWaterSolver
+
+        if source:
+            raise SetupError(f"a source does not go with equations {setup.physics.equations}")
+        is_shallow = setup.physics.equations == SHALLOW_WATER
+        return (ShallowWaterSolver if is_shallow else IncompressibleSolver)(setup, threads)
     flow: type[Flow] = GodunovFlow if setup.scheme.method == "eulerian" else ClassicFlow
     flow = flow if setup.has_gas else NoFlow
     if setup.mesh.refinement:
@@ -111,6 +120,8 @@ class Simulation:
             float(one.start) for one in (self.setup.particles or {}).values() if one.start
         ]
         if saved is None:
+            if self.setup.equilibrium:
+                self.setup.equilibrium.announce()
             solver.start()
         else:
             solver.restore(saved)
@@ -179,7 +190,7 @@ class Simulation:
 
     def particles(self) -> dict[str, Particles]:
         """Those that this rank has, by set."""
-        if self.setup.particles and isinstance(self.solver, EulerianSolver):
+        if self.setup.particles and hasattr(self.solver, "particles"):
             return self.solver.particles(self.time)
         return {}
 

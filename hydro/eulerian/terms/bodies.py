@@ -19,8 +19,8 @@ from hydro.parallel.ranks import ranks
 from hydro.physics.euler import Conserved
 from hydro.solver import Entry
 
-_UNSEEN = "the body {} covers no cell, so it has no effect. Use more cells, or make it thicker."
-_THIN = (
+UNSEEN = "the body {} covers no cell, so it has no effect. Use more cells, or make it thicker."
+THIN = (
     "parts of the body {} are thinner than a cell's diagonal, so gas passes through them. Use more "
     "cells, or give those parts by `where`."
 )
@@ -117,5 +117,5 @@ class Bodies(Term):
         return found
 
     def weaknesses(self, pipeline: Pipeline, state: StoredState) -> list[Weakness]:
-        texts = [text.format(name) for text in (_UNSEEN, _THIN) for name in self._names]
+        texts = [text.format(name) for text in (UNSEEN, THIN) for name in self._names]
         return [Weakness(*pair, 0.5) for pair in zip(texts, uniform(self._met), strict=True)]

@@ -24,7 +24,7 @@ from hydro.numerics.elliptic.pages import Pages
 
 _WORTH_THREADS = 20_000
 
-_WEIGHTS = 1 / 1.75, 1 / 0.55
+JACOBI_WEIGHTS = 1 / 1.75, 1 / 0.55
 """Of two Jacobi steps: the inverse roots of Chebyshev's polynomial on the eigenvalues 0.3 to 2.
 Unlike Gauss-Seidel, it gives the same bits in any order (Adams et al. 2003)."""
 
@@ -106,9 +106,9 @@ class Step:
         """Smooth from x = 0, and give the residual to the coarse level's b."""
         own = self._operator
         own.applied[:] = 0
-        own.stencil(kernels.FIRST_RELAX, _WEIGHTS[0], x, b, spare)
+        own.stencil(kernels.FIRST_RELAX, JACOBI_WEIGHTS[0], x, b, spare)
         self._with_ghosts(spare, None, b)
-        own.stencil(kernels.RELAX, _WEIGHTS[1], spare, b, x)
+        own.stencil(kernels.RELAX, JACOBI_WEIGHTS[1], spare, b, x)
         self._with_ghosts(x, None, b)
         own.stencil(kernels.RESIDUAL, 0.0, x, b, spare)
         self._children.fetch(spare)
@@ -118,6 +118,6 @@ class Step:
         """Add the coarse level's x, and smooth again."""
         self._parents.fetch(x)
         self._prolong(x)
-        for weight, old, new in zip(_WEIGHTS, (x, spare), (spare, x), strict=True):
+        for weight, old, new in zip(JACOBI_WEIGHTS, (x, spare), (spare, x), strict=True):
             self._with_ghosts(old, x, b)
             self._operator.stencil(kernels.RELAX, weight, old, b, new)

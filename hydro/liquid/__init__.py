@@ -1,0 +1,1 @@
+"""What incompressible flow and shallow water share: the block, its sides, and tracers."""
