@@ -2,7 +2,7 @@ description: A step in the surface of a turning sea settles into a jet (Rossby 1
 parameters: {step: 1e-3}      # lengths are in Rossby radii, and times in 1/f
 physics: {equations: shallow_water, g: 1, coriolis: 1}
 mesh:
-  x: {range: [-160, 160], cells: 6400}
+  x: {range: [-60, 60], cells: 2400}
 initial:
   depth: 1 - step * sign(x)
-time: {end: 100*pi}
+time: {end: 17.75*pi}        # the inertial oscillation, which fades as 1/√t, has a node then

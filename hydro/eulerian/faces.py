@@ -12,6 +12,7 @@ from typing import Any
 from hydro.eulerian.bodies.walls import seen_line, with_mirror
 from hydro.eulerian.interfaces import Interfaces, per_mass_upwind
 from hydro.eulerian.kinematic import upwind_flux
+from hydro.eulerian.mhd.conductors import beside_conductors, has_conductors
 from hydro.eulerian.model import Model
 from hydro.eulerian.profiles import Profiles
 from hydro.eulerian.shocks import Shocks
@@ -183,6 +184,8 @@ class Faces:
                 excess[2 * side] = self.pipeline.map(total, excess[side], further)
             states = [self._cell(n).replace(pressure=excess[n]) for n in self._offsets]
         found = self._reconstruct(list(seen_line(self.pipeline, self.model, states, self.axis)))
+        if has_conductors(self.model, self.axis):
+            found = beside_conductors(self.pipeline, self.cells, self.axis, found, self._steepness)
         if not self.interfaces:
             return found
         down, up = (self.pipeline.map(times, one.density, self.interfaces.purity) for one in found)

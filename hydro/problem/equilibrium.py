@@ -111,9 +111,7 @@ class Equilibrium:
             for flux, share in zip(fluxes, _SURFACES, strict=True)
         ]
         density = np.nan_to_num(self._current(self._flux)) / np.where(r > 0, r, np.inf)[:, None]
-        current = (
-            trapezoid(trapezoid(density, z), r) * self._units.current / self._units.field
-        )
+        current = trapezoid(trapezoid(density, z), r) * self._units.current / self._units.field
         return {
             **dict(zip(("axis_r", "axis_z"), found.axis.tolist(), strict=True)),
             **{"axis_flux": found.axis_flux, "edge_flux": found.edge_flux},

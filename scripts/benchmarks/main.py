@@ -16,7 +16,7 @@ from cases import CASES, IDEAL_BOXES, MOVING
 _SCHEMES = ["muscl", "ppm", *MOVING]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
 _PARTS += ["tubes", "terms", "matter", "problems", "formulas", "orbits"]
-_PARTS += ["refinement", "overheads", "blocks", "sharing", "gravity", "collapse"]
+_PARTS += ["refinement", "overheads", "blocks", "sharing", "gravity", "collapse", "liquids"]
 
 
 def _applies(name: str, scheme: str) -> bool:
@@ -68,6 +68,7 @@ def main() -> None:
         ("refinement", "sharing", repeats, options.ranks),
         ("gravity", "gravity", repeats),
         ("gravity", "collapse", options.peer, repeats),
+        ("liquids", "liquids", repeats),
         ("accuracy", "tubes", options.peer),
     ]
     sys.stdout.reconfigure(line_buffering=True)

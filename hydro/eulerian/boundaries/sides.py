@@ -11,6 +11,7 @@ from hydro.eulerian.boundaries.shearing import ShearingSides
 from hydro.eulerian.boundaries.supersonic import continuing_ghosts
 from hydro.eulerian.boundaries.walls import HeatedWall, changing_ghosts, inward
 from hydro.eulerian.domain import Domain, UniformDomain
+from hydro.eulerian.mhd.conductors import away_from_walls, has_conductors
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
@@ -71,6 +72,8 @@ class Boundaries:
             domain.define(f"open_{axis}", lambda patch: sealed_faces(patch, axis))
         if any(kind.is_one_way for kind in domain.kinds(axis)):
             domain.define(f"outward_{axis}", lambda patch: one_way_faces(patch, axis))
+        if has_conductors(domain.model, axis):
+            domain.define(f"away_{axis}", lambda patch: away_from_walls(patch, axis))
         if any(side.temperature for side in sides):
             domain.define(f"inward_{axis}", lambda patch: inward(patch, axis))
 
