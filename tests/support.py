@@ -389,6 +389,25 @@ AWKWARD_CASES = {
         (2, 3),
     ),
     "sphere of shells": (["free_fall", *cells(r=30), "scheme.integrator=explicit"], (3,)),
+    "shallow water": (
+        [
+            *("thacker_bowl", *cells(x=27, y=22), "physics.coriolis=1 + y", "exact=null"),
+            *("physics.friction.manning=0.01", "initial.tracers.dye=x > 0.5"),
+            "mesh.x.boundary=[fixed, {state: {surface: 0.4 + t}, where: y > 0, otherwise: wall}]",
+        ],
+        (3, 4),
+    ),
+    "incompressible": (
+        [
+            *("taylor_green", *cells(x=22, y=19), "exact=null", "initial.tracers.dye=x > y"),
+            "mesh.y.boundary=[no_slip, {wall: {velocity_x: sin(x + t)}}]",
+            "mesh.z={range: [0, 3], cells: 12, boundary: wall}",
+            "physics.driving={power: 1, correlation_time: 1}",
+            "particles={dust: {kind: tracer, count: 300}}",
+        ],
+        (2, 4),
+    ),
+    "equilibrium": (["toroidal_pinch", *cells(r=13, phi=12, z=14)], (4,)),
     "tube": (["sod", *cells(x=50)], (3,)),
     "sphere": (["sedov", "exact=null", "physics.self_gravity.G=1"], (2,)),
     "blast": (["sedov_rz", *cells(r=30, z=31), "parameters.radius=0.2"], (2,)),

@@ -100,9 +100,10 @@ def unsupported_equilibrium(setup: Setup) -> Complaints:
         others = {
             f"physics.{n}": setup.physics.given(n) for n in ("gravity", "self_gravity", "rotation")
         }
-        others["mesh.distortion"] = setup.mesh.distortion
         message = f"{KEY} leaves this out, so the plasma would not be in equilibrium"
         found += [(tuple(key.split(".")), message) for key, given in others.items() if given]
+        if setup.scheme.method != "eulerian":
+            found.append((("scheme", "method"), f"{KEY} needs the method eulerian"))
         phi = setup.mesh.phi
         if phi and phi.boundary[0].kind != "periodic":
             found.append((("mesh", "phi", "boundary"), f"{KEY} needs periodic sides here"))

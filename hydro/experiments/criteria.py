@@ -1,58 +1,29 @@
 """What each shipped problem must achieve. `hydro validate` and the tests both read this table."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from hydro.analysis.norms import error_norms
 from hydro.exact.solutions import CentredSolution, ExactSolution
 from hydro.experiments import (
     bodies,
     gravity,
     light,
+    liquids,
     matter,
     moving,
     orbits,
     particles,
     theory,
+    toroidal,
     transport,
 )
+from hydro.experiments.check import Check, Measure, l1
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
 from hydro.runs.simulation import Simulation
-
-Measure = Callable[[Simulation, ExactSolution | None], float]
-"""Takes a simulation from its start, and returns an error."""
-
-
-@dataclass(frozen=True)
-class Check:
-    """One run of a shipped problem, whose error must be at most `required`."""
-
-    problem: str
-    quantity: str
-    measure: Measure
-    required: float
-    overrides: dict[str, Any] = field(default_factory=dict)
-    is_quick: bool = True
-
-    @property
-    def variant(self) -> str:
-        """The overrides of the scheme, as one would type them."""
-        scheme = (f"{k[7:]}={v}" for k, v in self.overrides.items() if k.startswith("scheme."))
-        return " ".join(scheme) or "as shipped"
-
-
-def _l1(name: str = "density", scale: float = 1) -> tuple[str, Measure]:
-    def measure(simulation: Simulation, exact: ExactSolution | None) -> float:
-        assert exact is not None
-        simulation.advance()
-        return error_norms(simulation.view(), exact)[name]["l1"] / scale
-
-    return f"L1 error in {name}" + f" / {scale:.3g}" * (scale != 1), measure
 
 
 def _shock_radius(simulation: Simulation, exact: ExactSolution | None) -> float:
@@ -124,6 +95,7 @@ _LINEAR_IN_3D = LINEAR_RAYLEIGH_TAYLOR | {
 }
 """The same wavenumber, shared between two axes. Slower sound saves steps."""
 _MOVING, _ALE = {"scheme.method": "lagrangian"}, {"scheme.method": "ale"}
+_INCOMPRESSIBLE = {"physics.equations": "incompressible", "initial.pressure": None}
 _PPM = {"scheme.reconstruction": "ppm"}
 PEER_SCHEMES: list[dict[str, Any]] = [{}, _PPM, _PPM | {"scheme.characteristic": True}]
 
@@ -177,13 +149,13 @@ _BOTH_METHODS = (
 
 def _checks() -> Iterator[Check]:
     for problem, errors in _PEER.items():
-        error = _l1(scale=1e-6 if problem == "sound_wave" else 1)
+        error = l1(scale=1e-6 if problem == "sound_wave" else 1)
         for scheme, required in zip(PEER_SCHEMES, errors, strict=True):
             yield Check(problem, *error, required, scheme)
         yield Check(problem, *error, 2.5e-3 if problem == "sod" else 2 * errors[0], _MOVING)
     gas_fluxes = [name for name, row in FLUXES.items() if "euler" in row.equations]
     adaptive = {"mesh.x.cells": 64, "mesh.refinement": {"levels": 3, "block": 8}}
-    yield Check("sod", *_l1(), _PEER["sod"][0], adaptive)
+    yield Check("sod", *l1(), _PEER["sod"][0], adaptive)
     for flux in (*gas_fluxes, SPLIT_FLUX):
         for name in RECONSTRUCTIONS:
             for limiter in LIMITERS if name == "muscl" else [None]:
@@ -193,10 +165,10 @@ def _checks() -> Iterator[Check]:
                     "scheme.flux": flux,
                 }
                 scheme = {key: value for key, value in scheme.items() if value}
-                yield Check("sod", *_l1(), 2e-2 if name == "constant" else 5e-3, scheme)
+                yield Check("sod", *l1(), 2e-2 if name == "constant" else 5e-3, scheme)
     for problem, (name, scale, share) in _SIGNALS.items():
         for scheme in [{}] + [_MOVING] * (problem in _BOTH_METHODS):
-            yield Check(problem, *_l1(name, scale), share, scheme)
+            yield Check(problem, *l1(name, scale), share, scheme)
     radius = "relative error in the shock's radius", _shock_radius
     yield Check("sedov", *radius, 0.015)
     yield Check("sedov", *radius, 0.02, _MOVING)
@@ -223,6 +195,10 @@ def _checks() -> Iterator[Check]:
     yield from _of_particles()
     yield from _on_moving_mesh()
     yield from _with_light()
+    rate_alone = "relative error in the incompressible growth rate", _growth_rate
+    yield Check("rayleigh_taylor", *rate_alone, 0.02, LINEAR_RAYLEIGH_TAYLOR | _INCOMPRESSIBLE)
+    yield from liquids.checks()
+    yield from toroidal.checks()
 
 
 def _on_moving_mesh() -> Iterator[Check]:
@@ -273,7 +249,7 @@ def _with_light() -> Iterator[Check]:
 
 
 def _under_own_gravity() -> Iterator[Check]:
-    yield Check("gaussian_pair", *_l1("potential", 6.6), 1e-4)
+    yield Check("gaussian_pair", *l1("potential", 6.6), 1e-4)
     for shape, e in (("spheroid", 0.9), ("sphere", 1e-3)):
         worst = f"largest relative error in the {shape}'s potential", gravity.spheroid_potential
         yield Check("maclaurin", *worst, 0.005, {"parameters.e": e})
@@ -327,7 +303,7 @@ def _of_real_matter() -> Iterator[Check]:
     yield Check("helium_bubble", *speeds, 0.08, is_quick=False)
     cases = zip(matter.IONISATION_TUBES, _PEER_IN_HYDROGEN, strict=True)
     for n, (case, required) in enumerate(cases, 1):
-        quantity, measure = _l1()
+        quantity, measure = l1()
         yield Check(
             "ionisation_tube", f"{quantity}, tube {n}", measure, required, case | _PPM, n == 2
         )

@@ -11,7 +11,8 @@ from html import escape
 from hydro.analysis.picture import draw
 from hydro.errors import RunError, SetupError
 from hydro.exact.solutions import exact_solution
-from hydro.experiments.criteria import CHECKS, Check
+from hydro.experiments.check import Check
+from hydro.experiments.criteria import CHECKS
 from hydro.io.files import write_text
 from hydro.names import match, unknown
 from hydro.paths import Place, user_path

@@ -18,6 +18,12 @@ from hydro.snapshot import Particles
 
 
 @pointwise
+def _if_open(value: Lanes, capacity: Lanes) -> Lanes:
+    """Zero in a solid cell."""
+    return where(capacity > 0, value, 0.0)
+
+
+@pointwise
 def _in_open_parts(speeds: State, apertures: State) -> Lanes:
     """The mean of two faces. One that is shut has no velocity."""
     return 0.5 * total(*where(apertures > 0, speeds, 0.0))
@@ -63,9 +69,11 @@ def centring(domain: UniformDomain, model: IncompressibleModel, with_ghosts: boo
         faces = (stencil(one, n, 0, 1) for one in (state.velocity[n], stored("apertures", 3)[n]))
         velocity[n] = pipeline.map(_in_open_parts, *faces)
     if model.has_bodies and model.dimensions == 2:
-        velocity[2] = pipeline.map(times, velocity[2], *model.capacity())
+        velocity[2] = pipeline.map(_if_open, velocity[2], *model.capacity())
     tracers = [pipeline.map(per_first, one, state.density) for one in state.tracers]
-    found = state.density, *velocity, model.liquid("result").pressure, *tracers, ONE
+    pressure = model.liquid("result").pressure
+    pressure = pipeline.map(_if_open, pressure, *model.capacity()) if model.has_bodies else pressure
+    found = state.density, *velocity, pressure, *tracers, ONE
     pipeline.store(stored("centred", len(found)), found)
     return domain.sweep(
         pipeline, "state", "result", box=domain.block.with_margin(1) if with_ghosts else None

@@ -7,7 +7,7 @@ from hydro.incompressible.model import IncompressibleModel
 from hydro.incompressible.stage import gravity_on_faces
 from hydro.kernels.common import largest, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
-from hydro.kernels.pipeline import Field, Pipeline, number, stencil, uniform
+from hydro.kernels.pipeline import Field, Pipeline, stencil, uniform
 from hydro.liquid.scalars import outflow, sides_of
 from hydro.liquid.sides import per_first
 
@@ -37,17 +37,19 @@ def step_rates(pipeline: Pipeline, model: IncompressibleModel) -> tuple[Field, F
     flows = [model.passing(pipeline, n, state.velocity[n], per_widths[n]) for n in model.axes]
     flow = apply(outflow, sides_of(flows))
     flow = apply(per_first, flow, *model.capacity()) if model.has_bodies else flow
-    decays = Viscosity(pipeline, model, state).rates() if physics.viscosity else ()
+
+    def in_cell(on_face: Field, axis: int) -> Field:
+        return apply(largest, stencil(on_face, axis, 0, int(axis in model.axes)))
+
+    viscous = Viscosity(pipeline, model, state).rates() if physics.viscosity else ()
+    decays = tuple(map(in_cell, viscous, model.moving))
     if physics.tracer_diffusivity:
         decays += (TracerDiffusion(pipeline, model, state).rate(),)
-    squares = tuple(
-        apply(
-            _buoyancy,
-            gravity,
-            stencil(state.density, n, -1, 0),
-            model.passing(pipeline, n, number(model.per_widths[n])),
-        )
-        for n in model.axes
-        if model.density is None and (gravity := gravity_on_faces(pipeline, model, n))
-    )
-    return apply(_rate, flow, decays, squares), flow
+    squares = []
+    for n in model.axes if model.density is None else ():
+        if gravity := gravity_on_faces(pipeline, model, n):
+            scale = model.passing(pipeline, n, per_widths[n])
+            squares.append(
+                in_cell(apply(_buoyancy, gravity, stencil(state.density, n, -1, 0), scale), n)
+            )
+    return apply(_rate, flow, decays, tuple(squares)), flow

@@ -50,10 +50,19 @@ def half_slope(line: State, limiter: Limiter) -> Lanes:
 
 
 @pointwise
+def _in_thin_water(depths: State, surfaces: State, bottoms: State) -> State:
+    """The slopes of the depth and the surface. That of the bottom which they imply is no steeper
+    than its own by minmod, whose face values never cross. A false step could dam a film while its
+    surface speeds it up without end (Buttinger-Kreuzhuber et al. 2019).
+    """
+    depth, surface, bottom = (half_slope(one, minmod) for one in (depths, surfaces, bottoms))
+    return State(depth, depth + minmod(surface - depth, bottom))
+
+
+@pointwise
 def slopes(cells: State, bottoms: State, tilts: State, limiter: Limiter) -> Water:
     """The surface is limited as it departs from geostrophic balance (Bouchut, Le Sommer and Zeitlin
-    2004). Where the water is thinner than the bottom's steps, it and the depth take minmod, whose
-    face values never cross: else the scheme could dam a film and speed it up at once.
+    2004). Water is thin if the bottom's steps are higher than it is deep.
     """
     depths, surfaces, u, v = (State(*line) for line in zip(*cells, strict=True))
     steps = surfaces[1:] - surfaces[:-1]
@@ -64,7 +73,7 @@ def slopes(cells: State, bottoms: State, tilts: State, limiter: Limiter) -> Wate
         is_thin = smallest(depths) < maximum(*abs(bottoms[1:] - bottoms[:-1]))
         found = where(
             is_thin,
-            lambda: State(half_slope(depths, minmod), 0.5 * minmod(*steps)),
+            lambda: _in_thin_water(depths, surfaces, bottoms),
             State(rise - half_slope(bottoms, limiter), rise),
         )
     return Water(*found, half_slope(u, limiter), half_slope(v, limiter))

@@ -3,9 +3,7 @@
 A new option gets a row in `OPTIONS`, its refusals in `REFUSED`, and its keys in `problems.py`.
 """
 
-import itertools
-import random
-from functools import cache
+from net.pairs import Net
 
 from hydro.lagrangian.viscosity import VISCOSITIES
 from hydro.numerics.integrators import INTEGRATORS
@@ -248,82 +246,5 @@ _MEANINGLESS = [
     {"mesh": LINES, "boundary": ("nozzle",)},
     _PLANES | {"other_sides": (None,)},
 ]
-_RULES = {
-    (name, value): [rule for rule in REFUSED + _MEANINGLESS if value in rule.get(name, ())]
-    for name, values in OPTIONS.items()
-    for value in values
-}
-_ANYTHING = {name: frozenset(values) for name, values in OPTIONS.items()}
-
-
-def _narrowed(left, choice):
-    """The values that are left for each option once these are chosen, or None if one has none."""
-    left, settled = dict(left), list(choice.items())
-    while settled:
-        name, value = settled.pop()
-        if value not in left[name]:
-            return None
-        left[name] = frozenset([value])
-        for rule in _RULES[name, value]:
-            undecided = [other for other in rule if not left[other].issubset(rule[other])]
-            if not undecided:
-                return None
-            if len(undecided) == 1 and not left[other := undecided[0]].isdisjoint(rule[other]):
-                left[other] = left[other].difference(rule[other])
-                settled += [(other, *left[other])] * (len(left[other]) == 1)
-    return left
-
-
-def completed(left, order=OPTIONS.get):
-    """A valid choice of all options from what is left, or None. `order` ranks the values."""
-    name = left and next((name for name in OPTIONS if len(left[name]) > 1), None)
-    if not name:
-        return left and {name: value for name, (value,) in left.items()}
-    trials = (completed(_narrowed(left, {name: value}), order) for value in order(name))
-    return next(filter(None, trials), None)
-
-
-def pairs_in(choice):
-    return set(itertools.combinations([(name, choice[name]) for name in OPTIONS], 2))
-
-
-@cache
-def all_pairs(seed):
-    """Valid choices, among which every two values that can go together do."""
-    generator, choices = random.Random(seed), []
-    values = [(name, value) for name in OPTIONS for value in OPTIONS[name] if value is not None]
-    wanted = [(a, b) for a, b in itertools.combinations(values, 2) if a[0] != b[0]]
-    generator.shuffle(wanted)
-
-    def shuffled(name):
-        if name == "refinement":  # it takes more cells, so it comes only where a pair needs it
-            return OPTIONS[name]
-        return generator.sample(OPTIONS[name], len(OPTIONS[name]))
-
-    wanted = [pair for pair in wanted if completed(_narrowed(_ANYTHING, dict(pair)))]
-    while wanted:
-        left = _ANYTHING
-        for (a, first), (b, second) in wanted:
-            if first in left[a] and second in left[b] and len(left[a]) + len(left[b]) > 2:
-                trial = _narrowed(left, {a: first, b: second})
-                left = trial if completed(trial) else left
-        choices.append(completed(left, shuffled))
-        met = pairs_in(choices[-1])
-        wanted = [pair for pair in wanted if pair not in met]
-    return choices
-
-
-def refused_choices():
-    """For each row of `REFUSED`, a choice that breaks it, and as few others as may be."""
-    for rule in REFUSED:
-        *others, last = rule
-        firsts = (
-            dict(zip(others, v, strict=True)) for v in itertools.product(*map(rule.get, others))
-        )
-        found = (completed(_narrowed(_ANYTHING, first)) for first in firsts)
-        yield next(filter(None, found)) | {last: rule[last][0]}
-
-
-def describe(choice):
-    named = ((name, choice[name]) for name in OPTIONS)
-    return "-".join(name if value is True else value for name, value in named if value)
+_NET = Net(OPTIONS, REFUSED, _MEANINGLESS, costly=["refinement"])
+all_pairs, refused_choices, describe = _NET.all_pairs, _NET.refused_choices, _NET.describe

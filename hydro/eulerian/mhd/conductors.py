@@ -21,11 +21,15 @@ def has_conductors(model: Model, axis: int) -> bool:
 
 
 def away_from_walls(patch: Patch, axis: int) -> np.ndarray:
-    """For the two cells at each wall, 1 if the wall is below and −1 if it is above."""
+    """For the cells whose stencil has a wall, 1 if the wall is below and −1 if it is above."""
     cells, found = patch.with_ghosts(axis), np.zeros(patch.block.shape[axis])
     for upper, side in enumerate(patch.setup.mesh.sides[axis]):
         above = cells - upper * patch.grid.shape[axis]
-        found += (side.kind == "wall") * (1.0 * (above == 0) - (above == -1))
+        found += (
+            (side.kind == "wall")
+            * np.sign(above + 0.5)
+            * (abs(above + 0.5) < patch.model.scheme.radius)
+        )
     return np.expand_dims(found, [n for n in range(3) if n != axis])
 
 
