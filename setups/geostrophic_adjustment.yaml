@@ -5,4 +5,4 @@ mesh:
   x: {range: [-60, 60], cells: 2400}
 initial:
   depth: 1 - step * sign(x)
-time: {end: 17.75*pi}        # the inertial oscillation, which fades as 1/√t, has a node then
+time: {end: 18*pi}

@@ -53,9 +53,26 @@ def test_solovevs_axis_and_safety_factor_are_reported():
         assert factor == pytest.approx(current * quad(turns, 0, np.pi)[0] / np.pi, rel=1e-3)
 
 
+def test_hills_vortex_has_its_current_whatever_the_gauge():
+    def report(**keys):
+        changes = {"grad_shafranov": {"pressure": "1 + sqrt(1 - normalised_flux)"} | keys}
+        return hydro.Simulation(
+            "toroidal_pinch", on(16, PLANE | changes)
+        ).setup.equilibrium.report()
+
+    assert report(wall_flux=5)["toroidal_current"] == pytest.approx(
+        report()["toroidal_current"], rel=1e-6
+    )
+    hill = {"pressure": "1 + 0.75 * (1 - normalised_flux) * 15/8"}
+    hill["wall_flux"] = "-0.5 * r^2 * (1 - 1 / (r^2 + z^2)^1.5)"
+    changes = {"mesh.r.range": [0, 1.5], "mesh.z.range": [-1.5, 1.5], "grad_shafranov": hill}
+    found = hydro.Simulation("toroidal_pinch", on(64, PLANE | changes)).setup.equilibrium.report()
+    assert found["toroidal_current"] == pytest.approx(5, rel=0.05)  # it jumps at the edge
+
+
 def test_a_spheromak_has_taylors_eigenvalue():
     changes = {
-        "mesh.r.range": [0, 1],
+        "mesh.r": {"range": [0, 1], "cells": 32, "boundary": "wall"},
         "grad_shafranov": {"pressure": 1, "poloidal_current": "1 - normalised_flux"},
     }
     found = hydro.Simulation("toroidal_pinch", on(48, PLANE | changes)).setup.equilibrium.report()
@@ -114,6 +131,16 @@ def test_a_restart_changes_no_bit_and_the_saved_setup_repeats_the_run():
         (
             {"grad_shafranov": {"pressure": "1 + 1e-3 * poloidal_flux", "wall_flux": "r^2"}},
             "no magnetic axis",
+        ),
+        (
+            {
+                "mesh.r": {"range": [0, 1], "cells": 32, "boundary": "wall"},
+                "grad_shafranov": {
+                    "pressure": "1 + 2 * (1 - normalised_flux)^2",
+                    "wall_flux": "-r^2 / 2",
+                },
+            },
+            "shrunk to a few cells",
         ),
         ({"mesh.r.range.0": 0}, "must be 0 at r = 0"),
         ({"mesh.z.boundary": "periodic"}, "needs a conducting"),

@@ -148,6 +148,7 @@ def _fields_in(given: Mapping[str, Any], beside: Mapping[str, Any], scope: Scope
             "go on from a run, use `hydro restart`. Or give this file for each field on its own"
         )
     named = [*(peek(p, "field") for p in profiles), *scope.results * scope.is_liquid]
+    named += [n for n in scope.tracers if peek(beside, "tracers", n, "file") is not None]
     if unused := [name for name in unused if name not in named]:
         names = ", ".join(map(quote, unused[:_MOST_NAMED]))
         names += f" and {len(unused) - _MOST_NAMED} more" * (len(unused) > _MOST_NAMED)

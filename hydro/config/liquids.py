@@ -37,6 +37,9 @@ def complete_liquid_physics(physics: Draft, scope: Scope) -> Complaints:
         physics.g = _EARTH * (Units("si").size_in(scope.units, ACCELERATION) if scope.units else 1)
         if not scope.units:
             scope.problems.warn(f"physics.g is not given, so it is {_EARTH}, as in m/s^2")
+    manning = physics.friction and physics.friction.manning
+    if manning and scope.units.name == "cgs" and not manning.names:
+        scope.problems.warn("manning is read in s/cm^(1/3). For a table's n write n * s / m^(1/3)")
     return []
 
 

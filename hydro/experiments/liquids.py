@@ -40,12 +40,16 @@ def _bowl_period(simulation: Simulation, _: object) -> float:
 
 
 def _rossby_profile(simulation: Simulation, _: object) -> float:
-    """Within five radii, against η = −η₀ sign x (1 − exp(−|x|)) and v = ∂η/∂x."""
-    simulation.advance()
-    last, step = simulation.view(), simulation.setup.parameters["step"]
-    fading, is_near = np.exp(-abs(last["x"])), abs(last["x"]) < 5
-    level = (last["depth"] - 1) / step + np.sign(last["x"]) * (1 - fading)
-    return float(np.maximum(abs(level), abs(last["velocity_y"] / step + fading))[is_near].max())
+    """Within five radii, against η = −η₀ sign x (1 − exp(−|x|)) and v = ∂η/∂x. The inertial
+    oscillation fades only as 1/√t, so this is the mean over its last period.
+    """
+    states, step = [], simulation.setup.parameters["step"]
+    for time in simulation.setup.time.end - np.linspace(2 * math.pi, 0, 17)[1:]:
+        simulation.advance(time)
+        states.append([simulation.view()["depth"] - 1, simulation.view()["velocity_y"].copy()])
+    (level, current), x = np.mean(states, axis=0) / step, simulation.view()["x"]
+    errors = abs(level + np.sign(x) * (1 - np.exp(-abs(x)))), abs(current + np.exp(-abs(x)))
+    return float(np.maximum(*errors)[abs(x) < 5].max())
 
 
 def checks() -> Iterator[Check]:
@@ -55,7 +59,7 @@ def checks() -> Iterator[Check]:
     yield Check("lid_driven_cavity", *least, 0.02, is_quick=False)
     steady = {"parameters.peak": 0.3, "mesh.x.range.1": 1.1, "mesh.x.cells": 220, "time.end": 5}
     drag = "relative error in the steady drag", _steady_drag
-    yield Check("cylinder_in_channel", *drag, 0.03, steady, is_quick=False)
+    yield Check("cylinder_in_channel", *drag, 0.01, steady, is_quick=False)
     yield Check("water_column", "relative change in the mass", _mass_change, 1e-13, is_quick=False)
     yield Check("dam_break", *l1("depth"), 1e-3)
     quantity, measure = l1("depth")

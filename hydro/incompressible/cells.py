@@ -8,7 +8,7 @@ from hydro.kernels.common import times, total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import ONE, Field, Pipeline, number, stencil, stored
 from hydro.kernels.sweep import Sweep
-from hydro.liquid.sides import per_first
+from hydro.liquid.model import per_first
 from hydro.mesh.block import BlockArray
 from hydro.particles.frames import KICK
 from hydro.particles.swarm import by_column

@@ -9,6 +9,7 @@ import functools
 
 import numpy as np
 
+from hydro.eulerian.bodies.cut_cells import snapped
 from hydro.eulerian.bodies.geometry import Geometry
 from hydro.eulerian.cut import cut_fields
 from hydro.eulerian.domain import UniformDomain
@@ -76,8 +77,7 @@ class Bodies:
             return domain.grid.coordinates(cells, [] if faces is None else [faces])
 
         if body.distance:
-            found, least = body.distance(places(component)), min(a.width for a in domain.grid.axes)
-            return np.broadcast_to(np.where(abs(found) < 1e-9 * least, 0.0, found), shape)
+            return snapped(np.broadcast_to(body.distance(places(component)), shape))
         assert body.where
         cells = np.broadcast_to(0.5 - (body.where(places(None)) != 0), shape)
         return cells + np.roll(cells, 1, component)

@@ -8,8 +8,8 @@ from hydro.incompressible.stage import gravity_on_faces
 from hydro.kernels.common import largest, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, sqrt, where
 from hydro.kernels.pipeline import Field, Pipeline, stencil, uniform
+from hydro.liquid.model import per_first
 from hydro.liquid.scalars import outflow, sides_of
-from hydro.liquid.sides import per_first
 
 _STEPS_PER_RADIAN = 3
 """Of buoyancy. At the usual `cfl`, rk3 then loses 0.5% of the fastest internal wave in a period."""
@@ -30,8 +30,8 @@ def _rate(flow: Lanes, decays: State, squares: State) -> Lanes:
     return where(found < math.inf, found, math.inf)
 
 
-def step_rates(pipeline: Pipeline, model: IncompressibleModel) -> tuple[Field, Field]:
-    """For each cell of `state`: one over the longest step, and the part that the flow has in it."""
+def step_rate(pipeline: Pipeline, model: IncompressibleModel) -> Field:
+    """For each cell of `state`: one over the longest step."""
     state, physics, apply = model.liquid(), model.setup.physics, pipeline.map
     per_widths = uniform(model.per_widths)
     flows = [model.passing(pipeline, n, state.velocity[n], per_widths[n]) for n in model.axes]
@@ -52,4 +52,4 @@ def step_rates(pipeline: Pipeline, model: IncompressibleModel) -> tuple[Field, F
             squares.append(
                 in_cell(apply(_buoyancy, gravity, stencil(state.density, n, -1, 0), scale), n)
             )
-    return apply(_rate, flow, decays, tuple(squares)), flow
+    return apply(_rate, flow, decays, tuple(squares))

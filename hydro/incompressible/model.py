@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from hydro.formulas.expression import Formula
 from hydro.kernels.common import times
-from hydro.kernels.lanes import Lanes, pointwise, where
-from hydro.kernels.pipeline import Field, Fields, Pipeline, number, stencil, stored
-from hydro.liquid.model import LiquidModel, value_of
-from hydro.liquid.sides import per_first
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
+from hydro.kernels.pipeline import Field, Fields, Pipeline, number, stencil, stored, uniform
+from hydro.liquid.model import LiquidModel, per_first, value_of
 from hydro.physics.state import PRESSURE
 
 
@@ -22,6 +21,12 @@ def mean(first: Lanes, second: Lanes) -> Lanes:
 def harmonic_mean(first: Lanes, second: Lanes) -> Lanes:
     """That of two conductances in series."""
     return where(first * second > 0, 2 * first * (second / (first + second)), 0.0)
+
+
+@pointwise
+def _within(value: Lanes, bounds: State) -> Lanes:
+    """The nearest in that range, which the projection's tolerance lets a value pass."""
+    return minimum(maximum(value, bounds[0]), bounds[1])
 
 
 class Liquid(NamedTuple):
@@ -92,5 +97,9 @@ class IncompressibleModel(LiquidModel):
             values[self.names[1 + n]] = self.centred(pipeline, velocity, n)
         for name, amount in zip(self.names[self.tracers], state.tracers, strict=True):
             values[name] = pipeline.map(per_first, amount, state.density)
+        for n in (0, *range(self.components)[self.tracers]):
+            values[self.names[n]] = pipeline.map(
+                _within, values[self.names[n]], uniform(self.bounds[n])
+            )
         used = tuple((name, one) for name, one in values.items() if name in law.variables)
         return pipeline.map(value_of, self.clock.law(law), used)

@@ -7,13 +7,14 @@ import numpy as np
 from hydro.eulerian.domain import UniformDomain
 from hydro.incompressible.geometry import side_faces
 from hydro.incompressible.model import IncompressibleModel
-from hydro.liquid.sides import Sides
+from hydro.incompressible.sides import IncompressibleSides
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 
 _SAMPLING = 0.01
 """The mismatch of inflow and outflow that can come from sampling them on the faces."""
-_BACKFLOW = 0.5
+_NEGLIGIBLE, _BACKFLOW = 1e-6, 0.5
+"""The cells that a mismatch of round-off may fill in a run; and a share of the largest speed."""
 
 _ENTERS = (
     "liquid enters fast through an outflow side, which holds the pressure at zero and does not "
@@ -28,7 +29,9 @@ _POURS = (
 class Openings:
     """Each axis' two layers of faces, as far as this rank has them."""
 
-    def __init__(self, domain: UniformDomain, model: IncompressibleModel, sides: Sides) -> None:
+    def __init__(
+        self, domain: UniformDomain, model: IncompressibleModel, sides: IncompressibleSides
+    ) -> None:
         self._domain, self._model, self._sides, box = domain, model, sides, domain.block.box
         self._layers = []
         for axis, upper in np.ndindex(model.dimensions, 2):
@@ -54,7 +57,7 @@ class Openings:
             for axis, layer, outward, _ in self._layers
         ]
         net, gross = (ranks.exact_sum(f(np.concatenate([[], *flows]))) for f in (np.array, np.abs))
-        if abs(net) > _SAMPLING * gross:
+        if abs(net) > _SAMPLING * gross and abs(net) * self._domain.setup.time.end > _NEGLIGIBLE:
             volume = self._domain.grid.unit_volume / 2
             message = (
                 f"a volume of {(gross - net) * volume:.4g} enters in unit time and "

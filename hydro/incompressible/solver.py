@@ -14,10 +14,11 @@ from hydro.formulas.expression import Formula
 from hydro.incompressible.cells import Tracers, centring, densities
 from hydro.incompressible.driving import Driving
 from hydro.incompressible.geometry import keep_geometry
-from hydro.incompressible.limits import step_rates
+from hydro.incompressible.limits import step_rate
 from hydro.incompressible.model import IncompressibleModel
 from hydro.incompressible.openings import Openings
 from hydro.incompressible.projection import Projection, divergence, is_plain, size_of
+from hydro.incompressible.sides import IncompressibleSides
 from hydro.incompressible.stage import Stage
 from hydro.kernels.cache import compiling
 from hydro.kernels.common import peak
@@ -42,7 +43,8 @@ _NOTICED = 0.1
 
 _NO_PRESSURE = (
     "no pressure makes the flow free of divergence. Check that no body cuts off an inflow from "
-    "every outflow side, and that physics.gravity is finite"
+    "every outflow side, that in each closed part as much leaves as enters, and that "
+    "gravity is finite"
 )
 _PROJECTED = (
     "the initial velocity has a divergence or crosses a wall, and removing that part has changed "
@@ -55,6 +57,7 @@ class IncompressibleSolver(LiquidSolver):
 
     advice = "Check the boundaries there, and any formula for the viscosity or gravity."
     model: IncompressibleModel
+    sides: IncompressibleSides
 
     def __init__(self, setup: Setup, threads: int) -> None:
         model, self._reached = IncompressibleModel(setup), np.zeros(1)
@@ -80,6 +83,7 @@ class IncompressibleSolver(LiquidSolver):
     def allocate(self) -> None:
         super().allocate()
         domain, model = self.domain, self.model
+        self.sides = IncompressibleSides(domain, model)
         self._centred = domain.arrays["centred"] = self.block.allocate(model.components + 1)
         if bodies := keep_geometry(domain, model):
             self._warnings += bodies.warnings
@@ -88,12 +92,11 @@ class IncompressibleSolver(LiquidSolver):
         self._project = Projection(domain, model, self.sides)
         self._stage = domain.sweep(self._pipeline, "state", "start", "result")
         pipeline, state = Pipeline(), model.liquid()
-        rate, flow = step_rates(pipeline, model)
         sizes = (
             pipeline.map(size_of, one)
             for one in ((divergence(pipeline, model, state),), state.velocity)
         )
-        for one in (*sizes, flow, rate):
+        for one in (*sizes, step_rate(pipeline, model)):
             pipeline.fold("peak", peak, one)
         self._survey = domain.sweep(pipeline, "state")
         if self._force:
@@ -149,8 +152,7 @@ class IncompressibleSolver(LiquidSolver):
 
     def _measure(self, array: BlockArray, speed: float) -> bool:
         """Whether it has no divergence, beside its own speed or one that it had."""
-        self._peaks = ranks.maxima(self._survey.run(array).max(axis=(0, 2)).tolist())
-        left, own, _, rate = self._peaks
+        left, own, rate = ranks.maxima(self._survey.run(array).max(axis=(0, 2)).tolist())
         left = left / max(self.model.per_widths) / max(own, speed, 1e-280)
         self._measured = rate, own, left
         return left <= _MOST_DIVERGENCE
@@ -163,6 +165,8 @@ class IncompressibleSolver(LiquidSolver):
                 break
             self.sides.fill(array, time)
             if self._measure(array, speed):
+                if self._measured[0] == math.inf:
+                    self._check_laws(array, time)
                 return True
         return False
 
@@ -178,21 +182,21 @@ class IncompressibleSolver(LiquidSolver):
         return result if self._projected(result, then, 1 / (weight * dt)) else None
 
     def stable_step(self, time: float) -> float:
-        if self._rate == math.inf:
-            self._check_laws(time)
         rate = max(self._rate / self._courant, self._force.rate if self._force else 0.0)
         return 1 / rate if rate else math.inf
 
-    def _check_laws(self, time: float) -> None:
-        self._centring.run(self.state, self.state)
+    def _check_laws(self, array: BlockArray, time: float) -> None:
+        self._centring.run(array, array)
         values = dict(zip(self.model.names, self.block.view(self._centred), strict=False))
+        for n in (0, *range(self.model.components)[self.model.tracers]):
+            values[self.model.names[n]] = values[self.model.names[n]].clip(*self.model.bounds[n])
         values |= self.model.grid.coordinates(self.box) | {"t": np.array(time)}
         for name, law in self.setup.physics.diffusion_laws.items():
             check_law(self.setup, (name,), law, values)
 
     def limiting_cell(self) -> tuple[int, ...]:
         pipeline, free = Pipeline(), self.free_array()
-        pipeline.store(stored("result", 1), step_rates(pipeline, self.model)[:1])
+        pipeline.store(stored("result", 1), (step_rate(pipeline, self.model),))
         self.domain.sweep(pipeline, "state", "result").run(self.state, free)
         self._is_centred = False
         return self.largest_at(self.block.view(free)[0])
@@ -203,12 +207,11 @@ class IncompressibleSolver(LiquidSolver):
         for fraction, weight in INTEGRATORS[str(self.setup.scheme.integrator)]:
             result = self._staged(state, time, dt, fraction, weight)
             if result is None or self._measured[0] * dt > 1:
-                if result is not None and self._measured[0] == math.inf:
-                    self._check_laws(time + dt)
                 return False
             if self.sides.vary and self.model.has_inlets:
                 self.note_inflow(result)
-            pool.give_back(*[state] * (state is not self.state))
+            if state is not self.state:
+                pool.give_back(state)
             state = result
         if self._force:
             energy = self._driving.kick(state, pool.take(), self._project, time + dt / 2, dt)
@@ -220,7 +223,9 @@ class IncompressibleSolver(LiquidSolver):
             self._force.keep()
             self.budget[DRIVING_ENERGY] += energy
         self.state, self.time[0] = state, time + dt
-        self.sides.fill(state, time + dt) if self.sides.vary else None
+        if self.sides.vary:  # at the very time that a restart would take
+            self.sides.fill(state, time + dt)
+            self._measure(state, self._measured[1])
         self._rate, self._speed, self._left[0] = self._measured
         if self._tracers:
             self._move_tracers(dt)
@@ -241,7 +246,6 @@ class IncompressibleSolver(LiquidSolver):
         stage.
         """
         if not self._is_centred:
-            self._check_laws(self.time[0]) if self._rate == math.inf else None
             span = min(
                 1 / self._rate if self._rate else math.inf, self.setup.time.max_step or math.inf
             )

@@ -13,9 +13,8 @@ from hydro.kernels.common import clamp, times, total
 from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil, stored, uniform
 from hydro.liquid import scalars
-from hydro.liquid.model import value_of
+from hydro.liquid.model import per_first, value_of
 from hydro.liquid.scalars import net_outflow, outflow, sides_of
-from hydro.liquid.sides import per_first
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS, muscl
 
@@ -67,16 +66,17 @@ def _excesses(flow: Lanes, values: State, changes: State, apertures: State) -> S
 @pointwise
 def _euler_step(
     velocity: Lanes, excesses: State, densities: State, held: Lanes, forces: State, dt: Lanes
-) -> Lanes:
+) -> State:
     """From the old and the new density, and the mass then held. `forces` are the acceleration of
-    gravity, the viscous loss, and the drag of walls, which is implicit.
+    gravity, the viscous loss, and the drag of walls, which is implicit. Also the time for which the
+    last pressure then acts.
     """
     (old, new), (gravity, loss, drag) = densities, forces
     velocity = velocity - per_first(net_outflow(excesses), held)
     per_density = dt / maximum(new, 0.5 * old)  # the step is stable for the old one
     velocity = velocity if gravity is None else velocity + dt * gravity
     velocity = velocity if loss is None else velocity - per_density * loss
-    return velocity if drag is None else velocity / (1 + per_density * drag)
+    return State(velocity, dt) if drag is None else State(velocity, dt) / (1 + per_density * drag)
 
 
 @pointwise
@@ -112,12 +112,9 @@ class Stage:
         pipeline.store(model.liquid("result").pressure, old.pressure)
         self._viscosity = Viscosity(pipeline, model, old) if physics.viscosity else None
         for n in model.moving:
-            velocity = self._velocity(n)
+            velocity, span = self._velocity(n)
             if n in model.axes:
-                face, span = (
-                    model.on_face(pipeline, density, n),
-                    apply(times, model.weight, model.dt),
-                )
+                face, span = model.on_face(pipeline, density, n), apply(times, model.weight, span)
                 velocity = pushed(pipeline, model, n, velocity, old.pressure, face, span)
             velocity = apply(times, velocity, *model.free(n))
             pipeline.store(result[1 + n], velocity, model.staggered(1 + n))
@@ -160,8 +157,8 @@ class Stage:
             found.append(apply(_blended, start, new, model.weight))
         return found
 
-    def _velocity(self, n: int) -> Field:
-        """One component, with no pressure."""
+    def _velocity(self, n: int) -> tuple[Field, Field]:
+        """One component with no pressure, and the time for which that acts."""
         model, pipeline, apply, old = self._model, self.pipeline, self.pipeline.map, self._old
         velocity, flows = old.velocity[n], [model.on_face(pipeline, one, n) for one in self._flows]
         held = model.on_face(pipeline, apply(times, self._density, *model.capacity()), n)
@@ -181,13 +178,15 @@ class Stage:
             for one in (self._start.density, old.density, self._density)
         )
         forces = gravity, viscosity and viscosity.loss(n), drag
-        new = apply(_euler_step, velocity, tuple(excesses), (before, after), held, forces, model.dt)
+        new, span = apply(
+            _euler_step, velocity, tuple(excesses), (before, after), held, forces, model.dt
+        )
         if model.density:
-            return apply(_blended, self._start.velocity[n], new, model.weight)
+            return apply(_blended, self._start.velocity[n], new, model.weight), span
         fallen = apply(times, gravity, self._reached) if gravity else 0.0
         return apply(
             _blended_velocity, (self._start.velocity[n], new), (first, after), model.weight, fallen
-        )
+        ), span
 
 
 def gravity_on_faces(pipeline: Pipeline, model: IncompressibleModel, axis: int) -> Field | None:

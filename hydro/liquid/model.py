@@ -8,7 +8,7 @@ from hydro.eulerian.domain import UniformDomain
 from hydro.eulerian.model import Model
 from hydro.eulerian.patch import Patch
 from hydro.formulas.lowering import Law
-from hydro.kernels.lanes import Lanes, State, pointwise
+from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Field, stored, uniform
 from hydro.physics.state import VELOCITY
 from hydro.problem.physics import INCOMPRESSIBLE
@@ -21,6 +21,12 @@ Named = tuple[tuple[str, Field], ...]
 def value_of(law: Law, variables: State) -> Lanes:
     """That of a formula."""
     return law(**dict(variables))
+
+
+@pointwise
+def per_first(amount: Lanes, first: Lanes) -> Lanes:
+    """X from ρX or hX; zero on dry land."""
+    return where(first > 0, amount / first, 0.0)
 
 
 class LiquidModel(Model):

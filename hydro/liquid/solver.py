@@ -24,6 +24,7 @@ class LiquidSolver:
     """See `hydro.solver.Solver`. Between steps the state has its ghosts."""
 
     advice: str
+    sides: Sides
     fields_needed: int
     """How many it keeps, each of the block's size."""
 
@@ -49,12 +50,11 @@ class LiquidSolver:
         return self.block.bytes_per_component * fields
 
     def allocate(self) -> None:
-        """The arrays, and the `sides`."""
+        """The arrays. Each solver then makes its `sides`."""
         domain = self.domain
         self.state = domain.arrays["state"] = domain.pool.take()
         domain.arrays |= {name: self.block.allocate(self.model.components) for name in self._kept}
         keep_places(domain)
-        self.sides = Sides(domain, self.model)
 
     def free_array(self) -> BlockArray:
         """One like the state. All others that were taken are given back."""

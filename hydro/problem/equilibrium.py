@@ -67,6 +67,7 @@ class Equilibrium:
         wall, given = np.zeros((len(self._r), len(self._z))), self.keys.wall_flux
         wall += given({"r": self._r[:, None], "z": self._z}) if given else 0
         wall[1:-1, 1:-1] = 0
+        wall[0, np.isnan(wall[0]) & (self._r[0] == 0)] = 0  # as the formula for a dipole is there
         if not np.isfinite(wall).all():
             raise ValueError("wall_flux must be finite on all sides")
         if self._r[0] == 0 and abs(wall[0]).max() > 1e-12 * abs(wall).max():
@@ -102,16 +103,13 @@ class Equilibrium:
 
     def report(self) -> dict[str, Any]:
         """For `summary.json`."""
-        from scipy.integrate import trapezoid  # slow to import
-
-        found, r, z = self.surfaces, self._r, self._z
+        found = self.surfaces
         fluxes = (found.axis_flux + s * (found.edge_flux - found.axis_flux) for s in _SURFACES)
         factors = [
             abs(self._poloidal_current(flux, share)) * found.turns(share)
             for flux, share in zip(fluxes, _SURFACES, strict=True)
         ]
-        density = np.nan_to_num(self._current(self._flux)) / np.where(r > 0, r, np.inf)[:, None]
-        current = trapezoid(trapezoid(density, z), r) * self._units.current / self._units.field
+        current = found.circulation() * self._units.current / self._units.field
         return {
             **dict(zip(("axis_r", "axis_z"), found.axis.tolist(), strict=True)),
             **{"axis_flux": found.axis_flux, "edge_flux": found.edge_flux},

@@ -71,7 +71,7 @@ def check_law(
     found = np.broadcast_to(law(values), np.shape(values["density"]))
     if (bad := ~np.isfinite(found) | ((found < 0) & (not signed))).any():
         first = ["density", "temperature" if setup.has_temperature else "pressure"]
-        names = dict.fromkeys([*first, *sorted(law.variables)])
+        names = dict.fromkeys([*first[: 2 - setup.physics.is_liquid], *sorted(law.variables)])
         there = {name: np.broadcast_to(values[name], bad.shape)[bad][0] for name in names}
         state = (f"{n} = {setup.system.show(x, dimension_of(n))}" for n, x in there.items())
         need = "finite" if signed else "finite and not negative"

@@ -13,14 +13,14 @@ from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ZERO, Pipeline, number, stored, uniform
 from hydro.kernels.sweep import Sweep
 from hydro.kernels.tasks import reach
-from hydro.liquid.model import LiquidModel
-from hydro.liquid.sides import per_first
+from hydro.liquid.model import LiquidModel, per_first
 from hydro.liquid.solver import LiquidSolver
 from hydro.mesh.block import Piece
 from hydro.parallel.ranks import ranks
 from hydro.problem.complaints import Key
 from hydro.problem.fields import Profile
 from hydro.problem.setup import Setup
+from hydro.shallow.sides import ShallowSides
 from hydro.shallow.step import Step, cfl_rate
 from hydro.solver import FALLBACK_CELLS, OUTRUN, Saved
 
@@ -40,9 +40,10 @@ class ShallowWaterSolver(LiquidSolver):
     """Creating one allocates and compiles nothing."""
 
     advice = "Try a lower time.cfl or a higher scheme.dry_depth; check the boundaries there."
+    sides: ShallowSides
 
     def __init__(self, setup: Setup, threads: int) -> None:
-        model, self._dry, self._deepest = LiquidModel(setup), np.zeros(1), np.zeros(1)
+        model, self._dry, self._deepest = LiquidModel(setup), np.full(1, 1e-300), np.zeros(1)
         self._pipeline = Step(model, uniform(self._dry)[0]).pipeline
         super().__init__(model, reach(self._pipeline), threads)
         self.small_arrays["deepest"] = self._deepest
@@ -66,6 +67,7 @@ class ShallowWaterSolver(LiquidSolver):
         if physics.bottom:
             self.domain.arrays["bottom"] = self.block.allocate(1)
         super().allocate()
+        self.sides = ShallowSides(self.domain, self.model, uniform(self._dry)[0])
         if physics.coriolis:  # behind a wall the Earth turns the other way, or water would cross it
             largest = abs(self._keep(("physics", "coriolis"), physics.coriolis, True)).max()
             self._turning = STEPS_PER_RADIAN * ranks.maximum(float(largest))
@@ -84,7 +86,7 @@ class ShallowWaterSolver(LiquidSolver):
         self.allocate()
         if bottom := self.setup.physics.bottom:
             self._bottom[...] = self.sampled(("physics", "bottom"), bottom, self.box)
-            self.sides.fill_even(self.domain.arrays["bottom"])
+            self.sides.fill_bottom(self.domain.arrays["bottom"])
         for box in self.domain.slabs():
             cells = self.block.view(self.state, box)
             for key, profile in self.setup.profiles.items():
@@ -99,7 +101,8 @@ class ShallowWaterSolver(LiquidSolver):
 
     def _take_stock(self) -> None:
         self._dry[0] = self.setup.scheme.dry_depth or _DRY * self._deepest[0]
-        self._rate = ranks.maximum(float(self._rates().max()))
+        self.sides.fill(self.state, self.time[0])
+        self._rate = ranks.maximum(max(float(self._rates().max()), self.sides.rate))
 
     def _rates(self) -> np.ndarray:
         cells, numbers = (
@@ -122,6 +125,8 @@ class ShallowWaterSolver(LiquidSolver):
     def advance(self, time: float, dt: float) -> bool:
         if self.sides.vary:  # the fluxes are those of the step's middle
             self.sides.fill(self.state, time + dt / 2)
+            if ranks.maximum(self.sides.rate) * dt > OUTRUN:
+                return False
             if self.setup.initial.tracers:
                 self.note_inflow(self.state)
         self.model.set_step(dt, 1.0)
@@ -130,7 +135,8 @@ class ShallowWaterSolver(LiquidSolver):
             return False
         self.budget[FALLBACK_CELLS] += sum(ranks.gather(totals[:, 0].sum()))
         self.sides.fill(result, time + dt)
-        self.state, self._rate, self.time[0] = result, rate, time + dt
+        self.state, self.time[0] = result, time + dt
+        self._rate = ranks.maximum(max(rate, self.sides.rate))
         return True
 
     def fields(self) -> dict[str, np.ndarray]:
@@ -158,7 +164,7 @@ class ShallowWaterSolver(LiquidSolver):
         return self._totals(self.state) | self.repairs()
 
     def weaknesses(self, time: float) -> list[str]:
-        return []
+        return self.sides.warnings(self.state)
 
     def _bottom_piece(self) -> dict[str, Piece]:
         whole = self.model.grid.box
@@ -172,6 +178,6 @@ class ShallowWaterSolver(LiquidSolver):
         self.allocate()
         for name, piece in self._bottom_piece().items():
             piece.values[...] = saved[name][piece.place]
-            self.sides.fill_even(self.domain.arrays[name])
+            self.sides.fill_bottom(self.domain.arrays[name])
         super().restore(saved)
         self._take_stock()

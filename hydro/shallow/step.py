@@ -16,8 +16,7 @@ from hydro.kernels.pipeline import (
     uniform,
 )
 from hydro.liquid import scalars
-from hydro.liquid.model import LiquidModel
-from hydro.liquid.sides import per_first
+from hydro.liquid.model import LiquidModel, per_first
 from hydro.numerics.limiters import LIMITERS
 from hydro.shallow import waves
 from hydro.shallow.forces import Forces, forced_half_step, forced_step

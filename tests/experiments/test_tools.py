@@ -26,7 +26,7 @@ from hydro.numerics.riemann.two_wave import rusanov
 
 def takes_long(check):
     slow = ("rayleigh_taylor", "mcnally_kelvin_helmholtz", "radiative_shock", "detonation")
-    slow += ("laser_ablation", "lowrie_edwards", "guderley", "laser_shell")
+    slow += ("laser_ablation", "lowrie_edwards", "guderley", "laser_shell", "thacker_bowl")
     return not check.is_quick or check.problem in slow
 
 

@@ -113,6 +113,47 @@ def test_a_tilted_channel_between_smooth_bodies_carries_poiseuilles_flow():
 
 
 @pytest.mark.full
+@pytest.mark.parametrize("radius", [0.251, 0.2523, 0.2526])
+@pytest.mark.parametrize("size", [1, 1e-3])
+def test_an_array_of_cylinders_bears_the_liquids_weight_wherever_its_walls_lie(radius, size):
+    setup = liquid([32, 32], {}, 0.3 * size**2, extent=(0, size), viscosity=1, gravity={"x": 1})
+    shape = f"((x - {size / 2})^2 + (y - {size / 2})^2)^2 - {radius * size}^4"
+    setup["mesh"]["bodies"] = {"rod": {"distance": shape, "no_slip": True}}
+    force = finished(setup).solver.totals()["force_x_rod"] / size**2
+    assert force == pytest.approx(1 - np.pi * radius**2, rel=0.02)
+
+
+@pytest.mark.full
+def test_a_suction_layer_is_of_second_order():
+    sides = [{"state": {"velocity_y": -1, "velocity_x": speed}} for speed in (0, 1)]
+    exact = {"velocity_x": "(1 - exp(-5*y)) / (1 - exp(-5))"}
+    setups = (
+        liquid([2, n], {}, 4, extent=(0, 1), viscosity=0.2) | {"exact": exact} for n in (16, 32)
+    )
+    assert order(*(l1_error(one, {"mesh.y.boundary": sides}, "velocity_x") for one in setups)) > 1.8
+
+
+@pytest.mark.full
+def test_a_law_may_reach_zero_but_not_pass_it():
+    sides = {"mesh.x.boundary": [{"state": {"velocity_x": 1, "tracers": {"dye": 1}}}, "outflow"]}
+    setup = liquid([16, 16], {"tracers": {"dye": 0}}, 2, "no_slip", viscosity="0.01 * (1 - dye)")
+    assert hydro.run(setup, sides).step < 150
+    with pytest.raises(
+        hydro.RunError, match=r"physics\.viscosity: must be finite and not negative"
+    ):
+        hydro.run(setup, sides | {"physics.viscosity": "0.01 * (0.5 - dye)"})
+
+
+@pytest.mark.full
+def test_round_off_in_a_normal_velocity_is_no_inflow():
+    lid = {"state": {"velocity_x": "sin(pi*x)^2 * y"}}
+    assert (
+        abs(hydro.run(liquid([8, 8], {}, 0.1, lid, (0, 1), viscosity=0.1))["velocity_x"]).max()
+        > 0.1
+    )
+
+
+@pytest.mark.full
 def test_a_cylinder_in_an_accelerating_stream_feels_its_added_mass():
     sides = [{"state": {"velocity_x": "t"}}, "outflow"]
     setup = liquid([160, 160], {}, 0.01, "wall", (-8, 8))

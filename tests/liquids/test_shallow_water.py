@@ -82,6 +82,36 @@ def test_flow_down_a_slope_has_mannings_speed_however_stiff(depth):
     assert last["velocity_x"][100] == pytest.approx(depth ** (2 / 3), rel=1e-3)
 
 
+@pytest.mark.full
+@pytest.mark.parametrize("bottom", ["-0.1 * (x > 0.95)", "0.3 * noise()", "-0.2 * x^2"])
+def test_a_lake_does_not_run_out_through_outflow_sides(bottom):
+    last = hydro.run(
+        water([40], {"surface": "1 + 1e-4 * exp(-20 * x^2)"}, 100, "outflow", bottom=bottom)
+    )
+    assert abs(last["surface"] - 1).max() < 1e-4
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(("depth", "slope"), [(1, 1e-3), (0.01, 0.05)])
+def test_a_river_between_a_discharge_and_a_depth_is_uniform_and_outflow_is_warned_of(depth, slope):
+    speed = depth ** (2 / 3) * slope**0.5 / 0.03
+    sides = [{"state": {"velocity_x": f"{speed * depth} / depth"}}, {"state": {"depth": depth}}]
+    forces = {"bottom": f"-{slope} * x", "friction": {"manning": 0.03}}
+    setup = water([50], {"depth": depth, "velocity_x": speed}, 200, sides, (0, 100), **forces)
+    assert hydro.run(setup)["depth"] == pytest.approx(depth, rel=1e-3)
+    assert "holds back" in " ".join(finished(setup, {"mesh.x.boundary.1": "outflow"}).warnings)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("state", "depth", "discharge"),
+    [({"velocity_x": "1 / depth"}, 1e-4, 1), ({"surface": 1}, 0, 9.81**0.5)],  # the critical one
+)
+def test_a_side_floods_the_land_at_its_rate(state, depth, discharge):
+    setup = water([800], {"depth": depth}, 10, [{"state": state}, "wall"], (0, 200))
+    assert finished(setup).solver.totals()["mass"] == pytest.approx(10 * discharge, rel=0.05)
+
+
 def test_an_inertial_oscillation_keeps_its_size_and_turns_clockwise():
     last = hydro.run(
         water([8], {"depth": 1, "velocity_x": 1}, 20.5 * np.pi, "periodic", coriolis=1)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+_ON_SURFACE = 1e-9
+"""In cells."""
 _SAMPLES = 8
 """Along each axis of a cut cell, for its volume and centroid."""
 
@@ -17,6 +19,14 @@ def corners(nodes: np.ndarray, axes: Iterable[int]) -> np.ndarray:
     for axis in axes:
         found = [np.delete(one, end, axis) for one in found for end in (-1, 0)]
     return np.array(found)
+
+
+def snapped(values: np.ndarray) -> np.ndarray:
+    """With zero where a point is on the surface but for round-off, whatever the formula's scale."""
+    slopes = sum(
+        abs(np.gradient(values, axis=n)) for n, count in enumerate(values.shape) if count > 1
+    )
+    return np.where(abs(values) < _ON_SURFACE * slopes, 0.0, values)
 
 
 def has_saddle(is_open: np.ndarray, axes: Iterable[int]) -> bool:

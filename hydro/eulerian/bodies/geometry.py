@@ -12,14 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from hydro.eulerian.bodies.cut_cells import corners, has_saddle, open_share, open_volume
+from hydro.eulerian.bodies.cut_cells import corners, has_saddle, open_share, open_volume, snapped
 from hydro.eulerian.cut import Cut
 from hydro.eulerian.patch import Patch
 from hydro.formulas.expression import Formula
 from hydro.kernels.states import leaves
 
-_ON_SURFACE = 1e-9
-"""The distance, in cells, within which a corner lies on the surface."""
 _NEAREST_WALL = 0.25
 """The least distance, in cells, over which a wall's friction and heat flux are taken."""
 
@@ -86,13 +84,12 @@ class Geometry:
 
     def _distances(self) -> tuple[np.ndarray, np.ndarray]:
         """To the nearest body, and the first that covers each corner."""
-        places, least = self._places(True), min(a.width for a in self._patch.grid.axes)
+        places = self._places(True)
         found = np.full(np.broadcast_shapes(*(x.shape for x in places.values())), np.inf)
         owner = found.copy()
         for n, (name, body) in reversed(list(enumerate(self._bodies.items()))):
             if body.distance:
-                own = self._values(name, "distance", places)
-                own = np.where(abs(own) < _ON_SURFACE * least, 0.0, own)
+                own = snapped(self._values(name, "distance", places))
                 found, owner = np.minimum(found, own), np.where(own <= 0, n, owner)
                 self.seen |= {name} if (own <= 0).any() else set()
                 is_inside = self._shifted(self._values(name, "distance", self._places(False))) < 0

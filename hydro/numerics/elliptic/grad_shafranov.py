@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-_TOLERANCE, _ITERATIONS = 1e-9, 1000
-_RAYS, _SAMPLES = 128, 256
+_TOLERANCE, _ITERATIONS = 1e-9, 2000
+_RAYS, _SAMPLES, _LEAST_NODES = 128, 256, 6
 
 Current = Callable[[np.ndarray], np.ndarray]
 """From ψ on all nodes to r² p' + F F' there."""
@@ -44,19 +44,20 @@ def solve_flux(
         return np.pad(factors.solve(-residual).reshape(len(r) - 2, -1), 1)
 
     flux = wall.copy()
-    flux[1:-1, 1:-1] = 0
-    flux += change(flux, 0 * flux)
+    flux[1:-1, 1:-1] = wall[0, 0]
+    flux += change(flux - wall[0, 0], 0 * flux)
     if needs_guess or not abs(current(flux)).max() > 0:
         hill = change(0 * flux, r[:, None] ** 2 + 0 * flux)
-        flux += hill * ((4 * np.ptp(flux) or 1) / hill.max())
+        flux += hill * ((4 * np.ptp(flux) or abs(wall[0, 0]) or 1) / hill.max())
     first = np.ptp(flux)
-    for _ in range(_ITERATIONS):
+    for count in range(_ITERATIONS):
         if not np.isfinite(source := current(flux))[1:-1, 1:-1].all():
             raise ValueError(
                 "the iteration does not converge: its profiles have no finite slope where "
                 f"poloidal_flux runs from {flux.min():.3g} to {flux.max():.3g}"
             )
-        flux += 0.5 * (step := change(flux, source))
+        share = 0.5 if count < _ITERATIONS // 10 else 0.1  # steep profiles overshoot
+        flux += share * (step := change(flux - wall[0, 0], source))
         if abs(step).max() <= _TOLERANCE * (span := np.ptp(flux)):
             return flux
         if not 1e-60 * first < span < 1e60 * (first or span):
@@ -88,6 +89,15 @@ class FluxSurfaces:
         i, j = np.unravel_index(np.argmax(flux if is_hill else -flux), flux.shape)
         if abs(flux[i, j] - self.edge_flux) <= 1e-9 * abs(flux).max():
             raise ValueError("the solution has no magnetic axis, since no surface is closed")
+        is_inside = (flux - self.edge_flux) * (flux[i, j] - self.edge_flux) > 0
+        if any(
+            line.sum() < min(_LEAST_NODES, len(line) - 2)
+            for line in (is_inside[i], is_inside[:, j])
+        ):
+            raise ValueError(
+                "the plasma has shrunk to a few cells, so the mesh sets its size. Use more cells, "
+                "a higher pressure or a weaker wall_flux"
+            )
         self.axis, reach = np.array([r[i], z[j]]), np.array([r[i + 1] - r[i], z[j + 1] - z[j]])
         for _ in range(20):
             slopes = [self._spline.ev(*self.axis, *order) for order in ((1, 0), (0, 1))]
@@ -102,6 +112,18 @@ class FluxSurfaces:
     def __call__(self, r: Any, z: Any) -> np.ndarray:
         """ψ. It is held within its range, where the profiles are known to be valid."""
         return self._spline.ev(*np.broadcast_arrays(r, z)).clip(*self._range)
+
+    def circulation(self) -> float:
+        """∮ B·dl round the wall, by the midpoint rule."""
+        found, (r, z) = 0.0, self._ends
+        middles = [np.linspace(a, b, 2 * _SAMPLES + 1)[1::2] for a, b in self._ends]
+        for end, sign in ((0, 1), (1, -1)):
+            slopes = self._spline.ev(r[end], middles[1], *((1, 0) if r[end] else (2, 0)))
+            found += sign * np.ptp(z) * slopes.mean() / (r[end] or 1)
+            found += (
+                sign * np.ptp(r) * (self._spline.ev(middles[0], z[end], 0, 1) / middles[0]).mean()
+            )
+        return float(found)
 
     def turns(self, share: float) -> float:
         """q/F = (1/2π) ∮ dl/(r |∇ψ|) on the surface at this normalised flux, along rays."""
