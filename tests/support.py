@@ -397,7 +397,7 @@ AWKWARD_CASES = {
         ],
         (3, 4),
     ),
-    "incompressible": (
+    "driven liquid": (
         [
             *("taylor_green", *cells(x=22, y=19), "exact=null", "initial.tracers.dye=x > y"),
             "mesh.y.boundary=[no_slip, {wall: {velocity_x: sin(x + t)}}]",

@@ -90,7 +90,9 @@ def load_setup(
     setup, complaints = _validate(raw, scope)
     for key, valid in scope.misspelt.items():  # a true problem is one whatever was meant
         trials = [_with(raw, key, name) for name in valid]
-        found = [dict(_validate(one, Scope(one, Problems(), folder))[1]) for one in trials]
+        found = [
+            dict(_validate(one, Scope(one, Problems(is_quiet=True), folder))[1]) for one in trials
+        ]
         complaints = [c for c in complaints if c[0] == key or all(c[0] in keys for keys in found)]
     # An override that adds a parameter which nothing uses is a misspelling.
     for name in sorted(set(scope) - set(before) - scope.used):

@@ -26,6 +26,8 @@ class Problems:
     source: str = "setup"
     found: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    is_quiet: bool = False
+    """Whether the setup is only a guess at what was meant, so that its warnings are not told."""
     _places: dict[Key, str] = field(default_factory=dict)
 
     def fresh(self) -> "Problems":
@@ -57,7 +59,7 @@ class Problems:
 
     def warn(self, message: str) -> None:
         """Tell the user once of something that is allowed, but may not be meant."""
-        if (text := printable(f"Warning: {message}.")) not in self.warnings:
+        if (text := printable(f"Warning: {message}.")) not in self.warnings and not self.is_quiet:
             self.warnings.append(text)
             logging.getLogger("hydro").warning(text)
 
