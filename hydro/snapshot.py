@@ -3,14 +3,14 @@
 import io
 from collections.abc import Iterator, Mapping
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydro.errors import SetupError
 from hydro.formulas.dimensions import LENGTH, MASS, Dimension, dimension_of
 from hydro.formulas.units import PLAIN, Units
-from hydro.mesh.axis import ANGLES
+from hydro.mesh.axis import ANGLES, Axis
 from hydro.mesh.grid import VELOCITY, Deformation, Grid, components_of
 from hydro.names import match, unknown
 from hydro.physics.eos.ideal import IdealGas
@@ -22,6 +22,13 @@ Particles = dict[str, np.ndarray]
 def dimension_of_column(name: str) -> Dimension:
     """That of one of those."""
     return MASS if name == "mass" else dimension_of(name)
+
+
+class Distribution(NamedTuple):
+    """That of one species of a kinetic run, and the axes of its velocity."""
+
+    values: np.ndarray
+    axes: tuple[Axis, ...]
 
 
 class Slab(dict[str, np.ndarray]):
@@ -56,6 +63,7 @@ class Snapshot(Mapping[str, np.ndarray]):
         """From a file: the normal field on the lower sides, which fixes that on all faces."""
         self.particles: dict[str, Particles] = {}
         """By the name of their set. Places and velocities are Cartesian on every mesh."""
+        self.distributions: dict[str, Distribution] = {}
         self._axes = [axis.name for axis in grid.axes]
 
     @property
@@ -68,7 +76,21 @@ class Snapshot(Mapping[str, np.ndarray]):
     @property
     def is_liquid(self) -> bool:
         """Whether it is of incompressible flow or shallow water, which have no temperature."""
-        return self.gamma == np.inf
+        return self.gamma == np.inf and not self.distributions
+
+    def _species(self, name: str) -> Distribution:
+        if (found := match(name, self.distributions)) is None:
+            has_none = "" if self.distributions else " Only a kinetic run has any."
+            raise KeyError(unknown("species", name, self.distributions) + has_none)
+        return self.distributions[found]
+
+    def distribution(self, species: str) -> np.ndarray:
+        """That of a kinetic run, indexed by the axes of space and then those of `velocities`."""
+        return self._species(species).values
+
+    def velocities(self, species: str) -> dict[str, np.ndarray]:
+        """The centres of its cells along each velocity."""
+        return {axis.name: axis.centres for axis in self._species(species).axes}
 
     @property
     def nodes(self) -> dict[str, np.ndarray]:

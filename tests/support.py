@@ -115,6 +115,8 @@ def assert_same_bits(first, second):
     for name in first.fields:
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
     np.testing.assert_equal(first.particles, second.particles)
+    for name in first.distributions:
+        np.testing.assert_array_equal(first.distribution(name), second.distribution(name))
 
 
 def assert_same_run(first, second):

@@ -19,7 +19,7 @@ def user_columns(setup: Setup, view: Callable[[], Snapshot]) -> dict[str, float]
     parts: dict[str, list[float]] = {name: [] for name in columns}
     for part in snapshot.slabs():
         values: dict[str, Any] = {**part, "t": snapshot.time}
-        if not (setup.physics.is_liquid or "temperature" in values):
+        if setup.physics.is_gas and "temperature" not in values:
             values["temperature"] = part["pressure"] / part["density"] * (1 / constant)
         for name, column in columns.items():
             found, volume = column.formula(values), part["volume"]

@@ -168,6 +168,7 @@ def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:
     derived = _OF_GAS | (_OF_FIELD if is_magnetised(snapshot) else {})
     if snapshot.is_liquid:
         del derived["temperature"], derived["mach"]
+    derived = {} if snapshot.distributions else derived
     valid = dict.fromkeys([*snapshot, *derived])
     if (name := match(wanted, valid)) is None:
         raise SetupError(unknown("field", wanted, valid))

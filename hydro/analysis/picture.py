@@ -29,6 +29,12 @@ from hydro.analysis.derived import (
 from hydro.analysis.leaves import blocks_in, cells_in, raster
 from hydro.analysis.panels import liquid_fields, telling_fields
 from hydro.analysis.particles import draw_particles
+from hydro.analysis.phase_space import (
+    draw_phase_space,
+    in_phase_plane,
+    kinetic_panels,
+    species_shown,
+)
 from hydro.analysis.planes import Plane
 from hydro.analysis.ticks import in_readable_unit
 from hydro.errors import SetupError
@@ -91,6 +97,8 @@ class View:
 
     def field(self, wanted: str) -> tuple[str, np.ndarray]:
         """A field's name and its values in the cut; NaN in the cells that are mostly solid."""
+        if species := species_shown(self.snapshot, wanted):
+            return wanted, in_phase_plane(self.snapshot, species).clip(0)
         name, values = field_of(self.snapshot, wanted)
         if name != "solid" and has_bodies(self.snapshot):
             values = np.where(self.snapshot["solid"] > 0.5, np.nan, values)
@@ -134,6 +142,8 @@ class View:
     @property
     def usual_fields(self) -> list[str]:
         """The fields worth a panel."""
+        if self.snapshot.distributions:
+            return kinetic_panels(self.snapshot, True)
         fields = {name: values[self.index] for name, values in self.snapshot.fields.items()}
         if "pressure" not in fields and not self.snapshot.is_liquid:  # it has no gas
             return list(fields)
@@ -334,6 +344,34 @@ def new_figure(
     return figure
 
 
+def _with_phase_space(
+    views: Sequence[View], title: str, scales: Mapping[str, Normalize], is_fixed: bool
+) -> Figure:
+    """Each run has its own maps."""
+    is_line, first = len(views[0].axes) == 1, views[0].snapshot
+    panels = [
+        (name, some)
+        for name in scales
+        for some in (
+            [views] if is_line and not species_shown(first, name) else [[one] for one in views]
+        )
+    ]
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    figure = new_figure(title, rows := math.ceil(len(panels) / columns), columns, 5)
+    for number, (name, some) in enumerate(panels, 1):
+        panel, label = (
+            figure.add_subplot(rows, columns, number),
+            f"{some[0].label}\n" * (len(views) > 1),
+        )
+        if species := species_shown(first, name):
+            draw_phase_space(panel, some[0].snapshot, species, scales[name], label, is_fixed)
+        elif is_line:
+            _profiles(panel, some, name, scales[name], is_fixed)
+        else:
+            _map(panel, some[0], name, scales[name], label)
+    return figure
+
+
 def figure_of(
     views: Sequence[View],
     title: str,
@@ -351,8 +389,13 @@ def figure_of(
         raise SetupError("runs with different systems of units cannot share a picture")
     if blocks and not any(isinstance(view.snapshot, RefinedSnapshot) for view in views):
         raise SetupError("blocks need a refined mesh, and this run has none")
-    first, names = views[0], fields or views[0].usual_fields
+    first = views[0]
+    if first.snapshot.distributions and len(views) > 1:
+        fields = fields or kinetic_panels(first.snapshot, False)
+    names = fields or first.usual_fields
     chosen = scales or {name: _shared_scale(views, name, log) for name in names}
+    if any(species_shown(first.snapshot, name) for name in names):
+        return _with_phase_space(views, title, chosen, bool(scales))
     if len(first.axes) == 1:
         if field_lines:
             raise SetupError("field lines need a map, and this is a profile")

@@ -98,5 +98,5 @@ def preview(snapshot: Snapshot) -> Snapshot:
         parts = ranks.gather(thinned(own, sum(ranks.gather(len(own["id"])))))
         order = np.argsort(np.concatenate([one["id"] for one in parts]))  # as one rank draws them
         sets[name] = {key: np.concatenate([one[key] for one in parts])[order] for key in own}
-    shown.particles = sets
+    shown.particles, shown.distributions = sets, snapshot.distributions
     return shown

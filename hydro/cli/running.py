@@ -22,6 +22,8 @@ def headline(simulation: Simulation) -> str:
     method = [scheme.reconstruction, scheme.limiter, scheme.flux, scheme.integrator]
     if scheme.method in CLASSIC:
         method = [scheme.method]
+    if setup.physics.is_kinetic:
+        method = [scheme.method, scheme.basis, *method]
     if scheme.viscosity:
         method = ["a moving mesh", f"viscosity {scheme.viscosity}"]
     cells, end = " x ".join(map(str, simulation.grid.shape)), simulation.show(setup.time.end)

@@ -1,10 +1,11 @@
 """Read the boundary conditions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from hydro.config.fields import read_field, read_fields, read_formula, read_state
-from hydro.config.scope import Scope
+from hydro.config.kinetic import read_components
+from hydro.config.scope import ReadSection, Scope
 from hydro.config.values import known_keys, read_choice, read_flag
 from hydro.formulas.dimensions import NUMBER, PRESSURE, SPEED, TEMPERATURE
 from hydro.formulas.expression import Formula
@@ -15,8 +16,6 @@ from hydro.problem.complaints import Complaints, attempt, raise_any
 from hydro.problem.fields import Profiles
 from hydro.problem.physics import INCOMPRESSIBLE
 
-ReadSection = Callable[[type, Any, Scope], Any]
-
 _FORMS = (
     ("state", "where", "otherwise"),
     ("piston",),
@@ -24,6 +23,7 @@ _FORMS = (
     ("vacuum",),
     ("temperature", "no_slip"),
     ("wall",),
+    ("wave",),
 )
 """The sets of keys that a side may have."""
 _UNITS = {"where": NUMBER, "piston": SPEED, "pressure": PRESSURE, "temperature": TEMPERATURE}
@@ -57,6 +57,14 @@ def _read_side(raw: Any, scope: Scope, read_section: ReadSection, depth: int = 0
     if not set(given) <= set(form):
         raise ValueError(f"{' and '.join(given)} do not go together on one side")
     moving, kind = scope.is_moving, form[0]
+    if kind == "wave":
+        if not scope.is_kinetic:
+            raise ValueError("a wave needs physics.equations: vlasov")
+        wave = attempt(complaints, (kind,), read_components, given[kind], scope)
+        raise_any(complaints)
+        return Boundary(kind, Profiles(wave))
+    if scope.is_kinetic:
+        raise ValueError("a kinetic run takes periodic, wall, absorbing, outflow or {wave: ...}")
     if kind in BOUNDARIES and "eulerian" not in BOUNDARIES[kind].methods and not moving:
         raise ValueError(f"a {kind} boundary needs scheme.method: lagrangian, or give a state")
     if kind == "wall":

@@ -5,6 +5,7 @@ from typing import Any
 from hydro.config.bodies import unsupported_bodies
 from hydro.config.equilibrium import unsupported_equilibrium
 from hydro.config.gravity import unsupported_gravity
+from hydro.config.kinetic import unsupported_kinetic
 from hydro.config.light import unsupported_light
 from hydro.config.liquids import unsupported_liquid
 from hydro.config.matter_coverage import unsupported_matter
@@ -28,6 +29,8 @@ def unsupported(setup: Setup) -> Complaints:
     physics, mesh, scheme, initial = setup.physics, setup.mesh, setup.scheme, setup.initial
     moving, line = scheme.is_moving, len(mesh.axes) == 1
     sphere, mhd = mesh.geometry == "spherical", physics.equations == "mhd"
+    if (found := unsupported_kinetic(setup)) or physics.is_kinetic:
+        return found
     if found := unsupported_liquid(setup):
         return found
 

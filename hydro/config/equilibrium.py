@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from hydro.config.named import ReadSection
-from hydro.config.scope import Scope, peek
+from hydro.config.scope import ReadSection, Scope, peek
 from hydro.config.values import Draft
 from hydro.errors import SetupError
 from hydro.formulas.dimensions import Dimension

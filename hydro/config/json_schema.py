@@ -19,7 +19,7 @@ _NUMBERS = (
     Kind.WHOLE,
     Kind.SECONDS,
 )
-_LIKE_X = ("y", "z", "r", "theta", "phi")
+_LIKE_X = ("y", "z", "r", "theta", "phi", "velocity_y", "velocity_z")
 
 
 def _schema_of(section: type) -> Json:

@@ -1,11 +1,11 @@
 """What a setup names for its formulas: definitions, tables and random fields."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from hydro.config.scope import Scope, peek
+from hydro.config.scope import ReadSection, Scope, peek
 from hydro.formulas.expression import Call, Formula, Variable
 from hydro.formulas.functions import FUNCTIONS
 from hydro.names import match, quote
@@ -23,8 +23,6 @@ _EXAMPLES = {
     "tables": "{loss: {file: curve.dat, input: 1, output: 2}}",
     "random_fields": "{gust: {wavenumbers: [1, 8], slope: -5/3}}",
 }
-
-ReadSection = Callable[[type, Any, Scope], Any]
 
 
 def _read_table(raw: Any, name: str, scope: Scope) -> NamedTable:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from hydro.config.fields import read_fields, read_formula
+from hydro.config.kinetic import complete_kinetic_physics
 from hydro.config.liquids import complete_liquid_physics
 from hydro.config.matter import gas_constant, needs_gamma
 from hydro.config.scope import Scope
@@ -60,6 +61,8 @@ def complete_physics(physics: Draft, scope: Scope) -> Complaints:
     """There is one equation of state, and gamma goes with it."""
     if scope.is_liquid:
         return complete_liquid_physics(physics, scope)
+    if scope.is_kinetic:
+        return complete_kinetic_physics(physics, scope)
     if weight := physics.mean_molecular_weight:
         try:
             physics.gas_constant = gas_constant(weight, scope)

@@ -23,8 +23,8 @@ def _side(side: Boundary) -> Any:
         return {"temperature": side.temperature, "no_slip": side.no_slip}
     if side.vacuum:
         return {"vacuum": side.vacuum}
-    if side.kind == "wall" and side.state:
-        return {"wall": side.state}
+    if side.kind == "wave" or (side.kind == "wall" and side.state):
+        return {side.kind: side.state}
     if side.traits.is_word:
         return "no_slip" if side.no_slip else side.kind
     if side.kind != "state":

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from hydro.config.kinetic import complete_kinetic_scheme
 from hydro.config.scope import Scope
 from hydro.config.values import Draft
 from hydro.lagrangian.viscosity import VISCOSITIES
@@ -27,6 +28,8 @@ _LAGRANGIAN = (
     "magnetic_dissipation",
 )
 
+_KINETIC = ("basis", "filter", "particles_per_cell", "shape", "quiet_start", "seed")
+
 RuleOut = Callable[[str, str, str], None]
 
 
@@ -46,6 +49,12 @@ def complete_scheme(scheme: Draft, scope: Scope) -> Complaints:
             )
         setattr(scheme, key, None)
 
+    if scope.is_kinetic:
+        scheme.method = scope.method
+        complete_kinetic_scheme(scheme, rule_out)
+        return complaints
+    for key in _KINETIC:
+        rule_out(key, "equations", "Remove it")
     for key in vars(scheme):
         moving = (
             scheme.integrator in LAGRANGIAN_INTEGRATORS

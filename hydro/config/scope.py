@@ -32,6 +32,13 @@ from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.problem.complaints import Key
 from hydro.problem.equilibrium import KEY, FluxField
 from hydro.problem.fields import RADIATION
+from hydro.problem.kinetic import (
+    FIELD_EQUATIONS,
+    KINETIC_METHODS,
+    VELOCITY_AXES,
+    VLASOV,
+    own_components,
+)
 from hydro.problem.origins import FOLLOWS, OVERRIDE, Problems
 from hydro.problem.physics import (
     DEFAULT_GAMMA,
@@ -166,7 +173,11 @@ class Scope(Mapping[str, float]):
         self.components = components_along(self.geometry, self.coordinates)
         self.has_frame = any(peek(raw, "physics", key) for key in ("rotation", "shearing_box"))
         self.equations = choice(list(EQUATIONS), "physics", "equations")
-        self.method = choice(list(METHODS), "scheme", "method")
+        self.is_kinetic = self.equations == VLASOV
+        methods = dict.fromkeys([*KINETIC_METHODS[: self.is_kinetic], *METHODS])
+        self.method = choice(list(methods), "scheme", "method")
+        self.velocities = tuple(n for n in VELOCITY_AXES if peek(raw, "mesh", n) is not None)
+        self.velocities = self.velocities or VELOCITY_AXES[:1]
         self.is_moving = self.method in MOVING
         has_units = peek(raw, "units") is not None
         self.units = Units(choice(list(SYSTEMS), "units") if has_units else None)
@@ -251,6 +262,8 @@ class Scope(Mapping[str, float]):
         self.is_liquid = self.equations in LIQUIDS
         if self.is_liquid:
             self._name_liquid_fields()
+        if self.is_kinetic:
+            self._name_kinetic_fields()
         self.definitions, self.tables, self.spectra = Lazy[Formula](), Lazy[Any](), Lazy[Any]()
         self.refused: dict[tuple[str, Any], str] = {}
         """Why some of those cannot have their names, by section and name."""
@@ -282,6 +295,17 @@ class Scope(Mapping[str, float]):
         self.fields = tuple(name for name in self.slots if name not in self.results)
         self.variables = (*self.fields, *self.results, *self.coordinates, "t")
         self.temperatures, self.has_light = (), False
+
+    def _name_kinetic_fields(self) -> None:
+        species = peek(self._raw, "initial", "species")
+        names = [n for n, one in species.items() if one] if isinstance(species, Mapping) else []
+        kind = match(str(peek(self._raw, "physics", "fields")), FIELD_EQUATIONS) or "electrostatic"
+        self.fields = tuple(
+            f"{m}_{n}" for n in names for m in ("density", *self.velocities, "temperature")
+        )
+        self.fields += own_components(kind, len(self.coordinates), len(self.velocities))
+        self.slots, self.results, self.temperatures = self.fields, (), ()
+        self.variables = (*self.fields, *self.velocities, *self.coordinates, "t")
 
     def _parser(
         self, raw: Any, variables: tuple[str, ...] = (), salt: str = "", **more: Any
@@ -417,3 +441,6 @@ class Scope(Mapping[str, float]):
             self.faulty |= set() if math.isfinite(value) else {name}
             self._values[name] = value if math.isfinite(value) else 1.0
         return self._values[name]
+
+
+ReadSection = Callable[[type, Any, Scope], Any]

@@ -14,6 +14,12 @@ from hydro.config.equilibrium import complete_equilibrium, read_of_flux
 from hydro.config.exact import read_exact
 from hydro.config.fields import read_by_axis, read_formula, read_law, read_positive_field, read_rate
 from hydro.config.initial import read_bottom, read_initial
+from hydro.config.kinetic import (
+    read_collision_time,
+    read_components,
+    read_of_phase_space,
+    read_plasma,
+)
 from hydro.config.light import (
     complete_laser,
     complete_radiation,
@@ -72,7 +78,7 @@ from hydro.problem.setup import Setup
 MAX_OUTPUTS = 99_999
 SWITCHES = (SelfGravity, Radiation)
 """The sections for which `true` stands for their defaults."""
-_IMPLICIT_CFL = 20.0
+_IMPLICIT_CFL, _MOST_KINETIC_CFL = 20.0, 10
 
 
 def _read_parameters(raw: Any, scope: Scope) -> dict[str, float]:
@@ -157,7 +163,12 @@ _READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
     Kind.PARTICLE_FILE: read_particle_file,
     Kind.EQUATION_OF_STATE: read_matter,
     Kind.BOUNDARIES: lambda raw, scope: read_boundaries(raw, scope, read_section),
-    Kind.INITIAL: read_initial,
+    Kind.INITIAL: lambda raw, scope: (
+        read_plasma(raw, scope, read_section) if scope.is_kinetic else read_initial(raw, scope)
+    ),
+    Kind.OF_PHASE_SPACE: read_of_phase_space,
+    Kind.COMPONENTS: read_components,
+    Kind.COLLISION_TIME: read_collision_time,
     Kind.BOTTOM: read_bottom,
     Kind.COLUMNS: read_columns,
     Kind.EXACT: read_exact,
@@ -247,6 +258,9 @@ def _settle_time(setup: Draft, scope: Scope) -> Complaints:
     time, complaints = setup.time, Complaints()
     if setup.scheme and setup.scheme.integrator == "implicit":
         setup.time = time if scope.has_cfl else replace(time, cfl=_IMPLICIT_CFL)
+    elif setup.scheme and setup.scheme.method in ("semi_lagrangian", "spectral"):
+        message = f"may be {_MOST_KINETIC_CFL} at most, or the plasma's oscillation grows"
+        complaints += [(("time", "cfl"), message)] * (time.cfl > _MOST_KINETIC_CFL)
     elif setup.scheme and time.cfl > 1:
         message = f"is a fraction of the stability limit, so at most 1, not {time.cfl:g}"
         complaints.append((("time", "cfl"), message))
@@ -263,13 +277,14 @@ def read_setup(raw: Any, scope: Scope) -> Setup:
         raw = {key: value for key, value in raw.items() if not match(key, ["initial"])}
         raw["initial"] = {}
     has_gas = peek(raw, "initial") is not None or not peek(raw, "particles") or scope.is_liquid
+    has_gas |= scope.is_kinetic
     if not has_gas:
         stand_in = {"density": 1} | ({} if scope.is_barotropic else {"pressure": 1})
         raw = {key: value for key, value in raw.items() if not match(key, ["initial"])} | {
             "initial": stand_in
         }
     draft, complaints, faulty = _draft(Setup, raw, scope)
-    complaints += [] if faulty or scope.is_liquid else settle_gamma(draft, scope)
+    complaints += [] if faulty or not draft.physics.is_gas else settle_gamma(draft, scope)
     complaints += _settle_time(draft, scope) if draft.time else []
     found: dict[str, Any] = {
         "fields": scope.fields,

@@ -100,6 +100,24 @@ class RiemannSolution:
         return None
 
 
+class EulerLimit:
+    """The tube of the gas that a kinetic species becomes as its collisions grow frequent."""
+
+    def __init__(self, setup: Setup, tube: Tube) -> None:
+        self._tube, ((species, keys),) = tube, setup.species.items()
+        self._mass = keys.mass
+        self.names = [f"{moment}_{species}" for moment in ("density", "velocity_x", "temperature")]
+
+    def values(self, name: str, cells: Slab, time: float) -> np.ndarray:
+        lower, upper = cells.extents["x"]
+        density, velocity, *_, pressure = self._tube.averages(lower, upper, time)
+        temperature = self._mass * pressure / np.maximum(density, 1e-300)
+        return (density, velocity, temperature)[self.names.index(name)]
+
+    def caveat(self, time: float) -> str | None:
+        return "The exact solution is that of Euler's equations in an endless tube."
+
+
 class CentredSolution:
     """A solution that depends on the distance from a plane, an axis or a point, at cell centres."""
 
@@ -147,6 +165,15 @@ def _tube_of(setup: Setup, numbers: Json) -> Tube | DamBreak:
 def _find_tube(setup: Setup, initial: Snapshot) -> Json:
     if setup.mesh.geometry != "cartesian":
         raise ValueError("riemann needs Cartesian geometry")
+    if setup.physics.is_kinetic:
+        ((name, species),), count = setup.species.items(), len(setup.mesh.velocities)
+        density, zero = initial[f"density_{name}"], 0 * initial["x"]
+        pressure, gamma = (
+            density * initial[f"temperature_{name}"] / species.mass,
+            zero + 1 + 2 / count,
+        )
+        fields = [density, initial[f"velocity_x_{name}"], zero, zero, pressure, gamma]
+        return asdict(Tube.find(fields, initial.grid.axes, initial.box))
     if setup.physics.g:
         fields = [initial[name] for name in setup.fields[:3]]
         return asdict(Tube.find(fields, initial.grid.axes, initial.box))
@@ -203,6 +230,8 @@ def exact_solution(setup: Setup, numbers: Json | None) -> ExactSolution | None:
     """The setup's exact solution, from what `identify` found."""
     if numbers is None:
         return Formulas(setup, setup.exact) if isinstance(setup.exact, Mapping) else None
+    if setup.physics.is_kinetic:
+        return EulerLimit(setup, Tube(**numbers))
     if setup.exact == "riemann":
         return RiemannSolution(setup, _tube_of(setup, numbers))
     rest = {name: value for name, value in numbers.items() if name != "centre"}

@@ -15,6 +15,7 @@ from hydro.experiments import (
     moving,
     orbits,
     particles,
+    plasmas,
     theory,
     toroidal,
     transport,
@@ -199,6 +200,7 @@ def _checks() -> Iterator[Check]:
     yield Check("rayleigh_taylor", *rate_alone, 0.02, LINEAR_RAYLEIGH_TAYLOR | _INCOMPRESSIBLE)
     yield from liquids.checks()
     yield from toroidal.checks()
+    yield from plasmas.checks()
 
 
 def _on_moving_mesh() -> Iterator[Check]:

@@ -35,10 +35,10 @@ from hydro.mesh.tree import Forest, Tree
 from hydro.parallel.ranks import ranks
 from hydro.paths import Place, user_path
 from hydro.refined_snapshot import RefinedSnapshot
-from hydro.snapshot import Snapshot
+from hydro.snapshot import Distribution, Snapshot
 
 DATA = "data/grid_0000000000"
-_CHUNK_CELLS = 1 << 17
+_CHUNK_CELLS, _DISTRIBUTIONS = 1 << 17, "hydro/distributions"
 LEAVES, _COVERED, SHAPES = "hydro/leaves", "hydro/covered", "hydro/shapes"
 
 
@@ -75,6 +75,10 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
         arrays |= {f"first_faces/{name}": values for name, values in snapshot.first_faces.items()}
     if snapshot.deformation and len(grid.axes) == 1:
         del arrays["faces_x"]
+    for name, (values, axes) in snapshot.distributions.items():
+        _store(file, place := f"{_DISTRIBUTIONS}/{name}", values)
+        file[place].attrs["ranges"] = [[axis.lower, axis.upper] for axis in axes]
+        file[_DISTRIBUTIONS].attrs["species"] = " ".join(snapshot.distributions)
     for name, values in arrays.items():
         file["hydro"].create_dataset(name, data=values, fletcher32=True)
     for name in snapshot.fields:
@@ -209,6 +213,18 @@ def _completed(snapshot: Snapshot, path: Path, file: h5py.File) -> Snapshot:
     arrays = file["hydro"].get("first_faces", {})
     snapshot.first_faces = {name: read_array(path, data) for name, data in arrays.items()}
     snapshot.particles = read_particles(path, file)
+    for name in file[_DISTRIBUTIONS].attrs["species"].split() if _DISTRIBUTIONS in file else ():
+        data = file[_DISTRIBUTIONS][name]
+        lines = zip(
+            "xyz",
+            data.attrs["ranges"].tolist(),
+            data.shape[len(snapshot.grid.axes) :],
+            strict=False,
+        )
+        axes = tuple(
+            Axis(f"velocity_{n}", lower, upper, cells) for n, (lower, upper), cells in lines
+        )
+        snapshot.distributions[name] = Distribution(read_array(path, data), axes)
     return snapshot
 
 

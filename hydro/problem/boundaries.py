@@ -78,6 +78,8 @@ BOUNDARIES = {
     "piston": _SURFACE._replace(ties_field=True, holds_nodes=True),
     "pressure": _SURFACE,
     "vacuum": _SURFACE,
+    "absorbing": BoundaryKind(methods=()),
+    "wave": BoundaryKind(is_word=False, methods=()),
 }
 
 _RESISTANCE = VOLTAGE / (CURRENT * LENGTH)

@@ -61,6 +61,10 @@ class Kind(Enum):
     BOUNDARIES = auto()
     INITIAL = auto()
     BOTTOM = auto()
+    OF_PHASE_SPACE = auto()
+    COMPONENTS = auto()
+    """Formulas for some of E and B."""
+    COLLISION_TIME = auto()
     OF_FLUX = auto()
     """A formula of the poloidal flux, or of the normalised one."""
     ARTIFICIAL_VISCOSITY = auto()

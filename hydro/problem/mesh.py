@@ -12,6 +12,7 @@ from hydro.mesh.grid import AXES, Axis, Grid
 from hydro.mesh.spacing import stretched_faces
 from hydro.problem.boundaries import Boundary
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
+from hydro.problem.kinetic import VELOCITY_AXES, VelocityAxis
 
 THRESHOLD = 0.01
 
@@ -94,6 +95,9 @@ class Mesh:
     theta: MeshAxis | None = key(MeshAxis)
     phi: MeshAxis | None = key(MeshAxis)
     z: MeshAxis | None = key(MeshAxis)
+    velocity_x: VelocityAxis | None = key(VelocityAxis)
+    velocity_y: VelocityAxis | None = key(VelocityAxis)
+    velocity_z: VelocityAxis | None = key(VelocityAxis)
     centres: str | None = key(
         Choice("place", ["centroids", "midpoints"]),
         "where the values of a fixed, curved mesh lie; by default at the first",
@@ -110,6 +114,11 @@ class Mesh:
     def axes(self) -> dict[str, MeshAxis]:
         """The axes in use, in order."""
         return {name: getattr(self, name) for name in AXES[self.geometry] if getattr(self, name)}
+
+    @property
+    def velocities(self) -> dict[str, VelocityAxis]:
+        """The axes of a kinetic run's velocity, in order."""
+        return {name: getattr(self, name) for name in VELOCITY_AXES if getattr(self, name)}
 
     @property
     def sides(self) -> list[tuple[Boundary, Boundary]]:

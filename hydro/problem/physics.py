@@ -25,10 +25,11 @@ from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.eos.stiffened import StiffenedGas
 from hydro.problem.fields import Profile
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
+from hydro.problem.kinetic import FIELD_EQUATIONS, VLASOV
 from hydro.problem.matter import Material, Matter
 
 LIQUIDS = INCOMPRESSIBLE, SHALLOW_WATER = "incompressible", "shallow_water"
-EQUATIONS = ("euler", "mhd", *LIQUIDS)
+EQUATIONS = ("euler", "mhd", *LIQUIDS, VLASOV)
 DIFFUSION = (
     *("viscosity", "conductivity", "resistivity", "tracer_diffusivity"),
     *("parallel_conductivity", "ambipolar_diffusivity"),
@@ -197,7 +198,8 @@ class Physics:
     self_gravity: SelfGravity | None = key(SelfGravity)
     G: float | None = key(
         Kind.POSITIVE,
-        "for point masses without `self_gravity`; by default 1, or with `units` the true value",
+        "for point masses without `self_gravity`, and kinetic gravity; by default 1, or with "
+        "`units` the true value",
         unit=RATE**2 / DENSITY,
     )
     rotation: Rotation | None = key(Rotation)
@@ -254,6 +256,16 @@ class Physics:
         Kind.OF_POSITION, "its Coriolis parameter f; a formula of position", unit=RATE
     )
     friction: Friction | None = key(Friction)
+    fields: str | None = key(
+        Choice("fields", FIELD_EQUATIONS), "those that a kinetic plasma makes; by default the first"
+    )
+    speed_of_light: float | None = key(Kind.POSITIVE, "for electromagnetic fields; by default 1")
+    external_fields: Mapping[str, Formula] | None = key(
+        Kind.COMPONENTS, "`electric_field_x`, ..., `magnetic_field_z`, of position and `t`"
+    )
+    collision_time: Formula | None = key(
+        Kind.COLLISION_TIME, "in which each kinetic species relaxes to its Maxwellian"
+    )
     added: Mapping[str, Any] = field(default_factory=dict)
     """The values of keys that a term or an equation of state defines in its own file."""
     gas_constant: float = 1.0
@@ -266,6 +278,16 @@ class Physics:
     def is_liquid(self) -> bool:
         """Whether it is incompressible flow or shallow water, which have no thermodynamics."""
         return self.equations in LIQUIDS
+
+    @property
+    def is_kinetic(self) -> bool:
+        """Whether it is Vlasov's equation."""
+        return self.equations == VLASOV
+
+    @property
+    def is_gas(self) -> bool:
+        """Whether it is neither of those."""
+        return not (self.is_liquid or self.is_kinetic)
 
     @property
     def eos(self) -> EquationOfState:
@@ -358,5 +380,5 @@ class Physics:
 
     @property
     def index(self) -> float:
-        """The adiabatic index; 1 for an isothermal gas, and infinite for a liquid."""
-        return math.inf if self.is_liquid else float(self.gamma or 1)
+        """The adiabatic index; 1 for an isothermal gas, and infinite for what is no gas."""
+        return float(self.gamma or 1) if self.is_gas else math.inf

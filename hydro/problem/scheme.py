@@ -11,7 +11,7 @@ from hydro.problem.keys import Choice, Kind, key
 
 CLASSIC = ("lax", "lax_wendroff", "maccormack")
 MOVING = ("lagrangian", "ale")
-METHODS = ("eulerian", *MOVING, *CLASSIC)
+METHODS = ("eulerian", *MOVING, *CLASSIC, "semi_lagrangian", "spectral", "particles")
 LAGRANGIAN_INTEGRATORS = ("explicit", "implicit")
 
 
@@ -21,7 +21,7 @@ class Scheme:
 
     method: str = key(
         Choice("method", METHODS),
-        "each has its own options; the last three are for teaching",
+        "each has its own options. Three after `ale` are for teaching; the last three are kinetic",
         "eulerian",
     )
     reconstruction: str | None = key(
@@ -80,6 +80,18 @@ class Scheme:
     remap: str | None = key(
         Choice("time to remap", ["as_needed", "every_step"]), "for `ale`; by default `as_needed`"
     )
+
+    basis: str | None = key(
+        Choice("basis", ["fourier", "hermite"]),
+        "of the velocity, for `spectral`; by default the first",
+    )
+    filter: float | None = key(Kind.NOT_NEGATIVE, "its strength against recurrence; by default 1")
+    particles_per_cell: int | None = key(
+        Kind.COUNT, "of each species, for `particles`; by default 2048, or in a plane 64"
+    )
+    shape: int | None = key(Kind.COUNT, "their order, from 1 to 3; by default 2")
+    quiet_start: bool | None = key(Kind.FLAG, "they start evenly spread; by default true")
+    seed: int | None = key(Kind.WHOLE, "of their places otherwise; by default 0")
 
     @property
     def is_moving(self) -> bool:

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, is_dataclass, replace
+from typing import cast
 
 from hydro.errors import SetupError
 from hydro.formulas.dimensions import TIME
 from hydro.formulas.expression import Call, Constant, Formula, Variable
 from hydro.formulas.units import SYSTEMS, Units
-from hydro.mesh.grid import VELOCITY, components_of
+from hydro.mesh.grid import VELOCITY, Axis, components_of
 from hydro.problem.complaints import Complaints, Key
 from hydro.problem.equilibrium import Equilibrium, GradShafranov
 from hydro.problem.fields import Computed, Hydrostatic, Profile, Profiles
 from hydro.problem.keys import REQUIRED, Choice, Kind, key
+from hydro.problem.kinetic import Species
 from hydro.problem.mesh import Mesh
 from hydro.problem.origins import Problems
 from hydro.problem.particles import ParticleSet, ParticleTable
@@ -32,7 +34,8 @@ class Time:
     cfl: float = key(
         Kind.POSITIVE,
         "the fraction of the scheme's stability limit, in any number of dimensions; for "
-        "`implicit`, a multiple of the explicit limit, by default 20",
+        "`implicit`, a multiple of the explicit limit, by default 20; up to 10 for "
+        "`semi_lagrangian` and `spectral`",
         0.8,
     )
     max_step: float | None = key(
@@ -151,6 +154,18 @@ class Setup:
         initial = self.initial
         keys = [("initial", *["tracers"] * (name in initial.tracers), name) for name in initial]
         return {key: initial[key[-1]] for key in sorted(keys, key=len)}
+
+    @property
+    def species(self) -> Mapping[str, Species]:
+        """Those of a kinetic run."""
+        return cast(
+            Mapping[str, Species], self.initial.given["species"] if self.physics.is_kinetic else {}
+        )
+
+    def velocity_axes(self, species: str) -> tuple[Axis, ...]:
+        """Those of one of them."""
+        own, axes = self.species[species], self.mesh.velocities.items()
+        return tuple((getattr(own, name) or axis).laid_out(name) for name, axis in axes)
 
     @property
     def system(self) -> Units:

@@ -30,7 +30,13 @@ from hydro.runs.simulation import Simulation
 
 _log = logging.getLogger("hydro")
 _MAY_CHANGE = ("time", "output", "scheme", "description")
-_MAY_NOT = (("scheme", "method"), ("output", "history"))
+_MAY_NOT = (
+    *(
+        ("scheme", name)
+        for name in ("method", "basis", "particles_per_cell", "shape", "quiet_start", "seed")
+    ),
+    ("output", "history"),
+)
 
 
 class _Difference(NamedTuple):

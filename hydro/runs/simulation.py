@@ -44,12 +44,16 @@ def _solver_for(
 ) -> Solver:
     if source and not setup.has_gas:
         raise SetupError("a source needs gas, and this setup has no `initial`")
+    if source and not setup.physics.is_gas:
+        raise SetupError(f"a source does not go with equations {setup.physics.equations}")
+    if setup.physics.is_kinetic:
+        from hydro.kinetic.solver import KineticSolver
+
+        return KineticSolver(setup, threads)
     if setup.physics.is_liquid:
         from hydro.incompressible.solver import IncompressibleSolver
         from hydro.shallow.solver import ShallowWaterSolver
 
-        if source:
-            raise SetupError(f"a source does not go with equations {setup.physics.equations}")
         is_shallow = setup.physics.equations == SHALLOW_WATER
         return (ShallowWaterSolver if is_shallow else IncompressibleSolver)(setup, threads)
     flow: type[Flow] = GodunovFlow if setup.scheme.method == "eulerian" else ClassicFlow
@@ -179,6 +183,9 @@ class Simulation:
         """A copy of the present fields."""
         view = self.view()
         view.fields = {name: values.copy(order="K") for name, values in view.fields.items()}
+        view.distributions = {
+            n: d._replace(values=d.values.copy()) for n, d in view.distributions.items()
+        }
         return view
 
     def view(self) -> Snapshot:
@@ -186,6 +193,8 @@ class Simulation:
         particles = self.particles()  # first, since it takes the array in which the fields lie
         view = self.mesh_view()
         view.particles = particles
+        if hasattr(self.solver, "distributions"):
+            view.distributions = self.solver.distributions()
         return view
 
     def particles(self) -> dict[str, Particles]:
