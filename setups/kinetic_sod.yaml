@@ -5,7 +5,7 @@ definitions:
 physics: {equations: vlasov, fields: none, collision_time: 1e-3}
 mesh:
   x: {range: [0, 1], cells: 400, boundary: outflow}
-  velocity_x: {range: [-8, 8], cells: 48}
+  velocity_x: {range: [-8, 8], cells: 320}
 initial:
   species:
     gas: {distribution: number * exp(-velocity_x^2 / (2 * heat)) / sqrt(2*pi * heat)}

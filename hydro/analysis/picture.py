@@ -359,10 +359,8 @@ def _with_phase_space(
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     figure = new_figure(title, rows := math.ceil(len(panels) / columns), columns, 5)
     for number, (name, some) in enumerate(panels, 1):
-        panel, label = (
-            figure.add_subplot(rows, columns, number),
-            f"{some[0].label}\n" * (len(views) > 1),
-        )
+        panel = figure.add_subplot(rows, columns, number)
+        label = f"{some[0].label}\n" * (len(views) > 1)
         if species := species_shown(first, name):
             draw_phase_space(panel, some[0].snapshot, species, scales[name], label, is_fixed)
         elif is_line:

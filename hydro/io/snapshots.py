@@ -30,7 +30,7 @@ from hydro.io.particles import describe_particles, particle_counts, particle_pie
 from hydro.io.parts import listed_parts, read_array, write_parts
 from hydro.io.shape import leaf_shapes
 from hydro.mesh.block import Piece
-from hydro.mesh.grid import AXES, Axis, Deformation, Grid
+from hydro.mesh.grid import AXES, VELOCITY, Axis, Deformation, Grid
 from hydro.mesh.tree import Forest, Tree
 from hydro.parallel.ranks import ranks
 from hydro.paths import Place, user_path
@@ -215,14 +215,9 @@ def _completed(snapshot: Snapshot, path: Path, file: h5py.File) -> Snapshot:
     snapshot.particles = read_particles(path, file)
     for name in file[_DISTRIBUTIONS].attrs["species"].split() if _DISTRIBUTIONS in file else ():
         data = file[_DISTRIBUTIONS][name]
-        lines = zip(
-            "xyz",
-            data.attrs["ranges"].tolist(),
-            data.shape[len(snapshot.grid.axes) :],
-            strict=False,
-        )
+        ends, cells = data.attrs["ranges"].tolist(), data.shape[len(snapshot.grid.axes) :]
         axes = tuple(
-            Axis(f"velocity_{n}", lower, upper, cells) for n, (lower, upper), cells in lines
+            Axis(f"{VELOCITY}_{'xyz'[n]}", ends[n][0], ends[n][1], k) for n, k in enumerate(cells)
         )
         snapshot.distributions[name] = Distribution(read_array(path, data), axes)
     return snapshot

@@ -42,7 +42,7 @@ def _weights_of_primitive() -> list[list[float]]:
     return [np.array(one)[1:].tolist() for one in found]
 
 
-_WEIGHTS = _weights_of_primitive()
+WEIGHTS = _weights_of_primitive()
 
 
 class Shifter(Protocol):
@@ -58,7 +58,7 @@ def _fifth_order(cells: State, fraction: Lanes) -> Lanes:
     return total(
         *(
             one * (fraction * polynomial(fraction, own))
-            for one, own in zip(cells, _WEIGHTS, strict=True)
+            for one, own in zip(cells, WEIGHTS, strict=True)
         )
     )
 

@@ -17,6 +17,7 @@ _SCHEMES = ["muscl", "ppm", *MOVING]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
 _PARTS += ["tubes", "terms", "matter", "problems", "formulas", "orbits"]
 _PARTS += ["refinement", "overheads", "blocks", "sharing", "gravity", "collapse", "liquids"]
+_PARTS += ["kinetic"]
 
 
 def _applies(name: str, scheme: str) -> bool:
@@ -69,6 +70,7 @@ def main() -> None:
         ("gravity", "gravity", repeats),
         ("gravity", "collapse", options.peer, repeats),
         ("liquids", "liquids", repeats),
+        ("kinetic", "kinetic", repeats),
         ("accuracy", "tubes", options.peer),
     ]
     sys.stdout.reconfigure(line_buffering=True)
