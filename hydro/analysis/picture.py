@@ -98,6 +98,8 @@ class View:
     def field(self, wanted: str) -> tuple[str, np.ndarray]:
         """A field's name and its values in the cut; NaN in the cells that are mostly solid."""
         if species := species_shown(self.snapshot, wanted):
+            if len(self.axes) < len(self.snapshot.grid.axes):
+                raise SetupError("a picture of phase space is the mean over y, and takes no `at`")
             return wanted, in_phase_plane(self.snapshot, species).clip(0)
         name, values = field_of(self.snapshot, wanted)
         if name != "solid" and has_bodies(self.snapshot):

@@ -299,11 +299,13 @@ class Scope(Mapping[str, float]):
     def _name_kinetic_fields(self) -> None:
         species = peek(self._raw, "initial", "species")
         names = [n for n, one in species.items() if one] if isinstance(species, Mapping) else []
-        kind = match(str(peek(self._raw, "physics", "fields")), FIELD_EQUATIONS) or "electrostatic"
+        kind = match(str(peek(self._raw, "physics", "fields") or ""), FIELD_EQUATIONS)
         self.fields = tuple(
             f"{m}_{n}" for n in names for m in ("density", *self.velocities, "temperature")
         )
-        self.fields += own_components(kind, len(self.coordinates), len(self.velocities))
+        self.fields += own_components(
+            kind or FIELD_EQUATIONS[0], len(self.coordinates), len(self.velocities)
+        )
         self.slots, self.results, self.temperatures = self.fields, (), ()
         self.variables = (*self.fields, *self.velocities, *self.coordinates, "t")
 

@@ -94,7 +94,7 @@ def _gather(
     shifts: np.ndarray,
 ) -> float:
     """Copy each line to a row with ghosts, moved by whole cells. Behind a wall lies the line of the
-    opposite velocity.
+    opposite velocity. One that leaves by an open side goes straight on.
     """
     _, lines, cells = values.shape
     for number in own_share(thread, threads, len(fractions)):
@@ -111,15 +111,20 @@ def _gather(
                     row[np.uint64(n) + i] = own[np.uint64(source) + i]
                 n += run
                 continue
-            factor = 1.0
+            factor, beyond, inner = 1.0, 0, 0
             while not 0 <= source < cells:
                 kind = ends[1] if source >= cells else ends[0]
                 if kind in (OUTFLOW, ABSORBING):
-                    source, factor = min(max(source, 0), cells - 1), 1.0 * (kind == OUTFLOW)
+                    is_leaving = (source >= cells) == (shifts[outer, along] > 0)
+                    last, inner = (cells - 1, cells - 2) if source >= cells else (0, 1)
+                    beyond, source = abs(source - last) * is_leaving, last
+                    factor = 1.0 * (is_leaving or kind == OUTFLOW)
                 else:
                     source = (2 * cells if source >= cells else 0) - 1 - source
                     along = lines - 1 - along
-            row[n], n = factor * values[outer, along, source], n + 1
+            value = values[outer, along, source]
+            value += beyond * (value - values[outer, along, inner])
+            row[n], n = factor * max(value, 0.0), n + 1
     return 0.0
 
 

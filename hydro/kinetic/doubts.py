@@ -42,9 +42,12 @@ def of_plasma(
             yield _TOO_FAST.format(name=one.name)
 
 
-def of_energy(first: float, totals: Mapping[str, float]) -> list[str]:
-    """For a closed box with no external field."""
-    scale = sum(
-        abs(totals.get(f"{kind}_energy", 0)) for kind in ("kinetic", "electric", "magnetic")
-    )
-    return [_HEATED] * (abs(totals["energy"] - first) > _DRIFT * scale)
+def energy_scale(totals: Mapping[str, float]) -> float:
+    """It leaves out the magnetic energy, which a steady field would swell."""
+    return totals["kinetic_energy"] + totals.get("electric_energy", 0)
+
+
+def of_energy(first: np.ndarray, totals: Mapping[str, float]) -> list[str]:
+    """For a closed box on which nothing does work, from its first energy and that one's scale."""
+    limit = _DRIFT * max(first[1], energy_scale(totals))
+    return [_HEATED] * bool(abs(totals["energy"] - first[0]) > limit)

@@ -8,7 +8,7 @@ from hydro.errors import RunError
 from hydro.formulas.expression import Formula
 from hydro.kernels.cache import compiled
 from hydro.kinetic.maxwell import FACES, Maxwell
-from hydro.kinetic.space import ABSORBING, EVEN, NORMAL, PERIODIC, WALL, Poisson, Space
+from hydro.kinetic.space import ABSORBING, EVEN, GHOSTS, NORMAL, PERIODIC, WALL, Poisson, Space
 from hydro.problem.complaints import Key
 from hydro.problem.kinetic import FIELD_COMPONENTS, Species, own_components
 from hydro.problem.setup import Setup
@@ -52,10 +52,18 @@ class Fields:
         reaches = [[n, 0 in self._faces[n], 1 in self._faces[n]] for n in self._numbers]
         self._reaches = np.array(reaches, np.int64).reshape(-1, 3)
         self._centre = compiled(_centre, "void(f8[:, :, ::1], i8[:, ::1], f8[:, :, ::1])")
-        self._poisson, self._places = Poisson(space, not self._on_faces), space.places()
+        self._is_grounded = self.has_light and len(space.axes) > 1
+        self._poisson, self._places = (
+            Poisson(space, not self._on_faces, self._is_grounded),
+            space.places(),
+        )
         self._maxwell = Maxwell(setup, space, self._stored) if self.has_light else None
         self.rate = self._maxwell.rate if self._maxwell else 0.0
-        self._background = np.zeros(1)
+        self._background, self._strongest = np.zeros(1), np.zeros(6)
+        pulls = [abs(one.charge) / one.mass for one in setup.species.values()]
+        self._felt = 1e-9 / (max(pulls) * setup.time.end or 1)
+        """A weaker field turns and speeds up nothing in the whole run."""
+        self.varies = any("t" in one.variables for one in (physics.external_fields or {}).values())
         self.saved = {"fields": self._stored, "background": self._background}
         self.saved |= self._maxwell.saved if self._maxwell else {}
 
@@ -97,11 +105,15 @@ class Fields:
             if abs(divergence).max() > _SAMPLED * max(abs(one).max() for one in slopes):
                 raise self._setup.error([(("initial",), "the magnetic field has a divergence")])
         self._background[0] = 0.0 if self.is_gravity else -source.mean()
+        if self._maxwell:  # what Gauss's law adds has no part along an open side
+            self._maxwell.start()
         given = stored[:2].copy()
         self._solve(source - (self._divergence(given) if len(space.axes) > 1 else 0))
+        for n in space.axes if self._is_grounded else ():  # as on a line, a wall has no net charge
+            if space.ends[1 - n, 0] == PERIODIC and WALL in space.ends[n]:
+                face = GHOSTS + space.cells[n] * (space.ends[n, 0] != WALL)
+                stored[n] -= stored[n].take(face, 1 - n)[GHOSTS:-GHOSTS].mean()
         stored[: len(space.axes)] += given[: len(space.axes)]
-        if self._maxwell:
-            self._maxwell.start()
 
     def _magnetic_divergence(self) -> np.ndarray:
         """At the corners inside the mesh."""
@@ -136,20 +148,28 @@ class Fields:
         for axis in self._space.axes if self._on_faces else ():
             self._space.fill(self._centred, EVEN, axis)
             self._space.fill(self._centred[axis], NORMAL, axis)
+        self._external = self._given_at(time)
+        self._strongest = np.maximum(self._strongest, abs(self._external).max(axis=(1, 2)))
+
+    def _given_at(self, time: float) -> np.ndarray:
+        found = np.zeros(self._stored.shape)
         for name, formula in (self._setup.physics.external_fields or {}).items():
             key = "physics", "external_fields", name
-            self._external[FIELD_COMPONENTS.index(name)] = self._sampled(
-                key, formula, self._places, time
-            )
+            found[FIELD_COMPONENTS.index(name)] = self._sampled(key, formula, self._places, time)
+        return found
+
+    def average(self, time: float, before: float, after: float) -> None:
+        """Take the external fields' mean about this time, at which they may jump."""
+        early, late = self._given_at(time - before / 2), self._given_at(time + after / 2)
+        self._external = (before * early + after * late) / (before + after)
 
     def flickers(self, time: float, dt: float) -> bool:
         """Whether an external field is far from a straight line in some of the last steps."""
-        for formula in (self._setup.physics.external_fields or {}).values() if time else ():
-            times = np.maximum(time - dt * np.arange(_LOOKS) * 0.382, 0)  # they alias with no step
-            values = np.array([formula(self._places | {"t": one}) for one in times])
-            if abs(np.diff(values, 2, axis=0)).max() > _BENT * abs(values).max() and times[-1]:
-                return True
-        return False
+        times = time - dt * np.arange(_LOOKS) * 0.382  # they alias with no step
+        if not 0 < times[-1] < time:
+            return False
+        bends = abs(np.diff([self._given_at(one) for one in times], 2, axis=0)).max(axis=(0, 2, 3))
+        return bool((bends > _BENT * np.maximum(self._strongest, self._felt)).any())
 
     def acting_on(self, species: Species) -> np.ndarray:
         """The acceleration and qB/m, in the cells and their ghosts."""

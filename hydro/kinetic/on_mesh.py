@@ -5,7 +5,6 @@ A magnetic field turns the plane of velocities, and that is exactly three shears
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -14,20 +13,17 @@ from hydro.kernels.cache import compiled
 from hydro.kernels.threads import Team
 from hydro.kinetic import collisions
 from hydro.kinetic.advection import FiniteVolumes, Shifter
+from hydro.kinetic.audit import Audit
 from hydro.kinetic.space import PERIODIC, WALL, Space
 from hydro.kinetic.species import Population, range_warnings
 from hydro.kinetic.spectral import Fourier, Hermite, Phases
 from hydro.problem.setup import Setup
 
-_STEPS_PER_COLLISION, _STEPS_PER_RECURRENCE = 8, 64
+_STEPS_PER_COLLISION, _STEPS_PER_RECURRENCE, _STEPS_PER_RANGE = 8, 64, 8
 _FORCED_COURANT = 4
 """Nothing else tells the scales of an external field, which may yet be zero."""
 _CELLS = "f8[:, :, :], f8[:, ::1], f8[:, ::1], f8[:, ::1]"
 
-_RECURS = (
-    "{name} has passed its recurrence time, {time:.4g}, when waves that had mixed away come back. "
-    "Use more cells of velocity_x, or scheme.method: spectral with its filter."
-)
 _NO_MAXWELLIAN = (
     "in some cells no Maxwellian on the mesh has the moments of {name}, so it does not collide "
     "there. The history counts them as fallback_cells. Use more cells of velocity."
@@ -58,6 +54,7 @@ class OnMesh(Population):
         halves = 2 if self.space.ends[0, 0] == PERIODIC else 1
         self._longest_wave = halves * math.pi / (self._line.upper - self._line.lower)
         self._mixing = (self.setup.scheme.filter or 0) * self._longest_wave
+        self._audit, self._gyration = Audit(self.name, self.axes, self._longest_wave), 0.0
 
     def start(self) -> None:
         self._allocate()
@@ -66,7 +63,7 @@ class OnMesh(Population):
         self._take(np.broadcast_to(self.sampled(points), self._shape))
         if not self.density.max() > 0:
             raise self.error("is zero on the whole mesh. Check the ranges of the velocities")
-        self._recurrence = self._recurrence_time()
+        self._audit.note_waves(self._moments[:, 0], self.space.ends[0, 0] == PERIODIC)
 
     def _take(self, values: np.ndarray) -> None:
         self._values = np.array(values, order="C")
@@ -89,15 +86,18 @@ class OnMesh(Population):
         shifts[...] = cells
         return self._shifters[key](values, shifts, time)
 
-    def _kick(self, values: np.ndarray, acting: np.ndarray, span: float) -> tuple[np.ndarray, Any]:
-        """Solve dv/dt = a + v × Ω exactly. Also returns what does that to nv_x + i nv_y."""
+    def _kick(
+        self, values: np.ndarray, acting: np.ndarray, span: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Solve dv/dt = a + v × Ω exactly. Also returns the nv_x + i nv_y that it should give."""
         x, y, *_, omega = acting[self.space.inside][:, 0]
-        widths = [axis.width for axis in self.axes]
+        widths, (n, along, across) = [axis.width for axis in self.axes], self._moments[:3, 0]
+        flux = along + 1j * across
         if not (self.axes[1:] and (self.has_light or omega.any() or y.any())):
             if x.any() or self._mixing:
                 moves = x * (span / widths[0])
                 values = self._shift(1, values.swapaxes(1, 2), moves, span).swapaxes(1, 2)
-            return values, None
+            return values, flux + n * x * span
         angle, (u, v) = omega * span, (one[0] for one in self._nodes)
         move = (x + 1j * y) * span * np.sinc(angle / (2 * np.pi)) * np.exp(-0.5j * angle)
         tangent, sine = np.tan(angle / 2), np.sin(angle)
@@ -107,7 +107,7 @@ class OnMesh(Population):
         values = self._shift(1, values.swapaxes(1, 2), outer, span / 2)  # [v_y, x, v_x]
         values = self._shift(2, values.transpose(1, 2, 0), inner, span)  # [x, v_x, v_y]
         values = self._shift(1, values.swapaxes(1, 2), outer.T, span / 2)  # [x, v_y, v_x]
-        return values.transpose(1, 2, 0), lambda n, flux: flux * np.exp(-1j * angle) + n * move
+        return values.transpose(1, 2, 0), flux * np.exp(-1j * angle) + n * move
 
     def _collision_times(self, time: float) -> np.ndarray:
         n, u, v, _, square = self._moments[:, 0]
@@ -144,9 +144,10 @@ class OnMesh(Population):
             found = max(found, min(self._fastest, _STEPS_PER_COLLISION / shortest))
         if self.setup.physics.external_fields:
             found = max(found, self._fastest / _FORCED_COURANT)
-        if self.setup.scheme.method != "eulerian":
-            return found
         pulls = abs(acting[self.space.inside]).max(axis=(1, 2))
+        if self.setup.scheme.method != "eulerian":
+            ranges = (pulls[n] / (axis.upper - axis.lower) for n, axis in enumerate(self.axes))
+            return max(found, _STEPS_PER_RANGE * max(ranges))
         speeds = [abs(one[0]).max() for one in self._nodes]
         crossings = (
             (pulls[n] + pulls[5] * speeds[1 - n]) / axis.width for n, axis in enumerate(self.axes)
@@ -157,13 +158,14 @@ class OnMesh(Population):
         if self.setup.physics.collision_time:
             self.failures = self._collide(self._values, time, span)
             self._has_failed |= bool(self.failures)
-        values, turned = self._kick(self._values, acting, span)
-        n, u, v = self._moments[:3, 0]
-        before = turned(n, u + 1j * v) if self.has_light else 0
+        values, before = self._kick(self._values, acting, span)
+        if self._audit.is_due(span * abs(acting[0]).max() / self.axes[0].width):
+            self._look_at(values, before)
+            self._gyration = float(abs(acting[5][self.space.inside]).min())
         self._values = self._shift(0, values, self._ratios * dt, dt)
         self._sum(self._values, *self._nodes, self._moments[:, 0])
         if self.has_light:
-            mean = 0.5 * (before + (u + 1j * v))
+            mean = 0.5 * (before + (self._moments[1, 0] + 1j * self._moments[2, 0]))
             self.flux[:2, 0][self.space.inside[::2]] = mean.real, mean.imag
 
     def catch_up(self, acting: np.ndarray, time: float, span: float) -> np.ndarray:
@@ -178,31 +180,31 @@ class OnMesh(Population):
         found = self._bases[0].in_cells(self._copy.transpose(2, 0, 1)).swapaxes(1, 2)
         return self._bases[1].in_cells(found) if self.axes[1:] else found[..., 0]
 
-    def _recurrence_time(self) -> float:
-        """2π/(k Δv), for the strongest wave that it has."""
-        values = self._values.reshape(-1, self._line.cells)
-        powers = (abs(np.fft.rfft(values)[:, 1:]) ** 2).sum(axis=0)
-        is_wave = self.space.ends[0, 0] == PERIODIC and powers.max() > 1e-24 * (values**2).sum()
-        wave = self._longest_wave * (1 + powers.argmax() * is_wave)
-        return float(2 * math.pi / (wave * self.axes[0].width))
+    def _look_at(self, kicked: np.ndarray, flux: np.ndarray) -> None:
+        moments, after = self._moments[:, 0], np.zeros(self._moments[:, 0].shape)
+        self._sum(values := np.ascontiguousarray(kicked), *self._nodes, after)
+        self._audit.kicked(moments, after, flux)
+        self._audit.note_waves(moments, self.space.ends[0, 0] == PERIODIC)
+        self._look_at_range(values)
+
+    def _look_at_range(self, values: np.ndarray) -> None:
+        sums = values.sum(axis=2)
+        found = range_warnings(self.name, self.axes, [sums.sum(axis=0), sums.sum(axis=1)])
+        self._audit.warnings |= dict.fromkeys(found)
 
     def warnings(self, time: float) -> list[str]:
-        values, names = self._values, {"name": self.name}
-        found = range_warnings(
-            self.name, self.axes, [values.sum(axis=(0, 2)), values.sum(axis=(1, 2))]
-        )
-        is_damped = self._mixing or (self.space.ends[0] > WALL).any()
-        if not is_damped and time > (recurs := self._recurrence):
-            collides = (
-                self.setup.physics.collision_time and self._collision_times(time).max() < recurs / 7
+        self._look_at_range(self._values)
+        if not (self._mixing or (self.space.ends[0] > WALL).any()):
+            slowest = (
+                self._collision_times(time).max() if self.setup.physics.collision_time else np.inf
             )
-            found += [] if collides else [_RECURS.format(time=recurs, **names)]
-        return found + [_NO_MAXWELLIAN.format(**names)] * self._has_failed
+            self._audit.note_time(time, max(self._gyration, 1 / max(slowest, 1e-200)))
+        return [*self._audit.warnings, *[_NO_MAXWELLIAN.format(name=self.name)] * self._has_failed]
 
     def save(self) -> dict[str, np.ndarray]:
-        return {"values": self._values, "recurrence": np.array(self._recurrence)}
+        return {"values": self._values, "audit": self._audit.saved}
 
     def restore(self, read: Callable[[str], np.ndarray]) -> None:
         self._allocate()
         self._take(read("values"))
-        self._recurrence = float(read("recurrence"))
+        self._audit.saved[:] = read("audit")

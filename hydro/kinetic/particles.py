@@ -17,6 +17,10 @@ from hydro.solver import CellError
 _PER_CELL = {1: 2048, 2: 64}
 """The default, by dimensions."""
 _CHUNK, _MOST_CHUNKS = 1 << 14, 16
+_SPARSE = (
+    "too few particles of {} start in each cell to reach the tails of its distribution. Use more, "
+    "or make a weak beam a species of its own."
+)
 
 
 class InCells(Population):
@@ -36,10 +40,13 @@ class InCells(Population):
     def start(self) -> None:
         seed = [self.setup.scheme.seed or 0, *self.name.encode()]
         random = None if self.setup.scheme.quiet_start else np.random.default_rng(seed)
-        rows, profiles = load(self.sampled, self.space.grid.axes, self.axes, self._count, random)
+        rows, profiles, is_sparse = load(
+            self.sampled, self.space.grid.axes, self.axes, self._count, random
+        )
         if not len(rows):
             raise self.error("is zero on the whole mesh. Check the ranges of the velocities")
         self._warnings = range_warnings(self.name, self.axes, profiles)
+        self._warnings += [_SPARSE.format(self.name)] * bool(is_sparse)
         self._take(rows)
         self.density = self.charge
         self._fastest = float((abs(rows[:, VELOCITY:][:, :2]) * self.space.per_widths).max())

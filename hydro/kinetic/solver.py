@@ -38,7 +38,7 @@ class KineticSolver:
         kind = InCells if self._has_particles else OnMesh
         self._species = [kind(setup, name, self._space, team) for name in setup.species]
         self.memory = sum(one.memory for one in self._species) + 640 * math.prod(self._space.shape)
-        self._first_energy, self._looks = np.zeros(1), 0
+        self._first_energy, self._looks = np.zeros(2), 0
         self._clock = np.zeros(2)
         """The time, and how far the velocities lag behind it."""
         self._budget = Budget(dict.fromkeys(REPAIRS, 0.0))
@@ -55,12 +55,19 @@ class KineticSolver:
             one.start()
         self._fields.start(self._source([one.density for one in self._species]))
         self._settle()
-        self._first_energy[0] = self.totals()["energy"]
+        totals = self.totals()
+        self._first_energy[:] = totals["energy"], doubts.energy_scale(totals)
 
     def _settle(self) -> None:
         self._fields.settle(self._clock[0])
         self._acting = [self._fields.acting_on(one.keys) for one in self._species]
         self._moments = []
+
+    def _average(self, ahead: float) -> None:
+        """Let the external fields act with their mean over the next kick."""
+        if self._fields.varies:
+            self._fields.average(self._clock[0], self._clock[1], ahead)
+            self._acting = [self._fields.acting_on(one.keys) for one in self._species]
 
     def _plasma_frequency(self) -> float:
         """Or that of Jeans: its highest, or more."""
@@ -94,6 +101,7 @@ class KineticSolver:
         return (*map(int, np.unravel_index(np.argmax(pulls), np.shape(pulls))[::-1]), 0)
 
     def advance(self, time: float, dt: float) -> bool:
+        self._average(dt / 2)
         span, current = self._clock[1] + dt / 2, np.zeros((3, *self._space.shape))
         for one, acting in zip(self._species, self._acting, strict=True):
             one.advance(acting, time, span, dt)
@@ -108,7 +116,10 @@ class KineticSolver:
 
     def _caught_up(self) -> list[np.ndarray]:
         if not self._moments:
-            pairs = zip(self._species, self._acting, strict=True)
+            now = self._acting
+            if self._clock[1]:
+                self._average(0.0)
+            pairs, self._acting = zip(self._species, self._acting, strict=True), now
             self._moments = [one.catch_up(acting, *self._clock) for one, acting in pairs]
         return self._moments
 
@@ -164,10 +175,11 @@ class KineticSolver:
             return found
         if self._fields.names and not self._fields.is_gravity:
             found += doubts.of_plasma(self._setup, self._species, self._caught_up())
-        if self._setup.physics.external_fields:
+        if self._fields.varies:
             found += [doubts.FLICKER] * self._fields.flickers(time, 2 * self._clock[1])
-        elif self._space.ends.max() <= WALL:
-            found += doubts.of_energy(float(self._first_energy[0]), self.totals())
+        is_driven = any("electric" in name for name in self._setup.physics.external_fields or ())
+        if self._space.ends.max() <= WALL and not is_driven:
+            found += doubts.of_energy(self._first_energy, self.totals())
         return found
 
     def _small_arrays(self) -> dict[str, np.ndarray]:

@@ -81,18 +81,20 @@ class Space:
 
 class Poisson:
     """Solves ∇·E = ρ with E = −∇φ, by the FFT of the mesh and its images. A wall has no E across
-    it, and an open side has φ = 0. With neither, the mean of ρ is left out.
+    it, unless it `is_grounded`; then it has φ = 0, as an open side has. With no such side,
+    the mean of ρ is left out.
     """
 
-    def __init__(self, space: Space, is_spectral: bool) -> None:
+    def __init__(self, space: Space, is_spectral: bool, is_grounded: bool) -> None:
         from scipy import fft  # slow to import
 
         self._space, self._fft, self._is_spectral = space, fft, is_spectral
+        self._sides = ODD if is_grounded else GROUNDED
         cells, self._lengths = [np.zeros(1, int)] * 2, [1, 1]
         signs, squares = np.ones((1, 1)), np.zeros((1, 1))
         for n in space.axes:
             own, factors = np.arange(space.cells[n]), np.ones(space.cells[n])
-            lower, upper = np.where(space.ends[n] == WALL, 1, -1)
+            lower, upper = np.where(space.ends[n] == WALL, *self._sides)
             if space.ends[n, 0] != PERIODIC:
                 own, factors = np.r_[own, own[::-1]], np.r_[factors, upper * factors]
             if lower != upper:
@@ -122,7 +124,7 @@ class Poisson:
         potential = np.zeros(space.shape)
         potential[space.inside] = found[:ny, :nx]
         for n in space.axes:
-            space.fill(potential, GROUNDED, n)
+            space.fill(potential, self._sides, n)
         for n in space.axes:
             lines, own = potential.swapaxes(1, 1 - n), field[n].swapaxes(1, 1 - n)
             own[:, 1:] = (lines[:, :-1] - lines[:, 1:]) * space.per_widths[n]

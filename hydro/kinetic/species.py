@@ -10,7 +10,7 @@ from hydro.problem.setup import Setup
 
 _EDGE = 1e-4
 """The share of its peak at which a distribution counts as cut off."""
-_CUT_OFF = "the range of {} cuts off the distribution of {}. Widen it."
+CUT_OFF = "the range of {} cuts off the distribution of {}. Widen it."
 _NARROW = "the cells of {} are wider than the distribution of {}. Use more."
 
 
@@ -18,7 +18,7 @@ def range_warnings(name: str, axes: Sequence[Axis], profiles: Sequence[np.ndarra
     """From a species' distribution along each velocity."""
     found = []
     for axis, own in zip(axes, profiles, strict=False):
-        found += [_CUT_OFF.format(axis.name, name)] * bool(max(own[0], own[-1]) > _EDGE * own.max())
+        found += [CUT_OFF.format(axis.name, name)] * bool(max(own[0], own[-1]) > _EDGE * own.max())
         found += [_NARROW.format(axis.name, name)] * bool(own.max() > 0.6 * own.sum())
     return found
 

@@ -17,6 +17,11 @@ _BEND, _NEGLIGIBLE = 5e-3, 1e-6
 """In an interval a function may miss its chord by this share of its integral there, or by that
 share of its whole integral."""
 _MOST_INTERVALS, _MOST_ROOTS, _HALVINGS = 100_000, 500, 46
+_MOST_PASSED = 6
+_UNFOLLOWED = (
+    "a wave or an external field jumps or swings within one step, and light needs steps of one "
+    "length. Smooth it, or use more cells."
+)
 
 
 def _functions_of_time(node: Node) -> Iterator[Node]:
@@ -101,6 +106,12 @@ class Pulses:
                     )
                 found.append(found[0] if edges is None else edges)
         self._edges = np.unique(np.concatenate(found)).tolist()
+
+    def note_step(self, time: float, dt: float) -> None:
+        """Warn if one that had no horizon has covered many intervals."""
+        passed = bisect.bisect(self._edges, time + dt) - bisect.bisect(self._edges, time)
+        if passed > _MOST_PASSED and _UNFOLLOWED not in self.warnings:
+            self.warnings.append(_UNFOLLOWED)
 
     def horizon(self, time: float) -> float:
         """How far a step from this time may go: it covers two intervals at most."""

@@ -30,13 +30,8 @@ from hydro.runs.simulation import Simulation
 
 _log = logging.getLogger("hydro")
 _MAY_CHANGE = ("time", "output", "scheme", "description")
-_MAY_NOT = (
-    *(
-        ("scheme", name)
-        for name in ("method", "basis", "particles_per_cell", "shape", "quiet_start", "seed")
-    ),
-    ("output", "history"),
-)
+_OF_STATE = [("scheme", n) for n in ("basis", "particles_per_cell", "shape", "quiet_start", "seed")]
+_MAY_NOT = (("scheme", "method"), ("output", "history"), *_OF_STATE)
 
 
 class _Difference(NamedTuple):
@@ -229,6 +224,8 @@ def _changes(before: Setup, setup: Setup) -> list[_Difference]:
     if (before.scheme.method, setup.scheme.method) == ("lagrangian", "ale"):
         keys.remove(("scheme", "method"))
     refused = [(key, message) for key in keys if key[0] not in _MAY_CHANGE or key[:2] in _MAY_NOT]
+    shaping = "this has shaped the state, so a restart cannot change it. Start a new run"
+    refused = [(key, shaping if key[:2] in _OF_STATE else why) for key, why in refused]
     old, new = before.mesh.refinement, setup.mesh.refinement
     if setup.mesh.bodies and (old.levels if old else 0) != (new.levels if new else 0):
         message = "other cells would change the shape of the bodies, so a restart keeps the levels"

@@ -230,9 +230,10 @@ class Simulation:
         if self._refined:
             with ranks.together():
                 self._refined.adapt(self.time)
-        target = min(
-            goal, self._pulses.horizon(self.time), *(t for t in self._starts if t > self.time)
-        )
+        # Steps whose length comes and goes would pump light, as one pumps a swing.
+        is_even = self.setup.physics.fields == "electromagnetic"
+        horizon = math.inf if is_even else self._pulses.horizon(self.time)
+        target = min(goal, horizon, *(t for t in self._starts if t > self.time))
         stable, remaining, end = self.stable_step(), target - self.time, self._end
         while True:
             if stable < _COLLAPSE * self._longest or end + stable == end:
@@ -242,12 +243,16 @@ class Simulation:
             dt = stable
             if remaining < 2 * stable:
                 dt = remaining if remaining <= stable else remaining / 2
+            elif is_even and remaining < math.inf:
+                dt = remaining / math.ceil(remaining / stable)
             try:
                 if self._attempt(self.time, dt):
                     break
             except CellError as error:
                 raise self._failure(str(error), error.cell) from None
             stable = dt / 4
+        if is_even:
+            self._pulses.note_step(self.time, dt)
         self.time = target if dt == remaining else self.time + dt
         self.steps, self.dt = self.steps + 1, dt
         if stable > self._longest:

@@ -183,11 +183,78 @@ def test_threads_change_no_bit(scheme):
         ({ELECTRONS: "exp(-(20 * velocity_x - 1)^2)"}, "wider than the distribution"),
         ({"physics.external_fields.electric_field_x": "sin(x - 30*t)"}, "too fast for the steps"),
         ({"parameters.amplitude": 0.9, "mesh.velocity_x.cells": 20}, "energy has changed"),
+        ({"physics.external_fields.electric_field_x": 9, "physics.fields": "none"}, "cuts off"),
+        ({ELECTRONS: f"(9 + cos(x/2) + cos(6*x)) / 9 * {MAXWELLIAN}"}, "recurrence time, 8.378"),
     ],
 )
 def test_warnings(changes, words):
     assert words in warnings_of("landau_damping", {"time.end": 9} | changes)
     assert not warnings_of("landau_damping")
+
+
+def test_a_magnetic_field_that_heats_is_warned_of():
+    changes = {f"mesh.velocity_{n}": {"range": [-2, 2], "cells": 16} for n in "xy"}
+    changes |= {"initial.species.ions.distribution": "exp(-8 * (velocity_x^2 + velocity_y^2))"}
+    changes |= {"mesh.x.cells": 4, "scheme": {}, "time.end": 150}
+    assert "changed the heat of ions" in warnings_of("gyration", changes)
+
+
+def test_a_beam_leaves_an_absorbing_side_whole():
+    changes = {"initial.species.atoms.distribution": "exp(-8 * (velocity_x - 2)^2)", "exact": None}
+    changes |= {"mesh.x.boundary": "absorbing", "time": {"end": 0.2, "max_step": 0.002}}
+    density = finished("free_streaming", changes).view()["density_atoms"]
+    assert density[-8:] == pytest.approx(np.sqrt(np.pi / 8), rel=1e-6)
+
+
+def test_a_short_pulse_gives_its_impulse():
+    changes = {"physics.external_fields.electric_field_x": "10 * (t > 5 and t < 5.1)"}
+    changes |= {"physics.fields": "none", "parameters.amplitude": 0, "mesh.x.cells": 4}
+    speeds = finished("landau_damping", changes).view()["velocity_x_electrons"]
+    assert speeds == pytest.approx(-1, rel=1e-4)
+
+
+def test_the_history_knows_the_default_field():
+    hydro.Simulation("landau_damping", {"output.history": {"most": {"max": "electric_field_x"}}})
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("every", [0.25, 0.5])
+def test_outputs_do_not_pump_light(every):
+    changes = {"initial.electric_field_y": "1e-3 * exp(-9 * (x - 3)^2)", "mesh.x.cells": 128}
+    changes |= {"scheme": PARTICLES | {"particles_per_cell": 64}, "output.every": every}
+    run = finished("light_wave", changes | {"time.end": 120, "exact": None})
+    assert abs(run.view()["electric_field_y"]).max() < 2e-3
+
+
+def plane(distribution, changes):
+    mesh = {n: {"range": [-4, 4], "cells": 16, "boundary": "wall"} for n in "xy"}
+    mesh |= {f"velocity_{n}": {"range": [-12, 12], "cells": 48} for n in "xy"}
+    setup = {"physics": {"equations": "vlasov"}, "mesh": mesh, "scheme": PARTICLES}
+    setup |= {"initial": {"species": {"ions": {"charge": 1, "distribution": distribution}}}}
+    return hydro.Simulation(setup | {"time": {"end": 2}}, changes)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("count", [64, 100, 128])
+def test_a_quiet_start_has_the_moments_that_were_asked_for(count):
+    bulk = "exp(-((velocity_x - 1)^2 + velocity_y^2) / 2) / (2*pi)"
+    run = plane(bulk, {"scheme.particles_per_cell": count})
+    totals = run.solver.totals()
+    found = [totals[name] / 64 for name in ("mass", "momentum_x", "momentum_y", "kinetic_energy")]
+    assert found == pytest.approx([1, 1, 0, 1.5], abs=1e-12) and not run.warnings
+    beam = " + 1e-3 * exp(-((velocity_x + 7)^2 + velocity_y^2) * 2)"
+    assert "tails" in " ".join(plane(bulk + beam, {"scheme.particles_per_cell": count}).warnings)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("sides", ["wall", "periodic", "absorbing"])
+def test_a_charge_at_rest_between_conductors_does_not_radiate(sides):
+    blob = "exp(-(x - 1)^2 - y^2) * (hypot(velocity_x, velocity_y) < 1)"
+    changes = {"physics.fields": "electromagnetic", "physics.speed_of_light": 1e4}
+    run = plane(blob, changes | {"mesh.y.boundary": sides, "time.end": 1e-3})
+    run.advance()
+    totals = run.solver.totals()
+    assert totals["magnetic_energy"] < 1e-6 * totals["electric_energy"]
 
 
 def test_the_filter_stops_recurrence():

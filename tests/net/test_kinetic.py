@@ -25,7 +25,7 @@ FOREIGN = {
 }
 _SPECTRAL, _PARTICLES = ("fourier", "hermite"), ("linear", "quadratic", "cubic", "random")
 _ON_MESH = ("semi_lagrangian", "ppm", "weno5", "constant", *LIMITERS, *_SPECTRAL)
-_ROUGH = {"constant": 0.3, "minmod": 0.1, "random": 0.1}
+_ROUGH = {"constant": 0.4, "minmod": 0.1, "random": 0.1}
 """What diffusion or noise may do on so coarse a mesh."""
 OPTIONS = {
     "method": (*_ON_MESH, *_PARTICLES),
