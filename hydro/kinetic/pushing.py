@@ -20,6 +20,7 @@ MOST_CELLS = 2
 """That a particle may cross in a step."""
 WINDOW = 8
 """It holds a cloud before and after that."""
+_LOWER = GHOSTS - 0.5
 
 _inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
 
@@ -30,12 +31,12 @@ def _cloud(place: float, order: int) -> tuple[int, tuple[float, float, float, fl
     if order == 0:
         return 0, (1.0, 0.0, 0.0, 0.0)
     if order == 2:
-        cell = int(place + 0.5)
-        offset = place - cell
+        nearest = np.rint(place)
+        cell, offset = int(nearest), place - nearest
         below, above = 0.5 - offset, 0.5 + offset
         return cell - 1, (0.5 * below * below, 0.75 - offset * offset, 0.5 * above * above, 0.0)
-    cell = int(place)
-    a = place - cell
+    floor = np.floor(place)
+    cell, a = int(floor), place - floor
     b = 1 - a
     if order == 1:
         return cell, (b, a, 0.0, 0.0)
@@ -45,9 +46,9 @@ def _cloud(place: float, order: int) -> tuple[int, tuple[float, float, float, fl
 
 @_inlined
 def _read(field: np.ndarray, x: tuple, y: tuple, order: int, across: int) -> float:
-    found = 0.0
+    found = -0.0  # adding to this costs nothing
     for j in range(across + 1):
-        part = 0.0
+        part = -0.0
         for i in range(order + 1):
             part += x[1][i] * field[np.uint64(y[0] + j), np.uint64(x[0] + i)]
         found += y[1][j] * part
@@ -74,9 +75,9 @@ def _kicked(
 ) -> tuple[float, float, float]:
     """The push of Boris (1970): half of the acceleration, a turn, and the other half."""
     half = 0.5 * span
-    ax = half * _read(acting[0], x, y, order, across)
     if velocities == 1:
-        return column[VELOCITY] + 2 * ax, 0.0, 0.0
+        return column[VELOCITY] + span * _read(acting[0], x, y, order, across), 0.0, 0.0
+    ax = half * _read(acting[0], x, y, order, across)
     ay = half * _read(acting[1], x, y, order, across)
     tz = half * _read(acting[5], x, y, order, across)
     az = tx = ty = 0.0
@@ -134,7 +135,7 @@ def _carry(
 @_inlined
 def _share_inside(place: float, move: float, ends: np.ndarray, cells: int) -> float:
     """That of a move which comes before an absorbing side."""
-    lower, upper = GHOSTS - 0.5, GHOSTS - 0.5 + cells
+    lower, upper = _LOWER, _LOWER + cells
     if place + move < lower and ends[0] > WALL:
         return (lower - place) / move
     return (upper - place) / move if place + move > upper and ends[1] > WALL else 1.0
@@ -142,7 +143,7 @@ def _share_inside(place: float, move: float, ends: np.ndarray, cells: int) -> fl
 
 @_inlined
 def _brought_back(column: np.ndarray, axis: int, ends: np.ndarray, cells: int) -> None:
-    lower, upper, place = GHOSTS - 0.5, GHOSTS - 0.5 + cells, column[axis]
+    lower, upper, place = _LOWER, _LOWER + cells, column[axis]
     if ends[0] == PERIODIC:
         column[axis] += cells * (1.0 * (place < lower) - (place >= upper))
     elif not lower <= place <= upper:
@@ -163,27 +164,36 @@ def push(order: int, dimensions: int, velocities: int, has_light: bool) -> Calla
         rows: np.ndarray, acting: np.ndarray, span: float, ratios: np.ndarray, dt: float,
     ) -> float:  # fmt: skip
         cells, fastest = (acting.shape[2] - 2 * GHOSTS, acting.shape[1] - 2 * GHOSTS), 0.0
+        uppers = _LOWER + cells[0], _LOWER + cells[1]
         for chunk in own_share(thread, threads, len(deposits)):
             own, window = deposits[chunk], windows[chunk]
             own[:] = 0.0
             for n in own_share(chunk, len(deposits), len(rows)):
-                column = rows[n]
+                column = rows[np.uint64(n)]
                 weight = column[WEIGHT]
                 if not weight:
                     continue
                 x, y = _cloud(column[X], order), _cloud(column[Y], across)
                 u, v, w = _kicked(column, acting, span, x, y, order, across, velocities)
                 moves = u * ratios[0], v * ratios[1]
-                most = max(abs(moves[0]), abs(moves[1]))
-                fastest = max(fastest, most if most < math.inf else math.inf)
-                if not most <= MOST_CELLS:
-                    continue
-                share = _share_inside(column[X], moves[0], ends[0], cells[0])
+                most = max(abs(moves[0]), abs(moves[1])) if across else abs(moves[0])
+                if not most <= fastest:
+                    if not most <= MOST_CELLS:
+                        return math.inf
+                    fastest = most
+                place, share = (column[X] + moves[0], column[Y] + moves[1]), 1.0
+                is_inside = _LOWER <= place[0] < uppers[0]
                 if across:
-                    share = min(share, _share_inside(column[Y], moves[1], ends[1], cells[1]))
-                column[X], column[Y] = column[X] + share * moves[0], column[Y] + share * moves[1]
-                column[VELOCITY], column[VELOCITY + 1], column[VELOCITY + 2] = u, v, w
-                after, above = _cloud(column[X], order), _cloud(column[Y], across)
+                    is_inside &= _LOWER <= place[1] < uppers[1]
+                if not is_inside:
+                    share = _share_inside(column[X], moves[0], ends[0], cells[0])
+                    if across:
+                        share = min(share, _share_inside(column[Y], moves[1], ends[1], cells[1]))
+                    place = column[X] + share * moves[0], column[Y] + share * moves[1]
+                column[X], column[VELOCITY] = place[0], u
+                if velocities > 1:
+                    column[Y], column[VELOCITY + 1], column[VELOCITY + 2] = place[1], v, w
+                after, above = _cloud(place[0], order), _cloud(place[1], across)
                 if has_light:
                     along = _spread(x, after, order, window[0])
                     over = _spread(y, above, across, window[1])
@@ -192,6 +202,8 @@ def push(order: int, dimensions: int, velocities: int, has_light: bool) -> Calla
                     _carry(own, along, over, window, amounts, across)
                 else:
                     _deposit(own[0], after, above, order, across, weight)
+                if is_inside:
+                    continue
                 column[WEIGHT] = weight * (share == 1)
                 _brought_back(column, X, ends[0], cells[0])
                 if across:
