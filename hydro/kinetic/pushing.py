@@ -21,6 +21,8 @@ MOST_CELLS = 2
 WINDOW = 8
 """It holds a cloud before and after that."""
 _LOWER = GHOSTS - 0.5
+_AHEAD = 128
+"""So many are kicked before they move: two short chains of latency overlap better than one long."""
 
 _inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
 
@@ -63,20 +65,14 @@ def _deposit(field: np.ndarray, x: tuple, y: tuple, order: int, across: int, amo
 
 
 @_inlined
-def _kicked(
-    column: np.ndarray,
-    acting: np.ndarray,
-    span: float,
-    x: tuple,
-    y: tuple,
-    order: int,
-    across: int,
-    velocities: int,
-) -> tuple[float, float, float]:
+def _kick(
+    column: np.ndarray, acting: np.ndarray, span: float, order: int, across: int, velocities: int
+) -> None:
     """The push of Boris (1970): half of the acceleration, a turn, and the other half."""
-    half = 0.5 * span
+    half, x, y = 0.5 * span, _cloud(column[X], order), _cloud(column[Y], across)
     if velocities == 1:
-        return column[VELOCITY] + span * _read(acting[0], x, y, order, across), 0.0, 0.0
+        column[VELOCITY] += span * _read(acting[0], x, y, order, across)
+        return
     ax = half * _read(acting[0], x, y, order, across)
     ay = half * _read(acting[1], x, y, order, across)
     tz = half * _read(acting[5], x, y, order, across)
@@ -89,7 +85,8 @@ def _kicked(
     a, b, c = u + (v * tz - w * ty), v + (w * tx - u * tz), w + (u * ty - v * tx)
     scale = 2 / (1 + tx * tx + ty * ty + tz * tz)
     turn = scale * (b * tz - c * ty), scale * (c * tx - a * tz), scale * (a * ty - b * tx)
-    return u + turn[0] + ax, v + turn[1] + ay, w + turn[2] + az
+    column[VELOCITY], column[VELOCITY + 1] = u + turn[0] + ax, v + turn[1] + ay
+    column[VELOCITY + 2] = w + turn[2] + az
 
 
 @_inlined
@@ -168,13 +165,17 @@ def push(order: int, dimensions: int, velocities: int, has_light: bool) -> Calla
         for chunk in own_share(thread, threads, len(deposits)):
             own, window = deposits[chunk], windows[chunk]
             own[:] = 0.0
-            for n in own_share(chunk, len(deposits), len(rows)):
+            mine = own_share(chunk, len(deposits), len(rows))
+            for n in mine:
+                if not (n - mine.start) & (_AHEAD - 1):
+                    for k in range(n, min(n + _AHEAD, mine.stop)):
+                        _kick(rows[np.uint64(k)], acting, span, order, across, velocities)
                 column = rows[np.uint64(n)]
                 weight = column[WEIGHT]
                 if not weight:
                     continue
                 x, y = _cloud(column[X], order), _cloud(column[Y], across)
-                u, v, w = _kicked(column, acting, span, x, y, order, across, velocities)
+                u, v, w = column[VELOCITY], column[VELOCITY + 1], column[VELOCITY + 2]
                 moves = u * ratios[0], v * ratios[1]
                 most = max(abs(moves[0]), abs(moves[1])) if across else abs(moves[0])
                 if not most <= fastest:
@@ -190,9 +191,9 @@ def push(order: int, dimensions: int, velocities: int, has_light: bool) -> Calla
                     if across:
                         share = min(share, _share_inside(column[Y], moves[1], ends[1], cells[1]))
                     place = column[X] + share * moves[0], column[Y] + share * moves[1]
-                column[X], column[VELOCITY] = place[0], u
-                if velocities > 1:
-                    column[Y], column[VELOCITY + 1], column[VELOCITY + 2] = place[1], v, w
+                column[X] = place[0]
+                if across:
+                    column[Y] = place[1]
                 after, above = _cloud(place[0], order), _cloud(place[1], across)
                 if has_light:
                     along = _spread(x, after, order, window[0])
@@ -222,9 +223,9 @@ def measure(order: int, dimensions: int, velocities: int) -> Callable[..., None]
     def loop(rows: np.ndarray, acting: np.ndarray, span: float, found: np.ndarray) -> None:
         for n in range(len(rows)):
             column = rows[n]
+            _kick(column, acting, span, order, across, velocities)
             x, y = _cloud(column[X], order), _cloud(column[Y], across)
-            u, v, w = _kicked(column, acting, span, x, y, order, across, velocities)
-            column[VELOCITY], column[VELOCITY + 1], column[VELOCITY + 2] = u, v, w
+            u, v, w = column[VELOCITY], column[VELOCITY + 1], column[VELOCITY + 2]
             factors = 1.0, u, v, w, u * u + v * v + w * w
             for k in range(5):
                 _deposit(found[k], x, y, order, across, column[WEIGHT] * factors[k])
