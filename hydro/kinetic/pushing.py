@@ -21,7 +21,7 @@ MOST_CELLS = 2
 WINDOW = 8
 """It holds a cloud before and after that."""
 _LOWER = GHOSTS - 0.5
-_AHEAD = 128
+_AHEAD = 16
 """So many are kicked before they move: two short chains of latency overlap better than one long."""
 
 _inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")
@@ -35,8 +35,9 @@ def _cloud(place: float, order: int) -> tuple[int, tuple[float, float, float, fl
     if order == 2:
         nearest = np.rint(place)
         cell, offset = int(nearest), place - nearest
-        below, above = 0.5 - offset, 0.5 + offset
-        return cell - 1, (0.5 * below * below, 0.75 - offset * offset, 0.5 * above * above, 0.0)
+        square, odd = offset * offset, 0.5 * offset
+        even = 0.125 + 0.5 * square
+        return cell - 1, (even - odd, 0.75 - square, even + odd, 0.0)
     floor = np.floor(place)
     cell, a = int(floor), place - floor
     b = 1 - a
@@ -152,7 +153,7 @@ def _brought_back(column: np.ndarray, axis: int, ends: np.ndarray, cells: int) -
 def push(order: int, dimensions: int, velocities: int, has_light: bool) -> Callable[..., float]:
     """Kick, move and deposit: the density, or with light the flux. One that is absorbed ends on the
     side, where it and its image cancel, and loses its weight. The loop returns the most cells that
-    any would have crossed.
+    any crosses in unit time; infinity for too many.
     """
     across = order * (dimensions - 1)
 
@@ -160,8 +161,12 @@ def push(order: int, dimensions: int, velocities: int, has_light: bool) -> Calla
         thread: int, threads: int, ends: np.ndarray, deposits: np.ndarray, windows: np.ndarray,
         rows: np.ndarray, acting: np.ndarray, span: float, ratios: np.ndarray, dt: float,
     ) -> float:  # fmt: skip
-        cells, fastest = (acting.shape[2] - 2 * GHOSTS, acting.shape[1] - 2 * GHOSTS), 0.0
-        uppers = _LOWER + cells[0], _LOWER + cells[1]
+        ratio, cells, fastest = (
+            (ratios[0], ratios[1]),
+            (acting.shape[2] - 2 * GHOSTS, acting.shape[1] - 2 * GHOSTS),
+            0.0,
+        )
+        halves = cells[0] / 2, cells[1] / 2
         for chunk in own_share(thread, threads, len(deposits)):
             own, window = deposits[chunk], windows[chunk]
             own[:] = 0.0
@@ -176,16 +181,16 @@ def push(order: int, dimensions: int, velocities: int, has_light: bool) -> Calla
                     continue
                 x, y = _cloud(column[X], order), _cloud(column[Y], across)
                 u, v, w = column[VELOCITY], column[VELOCITY + 1], column[VELOCITY + 2]
-                moves = u * ratios[0], v * ratios[1]
+                moves = u * ratio[0], v * ratio[1]
                 most = max(abs(moves[0]), abs(moves[1])) if across else abs(moves[0])
                 if not most <= fastest:
                     if not most <= MOST_CELLS:
                         return math.inf
                     fastest = most
                 place, share = (column[X] + moves[0], column[Y] + moves[1]), 1.0
-                is_inside = _LOWER <= place[0] < uppers[0]
+                is_inside = abs(place[0] - (_LOWER + halves[0])) < halves[0]
                 if across:
-                    is_inside &= _LOWER <= place[1] < uppers[1]
+                    is_inside &= abs(place[1] - (_LOWER + halves[1])) < halves[1]
                 if not is_inside:
                     share = _share_inside(column[X], moves[0], ends[0], cells[0])
                     if across:

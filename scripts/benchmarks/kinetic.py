@@ -83,7 +83,8 @@ def kinetic(repeats: int) -> None:
     """Two streams. Both codes start from the same state, and must end with the same density."""
     print("Times as fast as NumPy")
     cases = [(f"{n} x {2 * n} cells", n, "semi_lagrangian", _on_mesh) for n in (128, 512)]
-    for name, cells, method, plain in [*cases, ("262,144 particles", 128, "particles", _in_cells)]:
+    cases += [(f"{2048 * n:,} particles", n, "particles", _in_cells) for n in (128, 512)]
+    for name, cells, method, plain in cases:
         changes = {"mesh.x.cells": cells, "mesh.velocity_x.cells": 2 * cells, "output": {}}
         changes |= {"scheme.method": method, "time.max_step": _DT, "parameters.amplitude": 0.1}
         run = hydro.Simulation("two_stream", changes, threads=1)
