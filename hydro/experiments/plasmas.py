@@ -139,7 +139,7 @@ def checks() -> Iterator[Check]:
     streams = rate, _growth(_FIELD, (22, 30), _two_streams)
     weibel = rate, _growth("magnetic_field_z", (40, 80), _weibel)
     for scheme in MESH_METHODS:
-        yield Check("landau_damping", *landau, 0.01, scheme)
+        yield Check("landau_damping", *landau, 0.01, scheme, not scheme)
         yield Check("two_stream", *streams, 0.02, scheme, not scheme)
         yield Check("two_stream", *energy, 1e-4, scheme, not scheme)
         yield Check("weibel", *weibel, 0.03, scheme, is_quick=False)
@@ -153,7 +153,7 @@ def checks() -> Iterator[Check]:
     yield Check("bump_on_tail", rate, _growth(_FIELD, (20, 35), _bump), 0.01)
     sound = _wave("density_ions", (200, 400), _ion_sound)
     yield Check("ion_acoustic_wave", wave, sound, 0.01, is_quick=False)
-    yield Check("stellar_jeans", rate, _growth("gravity_x", (6, 11), _jeans), 0.01)
+    yield Check("stellar_jeans", rate, _growth("gravity_x", (6, 11), _jeans), 0.01, {}, False)
     yield Check("stellar_jeans", *energy, 1e-4, is_quick=False)
     light = _wave("electric_field_y", (0, 18), lambda: math.sqrt(2))
     yield Check("light_wave", "relative error in the frequency", light, 1e-3, is_quick=False)

@@ -10,7 +10,7 @@ import hydro
 from hydro.kinetic.advection import WEIGHTS
 from hydro.kinetic.space import GHOSTS
 
-_STEPS, _DT, _LENGTH = 40, 0.01, 10 * np.pi
+_STEPS, _DT, _LENGTH = 40, 0.004, 10 * np.pi
 
 Step = Callable[[], np.ndarray]
 """Takes one, and returns the density."""
