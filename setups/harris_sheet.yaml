@@ -1,24 +1,16 @@
-description: The pressure of a sheet of current holds two opposite fields apart (Harris 1962)
-parameters: {width: 1, spread: 0.1}
-definitions:
-  field: 2 * spread                 # B²/2 is the pressure of both species in the middle
-  drift: spread / width             # 2T / (B width)
-  peak: 1 / (2*pi * spread^2 * cosh(x / width)^2)
-physics: {equations: vlasov, fields: electromagnetic}
+description: A Harris current sheet that tears and reconnects
+parameters: {width: 0.5, ripple: 0.1, length: 25.6, height: 12.8}
+physics:
+  equations: mhd
+  gamma: 5/3
+  resistivity: 0.01
 mesh:
-  x: {range: [-6, 6], cells: 192, boundary: wall}
-  velocity_x: {range: [-0.7, 0.7], cells: 40}
-  velocity_y: {range: [-0.7, 0.7], cells: 40}
+  x: {range: [-length/2, length/2], cells: 192, boundary: periodic}
+  y: {range: [-height/2, height/2], cells: 96, boundary: wall}
 initial:
-  magnetic_field_z: field * tanh(x / width)
-  species:
-    electrons:
-      charge: -1
-      distribution: peak * exp(-(velocity_x^2 + (velocity_y - drift)^2) / (2 * spread^2))
-    ions:
-      charge: 1
-      distribution: peak * exp(-(velocity_x^2 + (velocity_y + drift)^2) / (2 * spread^2))
-time: {end: 60}
-exact:
-  magnetic_field_z: field * tanh(x / width)
-  density_ions: 1 / cosh(x / width)^2
+  density: 0.2 + 1 / cosh(y / width)^2
+  pressure: (0.2 + 1 / cosh(y / width)^2) / 2
+  magnetic_field_x: tanh(y / width)
+  vector_potential_z: ripple * cos(2*pi*x / length) * cos(pi*y / height)
+time: {end: 80}
+output: {every: 10}

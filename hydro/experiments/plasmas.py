@@ -159,7 +159,7 @@ def checks() -> Iterator[Check]:
     yield Check("light_wave", "relative error in the frequency", light, 1e-3, is_quick=False)
     pattern = "largest error in the standing wave, over its peak", _airy_pattern
     yield Check("critical_density", *pattern, 0.05, is_quick=False)
-    yield Check("harris_sheet", *l1("magnetic_field_z", 0.2), 1e-3, is_quick=False)
+    yield Check("kinetic_harris_sheet", *l1("magnetic_field_z", 0.2), 1e-3, is_quick=False)
     yield Check("gyration", "relative error in the drift", _drift, 1e-3, is_quick=False)
     yield Check("gyration", *energy, 1e-13, {"parameters.electric": 0}, is_quick=False)
     fluid = {"physics.collision_time": 0}
