@@ -8,7 +8,7 @@ import numpy as np
 from hydro.kinetic.species import CUT_OFF
 from hydro.mesh.axis import Axis
 
-_STEPS, _CELLS, _HEATING, _WEAKER = 16, 4, 0.01, 0.1
+_STEPS, _CELLS, _HEATING, _WEAKER, _FAINT = 16, 4, 0.01, 0.1, 1e-7
 
 _RECURS = (
     "{name} has passed its recurrence time, {time:.4g}, when waves that had mixed away come back. "
@@ -30,11 +30,12 @@ class Audit:
     is looked at, and stands for the others.
     """
 
-    def __init__(self, name: str, axes: Sequence[Axis], longest_wave: float) -> None:
+    def __init__(self, name: str, axes: Sequence[Axis], longest_wave: float, cells: int) -> None:
         self._name, self._axes, self._longest_wave = name, axes, longest_wave
         self._steps, self._cells, self._has_recurred = 0, 0.0, False
-        self.saved = np.zeros(3)
-        """The relative heating; the strongest wave yet; the number of the shortest that counts."""
+        self.saved = np.zeros(1 + 2 * cells)
+        """The relative heating; each wave's greatest amplitude; and when it was last too weak."""
+        self._peaks, self._births = self.saved[1:].reshape(2, cells)
         self.warnings: dict[str, None] = {}
 
     def is_due(self, cells: float) -> bool:
@@ -52,20 +53,23 @@ class Audit:
         if abs(self.saved[0]) > _HEATING:
             self.warnings[_HEATS.format(name=self._name)] = None
 
-    def note_waves(self, moments: np.ndarray, is_periodic: bool) -> None:
-        """Those in n and nv_x that have a tenth of the strongest amplitude yet."""
+    def note_waves(self, moments: np.ndarray, time: float, is_periodic: bool) -> None:
+        """Those in n and nv_x."""
         n, _, _, _, square = moments.sum(axis=1)
         lines = moments[:2] / np.array([[n], [math.sqrt(n * square)]]).clip(1e-300)
         lines = lines if is_periodic else np.hstack([lines, lines[:, ::-1] * [[1], [-1]]])
         waves = abs(np.fft.rfft(lines)[:, 1:]).max(axis=0)
-        self.saved[1] = max(self.saved[1], waves.max())
-        for number in np.flatnonzero(waves > max(_WEAKER * self.saved[1], 1e-12))[-1:]:
-            self.saved[2] = max(self.saved[2], number + 1)
+        np.maximum(self._peaks[: len(waves)], waves, out=self._peaks[: len(waves)])
+        self._births[~self._is_counted()] = time
+
+    def _is_counted(self) -> np.ndarray:
+        return self._peaks > max(_WEAKER * self._peaks.max(), _FAINT)
 
     def note_time(self, time: float, unmixing: float) -> None:
-        """Waves recur at 2π/(kΔv), unless collisions or gyration undo the mixing at this rate."""
-        if self.saved[2] and not self._has_recurred:
-            recurs = 2 * math.pi / (self._longest_wave * self.saved[2] * self._axes[0].width)
-            if time > recurs and unmixing * recurs < 7:
-                self.warnings[_RECURS.format(name=self._name, time=recurs)] = None
-                self._has_recurred = True
+        """A wave recurs after 2π/(kΔv), unless collisions or gyration unmix it at this rate."""
+        counted = np.flatnonzero(self._is_counted())
+        periods = 2 * math.pi / (self._longest_wave * (counted + 1) * self._axes[0].width)
+        first = (self._births[counted] + periods)[unmixing * periods < 7].min(initial=math.inf)
+        if time > first and not self._has_recurred:
+            self.warnings[_RECURS.format(name=self._name, time=first)] = None
+            self._has_recurred = True

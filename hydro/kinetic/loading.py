@@ -104,9 +104,8 @@ def load(
             profile = masses.swapaxes(1 + n, 1).reshape(len(masses), shape[n], -1).sum(axis=2)
             rows[..., VELOCITY + n] = axis.lower + axis.width * _matched(own, profile, not random)
             variance = _mean_and_variance(profile)[1][:, 0] + _WITHIN
-            heats += (np.array([own.var(axis=1), variance]) * rows[:, 0, WEIGHT]).sum(axis=1) * (
-                axis.width**2
-            )
+            both = np.array([own.var(axis=1), variance]) * rows[:, 0, WEIGHT]
+            heats += axis.width**2 * both.sum(axis=1)
         for n in range(len(space)):
             rows[..., n] = index[n][:, None] + shares[1 + n] + (GHOSTS - 0.5)
         found.append(rows.reshape(-1, COLUMNS))

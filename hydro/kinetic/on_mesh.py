@@ -54,7 +54,8 @@ class OnMesh(Population):
         halves = 2 if self.space.ends[0, 0] == PERIODIC else 1
         self._longest_wave = halves * math.pi / (self._line.upper - self._line.lower)
         self._mixing = (self.setup.scheme.filter or 0) * self._longest_wave
-        self._audit, self._gyration = Audit(self.name, self.axes, self._longest_wave), 0.0
+        self._audit = Audit(self.name, self.axes, self._longest_wave, self._line.cells)
+        self._gyration = 0.0
 
     def start(self) -> None:
         self._allocate()
@@ -63,7 +64,7 @@ class OnMesh(Population):
         self._take(np.broadcast_to(self.sampled(points), self._shape))
         if not self.density.max() > 0:
             raise self.error("is zero on the whole mesh. Check the ranges of the velocities")
-        self._audit.note_waves(self._moments[:, 0], self.space.ends[0, 0] == PERIODIC)
+        self._audit.note_waves(self._moments[:, 0], 0.0, self.space.ends[0, 0] == PERIODIC)
 
     def _take(self, values: np.ndarray) -> None:
         self._values = np.array(values, order="C")
@@ -160,7 +161,7 @@ class OnMesh(Population):
             self._has_failed |= bool(self.failures)
         values, before = self._kick(self._values, acting, span)
         if self._audit.is_due(span * abs(acting[0]).max() / self.axes[0].width):
-            self._look_at(values, before)
+            self._look_at(values, before, time)
             self._gyration = float(abs(acting[5][self.space.inside]).min())
         self._values = self._shift(0, values, self._ratios * dt, dt)
         self._sum(self._values, *self._nodes, self._moments[:, 0])
@@ -180,11 +181,11 @@ class OnMesh(Population):
         found = self._bases[0].in_cells(self._copy.transpose(2, 0, 1)).swapaxes(1, 2)
         return self._bases[1].in_cells(found) if self.axes[1:] else found[..., 0]
 
-    def _look_at(self, kicked: np.ndarray, flux: np.ndarray) -> None:
+    def _look_at(self, kicked: np.ndarray, flux: np.ndarray, time: float) -> None:
         moments, after = self._moments[:, 0], np.zeros(self._moments[:, 0].shape)
         self._sum(values := np.ascontiguousarray(kicked), *self._nodes, after)
         self._audit.kicked(moments, after, flux)
-        self._audit.note_waves(moments, self.space.ends[0, 0] == PERIODIC)
+        self._audit.note_waves(moments, time, self.space.ends[0, 0] == PERIODIC)
         self._look_at_range(values)
 
     def _look_at_range(self, values: np.ndarray) -> None:

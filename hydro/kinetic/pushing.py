@@ -161,11 +161,8 @@ def push(order: int, dimensions: int, velocities: int, has_light: bool) -> Calla
         thread: int, threads: int, ends: np.ndarray, deposits: np.ndarray, windows: np.ndarray,
         rows: np.ndarray, acting: np.ndarray, span: float, ratios: np.ndarray, dt: float,
     ) -> float:  # fmt: skip
-        ratio, cells, fastest = (
-            (ratios[0], ratios[1]),
-            (acting.shape[2] - 2 * GHOSTS, acting.shape[1] - 2 * GHOSTS),
-            0.0,
-        )
+        ratio, fastest = (ratios[0], ratios[1]), 0.0
+        cells = acting.shape[2] - 2 * GHOSTS, acting.shape[1] - 2 * GHOSTS
         halves = cells[0] / 2, cells[1] / 2
         for chunk in own_share(thread, threads, len(deposits)):
             own, window = deposits[chunk], windows[chunk]

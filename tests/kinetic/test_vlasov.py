@@ -199,6 +199,11 @@ def test_a_magnetic_field_that_heats_is_warned_of():
     assert "changed the heat of ions" in warnings_of("gyration", changes)
 
 
+@pytest.mark.full
+def test_faint_ripples_bring_no_warning():
+    assert not warnings_of("weibel", {"time.end": 50})
+
+
 def test_a_beam_leaves_an_absorbing_side_whole():
     changes = {"initial.species.atoms.distribution": "exp(-8 * (velocity_x - 2)^2)", "exact": None}
     changes |= {"mesh.x.boundary": "absorbing", "time": {"end": 0.2, "max_step": 0.002}}
