@@ -44,19 +44,18 @@ class Fields:
         self._numbers = [
             FIELD_COMPONENTS.index(n.replace("gravity", "electric_field")) for n in self.names
         ]
-        self._stored, self._centred, self._external = np.zeros((3, 6, *space.shape))
-        self._faces = [
+        self._stored, self._centred = np.zeros((2, 6, *space.shape))
+        faces = [
             tuple(n for n in one if n in space.axes and (self._on_faces or k))
             for k, one in enumerate(FACES)
         ]
-        reaches = [[n, 0 in self._faces[n], 1 in self._faces[n]] for n in self._numbers]
+        reaches = [[n, 0 in faces[n], 1 in faces[n]] for n in self._numbers]
         self._reaches = np.array(reaches, np.int64).reshape(-1, 3)
         self._centre = compiled(_centre, "void(f8[:, :, ::1], i8[:, ::1], f8[:, :, ::1])")
         self._is_grounded = self.has_light and len(space.axes) > 1
-        self._poisson, self._places = (
-            Poisson(space, not self._on_faces, self._is_grounded),
-            space.places(),
-        )
+        self._poisson = Poisson(space, not self._on_faces, self._is_grounded)
+        self._places = space.places()
+        self._external = self._given_at(0.0)
         self._maxwell = Maxwell(setup, space, self._stored) if self.has_light else None
         self.rate = self._maxwell.rate if self._maxwell else 0.0
         self._background, self._strongest = np.zeros(1), np.zeros(6)
@@ -148,8 +147,9 @@ class Fields:
         for axis in self._space.axes if self._on_faces else ():
             self._space.fill(self._centred, EVEN, axis)
             self._space.fill(self._centred[axis], NORMAL, axis)
-        self._external = self._given_at(time)
-        self._strongest = np.maximum(self._strongest, abs(self._external).max(axis=(1, 2)))
+        if self.varies:
+            self._external = self._given_at(time)
+            self._strongest = np.maximum(self._strongest, abs(self._external).max(axis=(1, 2)))
 
     def _given_at(self, time: float) -> np.ndarray:
         found = np.zeros(self._stored.shape)

@@ -63,11 +63,12 @@ class KineticSolver:
         self._acting = [self._fields.acting_on(one.keys) for one in self._species]
         self._moments = []
 
-    def _average(self, ahead: float) -> None:
-        """Let the external fields act with their mean over the next kick."""
-        if self._fields.varies:
-            self._fields.average(self._clock[0], self._clock[1], ahead)
-            self._acting = [self._fields.acting_on(one.keys) for one in self._species]
+    def _kicking(self, ahead: float) -> list[np.ndarray]:
+        """What acts in a kick that ends so far ahead: external fields have their mean over it."""
+        if not (self._fields.varies and (ahead or self._clock[1])):
+            return self._acting
+        self._fields.average(self._clock[0], self._clock[1], ahead)
+        return [self._fields.acting_on(one.keys) for one in self._species]
 
     def _plasma_frequency(self) -> float:
         """Or that of Jeans: its highest, or more."""
@@ -101,9 +102,8 @@ class KineticSolver:
         return (*map(int, np.unravel_index(np.argmax(pulls), np.shape(pulls))[::-1]), 0)
 
     def advance(self, time: float, dt: float) -> bool:
-        self._average(dt / 2)
         span, current = self._clock[1] + dt / 2, np.zeros((3, *self._space.shape))
-        for one, acting in zip(self._species, self._acting, strict=True):
+        for one, acting in zip(self._species, self._kicking(dt / 2), strict=True):
             one.advance(acting, time, span, dt)
             self._budget[FALLBACK_CELLS] += one.failures
             if self._fields.has_light:
@@ -116,10 +116,7 @@ class KineticSolver:
 
     def _caught_up(self) -> list[np.ndarray]:
         if not self._moments:
-            now = self._acting
-            if self._clock[1]:
-                self._average(0.0)
-            pairs, self._acting = zip(self._species, self._acting, strict=True), now
+            pairs = zip(self._species, self._kicking(0.0), strict=True)
             self._moments = [one.catch_up(acting, *self._clock) for one, acting in pairs]
         return self._moments
 

@@ -223,9 +223,12 @@ def _changes(before: Setup, setup: Setup) -> list[_Difference]:
     keys = [key for key, *_ in found if key[:2] != ("mesh", "refinement")]
     if (before.scheme.method, setup.scheme.method) == ("lagrangian", "ale"):
         keys.remove(("scheme", "method"))
-    refused = [(key, message) for key in keys if key[0] not in _MAY_CHANGE or key[:2] in _MAY_NOT]
     shaping = "this has shaped the state, so a restart cannot change it. Start a new run"
-    refused = [(key, shaping if key[:2] in _OF_STATE else why) for key, why in refused]
+    refused = [
+        (key, shaping if key[:2] in _OF_STATE else message)
+        for key in keys
+        if key[0] not in _MAY_CHANGE or key[:2] in _MAY_NOT
+    ]
     old, new = before.mesh.refinement, setup.mesh.refinement
     if setup.mesh.bodies and (old.levels if old else 0) != (new.levels if new else 0):
         message = "other cells would change the shape of the bodies, so a restart keeps the levels"
