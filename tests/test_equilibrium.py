@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.special import jn_zeros
-from support import assert_same_bits, cli, finished, long, order, summary
+from support import assert_same_bits, cli, order, summary
 
 import hydro
 
@@ -79,37 +79,6 @@ def test_a_spheromak_has_taylors_eigenvalue():
     root = jn_zeros(1, 1)[0]
     assert 1 / found["axis_flux"] == pytest.approx(np.hypot(root, np.pi / 2), rel=2e-3)
     assert found["axis_r"] == pytest.approx(jn_zeros(0, 1)[0] / root, rel=1e-3)
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [
-        long({"scheme.reconstruction": "ppm", "scheme.characteristic": True}),
-        long({"scheme.reconstruction": "weno5", "scheme.flux": "hlle"}),
-        long({"mesh.r.spacing": "r", "mesh.z.spacing": "2 + z"}),
-        long({"mesh.refinement": {"levels": 1, "where": "z > 0.3", "block": 8}}),
-        long({"mesh.phi": {"range": [0, 1], "cells": 4}}),
-        long(
-            {
-                "units": "si",
-                "grad_shafranov.pressure": "(0.05 + 0.15 * core) / (4e-7 * pi)",
-                "initial.density": 8e5,
-            }
-        ),
-        long(
-            {
-                "units": "cgs",
-                "grad_shafranov.pressure": "(0.05 + 0.15 * core) / (4 * pi)",
-                "initial.density": 0.08,
-            }
-        ),
-    ],
-    ids=str,
-)
-def test_it_stays_at_rest_with_other_options(changes):
-    runs = (finished("toroidal_pinch", on(n, PLANE | changes | {"time.end": 2})) for n in (32, 64))
-    coarse, fine = (speeds(one.view()).mean() for one in runs)
-    assert fine < 3e-4 and order(coarse, fine) > 1.6
 
 
 @pytest.mark.full

@@ -15,6 +15,7 @@ from hydro.formulas.expression import (
     Variable,
     call,
 )
+from hydro.numerics.riemann import SPLIT_FLUX
 from hydro.problem.complaints import Complaints, raise_any
 from hydro.problem.equilibrium import FLUX, KEY, NORMALISED, Equilibrium, GradShafranov
 from hydro.problem.mesh import MeshAxis
@@ -103,6 +104,9 @@ def unsupported_equilibrium(setup: Setup) -> Complaints:
         found += [(tuple(key.split(".")), message) for key, given in others.items() if given]
         if setup.scheme.method != "eulerian":
             found.append((("scheme", "method"), f"{KEY} needs the method eulerian"))
+        if setup.scheme.flux == SPLIT_FLUX:
+            message = f"this one is of first order beside the conductors of {KEY}. Use hlld"
+            found.append((("scheme", "flux"), message))
         phi = setup.mesh.phi
         if phi and phi.boundary[0].kind != "periodic":
             found.append((("mesh", "phi", "boundary"), f"{KEY} needs periodic sides here"))

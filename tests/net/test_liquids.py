@@ -32,13 +32,14 @@ OPTIONS = {
     "bodies": (None, "where", "sticky", "smooth"),
     **dict.fromkeys(("density", "gravity", "tracers", "tracer_diffusivity", "driving"), ON),
     **dict.fromkeys(("particles", "swirl", "units", "bottom", "coriolis", "friction", "dry"), ON),
+    "dry_depth": ON,
 }
 _WATER, _FLOW = {"equations": ("shallow_water",)}, {"equations": ("incompressible",)}
 _OF_FLOW = ("viscosity", "integrator", "bodies", "density", "gravity", "tracer_diffusivity")
 _OPEN, _BODIES = ("inflow", "nozzle", "fixed", "through"), {"bodies": OPTIONS["bodies"][1:]}
 REFUSED = [
     *(_WATER | {name: OPTIONS[name][1:]} for name in (*_OF_FLOW, "driving", "particles")),
-    *(_FLOW | {name: (True,)} for name in ("bottom", "coriolis", "friction")),
+    *(_FLOW | {name: (True,)} for name in ("bottom", "coriolis", "friction", "dry_depth")),
     *(
         _WATER | {"mesh": ("xyz",)},
         _WATER | {"reconstruction": ("weno5",)},
@@ -122,7 +123,8 @@ def setup_of(choice, sign=1, size=1.0):
         "mesh": mesh,
         "initial": state | ({"density": 2} if is_water and choice["density"] else {}),
         "particles": choice["particles"] and {"dust": {"kind": "tracer", "count": 50}},
-        "scheme": scheme | {"integrator": choice["integrator"]},
+        "scheme": scheme
+        | {"integrator": choice["integrator"], "dry_depth": choice["dry_depth"] and 1e-4 * size},
         "time": {"end": 0.5, "max_step": 0.05},
         "output": {"every": 0.25},
     }
