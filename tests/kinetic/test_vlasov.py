@@ -192,6 +192,14 @@ def test_warnings(changes, words):
     assert not warnings_of("landau_damping")
 
 
+def test_a_field_that_jumps_within_a_step_of_light_is_warned_of():
+    def said(shape):
+        push = {"physics.external_fields.electric_field_y": f"1e-3 * {shape}"}
+        return warnings_of("light_wave", push | {"mesh.x.cells": 16, "time.end": 2})
+
+    assert "within one step" in said("(t > 1.03)") and "within one step" not in said("sin(t/2)")
+
+
 def test_a_magnetic_field_that_heats_is_warned_of():
     changes = {f"mesh.velocity_{n}": {"range": [-2, 2], "cells": 16} for n in "xy"}
     changes |= {"initial.species.ions.distribution": "exp(-8 * (velocity_x^2 + velocity_y^2))"}

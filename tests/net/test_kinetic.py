@@ -25,8 +25,8 @@ FOREIGN = {
 }
 _SPECTRAL, _PARTICLES = ("fourier", "hermite"), ("linear", "quadratic", "cubic", "random")
 _ON_MESH = ("semi_lagrangian", "ppm", "weno5", "constant", *LIMITERS, *_SPECTRAL)
-_ROUGH = {"constant": 0.4, "minmod": 0.1, "random": 0.1}
-"""What diffusion or noise may do on so coarse a mesh."""
+_ROUGH = {"constant": 0.4, "minmod": 0.1, "superbee": 0.1, "random": 0.1}
+"""What diffusion, steepening or noise may do on so coarse a mesh."""
 OPTIONS = {
     "method": (*_ON_MESH, *_PARTICLES),
     "mesh": ("1x1v", "1x2v", "1x3v", "2x2v", "2x3v"),
@@ -34,7 +34,7 @@ OPTIONS = {
     "boundary": ("periodic", "wall", "absorbing", "mixed", "wave", "outflow"),
     "other_sides": (None, "periodic", "wall", "absorbing"),
     "collisions": (None, "some", "instant"),
-    **dict.fromkeys(("ions", "external"), ON),
+    **dict.fromkeys(("ions", "external", "initial_field", "filter"), ON),
 }
 _LINE, _PLANE = {"mesh": OPTIONS["mesh"][:3]}, {"mesh": OPTIONS["mesh"][3:]}
 REFUSED = [
@@ -44,6 +44,8 @@ REFUSED = [
     {"method": _PARTICLES, "collisions": ("some", "instant")},
     {"fields": ("electrostatic", "gravity", "none"), "boundary": ("wave",)},
     {"fields": ("electromagnetic",), "mesh": ("1x1v",)},
+    {"fields": OPTIONS["fields"][:1] + OPTIONS["fields"][2:], "initial_field": (True,)},
+    {"method": (*_ON_MESH[:-2], *_PARTICLES), "filter": (True,)},
     _PLANE | {"fields": ("gravity",), "boundary": ("absorbing", "mixed")},
     _PLANE | {"fields": ("gravity",), "other_sides": ("absorbing",)},
 ]
@@ -89,6 +91,7 @@ def setup_of(choice, size=1.0):
     plasma |= {"ions": species(2, 9, 0.5, 1)} if choice["ions"] else {}
     external = {"electric_field_x": "0.2 * size * cos(t + pi * x / (3 * size))"}
     external |= {"magnetic_field_z": 0.7} if count > 1 else {}
+    field = {"electric_field_y": "0.2 * size * sin(pi * x / (3 * size))", "magnetic_field_z": 0.1}
     times = {"some": "0.3 / density", "instant": 0}
     return {
         "parameters": {"size": size},
@@ -101,8 +104,8 @@ def setup_of(choice, size=1.0):
             "collision_time": times.get(choice["collisions"]),
         },
         "mesh": mesh | {name: plasma["electrons"][name] for name in speeds},
-        "initial": {"species": plasma},
-        "scheme": scheme_of(choice["method"]),
+        "initial": {"species": plasma} | (field if choice["initial_field"] else {}),
+        "scheme": scheme_of(choice["method"]) | {"filter": choice["filter"] and 2},
         "time": {"end": 1, "max_step": 0.04},
         "output": {"every": 0.5},
     }
@@ -145,7 +148,7 @@ def test_the_methods_agree_in_any_units(choice):
     other, size = "ppm" if other == choice["method"] and is_plain else other, 2.0**30
     first, second = (
         finished(one).view()
-        for one in (setup_of(choice, size), setup_of(choice | {"method": other}))
+        for one in (setup_of(choice, size), setup_of(choice | {"method": other, "filter": None}))
     )
     for name in first.fields:
         power = 2 if "temperature" in name else 0 if name.startswith(("density", "magn")) else 1
