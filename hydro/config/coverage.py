@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hydro.config.accuracy import unsupported_accuracy
 from hydro.config.bodies import unsupported_bodies
 from hydro.config.equilibrium import unsupported_equilibrium
 from hydro.config.gravity import unsupported_gravity
@@ -219,6 +220,7 @@ def unsupported(setup: Setup) -> Complaints:
         + unsupported_matter(setup)
         + unsupported_bodies(setup)
         + unsupported_refinement(setup)
+        + unsupported_accuracy(setup)
     )
 
 

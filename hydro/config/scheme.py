@@ -6,6 +6,7 @@ from hydro.config.kinetic import complete_kinetic_scheme
 from hydro.config.scope import Scope
 from hydro.config.values import Draft
 from hydro.lagrangian.viscosity import VISCOSITIES
+from hydro.numerics.integrators import ONE_STAGE
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import DEFAULT_FLUXES, FLUXES, SPLIT_FLUX
 from hydro.problem.complaints import Complaints
@@ -15,6 +16,7 @@ from hydro.problem.scheme import CLASSIC, LAGRANGIAN_INTEGRATORS, MOVING
 INCIDENTAL = {
     *("limiter", "characteristic", "flux", "integrator"),
     *("density_floor", "pressure_floor", "dual_energy", "max_alfven_speed"),
+    *("order", "sharp_contacts", "low_mach"),
     *("dry_depth", "orbital_advection", "ring_average"),
 }
 """Keys without which the others can still be checked against each other."""
@@ -74,6 +76,8 @@ def complete_scheme(scheme: Draft, scope: Scope) -> Complaints:
         _complete_lagrangian(scheme, scope, rule_out)
     elif scheme.method == "eulerian":
         _complete_eulerian(scheme, scope, rule_out)
+    if scheme.order not in (None, 2, 4):
+        complaints.append((("order",), "must be 2 or 4"))
     if (scheme.dual_energy or 0) >= 1:
         complaints.append((("dual_energy",), "is a fraction of the energy, so below 1: try 0.001"))
     if not 0.5 <= (scheme.time_weight or 1) <= 1:
@@ -95,7 +99,7 @@ def _complete_liquid(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
     is_shallow = scope.equations == SHALLOW_WATER
     if is_shallow and scheme.reconstruction in ("ppm", "weno5"):
         rule_out("reconstruction", "equations", "Use muscl")
-    if (scheme.integrator == "hancock") != is_shallow:
+    if scheme.integrator not in (("hancock",) if is_shallow else ("rk2", "rk3")):
         rule_out("integrator", "equations", f"Use {'hancock' if is_shallow else 'rk3 or rk2'}")
     default = "muscl" if is_shallow or scheme.limiter else "ppm"
     scheme.reconstruction = scheme.reconstruction or default
@@ -137,7 +141,8 @@ def _complete_lagrangian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None
 
 
 def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
-    scheme.reconstruction = scheme.reconstruction or "muscl"
+    is_parabolic = scheme.order == 4 or scheme.integrator == "traced"
+    scheme.reconstruction = scheme.reconstruction or ("ppm" if is_parabolic else "muscl")
     if scope.diffuses:
         scheme.diffusion = scheme.diffusion or "rkl2"
     else:
@@ -149,7 +154,7 @@ def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
             f"In place of {scheme.flux} use {DEFAULT_FLUXES[scope.equations]}",
         )
     if scope.is_kinematic:
-        for key in ("flux", "dual_energy", "max_alfven_speed", "orbital_advection"):
+        for key in ("flux", "dual_energy", "max_alfven_speed", "orbital_advection", "low_mach"):
             rule_out(key, "frozen", "A frozen velocity needs none, so remove it")
     else:
         scheme.flux = scheme.flux or DEFAULT_FLUXES[scope.equations]
@@ -170,9 +175,54 @@ def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
     else:
         scheme.characteristic = bool(scheme.characteristic)
 
-    high_order = RECONSTRUCTIONS[scheme.reconstruction].radius > 1
-    if scheme.integrator == "hancock" and (high_order or scheme.flux == SPLIT_FLUX):
-        cause = "reconstruction" if high_order else "flux"
-        rule_out("integrator", cause, "In place of hancock use rk2 or rk3")
-    default = "rk3" if high_order else "rk2" if scheme.flux == SPLIT_FLUX else "hancock"
+    _rule_out_accuracy(scheme, scope, rule_out)
+    _complete_integrator(scheme, scope, rule_out)
+
+
+def _rule_out_accuracy(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
+    """The options that lower the error, where they cannot."""
+    is_linear = RECONSTRUCTIONS[scheme.reconstruction].radius < 2
+    if scheme.order == 4 and is_linear:
+        rule_out("order", "reconstruction", "Use ppm or weno5")
+    if scheme.order == 4 and scheme.flux == SPLIT_FLUX:
+        rule_out("order", "flux", f"Use {DEFAULT_FLUXES[scope.equations]}")
+    if scheme.sharp_contacts and scheme.reconstruction == "constant":
+        rule_out("sharp_contacts", "reconstruction", "Use muscl or ppm")
+    if scheme.sharp_contacts and scheme.flux == SPLIT_FLUX:
+        rule_out("sharp_contacts", "flux", f"Use {DEFAULT_FLUXES[scope.equations]}")
+    if scheme.low_mach and scheme.limiter == "superbee":
+        rule_out("low_mach", "limiter", "With so little dissipation it speeds vortices up. Use mc")
+    if scheme.low_mach and scheme.flux not in DEFAULT_FLUXES.values():
+        rule_out("low_mach", "flux", f"Use {DEFAULT_FLUXES[scope.equations]}")
+
+
+def _complete_integrator(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
+    is_linear = RECONSTRUCTIONS[scheme.reconstruction].radius < 2
+    single = "hancock" if is_linear else "traced"
+    # A predictor turns the truncation error of div v into pressure, which damps at the speed of
+    # sound, and is of second order.
+    wants = {"flux": scheme.flux == SPLIT_FLUX, "low_mach": scheme.low_mach}
+    wants["order"] = scheme.order == 4
+    causes = [key for key, wants_stages in wants.items() if wants_stages]
+    if (name := scheme.integrator) in ONE_STAGE and causes:
+        rule_out("integrator", causes[0], f"In place of {name} use rk3")
+    elif name in ONE_STAGE and name != single:
+        rule_out("integrator", "reconstruction", f"In place of {name} use {single}, rk2 or rk3")
+    elif name == "rk2" and (scheme.low_mach or wants["order"]):
+        rule_out("integrator", causes[-1], "In place of rk2 use rk3")
+    elif name == "rk4" and not wants["order"]:
+        rule_out("integrator", "order", "rk4 needs scheme.order: 4")
+    elif name == "rk4" and scope.terms:
+        rule_out("integrator", scope.terms[0], "In place of rk4 use rk3")
+    if wants["order"] and scope.terms:
+        named = ", ".join(f"physics.{term}" for term in scope.terms)
+        scope.problems.warn(
+            f"scheme.order: 4 is for the ideal fluxes alone. With {named} the order is 2"
+        )
+    if not causes and (is_linear or scheme.sharp_contacts):
+        default = single
+    elif wants["order"] and not scope.terms:
+        default = "rk4"
+    else:
+        default = "rk2" if is_linear and causes == ["flux"] else "rk3"
     scheme.integrator = scheme.integrator or default

@@ -57,6 +57,9 @@ NEEDS_WEIGHT = "with units, a temperature needs physics.mean_molecular_weight"
 Entry = TypeVar("Entry")
 
 
+_OF_MATTER = ["equations", "gamma", "sound_speed", "equation_of_state", "mean_molecular_weight"]
+
+
 def peek(raw: Any, *path: str) -> Any:
     """The value at a path in a setup that is not yet checked, or None."""
     for name in path:
@@ -225,6 +228,9 @@ class Scope(Mapping[str, float]):
         self.radiates = peek(physics, "radiation") is not None and not self.has_light
         self.has_cfl = peek(raw, "time", "cfl") is not None
         self.diffuses = any(peek(raw, "physics", name) is not None for name in DIFFUSION)
+        keys = physics.items() if isinstance(physics, Mapping) else ()
+        self.terms = [str(k) for k, value in keys if value is not None and not match(k, _OF_MATTER)]
+        """The keys under `physics` that add to the ideal equations."""
         self.fields = tuple(name for name in self.slots if name not in hidden)
         self.slots += (RADIATION,) * self.has_light
         has_law = any(peek(raw, "physics", name) is not None for name in EQUATIONS_OF_STATE)

@@ -14,7 +14,7 @@ from hydro.eulerian.interfaces import Interfaces, per_mass_upwind
 from hydro.eulerian.kinematic import upwind_flux
 from hydro.eulerian.mhd.conductors import beside_conductors, has_conductors
 from hydro.eulerian.model import Model
-from hydro.eulerian.profiles import Profiles
+from hydro.eulerian.profiles import Profile, Profiles
 from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.term import Equilibrium
 from hydro.kernels.common import largest, smallest, times, total
@@ -22,6 +22,7 @@ from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, number, shift, stencil
 from hydro.numerics.reconstruction import RECONSTRUCTIONS, between_neighbours
 from hydro.numerics.riemann import DEFAULT_FLUXES, FLUXES, Flux, splitting
+from hydro.numerics.riemann.low_mach import at_low_mach
 from hydro.numerics.riemann.two_wave import hlle, rusanov
 from hydro.physics.eos.interface import AtFace, EquationOfState, TwoSides
 from hydro.physics.euler import Conserved, Gas
@@ -70,6 +71,8 @@ def _face_flux(
     materials that are `unlike`, so it leaves their interface alone.
     """
     result = flux.function(left, right, eos)
+    if flux.is_low_mach:
+        result = at_low_mach(result, left, right, eos)
 
     def damped() -> Conserved:
         rates = maximum(fronts, 0.0)
@@ -136,6 +139,10 @@ class Faces:
     def _offsets(self) -> range:
         return range(-self.scheme.radius, self.scheme.radius + 1)
 
+    @property
+    def _flux(self) -> Flux:
+        return FLUXES[str(self.scheme.flux)]._replace(is_low_mach=bool(self.scheme.low_mach))
+
     @cached_property
     def _steepness(self) -> Field:
         return self.shocks.steepness_along(self.axis)
@@ -171,7 +178,13 @@ class Faces:
         triples = zip(stencils, falls, rises, strict=True)
         return _apart(type(centre), (apply(between_neighbours, s, (f, r)) for s, f, r in triples))
 
-    def deviations(self) -> tuple[Gas, Gas]:
+    def profile(self) -> Profile:
+        """That of the primitive state, as the time step needs it."""
+        cells, (down, up), profiles = self.cells, self._deviations(), self._profiles
+        moving = (cells.u,) if self.model.is_kinematic else (cells, self.eos)
+        return profiles.traced(down, up, *moving)
+
+    def _deviations(self) -> tuple[Gas, Gas]:
         """How the primitive state falls to each cell's lower face and rises to its upper.
 
         With an equilibrium, the pressure's is that of its departure from the cell's own.
@@ -204,11 +217,11 @@ class Faces:
         weight = shift((centres.density, self.equilibrium.supported[side]), self.axis, -side)
         return found.replace(pressure=self.pipeline.map(_with_weight, found.pressure, *weight))
 
-    def riemann_flux(self, centres: Gas, down: Gas, up: Gas, normal: Field | None) -> Conserved:
+    def riemann_flux(self, centres: Gas, profile: Profile, normal: Field | None) -> Conserved:
         """The flux from the face states about these centres."""
         apply, fronts = self.pipeline.map, self.shocks.across(self.axis)
         # Each side is found anew on the face, which is cheaper than to store both.
-        up, down = (self._to_face(centres, down, up, side) for side in (1, 0))
+        up, down = (self._to_face(centres, profile.down, profile.up, side) for side in (1, 0))
         lower, upper = self._across(centres, centres, normal)
         up, down = (one.replace(bx=ZERO) if normal else one for one in (up, down))
         if self.interfaces:
@@ -218,7 +231,7 @@ class Faces:
         )
         if self.scheme.flux is None:
             return self._upwind(*sides)
-        flux = apply(_face_flux, FLUXES[str(self.scheme.flux)], *sides, *fronts, eos)
+        flux = apply(_face_flux, self._flux, *sides, *fronts, eos)
         return self._through_compressible_shocks(flux, centres, normal)
 
     def _walled(self, sides: tuple[Gas, Gas], eos: AtFace) -> tuple[Any, ...]:
@@ -235,7 +248,7 @@ class Faces:
         left, right = (one.replace(density=apply(times, one.density, f)) for one, f in pairs)
         left, right, eos = self._walled((left, right), eos)
         rest = *self.shocks.across(self.axis), eos, interfaces.are_unlike(self.axis)
-        flux = apply(_face_flux, FLUXES[str(self.scheme.flux)], left, right, *rest)
+        flux = apply(_face_flux, self._flux, left, right, *rest)
         self.per_mass = apply(
             per_mass_upwind, flux.density, (left.density, right.density), contents
         )
@@ -259,19 +272,17 @@ class Faces:
         face = *sides, *self.shocks.across(self.axis)
         return self.pipeline.map(_giving_way, flux, steepness, FLUXES[default], *face, eos)
 
-    def first_order_flux(self, normal: Field | None) -> Conserved:
+    def first_order_flux(self, cells: Gas, normal: Field | None) -> Conserved:
         """Rusanov's flux of the cell averages, which the fallback uses."""
-        *sides, eos = self._walled(self._across(self.cells, self.cells, normal), self._sides)
+        *sides, eos = self._walled(self._across(cells, cells, normal), self._sides)
         if not self.scheme.flux:
             return self._upwind(*sides)
         if not self.interfaces:
             return self.pipeline.map(rusanov, *sides, eos)
         rest = eos, self.interfaces.are_unlike(self.axis)
         flux = self.pipeline.map(_safe_flux, FLUXES[self.scheme.flux], *sides, *rest)
-        cells = (
-            stencil(x, self.axis, -1, 0) for x in (self.cells.density, self.interfaces.contents)
-        )
-        self.per_mass = self.pipeline.map(per_mass_upwind, flux.density, *cells)
+        pairs = (stencil(x, self.axis, -1, 0) for x in (cells.density, self.interfaces.contents))
+        self.per_mass = self.pipeline.map(per_mass_upwind, flux.density, *pairs)
         return flux
 
     def split_flux(self, normal: Field | None) -> Conserved:

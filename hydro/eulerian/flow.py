@@ -10,14 +10,14 @@ from hydro.eulerian.completion import CompletedStage, stage_on
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.model import Model
 from hydro.eulerian.positivity import Fallback, apply_floors, bad_tiles
-from hydro.eulerian.stage import Stage
+from hydro.eulerian.stage import Stage, extending
 from hydro.eulerian.step import Outcome, Step
 from hydro.eulerian.term import Term
 from hydro.eulerian.time_step import CflRate
 from hydro.kernels.cache import compiling
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
-from hydro.numerics.integrators import COURANT_LIMITS, INTEGRATORS
+from hydro.numerics.integrators import COURANT_LIMITS, INTEGRATORS, ONE_STAGE
 from hydro.parallel.ranks import ranks
 from hydro.solver import FALLBACK_CELLS, OUTRUN, Budget
 
@@ -58,8 +58,9 @@ class GodunovFlow(Flow):
         name = str(model.scheme.integrator)
         self._integrator, self.courant = INTEGRATORS[name], COURANT_LIMITS[name]
         self.ghosts = model.ghosts_for(Stage(model, terms, False, True).pipeline)
-        self.states = min(len(self._integrator), 2)
-        self._lead = 0.5 * (name == "hancock")
+        self.states = min(len(self._integrator), 2) + any(one.extends for one in self._integrator)
+        self._fastest = OUTRUN * max(self.courant, 1)
+        self._lead = 0.5 * (name in ONE_STAGE)
         self._preparing = [term for term in terms if term.overrides("prepare_stage")]
 
     @cached_property
@@ -67,29 +68,40 @@ class GodunovFlow(Flow):
     def _stages(self) -> dict[bool, Sweep | CompletedStage]:
         return {
             blended: stage_on(self.domain, self.terms, blended, False)
-            for blended in {weight != 1 for _, weight in self._integrator}
+            for blended in {one.weight != 1 for one in self._integrator}
         }
 
     @cached_property
     def _fallback(self) -> Fallback:
         return Fallback(self.domain, self.terms, self.boundaries.fill_flags)
 
+    @cached_property
+    @compiling()
+    def _extend(self) -> Sweep:
+        return self.domain.sweep(extending(self.model), "state", "start", "result")
+
     def advance(self, step: Step, start: BlockArray) -> Outcome | None:
-        state, budget, pool = start, Budget(), self.domain.pool
-        for fraction, weight in self._integrator:
+        state, base, pool = start, start, self.domain.pool
+        budget, in_base = Budget(), Budget()
+        for fraction, weight, length, extends in self._integrator:
             result = pool.take()
             # Orbital advection has carried the gas to the middle of the step.
             sheared = step.time + (fraction if self.model.orbit_axis is None else 0.5) * step.dt
             self.boundaries.fill(state, step.time + fraction * step.dt, sheared=sheared)
-            self.model.set_step(step.dt, weight)
+            self.model.set_step(length * step.dt, weight)
             for term in self._preparing:
                 term.prepare_stage(state, step.time + (fraction + self._lead) * step.dt)
             for entry in budget:  # a stage keeps only its weight's share of what was added before
-                budget[entry] *= 1 if entry.is_count else weight
-            rate = self._stage((state, start, result), weight != 1, budget)
-            if rate * step.dt > OUTRUN:
+                if not entry.is_count:
+                    budget[entry] = weight * budget[entry] + (1 - weight) * in_base.get(entry, 0)
+            rate = self._stage((state, base, result), weight != 1, budget)
+            if rate * step.dt > self._fastest:
                 return None
-            if state is not start:
+            if extends:  # the stage's input is no longer needed
+                self.model.set_step(0.0, extends)
+                self._extend.run(result, start, base := state)
+                in_base = Budget({entry: extends * amount for entry, amount in budget.items()})
+            elif state is not start:
                 pool.give_back(state)
             state = result
         if budget:

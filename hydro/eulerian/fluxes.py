@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+from hydro.eulerian.averages import Averages
 from hydro.eulerian.bodies.walls import through_aperture
 from hydro.eulerian.faces import Faces
 from hydro.eulerian.interfaces import Interfaces
 from hydro.eulerian.mhd.induction import Emfs, Induction, around
 from hydro.eulerian.model import ORBIT, Model, StoredState
+from hydro.eulerian.profiles import Profile, lines_of, with_steps
 from hydro.eulerian.shared_fluxes import SharedFluxes
 from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.term import Equilibrium, Term
@@ -15,6 +17,7 @@ from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored
 from hydro.numerics.integrators import hancock_predictor
 from hydro.numerics.riemann import SPLIT_FLUX
+from hydro.numerics.steepening import contact_share
 from hydro.physics.eos.interface import EquationOfState, TwoSides
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.mhd import with_field
@@ -77,14 +80,18 @@ class Fluxes:
         self.interfaces = Interfaces(pipeline, model, state) if model.materials else None
         cells, self.near = self._linearised(state)
         """A cheap equation of state for each cell."""
-        self.cells = self.centres = cells
+        self.stored_cells = cells
+        self.averages = Averages(pipeline, model, cells) if model.scheme.order == 4 else None
+        self.cells = self.centres = cells = self.averages.cells if self.averages else cells
         """The primitive state, and the same at the time of the fluxes."""
         balances: dict[int, Equilibrium] = {}
         for term in terms:
             balances |= term.equilibria(pipeline, cells, self.near)
         self.relative = relative = model.relative(pipeline, cells)
         """The first, as the faces along the orbit see it."""
-        shocks = Shocks(pipeline, model, relative, self.near.tension)
+        # A search among the averages would need one more layer of ghosts.
+        self._first_order = self.stored_cells if self.averages else relative
+        shocks = Shocks(pipeline, model, self._first_order, self.near.tension)
         self._axes = [
             Faces(
                 pipeline,
@@ -103,7 +110,10 @@ class Fluxes:
             found = [faces.split_flux(_normal(self._field, faces.axis)) for faces in self._axes]
         else:
             found = self._riemann_fluxes()
-        self.faces, self.emfs = self._with_emfs(found, self._moving, self._normals)
+        share = self.averages and self.averages.share
+        if self.averages:
+            found = [self.averages.flux(flux, axis) for axis, flux in enumerate(found)]
+        self.faces, self.emfs = self._with_emfs(found, self._moving, self._normals, share)
         """The flux through each cell's lower face, for each axis, and those of the field."""
         self.per_mass = [faces.per_mass for faces in self._axes]
         if careful:
@@ -111,7 +121,7 @@ class Fluxes:
         shared = SharedFluxes(pipeline, model)
         self.emfs = shared.emfs(self.emfs)
         for axis, flux in enumerate(self.faces if self._field and not model.is_kinematic else ()):
-            energy = self._induction.energy_flux(axis, flux, self.emfs, self.centres)
+            energy = self._induction.energy_flux(axis, flux, self.emfs, self.centres, share)
             self.faces[axis] = flux.replace(energy=energy)
         self.whole = self.faces.copy()
         """Those of faces that no body has closed."""
@@ -154,16 +164,18 @@ class Fluxes:
         return flux.replace(**{flux.names[place]: emf})
 
     def _with_emfs(
-        self, turned: list[Conserved], cells: Gas, field: Fields
+        self, turned: list[Conserved], cells: Gas, field: Fields, share: Field | None = None
     ) -> tuple[list[Conserved], Emfs]:
         fluxes = [along(self._less_orbits(flux, n, field), -n) for n, flux in enumerate(turned)]
-        return fluxes, self._induction.emfs(fluxes, cells) if self._field else {}
+        return fluxes, self._induction.emfs(fluxes, cells, share) if self._field else {}
 
     def _riemann_fluxes(self) -> list[Conserved]:
         pipeline, model, field = self._pipeline, self._model, self._field
-        deviations = [faces.deviations() for faces in self._axes]
+        profiles = [faces.profile() for faces in self._axes]
+        if model.scheme.sharp_contacts:
+            profiles = self._with_sharp_contacts(profiles)
         if model.has_half_step:
-            slopes = tuple(up for _, up in deviations)
+            slopes = tuple(one.rise for one in profiles)
             seen = tuple(faces.cells for faces in self._axes)
             numbers = model.cell_ratios(pipeline), seen, self.near
             self.centres = pipeline.map(hancock_predictor, self.cells, slopes, *numbers)
@@ -174,16 +186,34 @@ class Fluxes:
                 self._normals = field = self._induction.half_step(field, self.relative)
         return [
             faces.riemann_flux(
-                self._seen(self.centres, self._moving, n), *deviations[n], _normal(field, n)
+                self._seen(self.centres, self._moving, n), profiles[n], _normal(field, n)
             )
             for n, faces in enumerate(self._axes)
+        ]
+
+    def _with_sharp_contacts(self, profiles: list[Profile]) -> list[Profile]:
+        pipeline, model, cells = self._pipeline, self._model, self.relative
+        lines = (lines_of(pipeline, model, one, 2) for one in (cells.density, cells.pressure))
+        share = pipeline.map(contact_share, *lines, self.near)
+        if self.interfaces:
+            share = pipeline.map(times, share, self.interfaces.purity)
+        densities = [Profile(*(part.density for part in one)) for one in profiles]
+        densities = with_steps(pipeline, model, cells.density, densities, cells, share)
+        return [
+            Profile(*(part.replace(density=new) for part, new in zip(*both, strict=True)))
+            for both in zip(profiles, densities, strict=True)
         ]
 
     def _fall_back(self) -> None:
         """Use the first-order scheme on the faces and edges of flagged cells."""
         apply, (flag,) = self._pipeline.map, stored("flags", 1)
-        found = [faces.first_order_flux(_normal(self._field, faces.axis)) for faces in self._axes]
-        fluxes, emfs = self._with_emfs(found, self.relative, self._field)
+        found = [
+            faces.first_order_flux(
+                self._seen(self.stored_cells, self._first_order, n), _normal(self._field, n)
+            )
+            for n, faces in enumerate(self._axes)
+        ]
+        fluxes, emfs = self._with_emfs(found, self._first_order, self._field)
         for (a, b), emf in self.emfs.items():
             flags = around(flag, a, b) if b < self._model.dimensions else stencil(flag, a, -1, 0)
             self.emfs[a, b] = apply(_near_flag, flags, emfs[a, b], emf)

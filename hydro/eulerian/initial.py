@@ -68,6 +68,8 @@ class InitialState:
             table = profile.temperature if isinstance(profile, Hydrostatic) else profile
             if isinstance(table, Table) and domain.model.is_refined:
                 table.refine()
+            if isinstance(profile, Table):
+                profile.is_averaged = domain.model.scheme.order == 4
 
     @property
     def least(self) -> np.ndarray:
@@ -100,7 +102,8 @@ class InitialState:
             name = str(key[-1])
             is_magnetic = VECTOR_OF.get(name) in (MAGNETIC_FIELD, VECTOR_POTENTIAL)
             for patch, box in () if is_magnetic or isinstance(profile, Hydrostatic) else slabs:
-                values = attempt(complaints, key, sample, profile, name, patch.grid, box)
+                where = patch.grid, box, 0.0, (), model.scheme.order == 4
+                values = attempt(complaints, key, sample, profile, name, *where)
                 if values is None:
                     break
                 patch.view(state, box)[model.names.index(name)] = values

@@ -25,6 +25,7 @@ from hydro.kernels.pipeline import (
 )
 from hydro.kernels.tasks import reach
 from hydro.mesh.metric import UNITY, Line, Metric, Product
+from hydro.numerics.integrators import ONE_STAGE
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.eos.mixture import mixture_of
 from hydro.physics.euler import Conserved, Gas
@@ -94,7 +95,7 @@ class Model:
         self.components = len(self.names) + 2 * self.materials
         """The length of a state up to its tracers, and the whole."""
         self.tracers = slice(self.width, len(self.names))
-        self.has_half_step = setup.scheme.integrator == "hancock" and setup.scheme.radius > 0
+        self.has_half_step = setup.scheme.integrator in ONE_STAGE and setup.scheme.radius > 0
         self.tied = np.zeros((self.dimensions, 2), bool)
         """For each side, whether it is a wall that field lines cross, and so are tied to."""
 
@@ -135,6 +136,7 @@ class Model:
         is_advected = self.scheme.orbital_advection and grid.resolves(azimuth)
         self.orbit_axis = azimuth if is_advected else None
         """With orbital advection, the axis along which the faces move."""
+        self.orbit = (azimuth, ORBIT) if is_advected else ()
 
     def eos_of(self, state: StoredState) -> Any:
         """That of each cell of any state, for pipelines."""

@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hydro.eulerian.averages import Averages
 from hydro.eulerian.cut import Cut
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
-from hydro.kernels.lanes import Lanes, State, pointwise
-from hydro.kernels.pipeline import Pipeline, stored
+from hydro.eulerian.update import Updater
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise
+from hydro.kernels.pipeline import Pipeline, stored, uniform
 from hydro.mesh.block import BlockArray, Box
 from hydro.physics.eos.ideal import IdealGas
 from hydro.physics.eos.interface import EquationOfState
@@ -37,16 +39,54 @@ def primitives(pipeline: Pipeline, model: Model, state: StoredState) -> Gas:
     return with_field(gas, Induction(pipeline, model).centred(state.field))
 
 
+@pointwise
+def _within(value: Lanes, bounds: State) -> Lanes:
+    """The nearest in that range."""
+    return minimum(maximum(value, bounds[0]), bounds[1])
+
+
+@pointwise
+def _from_averages(cell: Gas, change: Gas, eos: EquationOfState) -> Conserved:
+    """The inverse of `to_averages`, for the gas."""
+    return (cell.gas - change.gas).conserved(eos)
+
+
+@pointwise
+def _amount_from_average(value: Lanes, mean: Lanes, density: Lanes, bounds: State) -> Lanes:
+    """The same for a tracer."""
+    return density * _within(value - (mean - value), bounds)
+
+
+def storing_averages(model: Model) -> Pipeline:
+    """From a `state` that was made of mean primitive fields to the `result` that has those."""
+    pipeline, state = Pipeline(), model.stored("state")
+    cells = primitives(pipeline, model, state)
+    averages, apply = Averages(pipeline, model, cells), pipeline.map
+    values = apply(per_mass, state.tracers, cells.density)
+    tracers = tuple(
+        apply(_amount_from_average, one, averages.scalar(one), cells.density, uniform(bounds))
+        for one, bounds in zip(values, model.tracer_bounds, strict=True)
+    )
+    gas = apply(_from_averages, cells, averages.change, model.local_eos)
+    Updater(pipeline, model).store("result", StoredState(gas, state.field, tracers))
+    return pipeline
+
+
 class FieldReader:
     """Gives the fields of a state by name, in the order of the axes. With a box, it finds them
-    there.
+    there. `Averages` need the state's ghosts.
     """
 
-    def __init__(self, domain: Domain, box: Box | None = None) -> None:
+    def __init__(self, domain: Domain, box: Box | None = None, as_averages: bool = False) -> None:
         model, pipeline, state = domain.model, Pipeline(), domain.model.stored("state")
         tracers = pipeline.map(per_mass, state.tracers, state.gas.density)
-        own = primitives(pipeline, model, state), tracers, state.materials
-        pipeline.store(model.stored("result"), own)
+        cells = primitives(pipeline, model, state)
+        if as_averages:
+            averages = Averages(pipeline, model, cells)
+            pairs = zip(map(averages.scalar, tracers), model.tracer_bounds, strict=True)
+            cells = averages.cells
+            tracers = tuple(pipeline.map(_within, one, uniform(ends)) for one, ends in pairs)
+        pipeline.store(model.stored("result"), (cells, tracers, state.materials))
         self._thermal = None
         if not isinstance(model.local_eos, IdealGas):
             self._thermal = domain.arrays["thermal"] = domain.block.allocate(2)

@@ -1,11 +1,15 @@
 """The reconstruction of one variable along an axis, in cells of any shape."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
+from hydro.eulerian.bodies.walls import seen_line
 from hydro.eulerian.model import Model
-from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, shift
+from hydro.kernels.common import times
+from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, shift, stencil
 from hydro.mesh.metric import Line, Product
+from hydro.numerics.integrators import traced_parabola
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import (
     RECONSTRUCTIONS,
@@ -14,6 +18,18 @@ from hydro.numerics.reconstruction import (
     uneven_muscl,
     with_equal_gaps,
 )
+from hydro.numerics.steepening import steepened
+from hydro.physics.eos.interface import EquationOfState
+from hydro.physics.euler import Gas
+
+
+class Profile(NamedTuple):
+    """How a scalar or a state falls to a cell's lower face and rises to its upper."""
+
+    down: Any
+    up: Any
+    rise: Any
+    """Half the slope, for Hancock's predictor."""
 
 
 @dataclass
@@ -45,9 +61,37 @@ class Profiles:
         halves = (metric.width(axis) / Product.of(axis, Line.half, side) for side in (0, 1))
         return apply(uneven_muscl, cells, steepness, scales, self._shape(cell, *halves), limiter)
 
+    @cached_property
+    def _ratio(self) -> Field:
+        return self.model.cell_ratios(self.pipeline)[self.axis]
+
+    def traced(self, down: Any, up: Any, cell: Any, eos: EquationOfState | None = None) -> Profile:
+        """With the rise that a predictor takes. See `traced_parabola`."""
+        if self.model.scheme.integrator != "traced":
+            return Profile(down, up, up)
+        return Profile(*self.pipeline.map(traced_parabola, down, up, cell, self._ratio, eos))
+
     def about(self, down: Any, up: Any, cell: int = 0) -> tuple[Any, Any]:
         """The same, measured from that cell's centroid."""
         if not self.model.grid.axes[self.axis].power:
             return down, up
         (skew,) = self._shape(cell, Product.of(self.axis, Line.skew))
         return self.pipeline.map(about_centroid, down, up, skew)
+
+
+def lines_of(pipeline: Pipeline, model: Model, value: Any, reach: int) -> tuple[Fields, ...]:
+    """A scalar or a state in the cells round each, along every axis."""
+    return tuple(
+        seen_line(pipeline, model, stencil(value, axis, -reach, reach), axis)
+        for axis in range(model.dimensions)
+    )
+
+
+def with_steps(
+    pipeline: Pipeline, model: Model, value: Field, found: list[Profile], cells: Gas, share: Field
+) -> list[Profile]:
+    """The profiles of a scalar along all axes, `steepened`."""
+    courants = pipeline.map(times, cells.velocity[: model.dimensions], model.cell_ratios(pipeline))
+    terms = tuple(map(tuple, found)), courants, share, model.has_half_step
+    faces = pipeline.map(steepened, lines_of(pipeline, model, value, 2), *terms)
+    return [Profile(down, up, one.rise) for (down, up), one in zip(faces, found, strict=True)]

@@ -12,13 +12,13 @@ Values on a cell's faces are a state: lower and upper for the first axis, then f
 
 from typing import Any, NamedTuple
 
-from hydro.eulerian.bodies.walls import seen_line
-from hydro.eulerian.profiles import Profiles
+from hydro.eulerian.averages import Averages
+from hydro.eulerian.profiles import Profiles, lines_of, with_steps
 from hydro.eulerian.shared_fluxes import SharedFluxes
 from hydro.eulerian.update import Updater
 from hydro.kernels.common import largest, smallest, times, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
-from hydro.kernels.pipeline import ONE, Field, Fields, shift, stencil, uniform
+from hydro.kernels.pipeline import ONE, Field, Fields, shift, uniform
 from hydro.numerics.limiters import cancelling
 from hydro.physics.euler import Gas
 
@@ -132,7 +132,9 @@ class Scalar(NamedTuple):
 class ScalarAdvection:
     """Adds the transport of scalars by given mass fluxes to a pipeline."""
 
-    def __init__(self, updater: Updater, cells: Gas, flows: list[Field]) -> None:
+    def __init__(
+        self, updater: Updater, cells: Gas, flows: list[Field], averages: Averages | None = None
+    ) -> None:
         self._updater, self._flows, model = updater, flows, updater.model
         apply, ratios = updater.pipeline.map, uniform(model.ratios)
         sides = tuple(updater.sides(flow, axis) for axis, flow in enumerate(flows))
@@ -141,6 +143,7 @@ class ScalarAdvection:
         ratios = apply(times, ratios, model.cut.per_capacity) if model.cut else ratios
         flows_out = sides, ratios, cells.density
         self._outflow = apply(_leverage, *flows_out), *flows_out
+        self._cells, self._averages = cells, averages
         self._motion = (
             model.cell_ratios(updater.pipeline),
             cells.velocity[: model.dimensions * model.has_half_step],
@@ -170,10 +173,20 @@ class ScalarAdvection:
         return self._updater.pipeline.map(_face_values, members, sizes, *self._outflow)
 
     def _differences(self, scalar: Scalar) -> tuple[Fields, Field]:
-        pipeline, model, deviations = self._updater.pipeline, self._updater.model, []
-        for axis in range(len(self._flows)):
-            profiles, radius = Profiles(pipeline, model, axis), model.scheme.radius
-            line = seen_line(pipeline, model, stencil(scalar.value, axis, -radius, radius), axis)
-            down, up = profiles.reconstruct(line, ONE)
-            deviations.append((up, profiles.about(down, up)))
-        return pipeline.map(_differences, *zip(*deviations, strict=True), *self._motion)
+        pipeline, model = self._updater.pipeline, self._updater.model
+        mean = self._averages.scalar(scalar.value) if self._averages else scalar.value
+        lines = lines_of(pipeline, model, mean, model.scheme.radius)
+        axes = [Profiles(pipeline, model, axis) for axis in range(model.dimensions)]
+        found = [
+            one.traced(*one.reconstruct(line, ONE), speed)
+            for one, line, speed in zip(axes, lines, self._cells.velocity, strict=False)
+        ]
+        if model.scheme.sharp_contacts:
+            found = with_steps(pipeline, model, mean, found, self._cells, ONE)
+        if self._averages:
+            found = [
+                self._averages.scalar_profile(one, (scalar.value, mean), self._flows[n], n)
+                for n, one in enumerate(found)
+            ]
+        faces = tuple(one.about(down, up) for one, (down, up, _) in zip(axes, found, strict=True))
+        return pipeline.map(_differences, tuple(one.rise for one in found), faces, *self._motion)

@@ -14,8 +14,9 @@ from hydro.eulerian.flow import Flow
 from hydro.eulerian.initial import InitialState
 from hydro.eulerian.model import Model, SourceFunction
 from hydro.eulerian.positivity import FLOOR_FRACTIONS
-from hydro.eulerian.primitives import FieldReader
+from hydro.eulerian.primitives import FieldReader, storing_averages
 from hydro.eulerian.saving import pieces
+from hydro.eulerian.slow_flow import SlowFlow
 from hydro.eulerian.step import Step
 from hydro.eulerian.terms import terms_of
 from hydro.eulerian.terms.local import last_to_act
@@ -56,6 +57,7 @@ class EulerianSolver:
         entries += (strays := [Entry(column, True) for column in strays_of(setup)])
         self._has_census, self._keeps_initial = bool(strays), any(t.reads_initial for t in terms)
         self._budget = Budget(dict.fromkeys(entries, 0.0))
+        self._has_averages, self._time = setup.scheme.order == 4, 0.0
         self._followers = [term for term in terms if term.overrides("follow_gas")]
         self._split = [t for t in terms if t.overrides("before_flow") or t.overrides("after_flow")]
 
@@ -107,7 +109,7 @@ class EulerianSolver:
 
     @cached_property
     def _fields(self) -> FieldReader:
-        return FieldReader(self._domain)
+        return FieldReader(self._domain, as_averages=self._has_averages)
 
     @cached_property
     def _totals(self) -> Totals:
@@ -130,6 +132,18 @@ class EulerianSolver:
         if self._keeps_initial:
             self._domain.arrays["initial"].memory[...] = self._state.memory
         self._least, self._boundaries = initial.least, self._new_boundaries()
+        for side in self._boundaries.given:
+            side.remember(self._state)
+        if self._has_averages:
+            self._store_averages()
+
+    def _store_averages(self) -> None:
+        domain, result = self._domain, self._free_array()
+        self._boundaries.fill(self._state, 0.0)
+        domain.sweep(storing_averages(self._model), "state", "result").run(self._state, result)
+        self._state.memory[...] = result.memory
+        if self._keeps_initial:
+            domain.arrays["initial"].memory[...] = result.memory
         for side in self._boundaries.given:
             side.remember(self._state)
 
@@ -166,6 +180,7 @@ class EulerianSolver:
             term.boundaries = boundaries
             term.begin(self._state)
         self._weaknesses = Weaknesses(self._domain, boundaries, self._terms)
+        self._slow_flow = SlowFlow(self._domain)
         self._rate = self._cfl_rate(self._state)
         density, pressure = self._least * FLOOR_FRACTIONS
         pressure = (model.scheme.pressure_floor or pressure) if model.eos.has_energy else 0.0
@@ -213,10 +228,13 @@ class EulerianSolver:
             term.accept()
         for term in self._followers:
             term.follow_gas(self._state, step.time + step.dt, step.dt)
-        self._count_strays(step.time + step.dt)
+        self._time = step.time + step.dt
+        self._count_strays(self._time)
         return True
 
     def fields(self) -> dict[str, np.ndarray]:
+        if self._has_averages:
+            self._boundaries.fill(self._state, self._time)
         added = {n: v for term in self._terms for n, v in term.fields(self._state).items()}
         own = self._fields(self._state, self._free_array()) if self._model.setup.has_gas else {}
         return own | {name: values for name, values in added.items() if name not in own}
@@ -260,9 +278,14 @@ class EulerianSolver:
 
     def weaknesses(self, time: float) -> list[str]:
         self._model.clock.set(time)
+        self._slow_flow.look_at(self._state)
         return self._weaknesses.met_by(self._state, time) + [
             w for t in self._terms for w in t.warnings()
         ]
+
+    def notices(self) -> list[str]:
+        """Advice for the end of a run."""
+        return self._slow_flow.notices()
 
     @property
     def _small_arrays(self) -> dict[str, np.ndarray]:
@@ -309,6 +332,7 @@ class EulerianSolver:
                 values[...] = saved[name][()]
         self._budget.update({e: saved[f"repairs/{e.name}"][()].item() for e in self._budget})
         self._read_state(saved)
+        self._time = float(saved["clock"][0])
         self._least, self._boundaries = saved["least_initial"][()], self._new_boundaries()
         self._read_sides(saved)
         self._take_stock()

@@ -15,7 +15,7 @@ from hydro.eulerian.primitives import per_mass
 from hydro.eulerian.scalars import Scalar, ScalarAdvection
 from hydro.eulerian.term import Term, completing, constrained
 from hydro.eulerian.time_step import add_cfl_rate
-from hydro.eulerian.update import Sides, Updater
+from hydro.eulerian.update import NO_FLUX, Sides, Updater
 from hydro.kernels.common import add_up, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import ONE, ZERO, Field, Fields, Pipeline, number, stencil, uniform
@@ -90,6 +90,21 @@ def finishing(model: Model, terms: Sequence[Term]) -> Pipeline:
     return pipeline
 
 
+def extending(model: Model) -> Pipeline:
+    """`result` = `start` + weight · (`state` − `start`), with the energy of the field."""
+    pipeline, state, start = Pipeline(), model.stored("state"), model.stored("start")
+    updater, induction = Updater(pipeline, model), Induction(pipeline, model)
+    gas, field, tracers = (
+        updater.apply(*pair, [NO_FLUX] * model.dimensions)
+        for pair in zip(state[:3], start[:3], strict=True)
+    )
+    if field:
+        centred = (induction.centred(one) for one in (state.field, start.field, field))
+        gas = gas.replace(energy=induction.gas_energy(gas.energy, *centred))
+    updater.store("result", StoredState(gas, field, tracers))
+    return pipeline
+
+
 class Stage:
     """The pipeline from `state` to `result`. Its totals are budget entries, then the CFL rate.
 
@@ -107,7 +122,9 @@ class Stage:
         self._state = model.stored("state")
         self._start = start = model.stored("start") if blended else None
         self._fluxes = fluxes = Fluxes(pipeline, model, terms, self._state, careful)
-        self._advection = ScalarAdvection(self._updater, fluxes.relative, fluxes.flows)
+        self._advection = ScalarAdvection(
+            self._updater, fluxes.relative, fluxes.flows, fluxes.averages
+        )
 
         self._cuts = CutCells(self._updater, fluxes.centres, fluxes.near)
         sides = [self._gas_sides(axis) for axis in range(model.dimensions)]
@@ -170,7 +187,7 @@ class Stage:
         induction = Induction(self.pipeline, self._model)
         start = self._start.field if self._start else None
         field = induction.advanced(self._state.field, start, self._fluxes.emfs)
-        centred, before = induction.centred(field), self._fluxes.cells.field
+        centred, before = induction.centred(field), self._fluxes.stored_cells.field
         energy = induction.gas_energy(
             self._gas.energy, before, start and induction.centred(start), centred
         )

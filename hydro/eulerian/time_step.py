@@ -3,21 +3,34 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from hydro.eulerian.cfl import cfl_rates
+from hydro.eulerian.cfl import cfl_rates, crossing_rate
 from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.term import Term
 from hydro.kernels.common import largest, peak
+from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import Field, Pipeline
 from hydro.kernels.sweep import Sweep
 from hydro.mesh.block import BlockArray
+from hydro.numerics.steepening import SLOWDOWN
 from hydro.parallel.ranks import ranks
+from hydro.physics.euler import Conserved
+
+
+@pointwise
+def _of_contacts(gas: Conserved, spacing: State, *orbit: Lanes) -> Lanes:
+    """The limit that steepening sets."""
+    return SLOWDOWN * crossing_rate(gas.momentum * (1 / gas.density), spacing, *orbit)
 
 
 def _rate(pipeline: Pipeline, model: Model, terms: Sequence[Term], state: StoredState) -> Field:
     field = Induction(pipeline, model).centred(state.field)
     rates = [rate for term in terms if (rate := term.cfl_rate(pipeline, state.gas))]
+    if model.scheme.sharp_contacts and not (model.dimensions == 1 and model.has_half_step):
+        rates.append(
+            pipeline.map(_of_contacts, state.gas, model.spacing(pipeline)[:-1], *model.orbit)
+        )
     return pipeline.map(largest, (*rates, cfl_rates(pipeline, model, state, field)))
 
 

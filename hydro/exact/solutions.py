@@ -16,7 +16,7 @@ from hydro.formulas.expression import Formula
 from hydro.mesh.grid import MAGNETIC_FIELD, components_of
 from hydro.physics.eos.ideal import IdealGas
 from hydro.problem.complaints import Complaints, attempt
-from hydro.problem.fields import Computed, sample
+from hydro.problem.fields import Computed, mean_over, sample
 from hydro.problem.setup import Setup
 from hydro.problem.tables import ExactTable
 from hydro.refined_snapshot import RefinedSnapshot
@@ -37,21 +37,26 @@ class ExactSolution(Protocol):
 
 
 class Formulas:
-    """A solution given field by field. Like the initial fields it is sampled at cell centres."""
+    """A solution given field by field. Like the initial fields it is sampled at cell centres, or
+    at fourth order averaged.
+    """
 
     def __init__(
         self, setup: Setup, formulas: Mapping[str, Formula | ExactTable | Computed]
     ) -> None:
         self._formulas, self._axes = formulas, list(setup.mesh.axes)
         self._show = setup.system.show
+        axes = setup.mesh.grid.axes if setup.scheme.order == 4 else ()
+        self._widths = {axis.name: axis.width for axis in axes if axis.cells > 1}
         self.names = [n for n in dict.fromkeys([*setup.fields, *formulas]) if n in formulas]
 
     def values(self, name: str, cells: Slab, time: float) -> np.ndarray:
-        if isinstance(given := self._formulas[name], ExactTable):
+        given, widths = self._formulas[name], self._widths
+        if isinstance(given, ExactTable):
             if not math.isclose(time, given.time, rel_tol=1e-9):
                 raise ValueError(f"is a table for t = {self._show(given.time)}")
-            given = given.formula
-        found = np.asarray(given({**cells, "t": time}), float)
+            given, widths = given.formula, {}
+        found = np.asarray(mean_over(given, {**cells, "t": time}, widths), float)
         values = np.broadcast_to(found, cells["volume"].shape)
         if (faulty := ~np.isfinite(values)).any():
             place = ", ".join(f"{axis} = {cells[axis][faulty][0]:g}" for axis in self._axes)

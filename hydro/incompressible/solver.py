@@ -204,7 +204,7 @@ class IncompressibleSolver(LiquidSolver):
     def advance(self, time: float, dt: float) -> bool:
         state, pool, self._is_centred = self.state, self.domain.pool, False
         pool.keep_only(state)
-        for fraction, weight in INTEGRATORS[str(self.setup.scheme.integrator)]:
+        for fraction, weight, *_ in INTEGRATORS[str(self.setup.scheme.integrator)]:
             result = self._staged(state, time, dt, fraction, weight)
             if result is None or self._measured[0] * dt > 1:
                 return False

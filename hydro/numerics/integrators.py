@@ -4,10 +4,10 @@ In this form the weights sum to one exactly, so round-off does not drain a conse
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hydro.kernels.common import total
-from hydro.kernels.lanes import State, pointwise, where
+from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Gas
 from hydro.physics.state import along
@@ -19,18 +19,32 @@ class Stage(NamedTuple):
     time: float
     """The time of the stage's input, as a fraction of the step."""
     weight: float
+    length: float = 1.0
+    """The share of Δt that it takes."""
+    extends: float = 0.0
+    """If given, Uⁿ gives way to Uⁿ + extends · (result − Uⁿ) in the stages after it."""
 
 
 INTEGRATORS = {
     # One stage on states moved half a step ahead by `hancock_predictor` (van Leer 1984).
     "hancock": (Stage(0, 1),),
+    # The same for parabolas, whose curvature `traced_parabola` carries to the faces.
+    "traced": (Stage(0, 1),),
     # The strong-stability-preserving Runge-Kutta methods of Shu and Osher (1988).
     "rk2": (Stage(0, 1), Stage(1, 1 / 2)),
     "rk3": (Stage(0, 1), Stage(1, 1 / 4), Stage(1 / 2, 2 / 3)),
+    # That of fourth order in ten stages (Ketcheson 2008). Each is so short that the limiters hold.
+    "rk4": (
+        *(Stage(n / 6, 1, 1 / 6) for n in range(4)),
+        Stage(4 / 6, 2 / 5, 1 / 6, extends=9 / 4),
+        *(Stage(n / 6, 1, 1 / 6) for n in range(2, 6)),
+        Stage(1, 3 / 5, 1 / 6),
+    ),
 }
 
+ONE_STAGE = ("hancock", "traced")
 
-COURANT_LIMITS = {"hancock": 1.0, "rk2": 0.5, "rk3": 1.0}
+COURANT_LIMITS = {"hancock": 1.0, "traced": 1.0, "rk2": 0.5, "rk3": 1.0, "rk4": 3.0}
 """The largest stable Σ (|v| + c) Δt/Δx. rk2 amplifies long waves by (νθ)⁴/8 a step; only up to
 1/2, where limited slopes are total-variation diminishing, do the limiters hold that down."""
 
@@ -65,3 +79,23 @@ def hancock_predictor(
     )
     ahead = state - total(*changes)
     return where(ahead.is_positive(eos), ahead, state)
+
+
+@pointwise
+def traced_parabola(
+    down: Any, up: Any, cell: Any, ratio: Lanes, eos: EquationOfState | None = None
+) -> State:
+    """(down, up, rise), such that Hancock's predictor with that rise gives each face the mean of
+    what reaches it in a step (Colella and Woodward 1984, eq. 1.12 and 3.5).
+
+    A wave with Courant number ν brings up − ν (rise + 3b/2) + ν² b to the upper face, with
+    b = up − down. That is a polynomial, so the matrix A Δt/Δx can stand for ν, and all waves are
+    traced without their eigenvectors. With no `eos`, the `cell` is the speed of a single wave.
+    """
+
+    def moved(change: Any) -> Any:
+        return ratio * (cell * change if eos is None else cell.drift(change, eos))
+
+    once = moved(up - down)
+    odd, even = 1.5 * once, moved(once)
+    return State((down - odd) - even, (up - odd) + even, 0.5 * (down + up))

@@ -1,5 +1,6 @@
 """Fields in a setup: formulas, and from Python also arrays and functions of the coordinates."""
 
+import functools
 import inspect
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hydro.formulas.expression import Formula
+from hydro.formulas.expression import Formula, calls_in
 from hydro.mesh.block import Box
 from hydro.mesh.grid import VECTOR_OF, VECTOR_POTENTIAL, Grid, closed_box
 
@@ -23,6 +24,24 @@ RADIATION = "radiation per mass"
 """The last tracer, if radiation has its own energy. No formula can name it."""
 
 
+def mean_over(function: Callable[[Points], Any], points: Points, widths: Mapping[str, Any]) -> Any:
+    """Over cells of these widths round the points, by Gauss' rule of fourth order. A jump from a
+    uniform value stays on a face, as it does when the points alone are taken.
+    """
+    if not widths:
+        return np.asarray(function(points))
+    (name, width), *others = widths.items()
+    below, middle, above = (
+        mean_over(function, points | {name: points[name] + offset * width}, dict(others))
+        for offset in (-(12**-0.5), 0.0, 12**-0.5)
+    )
+    return np.where((below == middle) | (above == middle), middle, 0.5 * below + 0.5 * above)
+
+
+def _widths(grid: Grid, on_faces: Collection[int]) -> dict[str, float]:
+    return {a.name: a.width for n, a in enumerate(grid.axes) if n not in on_faces and a.cells > 1}
+
+
 class Table:
     """A field given cell by cell: an array, or a function that makes one."""
 
@@ -33,6 +52,8 @@ class Table:
         self.time: float | None = None
         """That of the snapshot which they came from, if any."""
         self.is_refined = False
+        self.is_averaged = False
+        """Whether a function gives its means over the cells."""
 
     def refine(self) -> None:
         """Say that it will be wanted `on_level`s."""
@@ -76,8 +97,10 @@ class Table:
             places = points or {
                 n: np.broadcast_to(v, shape) for n, v in grid.coordinates(box, on_faces).items()
             }
-            values = np.asarray(
-                self._read(grid, on_faces, {n: v.reshape(wanted) for n, v in places.items()})
+            values = mean_over(
+                functools.partial(self._read, grid, on_faces),
+                {n: v.reshape(wanted) for n, v in places.items()},
+                _widths(grid, on_faces) if self.is_averaged and self.is_pointwise else {},
             )
             if values.dtype.kind not in "biuf":
                 raise ValueError(f"expected real numbers, not values of type {values.dtype}")
@@ -230,15 +253,23 @@ def sample(
     box: Box,
     time: float = 0.0,
     on_faces: Collection[int] = (),
+    is_averaged: bool = False,
 ) -> np.ndarray:
-    """A field at the points that `Grid.coordinates` gives. Raises ValueError if it is not valid."""
+    """A field at the points that `Grid.coordinates` gives, or its means round them. Noise is never
+    averaged. Raises ValueError if it is not valid.
+    """
     assert not isinstance(profile, Hydrostatic)
     if isinstance(profile, Table) and profile.is_refined:
         values = profile.on_level(grid, box, on_faces)
     elif isinstance(profile, Table):
         values = profile.values(grid, on_faces)[tuple(slice(part.start, part.stop) for part in box)]
     else:
-        values = profile({**grid.coordinates(box, on_faces), "t": time})
+        is_averaged = is_averaged and all(c.function != "noise" for c in calls_in(profile.tree))
+        widths = _widths(grid, on_faces) if is_averaged else {}
+        points: dict[str, Any] = {**grid.coordinates(box, on_faces), "t": time}
+        values = mean_over(
+            profile, points, {n: w for n, w in widths.items() if n in profile.variables}
+        )
     values = np.broadcast_to(np.asarray(values, float), tuple(map(len, box)))
     invalid = ~is_valid(name, values)
     if invalid.any():

@@ -285,6 +285,11 @@ class Physics:
         return self.equations == VLASOV
 
     @property
+    def needs_even_steps(self) -> bool:
+        """Steps whose length comes and goes would pump light, as one pumps a swing."""
+        return self.fields == "electromagnetic"
+
+    @property
     def is_gas(self) -> bool:
         """Whether it is neither of those."""
         return not (self.is_liquid or self.is_kinetic)

@@ -37,7 +37,14 @@ class Scheme:
     )
     integrator: str | None = key(
         Choice("integrator", [*INTEGRATORS, *LAGRANGIAN_INTEGRATORS]),
-        "the first three are Eulerian; the default goes with the scheme",
+        "all but the last two are Eulerian; the default goes with the scheme",
+    )
+    order: int | None = key(Kind.COUNT, "2, the default; or 4, on equal Cartesian cells")
+    sharp_contacts: bool | None = key(
+        Kind.FLAG, "contacts and the edges of tracers stay narrow; by default false"
+    )
+    low_mach: bool | None = key(
+        Kind.FLAG, "dissipation scales with the flow's speed, not with sound's; by default false"
     )
     density_floor: float | None = key(
         Kind.POSITIVE, "by default 1e-12 of the least initial density", unit=DENSITY

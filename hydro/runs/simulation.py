@@ -230,8 +230,7 @@ class Simulation:
         if self._refined:
             with ranks.together():
                 self._refined.adapt(self.time)
-        # Steps whose length comes and goes would pump light, as one pumps a swing.
-        is_even = self.setup.physics.fields == "electromagnetic"
+        is_even = self.setup.physics.needs_even_steps
         horizon = math.inf if is_even else self._pulses.horizon(self.time)
         target = min(goal, horizon, *(t for t in self._starts if t > self.time))
         stable, remaining, end = self.stable_step(), target - self.time, self._end
@@ -259,6 +258,9 @@ class Simulation:
             self._longest = max(self._longest, min(stable, end))
         if self.steps % _STEPS_PER_LOOK == 0 or self.time == goal:
             self._warn()
+        if self.time == end and isinstance(self.solver, EulerianSolver):
+            for notice in self.solver.notices():
+                logging.getLogger("hydro").info(notice)
         if self.time >= self.next_output:
             self.next_output = self._find_next_output()
         if self._callback:

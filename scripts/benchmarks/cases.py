@@ -48,7 +48,8 @@ class Case:
         if self.peer == "gas_blast" and len(self.cells) == 2:
             mesh += ["mesh.z=null", "initial.pressure=where(x^2 + y^2 < 0.01, 10, 0.1)"]
             mesh += [f"mesh.x.range=[-{self._half_widths[0]}, {self._half_widths[0]}]"]
-        key = "method" if self.scheme in MOVING else "reconstruction"
+        keys = dict.fromkeys(MOVING, "method") | {"traced": "integrator"}
+        key = keys.get(self.scheme, "reconstruction")
         rest = [f"time.end={self.end}", "output=null", f"scheme.{key}={self.scheme}"]
         return [_SETUPS.get(self.peer, self.peer), *mesh, *rest]
 
@@ -64,7 +65,7 @@ class Case:
         return input_text(self._peer_sections(block, steps))
 
     def _peer_sections(self, block: tuple[int, ...], steps: int) -> dict[str, dict]:
-        order, integrator = (3, "rk3") if self.scheme == "ppm" else (2, "vl2")
+        order, integrator = {"ppm": (3, "rk3"), "traced": (3, "vl2")}.get(self.scheme, (2, "vl2"))
         is_tube, mesh = self.peer == "shock_tube", {}
         cells, halves, block = ([*part, 1, 1] for part in (self.cells, self._half_widths, block))
         for n in (1, 2, 3):

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from cases import CASES, IDEAL_BOXES, MOVING
 
-_SCHEMES = ["muscl", "ppm", *MOVING]
+_SCHEMES = ["muscl", "ppm", "traced", *MOVING]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
 _PARTS += ["tubes", "terms", "matter", "problems", "formulas", "orbits"]
 _PARTS += ["refinement", "overheads", "blocks", "sharing", "gravity", "collapse", "liquids"]
@@ -22,7 +22,7 @@ _PARTS += ["kinetic"]
 
 def _applies(name: str, scheme: str) -> bool:
     is_gas_box = name in ("gas_2d", "gas_3d")
-    return {"muscl": True, "ppm": name in IDEAL_BOXES}.get(scheme, is_gas_box)
+    return is_gas_box if scheme in MOVING else scheme == "muscl" or name in IDEAL_BOXES
 
 
 def main() -> None:

@@ -9,10 +9,12 @@ import itertools
 from dataclasses import dataclass
 
 from hydro.eulerian.model import Model
+from hydro.eulerian.profiles import lines_of
 from hydro.eulerian.update import NO_FLUX, Updater
-from hydro.kernels.common import total
+from hydro.kernels.common import smallest, total
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, stencil, uniform
+from hydro.numerics.averages import covariance, excess_of_interpolation
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.state import MAGNETIC
 
@@ -75,6 +77,52 @@ def _corner_emf(
 
 
 @pointwise
+def _mean_cell_emf(velocity: State, field: State, share: Lanes) -> Lanes:
+    """The mean of Ω over a cell, from the lines of the two components of each vector."""
+    middle = (State(*(lines[0][1] for lines in pair)) for pair in (velocity, field))
+    excess = covariance(velocity[0], field[1]) - covariance(velocity[1], field[0])
+    return _cell_emf(*middle) + share * excess
+
+
+@pointwise
+def _at_face(cells: State) -> Lanes:
+    """The value between the middle two of four cells, to fourth order."""
+    return _mean(cells[1:3]) + excess_of_interpolation(cells)
+
+
+@pointwise
+def _fourth_order_emf(
+    found: Lanes,
+    faces: State,
+    cells: State,
+    flows: State,
+    densities: State,
+    ratios: State,
+    shares: State,
+) -> State:
+    """`_corner_emf`, with a share of the same from interpolations of fourth order.
+
+    Four `faces` of each kind lead to the edge, and two rows of four `cells` beside them. What a
+    face has beyond its cells is the Riemann solver's dissipation, and is of fourth order. So it
+    can be taken from upwind as it is.
+    """
+    on_a, on_b = faces[0], -faces[1]
+    a_flow, b_flow = State(*map(_mean, flows)) * ratios * (2048 / sum_around(densities))
+    rest_b, rest_a = (
+        on[1:3] - State(*map(_at_face, rows)) for on, rows in zip((on_b, on_a), cells, strict=True)
+    )
+    upwind = _from_upwind(*rest_b, a_flow) + _from_upwind(*rest_a, b_flow)
+    emf = found + smallest(shares) * (0.5 * ((_at_face(on_a) + _at_face(on_b)) + upwind) - found)
+    return State(emf, -emf)
+
+
+@pointwise
+def _as_edges_see(faces: State, shares: State) -> Lanes:
+    """From the means over three faces, that of the middle one's two edges."""
+    return faces[1] + smallest(shares) * ((faces[0] + faces[2]) - 2 * faces[1]) * (1 / 12)
+
+
+@pointwise
 def _field_energy_lost(
     energy: Lanes, field: State, start: State | None, weight: Lanes, new: State
 ) -> Lanes:
@@ -111,34 +159,49 @@ class Induction:
             found[axis] = self.pipeline.map(_mean, model.each_scaled(self.pipeline, faces, weights))
         return tuple(found)
 
-    def _in_cells(self, cells: Gas, a: int, b: int) -> Fields:
-        pairs = ((vector[a], vector[b]) for vector in (cells.velocity, cells.field))
-        return around(self.pipeline.map(_cell_emf, *pairs), a, b)
+    def _in_cells(self, cells: Gas, a: int, b: int, share: Field | None = None) -> Field:
+        pairs = [(vector[a], vector[b]) for vector in (cells.velocity, cells.field)]
+        if not share:
+            return self.pipeline.map(_cell_emf, *pairs)
+        lines = (tuple(lines_of(self.pipeline, self.model, x, 1) for x in pair) for pair in pairs)
+        return self.pipeline.map(_mean_cell_emf, *lines, share)
 
     @property
     def _planes(self) -> list[tuple[int, int]]:
         return list(itertools.combinations(range(self.model.dimensions), 2))
 
-    def emfs(self, fluxes: list[Conserved], cells: Gas) -> Emfs:
-        """The upwind values, from the fluxes through the faces and the state in the cells."""
+    def emfs(self, fluxes: list[Conserved], cells: Gas, share: Field | None = None) -> Emfs:
+        """The upwind values, from the fluxes through the faces and the state in the cells; with
+        this share of the corrections of fourth order.
+        """
         emfs = {
             (a, b): flux[MAGNETIC + b] for a, flux in enumerate(fluxes) for b in range(3) if b != a
         }
         model, ratios = self.model, uniform(self.model.ratios)
         for a, b in self._planes:
             gaps = model.metric.gap(a, b) ** -1, model.metric.gap(b, a) ** -1
-            emfs[a, b], emfs[b, a] = self.pipeline.map(
-                _corner_emf,
-                stencil(emfs[a, b], b, -1, 0),
-                stencil(emfs[b, a], a, -1, 0),
-                self._in_cells(cells, a, b),
-                stencil(fluxes[a].density, b, -1, 0) + stencil(fluxes[b].density, a, -1, 0),
-                around(cells.density, a, b),
-                model.each_scaled(self.pipeline, (ratios[a], ratios[b]), gaps),
+            on_a, on_b = emfs[a, b], emfs[b, a]
+            flows = stencil(fluxes[a].density, b, -1, 0), stencil(fluxes[b].density, a, -1, 0)
+            scales = model.each_scaled(self.pipeline, (ratios[a], ratios[b]), gaps)
+            rest = around(cells.density, a, b), scales
+            inside = self._in_cells(cells, a, b, share)
+            faces = stencil(on_a, b, -1, 0), stencil(on_b, a, -1, 0)
+            found = self.pipeline.map(
+                _corner_emf, *faces, around(inside, a, b), flows[0] + flows[1], *rest
             )
+            if share:
+                faces = stencil(on_a, b, -2, 1), stencil(on_b, a, -2, 1)
+                rows = tuple(
+                    stencil(stencil(inside, n, -2, 1), m, -1, 0) for m, n in ((a, b), (b, a))
+                )
+                terms = faces, rows, flows, *rest, around(share, a, b)
+                found = self.pipeline.map(_fourth_order_emf, found[0], *terms)
+            emfs[a, b], emfs[b, a] = found
         return emfs
 
-    def energy_flux(self, a: int, flux: Conserved, emfs: Emfs, cells: Gas) -> Field:
+    def energy_flux(
+        self, a: int, flux: Conserved, emfs: Emfs, cells: Gas, share: Field | None
+    ) -> Field:
         """The energy flux along a, with the Poynting flux of the edges in place of the face's own.
 
         Otherwise the field gains energy that no flux has brought, in proportion to B, and at low
@@ -147,19 +210,23 @@ class Induction:
         excess = ZERO
         for b in range(self.model.dimensions):
             if b != a:
-                emf = emfs[a, b]
+                emf, own = emfs[a, b], flux[MAGNETIC + b]
+                if share:
+                    lines = stencil(own, b, -1, 1), stencil(share, a, -1, 0)
+                    own = self.pipeline.map(_as_edges_see, *lines)
                 pairs = (
                     (emf, emf.shift(b, 1)),
                     stencil(cells.field[b], a, -1, 0),
                 )
-                excess = self.pipeline.map(_poynting_excess, flux[MAGNETIC + b], *pairs, excess)
+                excess = self.pipeline.map(_poynting_excess, own, *pairs, excess)
         return self.pipeline.map(total, flux.energy, excess)
 
     def half_step(self, field: Fields, cells: Gas) -> Fields:
         """The field on the faces half a step ahead, still free of divergence."""
         emfs: Emfs = {}
         for a, b in self._planes:
-            emfs[a, b], emfs[b, a] = self.pipeline.map(_centred_emf, self._in_cells(cells, a, b))
+            corners = around(self._in_cells(cells, a, b), a, b)
+            emfs[a, b], emfs[b, a] = self.pipeline.map(_centred_emf, corners)
         return self.advanced(field, None, emfs, half=True) if emfs else field
 
     def advanced(

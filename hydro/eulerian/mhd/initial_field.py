@@ -81,7 +81,9 @@ def _sampled(patch: Patch, name: str, component: int, box: Box, faces: set[int])
     assert isinstance(profile, Formula | Table)
     on_faces = [axis for axis in faces if axis < len(grid.axes)]
     box, is_flux = closed_box(box, on_faces), on_faces == [component]
-    if is_flux and (grid.has_angles or grid.is_stretched) and isinstance(profile, Formula):
+    is_averaged = patch.setup.scheme.order == 4
+    needs_means = grid.has_angles or grid.is_stretched or is_averaged
+    if is_flux and needs_means and isinstance(profile, Formula):
         values = sample(profile, name, grid, box, 0.0, on_faces)
         means = _face_means(patch, profile, component, box)
         return np.where(np.isfinite(means), means, values)
@@ -91,7 +93,7 @@ def _sampled(patch: Patch, name: str, component: int, box: Box, faces: set[int])
         areas = np.subtract(grid.powers(), grid.powers(component)) * is_flux
         powers = {n: int(power) for n, power in enumerate(areas) if n not in faces}
         return _finest_means(patch, profile, name, box, on_faces, powers)
-    return sample(profile, name, grid, box, 0.0, on_faces)
+    return sample(profile, name, grid, box, 0.0, on_faces, is_averaged)
 
 
 def _given(

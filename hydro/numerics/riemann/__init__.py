@@ -20,6 +20,8 @@ class Flux(NamedTuple):
     holds_contact: bool = False
     """If so, HLLE takes its place across a strong shock's front, where a carbuncle would grow."""
     needs_ideal_gas: bool = False
+    is_low_mach: bool = False
+    """Whether `at_low_mach` corrects it. A run sets this."""
 
 
 FLUXES = {
