@@ -1,8 +1,9 @@
 """Measure speed and memory, alone or in turn with ready Athena++ executables. Nothing is built.
 
 With --peer FOLDER, the executables there are matched to cases by name: gas_blast*, mhd_blast*,
-mhd_sphere*, mhd_core*, orszag_tang* and shock_tube*. Each is tried with several block sizes, and
-the fastest is then run in turn with hydro to the same simulated time. Ratios are medians.
+mhd_sphere*, mhd_core*, orszag_tang*, shock_tube* and vortex*. Each is tried with several block
+sizes, and the fastest is then run in turn with hydro to the same simulated time. Ratios are
+medians. The last must start from the cell averages of the setup isentropic_vortex.
 """
 
 import argparse
@@ -15,7 +16,7 @@ from cases import CASES, IDEAL_BOXES, MOVING
 
 _SCHEMES = ["muscl", "ppm", "traced", *MOVING]
 _PARTS = ["speed", "memory", "threads", "stiffness", "startup", "sizes", "small_runs", "floor"]
-_PARTS += ["tubes", "terms", "matter", "problems", "formulas", "orbits"]
+_PARTS += ["tubes", "errors", "terms", "matter", "problems", "formulas", "orbits"]
 _PARTS += ["refinement", "overheads", "blocks", "sharing", "gravity", "collapse", "liquids"]
 _PARTS += ["kinetic"]
 
@@ -32,6 +33,7 @@ def main() -> None:
     parser.add_argument("--pyro", type=Path, metavar="PYTHON", help="one that can import pyro")
     parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="another version of hydro")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the long all-fine runs")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="for the errors against time")
     parser.add_argument("--parts", nargs="*", choices=_PARTS, default=_PARTS)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--schemes", nargs="+", choices=_SCHEMES, default=_SCHEMES)
@@ -72,6 +74,7 @@ def main() -> None:
         ("liquids", "liquids", repeats),
         ("kinetic", "kinetic", repeats),
         ("accuracy", "tubes", options.peer),
+        ("accuracy", "errors", options.peer, options.plot),
     ]
     sys.stdout.reconfigure(line_buffering=True)
     for module, part, *arguments in parts:
