@@ -178,13 +178,7 @@ class Faces:
         triples = zip(stencils, falls, rises, strict=True)
         return _apart(type(centre), (apply(between_neighbours, s, (f, r)) for s, f, r in triples))
 
-    def profile(self) -> Profile:
-        """That of the primitive state, as the time step needs it."""
-        cells, (down, up), profiles = self.cells, self._deviations(), self._profiles
-        moving = (cells.u,) if self.model.is_kinematic else (cells, self.eos)
-        return profiles.traced(down, up, *moving)
-
-    def _deviations(self) -> tuple[Gas, Gas]:
+    def deviations(self) -> tuple[Gas, Gas]:
         """How the primitive state falls to each cell's lower face and rises to its upper.
 
         With an equilibrium, the pressure's is that of its departure from the cell's own.

@@ -1,6 +1,7 @@
 """From a state to all of its fluxes: through the faces, and for the field the EMFs on the edges."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from hydro.eulerian.averages import Averages
 from hydro.eulerian.bodies.walls import through_aperture
@@ -8,7 +9,7 @@ from hydro.eulerian.faces import Faces
 from hydro.eulerian.interfaces import Interfaces
 from hydro.eulerian.mhd.induction import Emfs, Induction, around
 from hydro.eulerian.model import ORBIT, Model, StoredState
-from hydro.eulerian.profiles import Profile, lines_of, with_steps
+from hydro.eulerian.profiles import Profile, in_time, lines_of, with_steps
 from hydro.eulerian.shared_fluxes import SharedFluxes
 from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.term import Equilibrium, Term
@@ -171,12 +172,18 @@ class Fluxes:
 
     def _riemann_fluxes(self) -> list[Conserved]:
         pipeline, model, field = self._pipeline, self._model, self._field
-        profiles = [faces.profile() for faces in self._axes]
+        found, seen = (
+            [faces.deviations() for faces in self._axes],
+            tuple(faces.cells for faces in self._axes),
+        )
+        moving: tuple[Any, ...] = (
+            ([one.u for one in seen],) if model.is_kinematic else (seen, self.near)
+        )
+        profiles = in_time(pipeline, model, found, *moving)
         if model.scheme.sharp_contacts:
             profiles = self._with_sharp_contacts(profiles)
         if model.has_half_step:
             slopes = tuple(one.rise for one in profiles)
-            seen = tuple(faces.cells for faces in self._axes)
             numbers = model.cell_ratios(pipeline), seen, self.near
             self.centres = pipeline.map(hancock_predictor, self.cells, slopes, *numbers)
             for term in self._terms:

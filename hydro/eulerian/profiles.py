@@ -1,15 +1,15 @@
 """The reconstruction of one variable along an axis, in cells of any shape."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from hydro.eulerian.bodies.walls import seen_line
 from hydro.eulerian.model import Model
-from hydro.kernels.common import times
+from hydro.kernels.common import times, total
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, shift, stencil
 from hydro.mesh.metric import Line, Product
-from hydro.numerics.integrators import traced_parabola
+from hydro.numerics.integrators import half_step_loss, traced_parabola
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import (
     RECONSTRUCTIONS,
@@ -21,6 +21,7 @@ from hydro.numerics.reconstruction import (
 from hydro.numerics.steepening import steepened
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Gas
+from hydro.physics.state import along
 
 
 class Profile(NamedTuple):
@@ -61,16 +62,6 @@ class Profiles:
         halves = (metric.width(axis) / Product.of(axis, Line.half, side) for side in (0, 1))
         return apply(uneven_muscl, cells, steepness, scales, self._shape(cell, *halves), limiter)
 
-    @cached_property
-    def _ratio(self) -> Field:
-        return self.model.cell_ratios(self.pipeline)[self.axis]
-
-    def traced(self, down: Any, up: Any, cell: Any, eos: EquationOfState | None = None) -> Profile:
-        """With the rise that a predictor takes. See `traced_parabola`."""
-        if self.model.scheme.integrator != "traced":
-            return Profile(down, up, up)
-        return Profile(*self.pipeline.map(traced_parabola, down, up, cell, self._ratio, eos))
-
     def about(self, down: Any, up: Any, cell: int = 0) -> tuple[Any, Any]:
         """The same, measured from that cell's centroid."""
         if not self.model.grid.axes[self.axis].power:
@@ -85,6 +76,36 @@ def lines_of(pipeline: Pipeline, model: Model, value: Any, reach: int) -> tuple[
         seen_line(pipeline, model, stencil(value, axis, -reach, reach), axis)
         for axis in range(model.dimensions)
     )
+
+
+def in_time(
+    pipeline: Pipeline,
+    model: Model,
+    found: Sequence[tuple[Any, ...]],
+    cells: Sequence[Any],
+    eos: EquationOfState | None = None,
+) -> list[Profile]:
+    """The profiles that the integrator needs, from (down, up) along each axis. A state and its
+    `cells` are seen along each. With no `eos`, those are speeds.
+    """
+    if model.scheme.integrator != "traced":
+        return [Profile(down, up, up) for down, up in found]
+
+    def turned(value: Any, axis: int) -> Any:
+        return along(value, axis) if isinstance(value, Gas) else value
+
+    motions = [(cell, r, eos) for cell, r in zip(cells, model.cell_ratios(pipeline), strict=False)]
+    losses = [
+        turned(pipeline.map(half_step_loss, *x, *motions[n]), -n) for n, x in enumerate(found)
+    ]
+    profiles = []
+    for axis, own in enumerate(found):
+        across: Fields = ()
+        if others := losses[:axis] + losses[axis + 1 :]:
+            line = stencil(turned(pipeline.map(total, *others), axis), axis, -1, 1)
+            across = seen_line(pipeline, model, line, axis)
+        profiles.append(Profile(*pipeline.map(traced_parabola, *own, across, *motions[axis])))
+    return profiles
 
 
 def with_steps(

@@ -13,7 +13,7 @@ Values on a cell's faces are a state: lower and upper for the first axis, then f
 from typing import Any, NamedTuple
 
 from hydro.eulerian.averages import Averages
-from hydro.eulerian.profiles import Profiles, lines_of, with_steps
+from hydro.eulerian.profiles import Profiles, in_time, lines_of, with_steps
 from hydro.eulerian.shared_fluxes import SharedFluxes
 from hydro.eulerian.update import Updater
 from hydro.kernels.common import largest, smallest, times, total
@@ -177,10 +177,8 @@ class ScalarAdvection:
         mean = self._averages.scalar(scalar.value) if self._averages else scalar.value
         lines = lines_of(pipeline, model, mean, model.scheme.radius)
         axes = [Profiles(pipeline, model, axis) for axis in range(model.dimensions)]
-        found = [
-            one.traced(*one.reconstruct(line, ONE), speed)
-            for one, line, speed in zip(axes, lines, self._cells.velocity, strict=False)
-        ]
+        shapes = [one.reconstruct(line, ONE) for one, line in zip(axes, lines, strict=True)]
+        found = in_time(pipeline, model, shapes, self._cells.velocity)
         if model.scheme.sharp_contacts:
             found = with_steps(pipeline, model, mean, found, self._cells, ONE)
         if self._averages:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from hydro.kernels.common import total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
+from hydro.numerics.limiters import mc
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Gas
 from hydro.physics.state import along
@@ -82,20 +83,34 @@ def hancock_predictor(
 
 
 @pointwise
-def traced_parabola(
-    down: Any, up: Any, cell: Any, ratio: Lanes, eos: EquationOfState | None = None
-) -> State:
+def _moved(change: Any, cell: Any, ratio: Lanes, eos: EquationOfState | None) -> Any:
+    """A Δt/Δx times a change. With no `eos`, the `cell` is the speed of a single wave."""
+    return ratio * (cell * change if eos is None else cell.drift(change, eos))
+
+
+@pointwise
+def half_step_loss(down: Any, up: Any, *motion: Any) -> Any:
+    """D = (Δt/2) A ∂W/∂x, from a parabola along one axis, with the slope 2/3 of a step upwind."""
+    return _moved(0.5 * (down + up) - 2 * _moved(up - down, *motion), *motion)
+
+
+@pointwise
+def traced_parabola(down: Any, up: Any, across: State, *motion: Any) -> State:
     """(down, up, rise), such that Hancock's predictor with that rise gives each face the mean of
     what reaches it in a step (Colella and Woodward 1984, eq. 1.12 and 3.5).
 
-    A wave with Courant number ν brings up − ν (rise + 3b/2) + ν² b to the upper face, with
-    b = up − down. That is a polynomial, so the matrix A Δt/Δx can stand for ν, and all waves are
-    traced without their eigenvectors. With no `eos`, the `cell` is the speed of a single wave.
+    A wave with Courant number ν brings up − ν (down + up)/2 − G + 2νG/3 to the upper face, with
+    G = 3ν (up − down)/2. That is a polynomial, so the matrix A Δt/Δx can stand for ν, and all waves
+    are traced without their eigenvectors.
+
+    G is the rise of the `half_step_loss` to that face. `across` is the loss of the other axes in
+    three cells, whose rise gives the transverse terms. Linear waves are then of third order in
+    every direction. Their amplification factor stays within 1 up to a Courant number of 0.9 only
+    with that loss taken upwind, and with 1/48 of its second difference on the faces.
     """
-
-    def moved(change: Any) -> Any:
-        return ratio * (cell * change if eos is None else cell.drift(change, eos))
-
-    once = moved(up - down)
-    odd, even = 1.5 * once, moved(once)
-    return State((down - odd) - even, (up - odd) + even, 0.5 * (down + up))
+    growth, bend = 1.5 * _moved(up - down, *motion), 0.0
+    if across:
+        below, above = across[1:] - across[:-1]
+        growth, bend = growth + 0.5 * mc(below, above), (above - below) * (1 / 48)
+    rise = 0.5 * (down + up) - (2 / 3) * growth
+    return State((down - growth) + bend, (up - growth) - bend, rise)

@@ -102,7 +102,8 @@ def steepened(
         squares = slopes * slopes * (1 / (total(*(slopes * slopes)) + 1e-300))
         shares = share * (squares * squares) * clamp(roughness * (0.5 / _ROUGH) - 1)
         parabolas = (
-            traced_parabola(*ppm(x, 1.0), n, 1.0) for x, n in zip(lines, moved, strict=True)
+            traced_parabola(*ppm(x, 1.0), State(), n, 1.0, None)
+            for x, n in zip(lines, moved, strict=True)
         )
         along = total(*(slopes * moved)) / slopes  # how far a plane jump moves along each axis
         faces = State(*map(_with_step, lines, _on_faces(State(*parabolas), moved), along, shares))

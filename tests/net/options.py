@@ -6,7 +6,7 @@ A new option gets a row in `OPTIONS`, its refusals in `REFUSED`, and its keys in
 from net.pairs import Net
 
 from hydro.lagrangian.viscosity import VISCOSITIES
-from hydro.numerics.integrators import INTEGRATORS
+from hydro.numerics.integrators import INTEGRATORS, ONE_STAGE
 from hydro.numerics.limiters import LIMITERS
 from hydro.numerics.reconstruction import RECONSTRUCTIONS
 from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
@@ -55,6 +55,9 @@ OPTIONS = {
     "integrator": (None, *INTEGRATORS, "explicit", "implicit"),
     "limiter": (None, *LIMITERS),
     "characteristic": (None, True),
+    "order": (None, "fourth"),
+    "sharp_contacts": (None, True),
+    "low_mach": (None, True),
     "gravity": (None, True, "swinging"),
     "self_gravity": (None, True),
     "rotation": (None, True),
@@ -103,6 +106,7 @@ _UNMAPPED, _REMAPPED, _OWN_LIGHT = (
 )
 _GAS, _PLANES = {"equations": ("euler",)}, {"mesh": but("mesh", *LINES)}
 _EULERIAN_ONLY = ("reconstruction", "flux", "limiter", "characteristic", "dual_energy", "diffusion")
+_EULERIAN_ONLY += ("order", "sharp_contacts", "low_mach")
 _EULERIAN_ONLY += ("max_alfven_speed", "isothermal", "driving", "frozen")
 _EULERIAN_ONLY += ("bodies", "frame", "orbital_advection", "ring_average", "refinement")
 _MAGNETISED = ("parallel_conductivity", "ambipolar_diffusivity", "hall_diffusivity")
@@ -111,7 +115,19 @@ _NO_CONDUCTION = dict.fromkeys(("conductivity", "parallel_conductivity"), (None,
 _LAGRANGIAN_ONLY = ("artificial_viscosity", "distortion", "two_temperature", "laser")
 _TERMS = ("gravity", "self_gravity", "conductivity", "resistivity", "cooling", "tracers")
 _TERMS += ("temperature_floor", "sources", "damping", "viscosity", "radiation")
-_NOT_KINEMATIC = ("flux", "characteristic", "dual_energy", "max_alfven_speed", "driving")
+_NOT_KINEMATIC = (
+    "flux",
+    "characteristic",
+    "dual_energy",
+    "max_alfven_speed",
+    "driving",
+    "low_mach",
+)
+_FOURTH = given("order")
+_SECOND_ORDER = ("spacing", "refinement", "bodies", "particles", "dual_energy", "materials")
+_SECOND_ORDER += ("radiation", "frame", "frozen")
+_ADDED = (*_TERMS[:5], *_TERMS[6:], *_MAGNETISED, "tracer_diffusivity", "driving")
+"""What `rk4` does not go with."""
 _CUT = {"other_sides": ("wall", "outflow", "state")}
 _REAL, _COLD = given("matter"), {"matter": ("barotropic",)}
 _IDEAL_ONLY = [{"radiation": ON}, given("two_temperature"), given("dual_energy")]
@@ -214,7 +230,22 @@ REFUSED = [
     given("limiter") | {"reconstruction": but("reconstruction", None, "muscl")},
     {"characteristic": ON, "reconstruction": ("constant",)},
     {"integrator": ("hancock",), "reconstruction": ("ppm", "weno5")},
-    {"integrator": ("hancock",), "flux": (SPLIT_FLUX,)},
+    {"integrator": ("traced",), "reconstruction": ("constant", "muscl")},
+    given("limiter") | {"integrator": ("traced",)},
+    {"integrator": ONE_STAGE, "flux": (SPLIT_FLUX,)},
+    *({"integrator": (*ONE_STAGE, "rk2")} | given(option) for option in ("order", "low_mach")),
+    {"integrator": ("rk4",), "order": (None,)},
+    *({"integrator": ("rk4",)} | given(option) for option in _ADDED),
+    *(_FOURTH | given(option) for option in (*_SECOND_ORDER, "limiter")),
+    _FOURTH | {"reconstruction": ("constant", "muscl")},
+    _FOURTH | {"mesh": but("mesh", *CARTESIAN)},
+    _FOURTH | {"matter": but("matter", None, "stiffened")},
+    _FOURTH | {"isothermal": ("local",)},
+    *(given(option) | {"flux": (SPLIT_FLUX,)} for option in ("order", "sharp_contacts")),
+    {"sharp_contacts": ON, "reconstruction": ("constant",)},
+    {"sharp_contacts": ON, "radiation": ("own",)},
+    {"low_mach": ON, "flux": but("flux", None, "hllc", "hlld")},
+    {"low_mach": ON, "limiter": ("superbee",)},
     *({"method": CLASSIC} | given(option) for option in ("matter", "materials")),
     *(_REAL | one for one in (*_IDEAL_ONLY, given("isothermal"))),
     *({"materials": ("real",)} | one for one in _IDEAL_ONLY),

@@ -364,11 +364,13 @@ class Problem(Flow):
     def _scheme(self, view):
         choice = self.choice
         plain = ("method", "reconstruction", "flux", "integrator", "limiter", "characteristic")
+        plain += ("sharp_contacts", "low_mach")
         return {key: choice[key] for key in (*plain, "diffusion", "remap")} | {
             "viscosity": choice["artificial_viscosity"],
             "orbital_advection": choice["orbital_advection"],
             "ring_average": choice["ring_average"] and False,
             "dual_energy": choice["dual_energy"] and 1e-3,
+            "order": choice["order"] and 4,
             "max_alfven_speed": choice["max_alfven_speed"]
             and self.field * view.speed * (0.5 if self.jump else 5) + 1e-3 * view.speed,
         }

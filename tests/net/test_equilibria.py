@@ -19,7 +19,9 @@ OPTIONS = {
     "matter": (None, "formulas", "isothermal"),
     "reconstruction": (None, "ppm", "weno5"),
     "flux": (None, "hlle", "lax_friedrichs"),
-    "integrator": (None, "rk3"),
+    "integrator": (None, "rk3", "traced"),
+    "low_mach": ON,
+    "sharp_contacts": ON,
     "units": (None, "cgs", "si"),
     "term": (None, *_SMALL),
     **dict.fromkeys(("characteristic", "spacing", "refinement", "wall_flux", "density"), ON),
@@ -31,6 +33,8 @@ REFUSED = [
     {"force": tuple(_FORCES)},
     {"matter": ("isothermal",)},
     {"flux": ("lax_friedrichs",)},
+    {"low_mach": (True,), "flux": ("hlle",)},
+    {"low_mach": (True,), "integrator": ("traced",)},
     {"matter": ("formulas",), "dual_energy": (True,)},
 ]
 _MEANINGLESS = [{"units": ("cgs", "si"), "term": ("conductivity", "parallel_conductivity")}]
@@ -62,6 +66,7 @@ def setup_of(choice, cells=16):
     physics |= {choice["force"]: _FORCES[choice["force"]]} if choice["force"] else {}
     physics |= {choice["term"]: 1e-7} if choice["term"] else {}
     scheme = ("method", "reconstruction", "flux", "integrator", "characteristic")
+    scheme += ("low_mach", "sharp_contacts")
     return {
         "units": choice["units"],
         "definitions": {"core": "(1 - normalised_flux)^3"},

@@ -21,6 +21,9 @@ FOREIGN = {
     "scheme.method": "lagrangian",
     "scheme.flux": "hlle",
     "scheme.basis": "hermite",
+    "scheme.order": 4,
+    "scheme.sharp_contacts": True,
+    "scheme.low_mach": True,
     "units": "cgs",
 }
 _SPECTRAL, _PARTICLES = ("fourier", "hermite"), ("linear", "quadratic", "cubic", "random")

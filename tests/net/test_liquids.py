@@ -20,6 +20,10 @@ FOREIGN = {
     "scheme.method": "lagrangian",
     "scheme.flux": "hlle",
     "scheme.characteristic": True,
+    "scheme.integrator": "traced",
+    "scheme.order": 4,
+    "scheme.sharp_contacts": True,
+    "scheme.low_mach": True,
 }
 OPTIONS = {
     "equations": ("incompressible", "shallow_water"),

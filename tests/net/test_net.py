@@ -66,6 +66,13 @@ def result(problem, view=PLAIN, refinement=1, with_places=False):
     return problem.undo(view, last) | (places_in(last, problem, view) if with_places else {})
 
 
+def has_parabolas(choice):
+    is_implied = not choice["reconstruction"] and (
+        choice["order"] or choice["integrator"] == "traced"
+    )
+    return bool(is_implied or choice["reconstruction"] == "ppm" or choice["sharp_contacts"])
+
+
 def has_multigrid(choice):
     is_plain = choice["mesh"] in CARTESIAN and not (choice["spacing"] or choice["refinement"])
     return choice["self_gravity"] and choice["method"] == "eulerian" and not is_plain
@@ -193,7 +200,7 @@ def test_symmetries_and_units(case):
     view = View(mirrored, order, 2.0 ** (40 * sign), 2.0 ** (25 * sign), 4.0 ** (-30 * sign))
     difference, name = distance(*(result(problem, v, 1, True) for v in (PLAIN, view)), np.max)
     # PPM's test for an extremum is a switch, which round-off from the order of a sum can flip.
-    flips = case[0]["reconstruction"] == "ppm" and order != PLAIN.order
+    flips = has_parabolas(case[0]) and order != PLAIN.order
     allowed = 1e-3 if flips and order[2] != 2 else 1e-8
     if has_multigrid(case[0]) and (order, mirrored) != (PLAIN.order, None):
         allowed = max(allowed, 1e-5)  # its coarse cells are laid out from one end
@@ -270,7 +277,14 @@ def other_scheme(problem):
     """The same physics by the other method where it can be, or else by another scheme."""
     choice = problem.choice
     numerics = ("reconstruction", "flux", "integrator", "limiter", "characteristic", "diffusion")
-    numerics += ("dual_energy", "artificial_viscosity", "remap")
+    numerics += (
+        "dual_energy",
+        "artificial_viscosity",
+        "remap",
+        "order",
+        "sharp_contacts",
+        "low_mach",
+    )
     other = choice | dict.fromkeys(numerics)
     other["orbital_advection"] = choice["orbital_advection"] and False  # on the same mesh
     if problem.is_moving:
@@ -279,7 +293,7 @@ def other_scheme(problem):
         only_moving |= bool(choice["damping"])  # on a fixed mesh it changes the density too
         if only_moving or not {choice["boundary"], choice["other_sides"]} <= set(CLOSED[:4]):
             return None
-    elif choice["reconstruction"] in (None, "muscl"):
+    elif choice["reconstruction"] in (None, "muscl") and not has_parabolas(choice):
         other["reconstruction"] = "ppm"
     return other | {"method": "eulerian", "distortion": None}
 
