@@ -72,4 +72,5 @@ class Averages:
             lines = (self._across(one, axis) for one in factors)
             carried = stencil(self._pipeline.map(_carried, *lines, self.share), axis, -1, 1)
         terms = (found.down, found.up), means, carried, stencil(flow, axis, 0, 1)
-        return Profile(*self._pipeline.map(_on_faces, *terms), found.rise)
+        down, up = self._pipeline.map(_on_faces, *terms)
+        return Profile(down, up, found.rise)

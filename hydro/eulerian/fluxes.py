@@ -111,7 +111,7 @@ class Fluxes:
             found = [faces.split_flux(_normal(self._field, faces.axis)) for faces in self._axes]
         else:
             found = self._riemann_fluxes()
-        share = self.averages and self.averages.share
+        share = self.averages.share if self.averages else None
         if self.averages:
             found = [self.averages.flux(flux, axis) for axis, flux in enumerate(found)]
         self.faces, self.emfs = self._with_emfs(found, self._moving, self._normals, share)

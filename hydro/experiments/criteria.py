@@ -46,6 +46,12 @@ def _growth_rate(simulation: Simulation, exact: ExactSolution | None) -> float:
     return float(abs(np.log(energies[1] / energies[0]) / 8 / 0.4023 - 1))
 
 
+def _energy_lost(simulation: Simulation, exact: ExactSolution | None) -> float:
+    before = simulation.solver.totals()["kinetic_energy"]
+    simulation.advance()
+    return abs(1 - simulation.solver.totals()["kinetic_energy"] / before)
+
+
 def _largest_error(within: float) -> Measure:
     """In density, relative to the exact one, up to this distance from zero on the first axis."""
 
@@ -154,6 +160,13 @@ def _checks() -> Iterator[Check]:
         for scheme, required in zip(PEER_SCHEMES, errors, strict=True):
             yield Check(problem, *error, required, scheme)
         yield Check(problem, *error, 2.5e-3 if problem == "sod" else 2 * errors[0], _MOVING)
+        if problem != "sound_wave":
+            yield Check(problem, *error, errors[1], {"scheme.integrator": "traced"})
+    yield Check("sod", *l1(), 0.6 * _PEER["sod"][1], _PPM | {"scheme.sharp_contacts": True})
+    yield Check("circular_alfven_wave", *l1("magnetic_field_z", 0.1), 1e-6, {"scheme.order": 4})
+    lost = "share of the kinetic energy that is lost", _energy_lost
+    yield Check("gresho", *lost, 0.05)
+    yield Check("gresho", *lost, 0.02, _PPM | {"parameters.mach": 0.01}, is_quick=False)
     gas_fluxes = [name for name, row in FLUXES.items() if "euler" in row.equations]
     adaptive = {"mesh.x.cells": 64, "mesh.refinement": {"levels": 3, "block": 8}}
     yield Check("sod", *l1(), _PEER["sod"][0], adaptive)

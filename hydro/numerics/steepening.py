@@ -6,13 +6,13 @@ those on its lower and upper face, over a time step.
 """
 
 from hydro.kernels.common import clamp, largest, largest_size, smallest, total
-from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, sqrt, where
 from hydro.numerics.integrators import traced_parabola
 from hydro.numerics.reconstruction import ppm
 from hydro.physics.eos.interface import EquationOfState
 
-_ODDS = 16.0
-"""G, the ratio of the odds on a face and in its cell. With more, a disc turns into a polygon."""
+_ODDS = 6.0
+"""G, the steepness of a step. With more, a disc turns into a polygon."""
 
 _ROUGH = 0.125
 """The `_roughness` from which a cell is kept between its neighbours, and wholly from twice that.
@@ -58,16 +58,18 @@ def _on_faces(profiles: State, courants: State) -> State:
 
 @pointwise
 def _with_step(line: State, faces: State, courant: Lanes, share: Lanes) -> State:
-    """With a share of those of a step, in a rational form of THINC (Xiao, Honma and Kono 2005).
+    """With a share of those of a step, which is an algebraic form of THINC's (Xiao, Honma and Kono
+    2005).
 
-    C is a value's share of the way from one neighbour to the other. The odds C/(1 − C) on the face
-    downwind are G/(1 + (G − 1)ν) times the cell's. That is below 1/ν, so that no cell gives away
-    more than it has, at any Courant number ν.
+    C is a value's share of the way from the neighbour upwind to the other. The part ν of a cell
+    that leaves has G times the odds C/(1 − C) of the part that stays, which is a quadratic equation
+    (Plackett 1965). So both lie between the neighbours, at any Courant number.
     """
     below, above = line[2] - line[1], line[3] - line[2]
-    odds = _ODDS / (1 + (_ODDS - 1) * clamp(State(-courant, courant)))
-    behind, ahead = State(-above, below), State(-below, above)
-    step = behind * ((odds - 1) * ahead / (ahead + odds * behind))
+    leaving, own = clamp(State(-courant, courant)), State(above, below) * (1 / (below + above))
+    middle = 1 + (_ODDS - 1) * (leaving + own)
+    root = sqrt(middle * middle - (4 * _ODDS * (_ODDS - 1)) * (leaving * own))
+    step = State(-1.0, 1.0) * (below + above) * (own * (2 * _ODDS / (middle + root) - 1))
     return where(below * above > 0, faces + share * (step - faces), faces)
 
 

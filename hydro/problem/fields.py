@@ -24,7 +24,9 @@ RADIATION = "radiation per mass"
 """The last tracer, if radiation has its own energy. No formula can name it."""
 
 
-def mean_over(function: Callable[[Points], Any], points: Points, widths: Mapping[str, Any]) -> Any:
+def mean_over(
+    function: Callable[..., Any], points: dict[str, Any], widths: Mapping[str, Any]
+) -> Any:
     """Over cells of these widths round the points, by Gauss' rule of fourth order. A jump from a
     uniform value stays on a face, as it does when the points alone are taken.
     """

@@ -4,7 +4,6 @@ from support import RECONSTRUCTION_CHOICES, box, finished, l1_error, label, long
 
 import hydro
 from hydro.experiments.criteria import PEER_SCHEMES
-from hydro.numerics.integrators import INTEGRATORS
 from hydro.numerics.riemann import FLUXES, SPLIT_FLUX
 
 ALL_FLUXES = [name for name in (*FLUXES, SPLIT_FLUX) if name != "hlld"]
@@ -28,7 +27,9 @@ def test_every_combination_converges_on_sod(scheme, flux):
 @pytest.mark.parametrize(
     ("scheme", "least"),
     [
-        *(({"integrator": name}, 1.9) for name in INTEGRATORS),
+        *(({"integrator": name}, 1.9) for name in ("hancock", "rk2", "rk3")),
+        ({"integrator": "traced"}, 2.9),
+        ({"order": 4}, 3.9),
         ({"flux": SPLIT_FLUX}, 1.9),
         ({"reconstruction": "ppm", "integrator": "rk2"}, 1.9),
         *((scheme, 2.9) for scheme in RECONSTRUCTION_CHOICES[-4:]),

@@ -111,7 +111,7 @@ def _fourth_order_emf(
     rest_b, rest_a = (
         on[1:3] - State(*map(_at_face, rows)) for on, rows in zip((on_b, on_a), cells, strict=True)
     )
-    upwind = _from_upwind(*rest_b, a_flow) + _from_upwind(*rest_a, b_flow)
+    upwind = _from_upwind(rest_b[0], rest_b[1], a_flow) + _from_upwind(rest_a[0], rest_a[1], b_flow)
     emf = found + smallest(shares) * (0.5 * ((_at_face(on_a) + _at_face(on_b)) + upwind) - found)
     return State(emf, -emf)
 
