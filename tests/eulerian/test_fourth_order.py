@@ -44,7 +44,8 @@ def alfven_wave(count, dimensions):
     second = np.cross(along, first)
 
     def twist(n, time):
-        phase = f"2*pi*({'+'.join(f'{k}*{x}' for k, x in zip(along, 'xyz', strict=True) if k)} - {time})"
+        place = "+".join(f"{k}*{x}" for k, x in zip(along, "xyz", strict=True) if k)
+        phase = f"2*pi*({place} - {time})"
         return f"0.4 * ({first[n]} * sin({phase}) + {second[n]} * cos({phase}))"
 
     def fields(time):
