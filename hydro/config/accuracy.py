@@ -27,6 +27,9 @@ def unsupported_accuracy(setup: Setup) -> Complaints:
             f"physics.{name}": physics.given(name)
             for name in ("materials", "radiation", "shearing_box", "rotation", "frozen")
         },
+        # Its balance is of second order, and beside these fluxes lets a neutral column convect.
+        "physics.gravity": physics.gravity,
+        "physics.self_gravity": physics.self_gravity,
     }
     messages = (f"4 does not go with {what}. Remove it" for what, given in others.items() if given)
     return [(("scheme", "order"), message) for message in messages]

@@ -142,6 +142,11 @@ def _complete_lagrangian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None
 
 def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
     is_parabolic = scheme.order == 4 or scheme.integrator == "traced"
+    if is_parabolic:
+        cause = "order" if scheme.order == 4 else "integrator"
+        rule_out("limiter", cause, "Remove it")
+        if scheme.reconstruction in ("constant", "muscl"):
+            rule_out("reconstruction", cause, "Use ppm or weno5")
     scheme.reconstruction = scheme.reconstruction or ("ppm" if is_parabolic else "muscl")
     if scope.diffuses:
         scheme.diffusion = scheme.diffusion or "rkl2"
@@ -181,9 +186,6 @@ def _complete_eulerian(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
 
 def _rule_out_accuracy(scheme: Draft, scope: Scope, rule_out: RuleOut) -> None:
     """The options that lower the error, where they cannot."""
-    is_linear = RECONSTRUCTIONS[scheme.reconstruction].radius < 2
-    if scheme.order == 4 and is_linear:
-        rule_out("order", "reconstruction", "Use ppm or weno5")
     if scheme.order == 4 and scheme.flux == SPLIT_FLUX:
         rule_out("order", "flux", f"Use {DEFAULT_FLUXES[scope.equations]}")
     if scheme.sharp_contacts and scheme.reconstruction == "constant":

@@ -71,8 +71,8 @@ def _face_flux(
     materials that are `unlike`, so it leaves their interface alone.
     """
     result = flux.function(left, right, eos)
-    if flux.is_low_mach:
-        result = at_low_mach(result, left, right, eos)
+    if flux.low_mach:
+        result = at_low_mach(result, left, right, flux.low_mach, eos)
 
     def damped() -> Conserved:
         rates = maximum(fronts, 0.0)
@@ -141,7 +141,10 @@ class Faces:
 
     @property
     def _flux(self) -> Flux:
-        return FLUXES[str(self.scheme.flux)]._replace(is_low_mach=bool(self.scheme.low_mach))
+        flux, falls = FLUXES[str(self.scheme.flux)], (ZERO, ZERO)
+        if balance := self.equilibrium:
+            falls = balance.supported[1].shift(self.axis, -1), balance.supported[0]
+        return flux._replace(low_mach=falls) if self.scheme.low_mach else flux
 
     @cached_property
     def _steepness(self) -> Field:

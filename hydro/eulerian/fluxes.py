@@ -9,7 +9,7 @@ from hydro.eulerian.faces import Faces
 from hydro.eulerian.interfaces import Interfaces
 from hydro.eulerian.mhd.induction import Emfs, Induction, around
 from hydro.eulerian.model import ORBIT, Model, StoredState
-from hydro.eulerian.profiles import Profile, in_time, lines_of, with_steps
+from hydro.eulerian.profiles import at_contacts, in_time
 from hydro.eulerian.shared_fluxes import SharedFluxes
 from hydro.eulerian.shocks import Shocks
 from hydro.eulerian.term import Equilibrium, Term
@@ -18,7 +18,6 @@ from hydro.kernels.lanes import Lanes, State, pointwise, where
 from hydro.kernels.pipeline import Field, Fields, Pipeline, stencil, stored
 from hydro.numerics.integrators import hancock_predictor
 from hydro.numerics.riemann import SPLIT_FLUX
-from hydro.numerics.steepening import contact_share
 from hydro.physics.eos.interface import EquationOfState, TwoSides
 from hydro.physics.euler import Conserved, Gas
 from hydro.physics.mhd import with_field
@@ -180,8 +179,8 @@ class Fluxes:
             ([one.u for one in seen],) if model.is_kinematic else (seen, self.near)
         )
         profiles = in_time(pipeline, model, found, *moving)
-        if model.scheme.sharp_contacts:
-            profiles = self._with_sharp_contacts(profiles)
+        purity = self.interfaces.purity if self.interfaces else None
+        profiles = at_contacts(pipeline, model, profiles, self.relative, self.near, purity)
         if model.has_half_step:
             slopes = tuple(one.rise for one in profiles)
             numbers = model.cell_ratios(pipeline), seen, self.near
@@ -196,19 +195,6 @@ class Fluxes:
                 self._seen(self.centres, self._moving, n), profiles[n], _normal(field, n)
             )
             for n, faces in enumerate(self._axes)
-        ]
-
-    def _with_sharp_contacts(self, profiles: list[Profile]) -> list[Profile]:
-        pipeline, model, cells = self._pipeline, self._model, self.relative
-        lines = (lines_of(pipeline, model, one, 2) for one in (cells.density, cells.pressure))
-        share = pipeline.map(contact_share, *lines, self.near)
-        if self.interfaces:
-            share = pipeline.map(times, share, self.interfaces.purity)
-        densities = [Profile(*(part.density for part in one)) for one in profiles]
-        densities = with_steps(pipeline, model, cells.density, densities, cells, share)
-        return [
-            Profile(*(part.replace(density=new) for part, new in zip(*both, strict=True)))
-            for both in zip(profiles, densities, strict=True)
         ]
 
     def _fall_back(self) -> None:

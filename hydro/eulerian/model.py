@@ -138,6 +138,14 @@ class Model:
         """With orbital advection, the axis along which the faces move."""
         self.orbit = (azimuth, ORBIT) if is_advected else ()
 
+    @property
+    def tracer_groups(self) -> list[list[int]]:
+        """The numbers of the tracers in each set, and of each other one alone."""
+        groups: dict[int, list[int]] = {}
+        for n, own in enumerate(self.tracer_sets):
+            groups.setdefault(n if own < 0 else own, []).append(n)
+        return list(groups.values())
+
     def eos_of(self, state: StoredState) -> Any:
         """That of each cell of any state, for pipelines."""
         return mixture_of(self._local_media, state.materials) if state.materials else self.local_eos

@@ -10,9 +10,11 @@ from hydro.eulerian.domain import Domain
 from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.update import Updater
-from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise
-from hydro.kernels.pipeline import Pipeline, stored, uniform
+from hydro.kernels.common import smallest, times
+from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
+from hydro.kernels.pipeline import Fields, Pipeline, stored, uniform
 from hydro.mesh.block import BlockArray, Box
+from hydro.mesh.grid import FACE_FIELD
 from hydro.physics.eos.ideal import IdealGas
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Conserved, Gas
@@ -40,9 +42,26 @@ def primitives(pipeline: Pipeline, model: Model, state: StoredState) -> Gas:
 
 
 @pointwise
-def _within(value: Lanes, bounds: State) -> Lanes:
-    """The nearest in that range."""
-    return minimum(maximum(value, bounds[0]), bounds[1])
+def _corrected(values: State, means: State, bounds: State, sign: float) -> State:
+    """Some tracers, with as much of their way to the means, or from them, as keeps all of them
+    within bounds. So their sum stays.
+    """
+    changes = sign * (means - values)
+    lowest, highest = (State(*ends) for ends in zip(*bounds, strict=True))
+    rooms = maximum(where(changes > 0, highest - values, values - lowest), 0.0)
+    return values + smallest(where(abs(changes) > rooms, rooms / abs(changes), 1.0)) * changes
+
+
+def _tracer_means(
+    pipeline: Pipeline, model: Model, averages: Averages, values: Fields, sign: float
+) -> Fields:
+    found = dict(enumerate(values))
+    for members in model.tracer_groups:
+        own = tuple(values[n] for n in members)
+        bounds = tuple(uniform(model.tracer_bounds[n]) for n in members)
+        means = pipeline.map(_corrected, own, tuple(map(averages.scalar, own)), bounds, sign)
+        found |= zip(members, means, strict=True)
+    return tuple(found.values())
 
 
 @pointwise
@@ -51,22 +70,13 @@ def _from_averages(cell: Gas, change: Gas, eos: EquationOfState) -> Conserved:
     return (cell.gas - change.gas).conserved(eos)
 
 
-@pointwise
-def _amount_from_average(value: Lanes, mean: Lanes, density: Lanes, bounds: State) -> Lanes:
-    """The same for a tracer."""
-    return density * _within(value - (mean - value), bounds)
-
-
 def storing_averages(model: Model) -> Pipeline:
     """From a `state` that was made of mean primitive fields to the `result` that has those."""
     pipeline, state = Pipeline(), model.stored("state")
     cells = primitives(pipeline, model, state)
     averages, apply = Averages(pipeline, model, cells), pipeline.map
     values = apply(per_mass, state.tracers, cells.density)
-    tracers = tuple(
-        apply(_amount_from_average, one, averages.scalar(one), cells.density, uniform(bounds))
-        for one, bounds in zip(values, model.tracer_bounds, strict=True)
-    )
+    tracers = apply(times, _tracer_means(pipeline, model, averages, values, -1.0), cells.density)
     gas = apply(_from_averages, cells, averages.change, model.local_eos)
     Updater(pipeline, model).store("result", StoredState(gas, state.field, tracers))
     return pipeline
@@ -81,11 +91,13 @@ class FieldReader:
         model, pipeline, state = domain.model, Pipeline(), domain.model.stored("state")
         tracers = pipeline.map(per_mass, state.tracers, state.gas.density)
         cells = primitives(pipeline, model, state)
+        self._faces = None
         if as_averages:
             averages = Averages(pipeline, model, cells)
-            pairs = zip(map(averages.scalar, tracers), model.tracer_bounds, strict=True)
-            cells = averages.cells
-            tracers = tuple(pipeline.map(_within, one, uniform(ends)) for one, ends in pairs)
+            if field := cells.field[: model.dimensions]:
+                self._faces = domain.arrays[FACE_FIELD] = domain.block.allocate(len(field))
+                pipeline.store(stored(FACE_FIELD, len(field)), field)
+            cells, tracers = averages.cells, _tracer_means(pipeline, model, averages, tracers, 1.0)
         pipeline.store(model.stored("result"), (cells, tracers, state.materials))
         self._thermal = None
         if not isinstance(model.local_eos, IdealGas):
@@ -119,6 +131,11 @@ class FieldReader:
             names.append("sound_speed")
         elif "temperature" in names:
             found["temperature"] = model.eos.temperature(found["density"], found["pressure"])
+        for axis, one in zip(
+            model.grid.axes, take(self._faces) if self._faces else (), strict=False
+        ):
+            names.append(name := f"{FACE_FIELD}_{axis.name}")
+            found[name] = one * setup.system.field
         if model.cut:
             found["solid"] = self._solid_of(model.cut)
             names.append("solid")

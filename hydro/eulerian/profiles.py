@@ -1,5 +1,6 @@
 """The reconstruction of one variable along an axis, in cells of any shape."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from hydro.numerics.reconstruction import (
     uneven_muscl,
     with_equal_gaps,
 )
-from hydro.numerics.steepening import steepened
+from hydro.numerics.steepening import contact_share, steepened, without_holes
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Gas
 from hydro.physics.state import along
@@ -108,11 +109,45 @@ def in_time(
     return profiles
 
 
+def _courants(pipeline: Pipeline, model: Model, cells: Gas) -> Fields:
+    return pipeline.map(times, cells.velocity[: model.dimensions], model.cell_ratios(pipeline))
+
+
 def with_steps(
     pipeline: Pipeline, model: Model, value: Field, found: list[Profile], cells: Gas, share: Field
 ) -> list[Profile]:
     """The profiles of a scalar along all axes, `steepened`."""
-    courants = pipeline.map(times, cells.velocity[: model.dimensions], model.cell_ratios(pipeline))
-    terms = tuple(map(tuple, found)), courants, share, model.has_half_step
-    faces = pipeline.map(steepened, lines_of(pipeline, model, value, 2), *terms)
+    terms = tuple(map(tuple, found)), _courants(pipeline, model, cells), share, model.has_half_step
+    planes = itertools.combinations(range(model.dimensions), 2)
+    corners = tuple(
+        value.shift(a, m).shift(b, n) for a, b in planes for m in (-1, 1) for n in (-1, 1)
+    )
+    faces = pipeline.map(steepened, lines_of(pipeline, model, value, 2), corners, *terms)
     return [Profile(down, up, one.rise) for (down, up), one in zip(faces, found, strict=True)]
+
+
+def at_contacts(
+    pipeline: Pipeline,
+    model: Model,
+    found: list[Profile],
+    cells: Gas,
+    eos: EquationOfState,
+    purity: Field | None,
+) -> list[Profile]:
+    """The profiles of a state, with what the scheme does to the density at its jumps."""
+    own = [Profile(*(part.density for part in one)) for one in found]
+    lines = lines_of(pipeline, model, cells.density, 2)
+    if model.scheme.integrator == "traced" and model.dimensions > 1:
+        terms = tuple(map(tuple, own)), _courants(pipeline, model, cells)
+        pairs = zip(pipeline.map(without_holes, lines, *terms), own, strict=True)
+        own = [Profile(down, up, one.rise) for (down, up), one in pairs]
+    if model.scheme.sharp_contacts:
+        share = pipeline.map(
+            contact_share, lines, lines_of(pipeline, model, cells.pressure, 2), eos
+        )
+        share = pipeline.map(times, share, purity) if purity else share
+        own = with_steps(pipeline, model, cells.density, own, cells, share)
+    return [
+        Profile(*(part.replace(density=new) for part, new in zip(*both, strict=True)))
+        for both in zip(found, own, strict=True)
+    ]

@@ -140,6 +140,7 @@ class EulerianSolver:
     def _store_averages(self) -> None:
         domain, result = self._domain, self._free_array()
         self._boundaries.fill(self._state, 0.0)
+        self._find_sets()
         domain.sweep(storing_averages(self._model), "state", "result").run(self._state, result)
         self._state.memory[...] = result.memory
         if self._keeps_initial:
@@ -153,6 +154,9 @@ class EulerianSolver:
         for term in self._terms:
             term.start(self._state)
         self._count_strays(0.0)
+        self._find_sets()
+
+    def _find_sets(self) -> None:
         model = self._model
         if len(model.tracer_sets) > 1:
             names = list(model.names[model.width :])

@@ -196,17 +196,16 @@ class Stage:
 
     def _advance_tracers(self) -> Fields:
         model, apply = self._model, self.pipeline.map
-        sets: dict[int, dict[int, Scalar]] = {}
+        scalars = []
         for n, amount in enumerate(self._state.tracers):
             value = apply(per_mass, amount, self._state.gas.density)
             start = self._start.tracers[n] if self._start else None
-            members = sets.setdefault(n if model.tracer_sets[n] < 0 else model.tracer_sets[n], {})
-            members[n] = Scalar(value, amount, start, uniform(model.tracer_bounds[n]))
-        order = [n for members in sets.values() for n in members]
-        groups = [list(members.values()) for members in sets.values()]
+            scalars.append(Scalar(value, amount, start, uniform(model.tracer_bounds[n])))
+        order = [n for members in model.tracer_groups for n in members]
+        groups = [[scalars[n] for n in members] for members in model.tracer_groups]
         amounts: Fields = ()
         fluxes: Fields = ()
-        if sets:
+        if groups:
             amounts, fluxes = self._advection.advanced(*groups), self._advection.fluxes[0]
         places = sorted(range(len(order)), key=order.__getitem__)
         for term in self._terms:

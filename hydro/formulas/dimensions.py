@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VECTOR_POTENTIAL, VELOCITY
+from hydro.mesh.grid import FACE_FIELD, MAGNETIC_FIELD, VECTOR_OF, VECTOR_POTENTIAL, VELOCITY
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +60,7 @@ _OF_VARIABLES = {
     **dict.fromkeys(("temperature", "electron_temperature", "ion_temperature"), TEMPERATURE),
     **{"t": TIME, "density": DENSITY, "pressure": PRESSURE, "sound_speed": SPEED},
     **{"radiation_temperature": TEMPERATURE, "radiation_energy": PRESSURE},
+    **{f"{FACE_FIELD}_{axis}": MAGNETIC for axis in "xyz"},
     **{"poloidal_flux": MAGNETIC * LENGTH**2},
     **{"potential": SPEED**2, "particle_density": DENSITY},
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydro.io.refined_faces import faces_on_level
 from hydro.mesh.block import Box
-from hydro.mesh.grid import Axis, Grid, closed_box
+from hydro.mesh.grid import FACE_FIELD, MAGNETIC_FIELD, Axis, Grid, closed_box
 from hydro.mesh.metric import Metric
 from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot
@@ -67,8 +67,11 @@ def _averaged(
 
 
 def _faces_of(old: Snapshot, name: str, normal: int) -> np.ndarray:
-    """Each centre is a mean of two faces, so the first face gives all the others."""
-    centres, metric = np.moveaxis(old[name], normal, 0), Metric(old.grid)
+    """Each centre is a mean of two faces, so the first face gives all the others. At fourth order
+    those means are fields of their own.
+    """
+    means = old.fields.get(name.replace(MAGNETIC_FIELD, FACE_FIELD), old[name])
+    centres, metric = np.moveaxis(means, normal, 0), Metric(old.grid)
     faces = [old.first_faces[name].reshape(centres.shape[1:])]
     below, above = (
         np.broadcast_to(metric.values(one, old.grid.box).ravel(), len(centres))

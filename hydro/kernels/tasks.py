@@ -11,6 +11,10 @@ import numpy as np
 from hydro.kernels.pipeline import HERE, Field, Fields, Pipeline, Scratch, Step, Stored, Total
 from hydro.kernels.rows import ROW, RowKernel
 
+_MOST_SHARED = 600
+"""The instructions up to which a kernel takes over steps whose results others need too. That
+saves reading their rows again, but each component and axis then has code of its own to compile."""
+
 _MOST_ROWS = 40
 """Kernels that read more rows at once gain nothing, and take longer to compile."""
 
@@ -60,6 +64,15 @@ class _Draft:
     def has_room_for(self, step: Step) -> bool:
         return len(self.rows_with(step)) <= max(_MOST_ROWS, len(self.rows))
 
+    def can_take_over(self, own: "_Draft", step: Step) -> bool:
+        """Whether it may find results that later kernels read too."""
+        size = sum(one.body.size for one in (step, *self.steps) if one.body)
+        return (own.low, own.high, None) == (
+            self.low,
+            self.high,
+            self.closed,
+        ) and size <= _MOST_SHARED
+
     def reaches(self, offset: tuple[int, ...]) -> list[tuple[int, ...]]:
         last = (end + (axis == self.closed) for axis, end in enumerate(self.high))
         return [tuple(map(sum, zip(at, offset, strict=True))) for at in (self.low, last)]
@@ -81,15 +94,16 @@ def _drafts(pipeline: Pipeline) -> tuple[list[_Draft], _Readers]:
             uses = [use for one in step.outputs for use in readers.get(one.source, ())]
             if not uses:
                 continue
-            draft = uses[0][0]
-            is_private = all(other is draft and one.offset == HERE for other, one in uses)
-            is_private &= pipeline.early.isdisjoint(step.outputs)
+            draft = max((one for one, _ in uses), key=drafts.index)  # the first to run
+            corners = list(zip(*(at for d, f in uses for at in d.reaches(f.offset)), strict=True))
+            own = _Draft(tuple(map(min, corners)), tuple(map(max, corners)), None)
+            is_private = all(other is draft for other, _ in uses)
+            fits = all(one.offset == HERE for other, one in uses if other is draft)
+            fits &= pipeline.early.isdisjoint(step.outputs)
+            fits &= is_private or draft.can_take_over(own, step)
             is_fold = any(isinstance(one.source, Total) for one in step.inputs)
-            if not (is_private and (is_fold or draft.has_room_for(step))):
-                corners = list(
-                    zip(*(at for d, f in uses for at in d.reaches(f.offset)), strict=True)
-                )
-                draft = _Draft(tuple(map(min, corners)), tuple(map(max, corners)), None)
+            if not (fits and (is_fold or draft.has_room_for(step))):
+                draft = own
         drafts += [] if draft.steps else [draft]
         draft.rows = draft.rows_with(step)
         draft.steps.insert(0, step)

@@ -229,6 +229,8 @@ class Body:
     definitions: frozenset[str] = field(compare=False, repr=False)
     """Its own, and those of what it calls."""
     results: int = field(compare=False)
+    size: int = field(compare=False)
+    """Its instructions."""
 
 
 @dataclass(frozen=True)
@@ -289,7 +291,8 @@ def _trace(function: Callable[..., Any], arguments: tuple[Any, ...], lanes: int)
     rest = f"({', '.join(trace.typed(variables[n]) for n in used)}) {{\n{code}\n}}"
     name = f"{function.__name__.strip('<>')}.{hashlib.sha256(rest.encode()).hexdigest()[:16]}"
     text = f'define internal {kind} @"{name}"{rest}'
-    return Traced(Body(name, frozenset({text, *trace.declarations}), len(made)), used, result)
+    body = Body(name, frozenset({text, *trace.declarations}), len(made), code.count("\n"))
+    return Traced(body, used, result)
 
 
 def traced(function: Callable[..., Any], arguments: tuple[Any, ...], lanes: int) -> Traced:

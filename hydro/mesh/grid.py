@@ -27,6 +27,8 @@ def components_along(geometry: str, axes: Sequence[str]) -> tuple[str, ...]:
 
 
 VELOCITY, MAGNETIC_FIELD, VECTOR_POTENTIAL = "velocity", "magnetic_field", "vector_potential"
+FACE_FIELD = "face_field"
+"""In a snapshot of fourth order, the mean of the field on a cell's two faces along each axis."""
 VECTOR_OF = {
     f"{vector}_{component}": vector
     for vector in (VELOCITY, MAGNETIC_FIELD, VECTOR_POTENTIAL)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from hydro.kernels.common import total
 from hydro.kernels.lanes import Lanes, State, pointwise, where
-from hydro.numerics.limiters import mc
+from hydro.numerics.limiters import half_mc
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Gas
 from hydro.physics.state import along
@@ -105,12 +105,9 @@ def traced_parabola(down: Any, up: Any, across: State, *motion: Any) -> State:
 
     G is the rise of the `half_step_loss` to that face. `across` is the loss of the other axes in
     three cells, whose rise gives the transverse terms. Linear waves are then of third order in
-    every direction. Their amplification factor stays within 1 up to a Courant number of 0.9 only
-    with that loss taken upwind, and with 1/48 of its second difference on the faces.
+    every direction. Unless that loss is taken upwind, oblique ones grow by up to 1e-4 a step.
     """
-    growth, bend = 1.5 * _moved(up - down, *motion), 0.0
+    growth = 1.5 * _moved(up - down, *motion)
     if across:
-        below, above = across[1:] - across[:-1]
-        growth, bend = growth + 0.5 * mc(below, above), (above - below) * (1 / 48)
-    rise = 0.5 * (down + up) - (2 / 3) * growth
-    return State((down - growth) + bend, (up - growth) - bend, rise)
+        growth = growth + half_mc(across[1] - across[0], across[2] - across[1])
+    return State(down - growth, up - growth, 0.5 * (down + up) - (2 / 3) * growth)

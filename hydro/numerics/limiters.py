@@ -26,9 +26,17 @@ def superbee(left: Lanes, right: Lanes) -> Lanes:
 
 
 @pointwise
+def half_mc(left: Lanes, right: Lanes) -> Lanes:
+    """Half of `mc`, as minmod(a, b, (a + b)/4), in the fewest operations."""
+    quarter = 0.25 * (left + right)
+    lowest, highest = minimum(minimum(left, right), quarter), maximum(maximum(left, right), quarter)
+    return maximum(lowest, minimum(highest, 0.0))
+
+
+@pointwise
 def mc(left: Lanes, right: Lanes) -> Lanes:
     """Monotonised central: minmod((a + b)/2, 2a, 2b) (van Leer 1977)."""
-    return minmod(2 * minmod(left, right), 0.5 * (left + right))
+    return 2 * half_mc(left, right)
 
 
 @pointwise

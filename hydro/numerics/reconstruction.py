@@ -8,13 +8,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
-from hydro.numerics.limiters import minmod
+from hydro.numerics.limiters import half_mc, mc, minmod
 
 
 @pointwise
 def muscl(cells: State, steepness: Lanes, limiter: Callable[[Lanes, Lanes], Lanes]) -> State:
     """A straight line with a limited slope (van Leer 1979)."""
-    rise = (0.5 * steepness) * limiter(cells[1] - cells[0], cells[2] - cells[1])
+    steps = _differences(cells)
+    rise = steepness * half_mc(*steps) if limiter is mc else (0.5 * steepness) * limiter(*steps)
     return State(rise, rise)
 
 

@@ -1,5 +1,5 @@
 """Keep a jump that moves with the gas about two cells wide, by putting a step in the place of the
-reconstruction there.
+reconstruction there; and keep it within bounds.
 
 A `line` is a scalar in five cells along an axis. `faces` are the differences from a cell's value to
 those on its lower and upper face, over a time step.
@@ -42,11 +42,14 @@ def contact_share(density: State, pressure: State, eos: EquationOfState) -> Lane
 
 
 @pointwise
-def _roughness(line: State) -> Lanes:
-    """The third differences over the first. For a sine it is at most (kΔx)²."""
-    steps = line[1:] - line[:-1]
-    third = largest_size((steps[:2] + steps[2:]) - 2 * steps[1:3])
-    return where(third > 0, third / largest_size(steps), 0.0)
+def _roughness(lines: State, corners: State) -> State:
+    """The third differences along each axis, over the largest first one. For a sine it is at most
+    (kΔx)². At a saddle point only the cells at the `corners` differ from this one.
+    """
+    steps = [line[1:] - line[:-1] for line in lines]
+    thirds = State(*(largest_size((one[:2] + one[2:]) - 2 * one[1:3]) for one in steps))
+    sizes = State(*map(largest_size, steps), *(0.5 * abs(corners - lines[0][2])))
+    return thirds * (1 / (largest(sizes) + 1e-300))
 
 
 @pointwise
@@ -88,15 +91,28 @@ def _bounded(lines: State, faces: State, courants: State) -> State:
 
 
 @pointwise
+def _unchanged(profiles: State) -> State:
+    """Their (down, up)."""
+    return State(*(one[:2] for one in profiles))
+
+
+@pointwise
+def _towards(faces: State, profiles: State, courants: State, share: Lanes) -> State:
+    """The (down, up) that take the profiles this share of the way to those faces."""
+    change = share * (faces - _on_faces(profiles, courants))
+    return _unchanged(profiles) + State(*(State(-down, up) for down, up in change))
+
+
+@pointwise
 def steepened(
-    lines: State, profiles: State, courants: State, share: Lanes, is_traced: bool
+    lines: State, corners: State, profiles: State, courants: State, share: Lanes, is_traced: bool
 ) -> State:
     """(down, up) along each axis, from a reconstruction's (down, up, rise).
 
     A step along every axis would line a jump up with the mesh. So each has the share n⁴, with n
     its component of the jump's normal (Darwish and Moukalled 2006), and a parabola the rest.
     """
-    roughness = State(*map(_roughness, lines))
+    roughness = _roughness(lines, corners)
 
     def near_jump() -> State:
         moved, slopes = courants * float(is_traced), _across(lines)
@@ -109,9 +125,21 @@ def steepened(
         )
         along = total(*(slopes * moved)) / slopes  # how far a plane jump moves along each axis
         faces = State(*map(_with_step, lines, _on_faces(State(*parabolas), moved), along, shares))
-        change = _bounded(lines, faces, courants) - _on_faces(profiles, moved)
-        change *= share * clamp(largest(roughness) * (1 / _ROUGH) - 1)
-        return unchanged + State(*(State(-down, up) for down, up in change))
+        weight = share * clamp(largest(roughness) * (1 / _ROUGH) - 1)
+        return _towards(_bounded(lines, faces, courants), profiles, moved, weight)
 
-    unchanged = State(*(one[:2] for one in profiles))
-    return where((largest(roughness) > _ROUGH) & (share > 0), near_jump, unchanged)
+    return where((largest(roughness) > _ROUGH) & (share > 0), near_jump, _unchanged(profiles))
+
+
+@pointwise
+def without_holes(lines: State, profiles: State, courants: State) -> State:
+    """(down, up) of the density. The transverse terms of a cell beside one that is several times as
+    dense could empty it, so there the faces are `_bounded`.
+    """
+    own, densest = lines[0][2], largest(State(*(line[n] for line in lines for n in (1, 3))))
+
+    def beside_jump() -> State:
+        faces = _bounded(lines, _on_faces(profiles, courants), courants)
+        return _towards(faces, profiles, courants, clamp(densest / own - 2))
+
+    return where(densest > 2 * own, beside_jump, _unchanged(profiles))

@@ -30,14 +30,24 @@ def mean_over(
     """Over cells of these widths round the points, by Gauss' rule of fourth order. A jump from a
     uniform value stays on a face, as it does when the points alone are taken.
     """
-    if not widths:
-        return np.asarray(function(points))
-    (name, width), *others = widths.items()
-    below, middle, above = (
-        mean_over(function, points | {name: points[name] + offset * width}, dict(others))
-        for offset in (-(12**-0.5), 0.0, 12**-0.5)
-    )
-    return np.where((below == middle) | (above == middle), middle, 0.5 * below + 0.5 * above)
+
+    def values(place: dict[str, Any], names: list[str]) -> Any:
+        if not names:
+            return np.asarray(function(place))
+        offsets = widths[names[0]] * np.array([-1, 0, 1]) / 12**0.5
+        own = [values(place | {names[0]: place[names[0]] + one}, names[1:]) for one in offsets]
+        return own if len(widths) - len(names) < 2 else mean(own)
+
+    def mean(line: Any) -> np.ndarray:
+        below, middle, above = line
+        return np.where((below == middle) | (above == middle), middle, 0.5 * below + 0.5 * above)
+
+    found = values(points, list(widths))
+    if len(widths) < 2:
+        return mean(found) if widths else found
+    # In both orders, so that an exchange of the first two axes changes no bit.
+    first, second = (mean(map(mean, one)) for one in (found, zip(*found, strict=True)))
+    return 0.5 * first + 0.5 * second
 
 
 def _widths(grid: Grid, on_faces: Collection[int]) -> dict[str, float]:

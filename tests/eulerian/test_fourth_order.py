@@ -88,7 +88,7 @@ def test_a_nonlinear_flow_with_a_field_and_a_tracer(physics):
     }
     physics = physics | {"equations": "mhd"}
     runs = [hydro.run(box([n, n], initial, 0.08, physics=physics), FOURTH) for n in (64, 128, 256)]
-    for name in runs[0].fields:
+    for name in (one for one in runs[0].fields if not one.startswith("face")):
         errors = [abs(a[name] - halved(b[name])).mean() for a, b in pairwise(runs)]
         assert order(*errors) > (3.5 if name == "dye" else 3.8), name  # its peaks are bounds
 
@@ -119,3 +119,32 @@ def test_terms_of_second_order_are_warned_of():
     assert "With physics.viscosity the order is 2" in " ".join(simulation.warnings)
     with pytest.raises(hydro.SetupError, match="2 or 4"):
         hydro.Simulation("sod", ["scheme.order=3"])
+
+
+@pytest.mark.parametrize("changes", [FOURTH, long(cells(x=48, y=48))])
+def test_a_run_starts_from_a_magnetised_snapshot(changes):
+    small = [*cells(x=24, y=24), "output=null", "time.end=0.1"]
+    last = hydro.run("orszag_tang", FOURTH + small, output="run", plot=False)
+    again = hydro.Simulation("orszag_tang", [*small, "initial={file: run}", *changes])
+    assert again.solver.totals()["max_div_b"] < 1e-12
+    if changes == FOURTH:
+        assert abs(again.view()["magnetic_field_x"] - last["magnetic_field_x"]).max() < 2e-3
+
+
+@pytest.mark.full
+def test_tracers_keep_their_sum_and_the_axes_their_symmetry():
+    parts = {"a": "x + y < 0", "b": "(x + y >= 0) * (x*y > 0)", "c": "(x + y >= 0) * (x*y <= 0)"}
+    initial = {"density": "2 + sin(2*pi*x) * sin(2*pi*y)", "pressure": 1, "tracers": parts}
+    initial |= {
+        "velocity_x": "sin(2*pi*y) * exp(cos(2*pi*x))",
+        "velocity_y": "sin(2*pi*x) * exp(cos(2*pi*y))",
+    }
+    last = hydro.run(box([32, 32], initial, 0.3), FOURTH)
+    assert abs(last["a"] + last["b"] + last["c"] - 1).max() < 1e-12
+    assert (last["density"] == last["density"].T).all()
+
+
+def test_a_restart_may_raise_the_order():
+    hydro.run("sod", ["time.end=0.1"], output="run", plot=False)
+    last = hydro.restart("run", [*FOURTH, "time.end=0.2"], plot=False)
+    assert abs(last["density"] - hydro.run("sod")["density"]).mean() < 1e-3

@@ -50,3 +50,17 @@ def test_a_weak_shock_does_not_ring():
 def test_a_slow_flow_gets_a_notice(changes, is_told):
     said = cli("run", "gresho", *changes, "time.end=0.01", "-o", "run", "--no-plot").err
     assert ("scheme.low_mach" in said) == is_told
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("reconstruction", ["muscl", "ppm"])
+def test_a_stable_atmosphere_stays_so(reconstruction):
+    initial = {"density": "exp(-y)", "velocity_y": "1e-6 * noise()"}
+    initial["pressure"] = {"hydrostatic": {"value": 1, "at": 0}}
+    setup = box([16, 16], initial, 600, extent=(0, 2), physics={"gravity": {"y": -1}})
+    changes = [
+        "mesh.y.boundary=wall",
+        "scheme.low_mach=true",
+        f"scheme.reconstruction={reconstruction}",
+    ]
+    assert abs(hydro.run(setup, changes)["velocity_y"]).max() < 1e-6

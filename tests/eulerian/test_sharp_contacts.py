@@ -42,3 +42,11 @@ def test_a_smooth_wave_is_not_steepened(scheme):
     exact = np.sin(2 * np.pi * ((np.arange(64) + 0.5) / 64 - 0.5)) ** 2
     for first, second in zip(plain, sharp, strict=True):
         assert abs(second - exact).mean() < 1.2 * abs(first - exact).mean()
+
+
+def test_the_saddle_points_of_a_smooth_wave_are_left_alone():
+    shape, scheme = "sin(2*pi*x) * sin(2*pi*y)", {"integrator": "traced"}
+    plain, sharp = (
+        carried(shape, [64, 64], 2, one, rise=0.5)[0] for one in (scheme, SHARP | scheme)
+    )
+    assert abs(plain - sharp).max() < 1e-4

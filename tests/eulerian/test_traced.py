@@ -51,3 +51,10 @@ def test_the_vortex_has_no_larger_error_than_the_peers_three_stages():
 def test_a_blast_at_low_beta_needs_no_floor():
     totals = finished("low_beta_blast", TRACED).solver.totals()
     assert not totals["floored_cells"] and totals["max_div_b"] < 1e-12
+
+
+def test_a_dense_blob_digs_no_holes():
+    wind = {"pressure": 1, "velocity_x": 1, "velocity_y": 1}
+    least, setup = [], box([64, 64], wind | {"density": "1 + 99 * (hypot(x, y) < 0.25)"}, 1)
+    finished(setup, TRACED, callback=lambda run: least.append(run.view()["density"].min()))
+    assert min(least) > 0.9

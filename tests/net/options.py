@@ -125,7 +125,7 @@ _NOT_KINEMATIC = (
 )
 _FOURTH = given("order")
 _SECOND_ORDER = ("spacing", "refinement", "bodies", "particles", "dual_energy", "materials")
-_SECOND_ORDER += ("radiation", "frame", "frozen")
+_SECOND_ORDER += ("radiation", "frame", "frozen", "gravity", "self_gravity")
 _ADDED = (*_TERMS[:5], *_TERMS[6:], *_MAGNETISED, "tracer_diffusivity", "driving")
 """What `rk4` does not go with."""
 _CUT = {"other_sides": ("wall", "outflow", "state")}

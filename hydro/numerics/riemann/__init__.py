@@ -3,7 +3,7 @@ The two may be of different matter, so each has its own `eos.left` or `eos.right
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hydro.numerics.riemann.exact import godunov
 from hydro.numerics.riemann.hllc import hllc
@@ -20,8 +20,8 @@ class Flux(NamedTuple):
     holds_contact: bool = False
     """If so, HLLE takes its place across a strong shock's front, where a carbuncle would grow."""
     needs_ideal_gas: bool = False
-    is_low_mach: bool = False
-    """Whether `at_low_mach` corrects it. A run sets this."""
+    low_mach: tuple[Any, ...] = ()
+    """If `at_low_mach` corrects it, the falls which that takes. A run sets this."""
 
 
 FLUXES = {
