@@ -58,6 +58,7 @@ Entry = TypeVar("Entry")
 
 
 _OF_MATTER = ["equations", "gamma", "sound_speed", "equation_of_state", "mean_molecular_weight"]
+_OF_MATTER += ["python_source"]  # only a saved setup is sure to name it
 
 
 def peek(raw: Any, *path: str) -> Any:

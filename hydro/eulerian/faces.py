@@ -72,7 +72,7 @@ def _face_flux(
     """
     result = flux.function(left, right, eos)
     if flux.low_mach:
-        result = at_low_mach(result, left, right, flux.low_mach, eos)
+        result = at_low_mach(result, left, right, State(*flux.low_mach), eos)
 
     def damped() -> Conserved:
         rates = maximum(fronts, 0.0)

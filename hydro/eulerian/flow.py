@@ -12,6 +12,7 @@ from hydro.eulerian.model import Model
 from hydro.eulerian.positivity import Fallback, apply_floors, bad_tiles
 from hydro.eulerian.stage import Stage, extending
 from hydro.eulerian.step import Outcome, Step
+from hydro.eulerian.stride import Stride
 from hydro.eulerian.term import Term
 from hydro.eulerian.time_step import CflRate
 from hydro.kernels.cache import compiling
@@ -43,6 +44,10 @@ class Flow:
     def advance(self, step: Step, start: BlockArray) -> Outcome | None:
         """The result, in an array from the pool; or None if the step is too long."""
         raise NotImplementedError
+
+    def stride(self) -> Stride | None:
+        """For a rank of one thread with no terms, if a step is ghosts and one sweep."""
+        return None
 
 
 class GodunovFlow(Flow):
@@ -107,6 +112,12 @@ class GodunovFlow(Flow):
         if budget:
             step.budget.add(budget)
         return Outcome(state, rate)
+
+    def stride(self) -> Stride | None:
+        sweep, copies = self._stages[False], self.boundaries.as_calls()
+        if copies and len(self._integrator) == len(sweep.names) == 1 and isinstance(sweep, Sweep):
+            return Stride(self.model, sweep, copies, self.courant)
+        return None
 
     def _stage(self, arrays: tuple[BlockArray, ...], blended: bool, budget: Budget) -> float:
         """Run one stage, mend it if need be, add to the budget, and return the CFL rate."""

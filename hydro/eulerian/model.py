@@ -130,8 +130,8 @@ class Model:
         self.has_sound = any(self.per_widths) and not self.is_kinematic
         self.ratios, self.half_ratios = np.zeros((2, self.dimensions))
         """Δt/Δx for each axis, and half of that."""
-        self._stage = np.array([0.0, 1.0])
-        self.dt, self.weight = uniform(self._stage)
+        self.stage = np.array([0.0, 1.0])
+        self.dt, self.weight = uniform(self.stage)
         azimuth = grid.azimuth
         is_advected = self.scheme.orbital_advection and grid.resolves(azimuth)
         self.orbit_axis = azimuth if is_advected else None
@@ -254,7 +254,7 @@ class Model:
 
     def set_step(self, dt: float, weight: float) -> None:
         """Set the time step and the weight of the next stage."""
-        self._stage[0], self._stage[1] = self.step_length, self.stage_weight = dt, weight
+        self.stage[0], self.stage[1] = self.step_length, self.stage_weight = dt, weight
         for axis, per_width in enumerate(self.per_widths):
             self.ratios[axis], self.half_ratios[axis] = dt * per_width, 0.5 * dt * per_width
 

@@ -18,6 +18,7 @@ from hydro.eulerian.primitives import FieldReader, storing_averages
 from hydro.eulerian.saving import pieces
 from hydro.eulerian.slow_flow import SlowFlow
 from hydro.eulerian.step import Step
+from hydro.eulerian.stride import Pace, Progress, Stride
 from hydro.eulerian.terms import terms_of
 from hydro.eulerian.terms.local import last_to_act
 from hydro.eulerian.time_step import CflRate
@@ -28,6 +29,7 @@ from hydro.kernels.threads import Team
 from hydro.mesh.block import BlockArray, Piece
 from hydro.numerics.tracer_sets import find_sets
 from hydro.parallel.decomposition import Decomposition
+from hydro.parallel.ranks import ranks
 from hydro.physics.state import DENSITY, MAGNETIC
 from hydro.problem.fields import RADIATION
 from hydro.problem.setup import Setup
@@ -129,24 +131,26 @@ class EulerianSolver:
         self._allocate()
         initial = InitialState(self._domain, self._terms)
         initial.set(self._state, self._domain.patches())
-        if self._keeps_initial:
-            self._domain.arrays["initial"].memory[...] = self._state.memory
-        self._least, self._boundaries = initial.least, self._new_boundaries()
-        for side in self._boundaries.given:
-            side.remember(self._state)
+        self._least = initial.least
+        self._adopt_state()
         if self._has_averages:
             self._store_averages()
+            self._adopt_state()
 
-    def _store_averages(self) -> None:
-        domain, result = self._domain, self._free_array()
-        self._boundaries.fill(self._state, 0.0)
-        self._find_sets()
-        domain.sweep(storing_averages(self._model), "state", "result").run(self._state, result)
-        self._state.memory[...] = result.memory
+    def _adopt_state(self) -> None:
+        """As the initial one."""
         if self._keeps_initial:
-            domain.arrays["initial"].memory[...] = result.memory
+            self._domain.arrays["initial"].memory[...] = self._state.memory
+        self._boundaries = self._new_boundaries()
         for side in self._boundaries.given:
             side.remember(self._state)
+
+    def _store_averages(self) -> None:
+        self._boundaries.fill(self._state, 0.0)
+        self._find_sets()
+        sweep = self._domain.sweep(storing_averages(self._model), "state", "result")
+        sweep.run(self._state, result := self._free_array())
+        self._state.memory[...] = result.memory
 
     def start(self) -> None:
         self._set_initial_state()
@@ -208,6 +212,22 @@ class EulerianSolver:
         finally:
             while step.undo:
                 step.undo.pop()()
+
+    @cached_property
+    @compiling()
+    def _stride(self) -> Stride | None:
+        is_plain = not (self._terms or self._has_census or self._model.is_refined)
+        is_alone = ranks.size == self._domain.team.size == 1
+        return self._flow.stride() if is_plain and is_alone else None
+
+    def stride(self, time: float, most: int, pace: Pace) -> Progress | None:
+        """Take up to so many steps at which nothing happens, if that can be done at once."""
+        if not self._stride:
+            return None
+        free = self._free_array()
+        done = self._stride(self._state, free, pace, most, time, self._rate)
+        self._state, self._rate = free if done.steps % 2 else self._state, done.rate
+        return done if done.steps else None
 
     def _attempt(self, step: Step) -> bool:
         """Split terms take half a step before the flow and half after it (Strang 1968)."""

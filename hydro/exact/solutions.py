@@ -16,7 +16,8 @@ from hydro.formulas.expression import Formula
 from hydro.mesh.grid import MAGNETIC_FIELD, components_of
 from hydro.physics.eos.ideal import IdealGas
 from hydro.problem.complaints import Complaints, attempt
-from hydro.problem.fields import Computed, mean_over, sample
+from hydro.problem.fields import Computed, sample
+from hydro.problem.means import mean_over
 from hydro.problem.setup import Setup
 from hydro.problem.tables import ExactTable
 from hydro.refined_snapshot import RefinedSnapshot

@@ -23,6 +23,22 @@ def call_row(context: Any, kernel: Any, table: Any, cells: Any, repeats: Any) ->
 
 
 @intrinsic
+def call_compiled(context: Any, address: Any, arguments: Any) -> Any:
+    """Call a `compiled` function that returns a float, with a tuple of the types that it takes.
+    Calling it by name would compile it once more.
+    """
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        convention, kinds = context.call_conv, tuple(arguments)
+        prototype = convention.get_function_type(types.float64, kinds)
+        function = builder.inttoptr(values[0], prototype.as_pointer())
+        given = cgutils.unpack_tuple(builder, values[1])
+        return convention.call_function(builder, function, types.float64, kinds, given)[1]
+
+    return types.float64(types.int64, arguments), emit
+
+
+@intrinsic
 def take_next(context: Any, counter: Any) -> Any:
     """The first number of an array, which is then raised by one. No two threads get the same."""
 

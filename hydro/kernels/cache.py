@@ -44,6 +44,7 @@ _PATIENCE = 15.0
 
 _log = logging.getLogger("hydro")
 _loaded: dict[str, Any] = {}
+_machine_code: dict[Callable[..., Any], Any] = {}
 _seconds = 0.0
 
 
@@ -144,7 +145,7 @@ def _cached(name: str, build: Callable[[bool], Any]) -> Any:
         return _loaded[name]
 
 
-def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
     """A Numba function that releases the GIL and allocates nothing, through the cache.
 
     Its arguments must be as the signature says. They are not checked, and arrays are not
@@ -155,4 +156,18 @@ def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]
         options = {"cache": keep, "nogil": True, "error_model": "numpy", "_nrt": False}
         return numba.njit(signature, **options)(function)
 
-    return _cached(f"{fingerprint(function)} {signature}", build).get_overload(signature)
+    dispatcher = _cached(f"{fingerprint(function)} {signature}", build)
+    (code,) = dispatcher.overloads.values()
+    _machine_code[code.entry_point] = code
+    return code.entry_point
+
+
+def signature_of(*arguments: Any) -> Any:
+    """The signature for `compiled` that takes these."""
+    return tuple(map(numba.typeof, arguments))
+
+
+def address_of_compiled(function: Callable[..., Any]) -> int:
+    """That of a `compiled` function, for `call_compiled`."""
+    code = _machine_code[function]
+    return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))

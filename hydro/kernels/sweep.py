@@ -19,7 +19,7 @@ from hydro.kernels.rows import row_kernel
 from hydro.kernels.schedule import Schedule
 from hydro.kernels.sharing import OPERAND, share_rows
 from hydro.kernels.tasks import Task, tasks_of
-from hydro.kernels.threads import Team
+from hydro.kernels.threads import Call, Team
 from hydro.mesh.block import Block, BlockArray, Box, aligned_zeros, padded
 
 # Columns of the table of tasks. One with no kernel is a prefetch. `_SHARED` takes two, for a range
@@ -274,6 +274,10 @@ class Sweep:
             column[_BASE], column[_START] = 1 + len(self._arrays), 8 * self._lanes * source.index
             column[_TILE] = 8 * self._lanes * len(self.names)
         return column
+
+    def as_call(self) -> Call:
+        """All of a block on one thread. The caller sets the bases, and the queue's first entry."""
+        return Call.of(self._alone, *self._bound, self._queue)
 
     def run(self, *arrays: BlockArray, tiles: np.ndarray | None = None) -> np.ndarray:
         """Sweep these tiles, or all. Returns the totals, indexed [tile, total, lane]."""

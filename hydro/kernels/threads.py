@@ -5,13 +5,13 @@ import os
 import threading
 import weakref
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from hydro.kernels.cache import compiled
+from hydro.kernels.cache import address_of_compiled, compiled
 from hydro.parallel.machine import available_cores
 
 _POLLS = 3_000_000
@@ -64,6 +64,18 @@ def _help(thread: int, jobs: _Baton, outcomes: _Baton) -> None:
             outcome = error
         del job  # or a sleeping thread would keep the arrays alive
         outcomes.give(outcome)
+
+
+class Call(NamedTuple):
+    """A task of one thread, in a form that compiled code can make. See `call_compiled`."""
+
+    address: int
+    arguments: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, task: Any, *more: Any) -> "Call":
+        """From what a `Team` of one has made, with further arguments."""
+        return cls(address_of_compiled(task.func), (*task.args, *more))
 
 
 class Team:

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hydro.formulas.expression import Formula, calls_in
+from hydro.formulas.expression import Formula
 from hydro.mesh.block import Box
 from hydro.mesh.grid import VECTOR_OF, VECTOR_POTENTIAL, Grid, closed_box
+from hydro.problem.means import mean_over
 
 POSITIVE = ("density", "pressure")
 """The fields that a complete state has, and that must be above zero."""
@@ -22,32 +23,6 @@ Points = dict[str, np.ndarray]
 
 RADIATION = "radiation per mass"
 """The last tracer, if radiation has its own energy. No formula can name it."""
-
-
-def mean_over(
-    function: Callable[..., Any], points: dict[str, Any], widths: Mapping[str, Any]
-) -> Any:
-    """Over cells of these widths round the points, by Gauss' rule of fourth order. A jump from a
-    uniform value stays on a face, as it does when the points alone are taken.
-    """
-
-    def values(place: dict[str, Any], names: list[str]) -> Any:
-        if not names:
-            return np.asarray(function(place))
-        offsets = widths[names[0]] * np.array([-1, 0, 1]) / 12**0.5
-        own = [values(place | {names[0]: place[names[0]] + one}, names[1:]) for one in offsets]
-        return own if len(widths) - len(names) < 2 else mean(own)
-
-    def mean(line: Any) -> np.ndarray:
-        below, middle, above = line
-        return np.where((below == middle) | (above == middle), middle, 0.5 * below + 0.5 * above)
-
-    found = values(points, list(widths))
-    if len(widths) < 2:
-        return mean(found) if widths else found
-    # In both orders, so that an exchange of the first two axes changes no bit.
-    first, second = (mean(map(mean, one)) for one in (found, zip(*found, strict=True)))
-    return 0.5 * first + 0.5 * second
 
 
 def _widths(grid: Grid, on_faces: Collection[int]) -> dict[str, float]:
@@ -267,8 +242,8 @@ def sample(
     on_faces: Collection[int] = (),
     is_averaged: bool = False,
 ) -> np.ndarray:
-    """A field at the points that `Grid.coordinates` gives, or its means round them. Noise is never
-    averaged. Raises ValueError if it is not valid.
+    """A field at the points that `Grid.coordinates` gives, or its means round them.
+    Raises ValueError if it is not valid.
     """
     assert not isinstance(profile, Hydrostatic)
     if isinstance(profile, Table) and profile.is_refined:
@@ -276,7 +251,6 @@ def sample(
     elif isinstance(profile, Table):
         values = profile.values(grid, on_faces)[tuple(slice(part.start, part.stop) for part in box)]
     else:
-        is_averaged = is_averaged and all(c.function != "noise" for c in calls_in(profile.tree))
         widths = _widths(grid, on_faces) if is_averaged else {}
         points: dict[str, Any] = {**grid.coordinates(box, on_faces), "t": time}
         values = mean_over(

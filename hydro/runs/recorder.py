@@ -96,6 +96,11 @@ class Recorder:
         self._due = next_time(self._simulation.time, self._output.checkpoint_every, math.inf)
         self._wall_due = time.monotonic() + self._output.checkpoint_wall_time
 
+    def leeway(self) -> tuple[int, float]:
+        """The steps, and the time, until `after_step` may next have something to write."""
+        every = self._output.history_every
+        return every - self._simulation.steps % every, self._due
+
     def after_step(self) -> None:
         """Write what is due. The checkpoint comes last, so that it knows of the rest."""
         simulation = self._simulation

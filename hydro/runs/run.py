@@ -66,7 +66,7 @@ class Run:
         while simulation.time < simulation.setup.time.end:
             if reason := limits.reached(self.steps, stop_file, ranks.maximum):
                 break
-            self._step(recorder)
+            self._step(recorder, limits.max_steps)
             recorder.after_step()
             after_step()
         recorder.close()
@@ -80,11 +80,13 @@ class Run:
         """The speed of this invocation."""
         return self.updates / self.step_seconds if self.steps else 0.0
 
-    def _step(self, recorder: Recorder) -> None:
+    def _step(self, recorder: Recorder, max_steps: int | None) -> None:
+        most, pause = recorder.leeway()
+        most = most if max_steps is None else min(most, max_steps - self.steps)
         try:
             with ranks.together():
                 start = running_seconds()
-                self.simulation.step()
+                taken = self.simulation.take_steps(most, pause, self.simulation.next_output)
                 self.step_seconds += running_seconds() - start
         except RunError as error:
             try:
@@ -95,7 +97,7 @@ class Run:
             except RunError as second:
                 outcome = f"Saving the last good state failed too: {second}"
             raise RunError(f"{error}\n{outcome}") from None
-        self.steps, self.updates = self.steps + 1, self.updates + self.simulation.cells
+        self.steps, self.updates = self.steps + taken, self.updates + taken * self.simulation.cells
 
     def _summary(self, status: str, **more: str) -> Summary:
         simulation = self.simulation

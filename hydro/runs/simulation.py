@@ -14,6 +14,7 @@ from hydro.errors import RunError, SetupError
 from hydro.eulerian.flow import Flow, GodunovFlow
 from hydro.eulerian.refinement.solver import RefinedSolver
 from hydro.eulerian.solver import EulerianSolver
+from hydro.eulerian.stride import Pace
 from hydro.eulerian.terms.particles.no_gas import NoFlow
 from hydro.formulas.dimensions import dimension_of
 from hydro.parallel.machine import available_cores, memory_shortage
@@ -114,6 +115,7 @@ class Simulation:
         self._max_step = float(time.max_step or math.inf)
         self.solver = solver = _solver_for(self.setup, threads or available_cores(), source, saved)
         self._refined = solver if isinstance(solver, RefinedSolver) else None
+        self._eulerian = solver if isinstance(solver, EulerianSolver) else None
         self._attempt = solver.advance if ranks.size == 1 else self._attempt_together
         self.memory = solver.memory
         self._check_memory()
@@ -177,7 +179,24 @@ class Simulation:
         if not self.time <= target < math.inf:
             raise SetupError(f"cannot advance to t = {target:g} from t = {self.time:g}")
         while self.time < target:
-            self._step_towards(min(target, self.next_output))
+            self.take_steps(_STEPS_PER_LOOK, math.inf, min(target, self.next_output))
+
+    def take_steps(self, most: int, pause: float, goal: float) -> int:
+        """From one step to so many, but none once `pause` is past. Returns their number. They are
+        those that `step` would take, and none goes beyond the goal.
+        """
+        if self._eulerian and not self._callback:
+            most = min(most, _STEPS_PER_LOOK - self.steps % _STEPS_PER_LOOK)
+            shortest = _COLLAPSE * self._end  # no step counts as longer than the run
+            pace = Pace(self._cfl, self._max_step, shortest, goal, pause)
+            if done := self._eulerian.stride(self.time, most, pace):
+                self.time, self.steps, self.dt = done.time, self.steps + done.steps, done.dt
+                self._longest = max(self._longest, min(done.longest, self._end))
+                if self.steps % _STEPS_PER_LOOK == 0:
+                    self._warn()
+                return done.steps
+        self._step_towards(goal)
+        return 1
 
     def snapshot(self) -> Snapshot:
         """A copy of the present fields."""
@@ -258,8 +277,8 @@ class Simulation:
             self._longest = max(self._longest, min(stable, end))
         if self.steps % _STEPS_PER_LOOK == 0 or self.time == goal:
             self._warn()
-        if self.time == end and isinstance(self.solver, EulerianSolver):
-            for notice in self.solver.notices():
+        if self.time == end and self._eulerian:
+            for notice in self._eulerian.notices():
                 logging.getLogger("hydro").info(notice)
         if self.time >= self.next_output:
             self.next_output = self._find_next_output()

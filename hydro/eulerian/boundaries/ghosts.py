@@ -10,7 +10,7 @@ from hydro.eulerian.model import Model
 from hydro.eulerian.patch import Patch
 from hydro.kernels.cache import compiled
 from hydro.kernels.prefetch import prefetch_line
-from hydro.kernels.threads import Team
+from hydro.kernels.threads import Call, Team
 from hydro.mesh.block import BlockArray
 from hydro.physics.state import MAGNETIC, VELOCITY
 from hydro.problem.boundaries import BOUNDARIES, TIED
@@ -163,6 +163,10 @@ class Images:
             domain, axis, parities, [n for n in sides if n not in but], domain.team
         )
         self._starts, self._is_shared = np.zeros(1, np.int64), len(sides) < 2
+
+    def as_call(self) -> Call:
+        """For one thread of one rank. The flat array is still to be added."""
+        return Call.of(self._copy, self._starts)
 
     def fill(self, array: BlockArray) -> None:
         self._copy(self._starts, array.flat)

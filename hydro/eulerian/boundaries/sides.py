@@ -13,6 +13,7 @@ from hydro.eulerian.boundaries.walls import HeatedWall, changing_ghosts, inward
 from hydro.eulerian.domain import Domain, UniformDomain
 from hydro.eulerian.mhd.conductors import away_from_walls, has_conductors
 from hydro.kernels.sweep import Sweep
+from hydro.kernels.threads import Call
 from hydro.mesh.block import BlockArray
 from hydro.parallel.ranks import ranks
 from hydro.physics.state import PRESSURE, VELOCITY
@@ -105,6 +106,12 @@ class Boundaries:
                     side.fill(array)
         for wall in self._heated if diffusing else ():
             wall.fill(array, time)
+
+    def as_calls(self) -> list[Call]:
+        """What `fill` does on one thread of one rank, if it only copies; otherwise nothing."""
+        if self.given or self._ends or self._shearing or any(self._changes + self._continuing):
+            return []
+        return [one.as_call() for one in self._images if isinstance(one, Images)]
 
     def _evaluate(self, time: float) -> list[GivenSide]:
         here = [side for side in self.given if side.is_here]
