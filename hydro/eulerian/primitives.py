@@ -11,7 +11,7 @@ from hydro.eulerian.mhd.induction import Induction
 from hydro.eulerian.model import Model, StoredState
 from hydro.eulerian.update import Updater
 from hydro.kernels.common import smallest, times
-from hydro.kernels.lanes import Lanes, State, maximum, pointwise, where
+from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, where
 from hydro.kernels.pipeline import Fields, Pipeline, stored, uniform
 from hydro.mesh.block import BlockArray, Box
 from hydro.mesh.grid import FACE_FIELD
@@ -49,7 +49,8 @@ def _corrected(values: State, means: State, bounds: State, sign: float) -> State
     changes = sign * (means - values)
     lowest, highest = (State(*ends) for ends in zip(*bounds, strict=True))
     rooms = maximum(where(changes > 0, highest - values, values - lowest), 0.0)
-    return values + smallest(where(abs(changes) > rooms, rooms / abs(changes), 1.0)) * changes
+    share = smallest(where(abs(changes) > rooms, rooms / abs(changes), 1.0))
+    return minimum(maximum(values + share * changes, lowest), highest)
 
 
 def _tracer_means(

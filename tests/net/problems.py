@@ -393,7 +393,7 @@ class Problem(Flow):
     def undo(self, view, snapshot):
         """The fields and coordinates of a run in that view, as those of the plain one."""
         names, found, snapshot = self.components, {}, snapshot.uniform(0)
-        for name in (*snapshot.fields, *snapshot.nodes):
+        for name in (n for n in (*snapshot.fields, *snapshot.nodes) if "face_field" not in n):
             values, (stem, _, last) = snapshot[name] / view.unit_of(name), name.rpartition("_")
             values = values / self.units.field ** (stem == "magnetic_field")
             if last in names:
