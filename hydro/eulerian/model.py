@@ -15,6 +15,7 @@ from hydro.kernels.common import largest, times, total
 from hydro.kernels.lanes import Lanes, State, pointwise
 from hydro.kernels.pipeline import (
     ONE,
+    ZERO,
     Field,
     Fields,
     Pipeline,
@@ -115,6 +116,8 @@ class Model:
         self.freezes_field = self.magnetic and self.names[MAGNETIC] in self.frozen
         self.is_kinematic = setup.is_kinematic
         """Whether the velocity is frozen, so that the flow is transport by it alone."""
+        self.idle: list[int] = []
+        """The directions along which the gas never moves, so that a stage need not carry them."""
         self.floors = np.zeros(2)
         """The least density and pressure of a sound cell."""
         self.tracer_bounds = np.zeros((len(self.names) - self.width, 2))
@@ -145,6 +148,10 @@ class Model:
         for n, own in enumerate(self.tracer_sets):
             groups.setdefault(n if own < 0 else own, []).append(n)
         return list(groups.values())
+
+    def moving(self, state: Any) -> Any:
+        """A primitive or conserved state, or a flux, with `ZERO` for the `idle` components."""
+        return state.replace(**{state.names[VELOCITY + n]: ZERO for n in self.idle})
 
     def eos_of(self, state: StoredState) -> Any:
         """That of each cell of any state, for pipelines."""

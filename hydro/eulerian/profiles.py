@@ -49,7 +49,7 @@ class Profiles:
         """(down, up) over half a cell's width, from the stencil of the one so many cells away."""
         scheme, metric, axis = self.model.scheme, self.model.metric, self.axis
         row, apply = RECONSTRUCTIONS[str(scheme.reconstruction)], self.pipeline.map
-        if not row.radius:
+        if not row.radius or set(cells) == {ZERO}:
             return ZERO, ZERO
         limiter = scheme.limiter and LIMITERS[scheme.limiter]
         if metric.is_even(axis):

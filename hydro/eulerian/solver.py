@@ -11,6 +11,7 @@ from hydro.eulerian.boundaries.sides import Boundaries
 from hydro.eulerian.census import Census
 from hydro.eulerian.domain import Domain, UniformDomain
 from hydro.eulerian.flow import Flow
+from hydro.eulerian.idle import idle_directions
 from hydro.eulerian.initial import InitialState
 from hydro.eulerian.model import Model, SourceFunction
 from hydro.eulerian.positivity import FLOOR_FRACTIONS
@@ -188,6 +189,7 @@ class EulerianSolver:
             term.boundaries = boundaries
             term.begin(self._state)
         self._weaknesses = Weaknesses(self._domain, boundaries, self._terms)
+        model.idle = idle_directions(self._domain, self._terms, self._state)
         self._slow_flow = SlowFlow(self._domain)
         self._rate = self._cfl_rate(self._state)
         density, pressure = self._least * FLOOR_FRACTIONS
