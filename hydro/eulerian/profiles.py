@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from hydro.eulerian.bodies.walls import seen_line
 from hydro.eulerian.model import Model
-from hydro.kernels.common import times, total
+from hydro.kernels.common import times
 from hydro.kernels.pipeline import ZERO, Field, Fields, Pipeline, shift, stencil
 from hydro.mesh.metric import Line, Product
 from hydro.numerics.integrators import half_step_loss, traced_parabola
@@ -101,10 +101,8 @@ def in_time(
     ]
     profiles = []
     for axis, own in enumerate(found):
-        across: Fields = ()
-        if others := losses[:axis] + losses[axis + 1 :]:
-            line = stencil(turned(pipeline.map(total, *others), axis), axis, -1, 1)
-            across = seen_line(pipeline, model, line, axis)
+        others = (turned(one, axis) for one in losses[:axis] + losses[axis + 1 :])
+        across = tuple(seen_line(pipeline, model, stencil(x, axis, -1, 1), axis) for x in others)
         profiles.append(Profile(*pipeline.map(traced_parabola, *own, across, *motions[axis])))
     return profiles
 

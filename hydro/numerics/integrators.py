@@ -103,11 +103,12 @@ def traced_parabola(down: Any, up: Any, across: State, *motion: Any) -> State:
     G = 3ν (up − down)/2. That is a polynomial, so the matrix A Δt/Δx can stand for ν, and all waves
     are traced without their eigenvectors.
 
-    G is the rise of the `half_step_loss` to that face. `across` is the loss of the other axes in
-    three cells, whose rise gives the transverse terms. Linear waves are then of third order in
+    G is the rise of the `half_step_loss` to that face. `across` has the loss of each other axis
+    in three cells, whose rise gives the transverse terms. Linear waves are then of third order in
     every direction. Unless that loss is taken upwind, oblique ones grow by up to 1e-4 a step.
     """
     growth = 1.5 * _moved(up - down, *motion)
     if across:
-        growth = growth + half_mc(across[1] - across[0], across[2] - across[1])
+        below, own, above = total(*across)
+        growth = growth + half_mc(own - below, above - own)
     return State(down - growth, up - growth, 0.5 * (down + up) - (2 / 3) * growth)

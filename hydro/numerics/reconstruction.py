@@ -62,15 +62,19 @@ def ppm(cells: State, steepness: Lanes) -> State:
     # The fifth-order rise to the upper face is (-2a + 11b + 24c - 3d)/60; to the lower, its mirror.
     mean = (35 / 120) * (b + c) - (5 / 120) * (a + d)
     bend = (13 / 120) * (c - b) - (1 / 120) * (d - a)
-    down, up = between_neighbours(cells, State(mean - bend, mean + bend))
-    faces = State(minmod(down, _LOPSIDEDNESS * up), minmod(up, _LOPSIDEDNESS * down))
-    curvature = up - down
-    faces = where(
-        (b * c <= 0) & (abs(curvature) > 0),
-        lambda: (minmod(curvature, minmod(*_smooth_bends(cells))) / curvature) * State(down, up),
-        faces,
-    )
-    return steepness * faces
+    unlimited = State(mean - bend, mean + bend)
+
+    def limited() -> State:
+        down, up = between_neighbours(cells, unlimited)
+        faces = State(minmod(down, _LOPSIDEDNESS * up), minmod(up, _LOPSIDEDNESS * down))
+        curvature = up - down
+        peaked = (minmod(curvature, minmod(*_smooth_bends(cells))) / curvature) * State(down, up)
+        return where((b * c <= 0) & (abs(curvature) > 0), peaked, faces)
+
+    down, up = unlimited
+    is_outside = minimum(*(unlimited * (State(b, c) - unlimited))) < 0
+    is_lopsided = (_LOPSIDEDNESS * down - up) * (_LOPSIDEDNESS * up - down) < 0
+    return steepness * where(is_outside | is_lopsided, limited, unlimited)
 
 
 @pointwise

@@ -107,6 +107,7 @@ _PEER_TERMS = {
     "viscous": {"nu_iso": 1e-5, "kappa_iso": 1e-5},
     "more_viscous": {"nu_iso": 1e-3, "kappa_iso": 1e-3},
     "resistive": {"eta_ohm": 1e-5},
+    "self_gravity": {"four_pi_G": 0.04 * math.pi},
 }
 
 
@@ -128,7 +129,7 @@ class Blast(Case):
         if self.peer == "mhd_blast":
             field = ", magnetic_field_x: 1.4 * cos(pi/9), magnetic_field_y: 1.4 * sin(pi/9)"
         return [
-            _SETUPS[self.peer],
+            _SETUPS.get(self.peer, "blast_3d"),
             f"mesh={{{', '.join(f'{axis}: {side}' for axis in axes)}}}",
             f"initial={{density: 1, pressure: {pressure}{field}}}",
             *("physics.gamma=1.5", f"time.end={self.end}", "output=null"),
@@ -189,6 +190,9 @@ CASES = {
     "more_viscous_3d": Blast("gas_blast", (96, 96, 96), 0.06, term="more_viscous"),
     "resistive_2d": Blast("mhd_blast", (448, 448), 0.02, term="resistive"),
     "resistive_3d": Blast("mhd_blast", (96, 96, 96), 0.02, term="resistive"),
+    "tracers_2d": Blast("tracer_blast", (448, 448), 0.02, term="tracers"),
+    "tracers_3d": Blast("tracer_blast", (96, 96, 96), 0.03, term="tracers"),
+    "self_gravity_3d": Blast("gravity_blast", (96, 96, 96), 0.03, term="self_gravity"),
     "sphere": Sphere("mhd_sphere", (96, 96, 96), 0.02),
     "sphere_poles": Sphere("mhd_sphere", (32, 64, 128), 0.01, has_poles=True),
     "thin": Case("gas_blast", (8, 2048), 0.03),

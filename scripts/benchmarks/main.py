@@ -3,7 +3,8 @@
 With --peer FOLDER, the executables there are matched to cases by name: gas_blast*, mhd_blast*,
 mhd_sphere*, mhd_core*, orszag_tang*, shock_tube* and vortex*. Each is tried with several block
 sizes, and the fastest is then run in turn with hydro to the same simulated time. Ratios are
-medians. The last must start from the cell averages of the setup isentropic_vortex.
+medians. The last must start from the cell averages of the setup isentropic_vortex. tracer_blast*
+is a gas_blast with four scalars, and gravity_blast* one with self-gravity.
 """
 
 import argparse

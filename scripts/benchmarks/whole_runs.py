@@ -66,13 +66,20 @@ def speed(cases: list[tuple[str, Case]], peer: Path | None, repeats: int) -> Non
         print(line)
 
 
+def _in_three_stages(case: Case) -> Case:
+    return replace(case, scheme="ppm") if case.scheme == "traced" else case
+
+
 def beside(cases: list[tuple[str, Case]], other: Path, repeats: int) -> None:
-    """Each case on one thread, in turn with another checkout of hydro."""
+    """Each case on one thread, in turn with another checkout of hydro, whose PPM takes rk3."""
     print(f"Speed over that of {other}")
-    runs = [(f"{name:17}{case.scheme}", case.arguments) for name, case in cases]
-    for label, arguments in runs + [(name, [name]) for name in MOVING_LINES]:
+    runs = [
+        (f"{name:17}{case.scheme}", case.arguments, _in_three_stages(case).arguments)
+        for name, case in cases
+    ]
+    for label, own, others in runs + [(name, [name], [name]) for name in MOVING_LINES]:
         pairs = [
-            (run_ours(arguments), run_ours(arguments, PYTHONPATH=str(other.resolve())))
+            (run_ours(own), run_ours(others, PYTHONPATH=str(other.resolve())))
             for _ in range(repeats)
         ]
         ratios = [theirs.seconds / ours.seconds for ours, theirs in pairs]
