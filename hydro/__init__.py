@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Any
 from hydro.errors import RunError, SetupError
 
 if TYPE_CHECKING:
-    from hydro.analysis.plotting import export, plot
+    from hydro.analysis.exporting import export
+    from hydro.analysis.plotting import plot
+    from hydro.analysis.reductions import history, profile, spectrum
+    from hydro.analysis.report import report
     from hydro.experiments.convergence import converge
     from hydro.experiments.sweeping import sweep
     from hydro.experiments.validation import validate
@@ -24,10 +27,14 @@ __all__ = [
     "Snapshot",
     "converge",
     "export",
+    "history",
     "load",
     "plot",
+    "profile",
+    "report",
     "restart",
     "run",
+    "spectrum",
     "stability",
     "sweep",
     "validate",
@@ -36,7 +43,9 @@ __all__ = [
 # Imported on first use, so that `hydro --help` and `hydro.load` do not wait for Numba.
 _HOMES = {
     "converge": "hydro.experiments.convergence",
-    "export": "hydro.analysis.plotting",
+    "export": "hydro.analysis.exporting",
+    **dict.fromkeys(["history", "profile", "spectrum"], "hydro.analysis.reductions"),
+    "report": "hydro.analysis.report",
     "plot": "hydro.analysis.plotting",
     "stability": "hydro.experiments.von_neumann",
     "sweep": "hydro.experiments.sweeping",

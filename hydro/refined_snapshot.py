@@ -122,7 +122,11 @@ class RefinedSnapshot(Snapshot):
         """Some of its blocks, counted from its first."""
         count, own = int(self.block.prod()), self.leaves[leaves.start : leaves.stop]
         fields = {n: v[count * leaves.start : count * leaves.stop] for n, v in self.fields.items()}
-        return RefinedSnapshot(self.time, self.step, self.tree, self.gamma, fields, own, self.units)
+        found = RefinedSnapshot(
+            self.time, self.step, self.tree, self.gamma, fields, own, self.units
+        )
+        found.left_out = self.left_out
+        return found
 
     def slabs(self) -> Iterator[Slab]:
         blocks = max(1, _SLAB_CELLS // int(self.block.prod()))
@@ -194,7 +198,7 @@ class RefinedSnapshot(Snapshot):
         found = Snapshot(
             self.time, self.step, grid.within(grid.box), self.gamma, fields, units=self.units
         )
-        found.particles = self.particles
+        found.particles, found.left_out = self.particles, self.left_out
         return found
 
     def __repr__(self) -> str:

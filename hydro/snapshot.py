@@ -13,7 +13,6 @@ from hydro.formulas.units import PLAIN, Units
 from hydro.mesh.axis import ANGLES, Axis
 from hydro.mesh.grid import VELOCITY, Deformation, Grid, components_of
 from hydro.names import match, unknown
-from hydro.physics.eos.ideal import IdealGas
 
 Particles = dict[str, np.ndarray]
 """Of one set, in the order of their `id`: x, y, z, velocity_x, ..., mass, and more for tracers."""
@@ -64,14 +63,11 @@ class Snapshot(Mapping[str, np.ndarray]):
         self.particles: dict[str, Particles] = {}
         """By the name of their set. Places and velocities are Cartesian on every mesh."""
         self.distributions: dict[str, Distribution] = {}
+        self.left_out: tuple[str, ...] = ()
+        """The fields that `output.fields` has dropped."""
+        self.dimensions: dict[str, Dimension] = {}
+        """Those of fields that their names do not tell."""
         self._axes = [axis.name for axis in grid.axes]
-
-    @property
-    def eos(self) -> IdealGas:
-        """The gas that derived fields assume. Any other has `temperature` and `sound_speed` among
-        its fields.
-        """
-        return IdealGas(self.fields.get("gamma", self.gamma), 1.0)
 
     @property
     def is_liquid(self) -> bool:
@@ -103,10 +99,21 @@ class Snapshot(Mapping[str, np.ndarray]):
     def __getitem__(self, key: str) -> np.ndarray:
         name = match(key, self)
         if name is None:
-            raise KeyError(unknown("field", key, self))
+            try:
+                return self.evaluate(key)
+            except SetupError as error:
+                raise KeyError(str(error)) from None
         if name in self.fields:
             return self.fields[name]
         return self._geometry(name)
+
+    def __contains__(self, key: object) -> bool:
+        """Like its keys, this leaves out the derived fields."""
+        return match(key, self) is not None
+
+    def evaluate(self, formula: str) -> np.ndarray:
+        """A derived field, or a formula of any fields, the coordinates and `t`, in all cells."""
+        return import_module("hydro.analysis.derived").field_of(self, formula)[1]
 
     def _geometry(self, name: str) -> np.ndarray:
         if name == "volume":
@@ -173,6 +180,10 @@ class Snapshot(Mapping[str, np.ndarray]):
     def to_yt(self) -> Any:
         """The same as a dataset of yt, with the true volumes on any fixed mesh."""
         return import_module("hydro.io.for_yt").to_yt(self)
+
+    def to_xarray(self) -> Any:
+        """The same as a dataset of xarray."""
+        return import_module("hydro.analysis.for_xarray").to_xarray(self)
 
     def _repr_png_(self) -> bytes:
         """The picture that a notebook shows. It looks for this method on the object itself, so

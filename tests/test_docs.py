@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = ("tools-2", "tools-3", "tools-6", "running-2", "gravity-0")
+SLOW = ("tools-2", "tools-4", "analysis-0", "running-2", "gravity-0")
 BLOCKS = [
     pytest.param(
         language,

@@ -1,27 +1,28 @@
-"""Fields that follow from a snapshot's own, and cuts through them."""
+"""The values of derived fields, and of formulas, in a snapshot. See `hydro.problem.derived`."""
 
+import copy
 import math
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from hydro.errors import SetupError
-from hydro.formulas.dimensions import (
-    CURRENT,
-    LENGTH,
-    PRESSURE,
-    RATE,
-    SPEED,
-    VOLUME,
-    Dimension,
-    dimension_of,
-)
-from hydro.formulas.quantities import quantity
-from hydro.mesh.grid import MAGNETIC_FIELD, Grid, components_of
+from hydro.formulas.dimensions import LENGTH, NUMBER, Dimension, dimension_of
+from hydro.formulas.expression import Formula
+from hydro.formulas.measures import Measurer
+from hydro.formulas.parser import Parser, Vocabulary
+from hydro.mesh.grid import FACE_FIELD, MAGNETIC_FIELD, VELOCITY, components_of
 from hydro.mesh.metric import Metric
 from hydro.names import match, quote, unknown
+from hydro.problem.derived import DerivedFields
 from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Snapshot, has_bodies
+
+NEIGHBOURS = "(neighbours)"
+"""What a slice or a projection has `left_out`."""
+_NO_TEMPERATURE = "this run has no temperature, since its setup has no mean_molecular_weight"
 
 
 def _vector(snapshot: Snapshot, name: str) -> list[np.ndarray]:
@@ -41,7 +42,7 @@ def scale_factor(snapshot: Snapshot, direction: int) -> np.ndarray:
     if isinstance(snapshot, RefinedSnapshot):
         pairs = zip(grid.axes, grid.powers(direction), strict=True)
         return math.prod((a.scale(snapshot[a.name]) ** p for a, p in pairs if p), start=np.ones(()))
-    found = (metric := Metric(grid)).values(metric.length(direction), grid.box)
+    found = (metric := Metric(grid)).values(metric.length(direction), snapshot.box)
     return found.reshape(found.shape[: len(grid.axes)])
 
 
@@ -76,18 +77,21 @@ def _gradient(snapshot: Snapshot, values: np.ndarray) -> list[np.ndarray]:
     else:
         found = [
             np.gradient(
-                values, axis.centres, axis=n, edge_order=2 if power and axis.cells > 2 else 1
+                values,
+                axis.centre(np.array(snapshot.box[n])),
+                axis=n,
+                edge_order=2 if axis.cells > 2 else 1,
             )
             / scale_factor(snapshot, n)
             if axis.cells > 1
             else 0 * values
-            for n, (axis, power) in enumerate(zip(axes, snapshot.grid.powers(), strict=True))
+            for n, axis in enumerate(axes)
         ]
     return found + [0 * values] * (3 - len(axes))
 
 
-def _curl(snapshot: Snapshot, name: str) -> np.ndarray:
-    """The component that is normal to a plane or along z; in 3-D the size.
+def _curl(snapshot: Snapshot, name: str, direction: str) -> np.ndarray:
+    """One component. By default it is that normal to a plane or along z; in 3-D the size.
 
     In r-z that is the azimuthal one for velocity, but the axial one for a current, as in a pinch.
     """
@@ -97,12 +101,17 @@ def _curl(snapshot: Snapshot, name: str) -> np.ndarray:
         scale = scale_factor(snapshot, component % 3)
         return _gradient(snapshot, scale * vector[component % 3])[along % 3] / scale
 
+    def part(n: int) -> np.ndarray:
+        return grid.handedness * (slope(n + 2, n + 1) - slope(n + 1, n + 2))
+
+    if direction:
+        return part(grid.components.index(direction))
     if grid.components[1] == "z" and grid.geometry == "cylindrical" and name == "magnetic_field":
         return slope(2, 0)
     if len(grid.axes) == 3:
-        return _size(slope(n + 2, n + 1) - slope(n + 1, n + 2) for n in range(3))
+        return _size(map(part, range(3)))
     is_from_above = grid.components[1] == "phi"  # at the equator θ points down
-    return (1 if is_from_above else grid.handedness) * (slope(1, 0) - slope(0, 1))
+    return part(2) * (grid.handedness if is_from_above else 1)
 
 
 def _schlieren(snapshot: Snapshot) -> np.ndarray:
@@ -115,47 +124,109 @@ def _schlieren(snapshot: Snapshot) -> np.ndarray:
     return np.exp(-15 * steepness / (steepness.max() or 1))
 
 
-def _mach(s: Snapshot) -> np.ndarray:
-    if "sound_speed" in s.fields:
-        return _size(_vector(s, "velocity")) / s["sound_speed"]
-    stiffness = s.eos.bulk_modulus(s["density"], s["pressure"])
-    return _size(_vector(s, "velocity")) / np.sqrt(stiffness / s["density"])
+def _divergence(snapshot: Snapshot) -> np.ndarray:
+    """Σ (1/A) ∂(A v)/∂s, with A the area across each direction."""
+    scales, found = [scale_factor(snapshot, n) for n in range(3)], np.zeros(())
+    for n, speed in enumerate(_vector(snapshot, VELOCITY)[: len(snapshot.grid.axes)]):
+        area = scales[n - 1] * scales[n - 2]
+        steepening = _gradient(snapshot, area + 0 * speed)[n] / area
+        found = found + _gradient(snapshot, speed)[n] + speed * steepening
+    return found
 
 
-def _magnetic_pressure(s: Snapshot) -> np.ndarray:
-    return (_size(_vector(s, "magnetic_field")) / s.units.field) ** 2 / 2
+def _from_derivatives(snapshot: Snapshot, name: str, of: str) -> np.ndarray:
+    if name in ("schlieren", "divergence"):
+        return _schlieren(snapshot) if name == "schlieren" else _divergence(snapshot)
+    unit = snapshot.units.current / snapshot.units.field if of == MAGNETIC_FIELD else 1
+    return unit * _curl(snapshot, of, name.partition("_")[2])
 
 
-_OF_GAS: dict[str, Callable[[Snapshot], np.ndarray]] = {
-    "temperature": lambda s: s.eos.temperature(s["density"], s["pressure"]),
-    "speed": lambda s: _size(_vector(s, "velocity")),
-    "mach": _mach,
-    "vorticity": lambda s: _curl(s, "velocity"),
-    "schlieren": _schlieren,
-}
-_OF_FIELD: dict[str, Callable[[Snapshot], np.ndarray]] = {
-    "magnetic_pressure": _magnetic_pressure,
-    "beta": lambda s: s["pressure"] / _magnetic_pressure(s),
-    "current": lambda s: _curl(s, "magnetic_field") * (s.units.current / s.units.field),
-}
+def derived_in(snapshot: Snapshot) -> DerivedFields:
+    """The table of a snapshot's run."""
+    grid, is_gas = snapshot.grid, not (snapshot.is_liquid or snapshot.distributions)
+    stored, axes = [*snapshot.fields, *snapshot.left_out], [axis.name for axis in grid.axes]
+    return DerivedFields(stored, grid.geometry, axes, snapshot.units, is_gas)
 
-_DIMENSIONS = {
-    "speed": SPEED,
-    "vorticity": RATE,
-    "magnetic_pressure": PRESSURE,
-    "current": CURRENT / LENGTH**2,
-    "volume": VOLUME,
-}
+
+def _known(snapshot: Snapshot) -> list[str]:
+    names = [*snapshot, *derived_in(snapshot), *snapshot.left_out]
+    return [name for name in dict.fromkeys(names) if name != NEIGHBOURS]
+
+
+def _named(snapshot: Snapshot, name: str) -> np.ndarray:
+    if name in list(snapshot):
+        return snapshot[name]
+    table = derived_in(snapshot)
+    needs = table.needs(name) if name in table else {name}
+    if missing := sorted(needs.intersection(snapshot.left_out)):
+        raise SetupError(f"{name} is not to be had, since output.fields has left out {missing[0]}")
+    if table[name].of and name != "schlieren" and NEIGHBOURS in snapshot.left_out:
+        raise SetupError(f"{name} takes derivatives, and a slice has none across itself")
+    if of := table[name].of:
+        return _from_derivatives(snapshot, name, of)
+    found = table.formula(name, snapshot.gamma)({one: snapshot[one] for one in needs})
+    return _in_all_cells(snapshot, found)
+
+
+def _in_all_cells(snapshot: Snapshot, values: np.ndarray) -> np.ndarray:
+    shape = snapshot[snapshot.grid.axes[0].name].shape
+    return values if values.shape == shape else np.broadcast_to(values, shape).copy()
+
+
+def _formula_of(snapshot: Snapshot, text: str) -> Formula:
+    if snapshot.units and "temperature" not in _known(snapshot) and "temperature" in text:
+        raise SetupError(_NO_TEMPERATURE)
+    constants = {"pi": math.pi, "gamma": snapshot.gamma}
+    variables, more = [*_known(snapshot), "t"], Vocabulary(units=snapshot.units)
+    try:
+        return Parser(text, constants, variables, more=more).formula
+    except ValueError as error:
+        raise SetupError(f"in {quote(text)}: {error}") from None
+
+
+def names_in(snapshot: Snapshot, wanted: str) -> set[str]:
+    """The fields that a name or a formula has."""
+    name = match(wanted, _known(snapshot))
+    return {name} if name else _formula_of(snapshot, wanted).variables - {"t"}
+
+
+def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:
+    """The proper name and the values of a stored or derived field, or of a formula of those.
+    Raises SetupError.
+    """
+    with np.errstate(all="ignore"):
+        if name := match(wanted, known := _known(snapshot)):
+            return name, _named(snapshot, name)
+        if snapshot.units and match(wanted, ["temperature"]):
+            raise SetupError(_NO_TEMPERATURE)
+        if not isinstance(wanted, str) or re.fullmatch(r"[^\W\d][\w ]*", wanted):
+            raise SetupError(unknown("field", wanted, known))
+        formula = _formula_of(snapshot, wanted)
+        values: dict[str, Any] = {n: _named(snapshot, n) for n in formula.variables - {"t"}}
+        return formula.text, _in_all_cells(snapshot, formula(values | {"t": snapshot.time}))
 
 
 def dimension_in(snapshot: Snapshot, name: str) -> Dimension:
-    """That of a stored or derived field. A volume is per unit length of each axis not in use."""
-    if name == "volume" and snapshot.grid.geometry != "spherical":
-        axes = [axis.name for axis in snapshot.grid.axes]
-        return LENGTH ** (len(axes) if snapshot.grid.geometry == "cartesian" else 2 + ("z" in axes))
-    return (
-        dimension_of(name) if name in snapshot.fields else _DIMENSIONS.get(name, dimension_of(name))
-    )
+    """That of anything that `field_of` names. A volume is per unit length of each axis not in use,
+    and a formula whose dimensions do not fit is a plain number.
+    """
+    grid, table = snapshot.grid, derived_in(snapshot)
+    if name in snapshot.dimensions:
+        return snapshot.dimensions[name]
+    if name == "volume":
+        axes = [axis.name for axis in grid.axes]
+        counts = {"cartesian": len(axes), "cylindrical": 2 + ("z" in axes), "spherical": 3}
+        return LENGTH ** counts[grid.geometry]
+    if name in table:
+        return table[name].dimension
+    if name in list(snapshot) or name.isidentifier() or not snapshot.units:
+        return dimension_of(name)
+    formula = _formula_of(snapshot, name)
+    known = {one: dimension_in(snapshot, one) for one in formula.variables}
+    try:
+        return Measurer(snapshot.units, lambda _: None, known).of(formula.tree).dimension
+    except ValueError:
+        return NUMBER
 
 
 def is_magnetised(snapshot: Snapshot) -> bool:
@@ -163,69 +234,18 @@ def is_magnetised(snapshot: Snapshot) -> bool:
     return bool(components_of(MAGNETIC_FIELD, snapshot.fields))
 
 
-def field_of(snapshot: Snapshot, wanted: str) -> tuple[str, np.ndarray]:
-    """The proper name and the values of a stored or derived field. Raises SetupError."""
-    derived = _OF_GAS | (_OF_FIELD if is_magnetised(snapshot) else {})
-    if snapshot.is_liquid:
-        del derived["temperature"], derived["mach"]
-    derived = {} if snapshot.distributions else derived
-    valid = dict.fromkeys([*snapshot, *derived])
-    if (name := match(wanted, valid)) is None:
-        raise SetupError(unknown("field", wanted, valid))
-    if snapshot.units and name == "temperature" and name not in snapshot.fields:
-        raise SetupError(
-            "this run has no temperature, since its setup has no mean_molecular_weight"
+def with_only(snapshot: Snapshot, wanted: Iterable[str]) -> Snapshot:
+    """The same with these fields or vectors alone, or those from which they follow."""
+    table, kept = derived_in(snapshot), {"solid", "gamma"}
+    for name in wanted:
+        kept |= (
+            table.needs(name) if name in table else {name, *components_of(name, snapshot.fields)}
         )
-    with np.errstate(all="ignore"):
-        return name, snapshot[name] if name in list(snapshot) else derived[name](snapshot)
-
-
-def usual_cut(grid: Grid) -> int | None:
-    """The axis across which a volume is cut by default: the last of those with the fewest
-    cells, or in curved meshes the one that leaves a flat plane.
-    """
-    if grid.geometry == "spherical" and len(grid.axes) == 3:  # a disc from above, or a meridian
-        is_disc = grid.axes[1].upper - grid.axes[1].lower < 1.5 and grid.resolves(2)
-        return 1 if is_disc or not grid.resolves(1) else 2
-    if grid.geometry == "cylindrical" and len(grid.axes) == 3:
-        return 2 if grid.resolves(1) else 1
-    return min((2, 1, 0), key=grid.shape.__getitem__) if len(grid.axes) == 3 else None
-
-
-def finest_grid(snapshot: Snapshot) -> Grid:
-    """Its own, unless it is refined."""
-    if isinstance(snapshot, RefinedSnapshot):
-        return snapshot.grid.refined(snapshot.finest)
-    return snapshot.grid
-
-
-def cut_through(snapshot: Snapshot, at: Mapping[str, float] | None) -> tuple[int | slice, ...]:
-    """The index of the cells at these coordinates. By default a volume is cut in its middle.
-    On a refined mesh it is that of the finest level.
-    """
-    if at and not isinstance(at, Mapping):
-        raise SetupError(f"`at` maps axes to places, as in {{'z': 0}}, and {quote(at)} does not")
-    axes = {axis.name: axis for axis in finest_grid(snapshot).axes}
-    index: dict[str, int | slice] = dict.fromkeys(axes, slice(None))
-    for given, place in (at or {}).items():
-        if (name := match(given, axes)) is None:
-            raise SetupError(unknown("axis", given, axes))
-        if snapshot.deformation:
-            raise SetupError("a moving mesh has no straight rows to cut along. Leave out --at")
-        axis = axes[name]
-        if isinstance(place, str):
-            try:
-                place = quantity(place, snapshot.units, dimension_of(name))[0]
-            except ValueError as error:
-                raise SetupError(f"--at takes AXIS=NUMBER, as in y=0.5. {error}") from None
-        if not axis.lower <= place <= axis.upper:
-            low, high, shown = (
-                snapshot.units.show(x, dimension_of(name)) for x in (axis.lower, axis.upper, place)
-            )
-            raise SetupError(f"{quote(given)} runs from {low} to {high}: {shown} is outside")
-        index[name] = axis.cell_at(place)
-    if not at and (across := usual_cut(snapshot.grid)) is not None:
-        index[list(axes)[across]] = finest_grid(snapshot).shape[across] // 2
-    if not any(isinstance(part, slice) for part in index.values()):
-        raise SetupError("that leaves one cell. Cut across fewer axes")
-    return tuple(index.values())
+    kept |= {name.replace(MAGNETIC_FIELD, FACE_FIELD) for name in kept}
+    if isinstance(snapshot, RefinedSnapshot):  # its means go by mass
+        kept.add("density")
+    found = copy.copy(snapshot)
+    found.fields = {name: values for name, values in snapshot.fields.items() if name in kept}
+    found.first_faces = snapshot.first_faces if kept >= snapshot.first_faces.keys() else {}
+    found.left_out = tuple(name for name in snapshot.fields if name not in kept)
+    return found

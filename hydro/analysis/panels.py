@@ -11,6 +11,7 @@ from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, VELOCITY, components_of
 
 _UNIFORM = 1e-10
 """A field that varies by less than this share of its size varies by round-off alone."""
+_ISOTHERMAL = 1e-3
 _FAINT_GAS, _FAINT_VECTOR = 1e-2, 1e-3
 """Density and pressure are left out below this share of the strongest signal. A component is
 measured against the strongest vector only, since a weak flow in a stratified gas is of interest."""
@@ -22,7 +23,7 @@ def _signals(fields: Mapping[str, np.ndarray]) -> dict[str, float]:
     stress = float(fields["pressure"].max())
     stress += sum(float(abs(fields[n]).max()) ** 2 for n in components_of(MAGNETIC_FIELD, fields))
     flows = [abs(fields[name]).max() for name in components_of(VELOCITY, fields)]
-    speed = max(np.sqrt(stress / fields["density"].max()), *flows)
+    speed = max([np.sqrt(stress / fields["density"].max()), *flows])
     units = {VELOCITY: speed, MAGNETIC_FIELD: np.sqrt(stress)}
     for name, values in fields.items():
         size, spread = float(abs(values).max()), float(np.ptp(values))
@@ -53,6 +54,7 @@ def telling_fields(
 ) -> list[str]:
     """For a line, those with a signal or a `known` solution. For a map, density and pressure, or
     in place of a faint one the strongest of the rest. A tracer with a `known` solution comes first.
+    Pressure is left out where it would repeat the density, and a field that varies gets a map.
     """
     signals, gas = _signals(fields), ["density", "pressure"]
     vectors = [name for name in signals if name in VECTOR_OF]
@@ -65,4 +67,9 @@ def telling_fields(
         return [name for name in fields if name in strong or name in known] or gas
     others = sorted((name for name in strong if name not in gas), key=lambda name: -signals[name])
     dyes = [name for name in others if name in known and name not in vectors]
-    return list(dict.fromkeys(dyes + [name for name in gas if name in strong] + others + gas))[:2]
+    ratio = fields["pressure"] / fields["density"]
+    if "density" in strong and np.ptp(ratio) <= _ISOTHERMAL * abs(ratio).max():
+        gas, others = ["density"], [*others, "speed"]
+    found = list(dict.fromkeys(dyes + [name for name in gas if name in strong] + others + gas))[:2]
+    field = components_of(MAGNETIC_FIELD, strong)
+    return found + ["field_strength"] * bool(field and {*field}.isdisjoint(found))

@@ -1,190 +1,100 @@
 """Draw snapshots: profiles over the exact solution, and maps at their true aspect."""
 
-import contextlib
 import io
 import math
 import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
 
-from hydro.analysis.derived import (
-    cut_through,
-    dimension_in,
-    field_of,
-    finest_grid,
-    is_magnetised,
-    scale_factor,
-)
-from hydro.analysis.leaves import blocks_in, cells_in, raster
-from hydro.analysis.panels import liquid_fields, telling_fields
+from hydro.analysis import overlays
 from hydro.analysis.particles import draw_particles
 from hydro.analysis.phase_space import (
     draw_phase_space,
-    in_phase_plane,
     kinetic_panels,
     species_shown,
 )
-from hydro.analysis.planes import Plane
-from hydro.analysis.ticks import in_readable_unit
+from hydro.analysis.scales import scale_for
+from hydro.analysis.view import View
 from hydro.errors import SetupError
 from hydro.exact.solutions import ExactSolution
 from hydro.formulas.dimensions import LENGTH, dimension_of
+from hydro.formulas.quantities import quantity
 from hydro.io.files import replacing
-from hydro.mesh.axis import ANGLES
-from hydro.mesh.grid import MAGNETIC_FIELD, VECTOR_OF, components_of
+from hydro.mesh.grid import MAGNETIC_FIELD
+from hydro.names import match, unknown
 from hydro.refined_snapshot import RefinedSnapshot
-from hydro.snapshot import Snapshot, has_bodies
+from hydro.snapshot import Snapshot
 
-_SOLID, _FILM = "0.6", 1e-4
-_SIGNED = {*VECTOR_OF, "vorticity", "current"}
-_WIDE = ("density", "pressure", "temperature", "beta")
-"""The last words of fields that may span decades. A tracer is known by nothing but its name."""
+_SOLID = "0.6"
 
 
-@dataclass
-class View:
-    """A snapshot as one picture shows it: cut `at` some coordinates, or whole."""
+class Style(NamedTuple):
+    """The options of a picture. See `hydro.plot`."""
 
-    snapshot: Snapshot
-    label: str = "hydro"
-    exact: ExactSolution | None = None
-    at: Mapping[str, float] | None = None
+    log: bool | None = None
+    limits: Sequence[float] | None = None
+    colormap: str | None = None
+    field_lines: bool = False
+    contours: str | None = None
+    arrows: str | None = None
+    streamlines: str | None = None
+    zoom: Mapping[str, Sequence[float | str]] | None = None
+    mirror: bool = False
+    blocks: bool = False
+    particles: bool = True
 
-    def __post_init__(self) -> None:
-        self.cut = cut_through(self.snapshot, self.at)
-        self.index: Any = self.cut
-        """What takes the cut from a field."""
-        pairs = list(zip(finest_grid(self.snapshot).axes, self.cut, strict=True))
-        self.axes = [axis for axis, part in pairs if isinstance(part, slice)]
-        if isinstance(self.snapshot, RefinedSnapshot) and len(self.axes) == 1:
-            self.index = cells_in(self.snapshot, self.cut)
-        elif isinstance(self.snapshot, RefinedSnapshot):
-            self.axes, self.index = raster(self.snapshot, self.cut)
-        cuts = {a.name: float(a.centre(np.array(n))) for a, n in pairs if isinstance(n, int)}
-        show = self.snapshot.units.show
-        self.place = "".join(
-            f" at {n} = {show(x, dimension_of(n), '.3g')}" for n, x in cuts.items()
-        )
-        heights = [place for name, place in cuts.items() if name == "theta"]
-        if len(self.axes) == 2:
-            self.plane = Plane(self.axes, float(np.prod(np.sin(heights))))
+    def needs(self, view: View) -> list[str]:
+        """The fields that it draws over a map."""
+        vectors = [self.arrows, self.streamlines, MAGNETIC_FIELD * self.field_lines]
+        found = [name for one in vectors if one for name in overlays.components_in(view, one)]
+        return found + [
+            one
+            for one in (
+                self.contours,
+                "density" * bool(view.moved_nodes and "density" in view.snapshot),
+            )
+            if one
+        ]
 
-    def label_axis(self, axis: Axis, name: str, size: float) -> str:
-        """Give an axis a readable unit for a field up to this size, and return its label."""
-        dimension = (
-            LENGTH
-            if name == "R" and name not in self.snapshot.fields
-            else dimension_in(self.snapshot, name)
-        )
-        return in_readable_unit(axis, name, self.snapshot.units.readable(size, dimension))
-
-    @property
-    def reach(self) -> float:
-        """The largest coordinate."""
-        lengths = [axis for axis in self.axes if axis.name not in ANGLES] or self.axes
-        return max(abs(end) for axis in lengths for end in (axis.lower, axis.upper))
-
-    def field(self, wanted: str) -> tuple[str, np.ndarray]:
-        """A field's name and its values in the cut; NaN in the cells that are mostly solid."""
-        if species := species_shown(self.snapshot, wanted):
-            if len(self.axes) < len(self.snapshot.grid.axes):
-                raise SetupError("a picture of phase space is the mean over y, and takes no `at`")
-            return wanted, in_phase_plane(self.snapshot, species).clip(0)
-        name, values = field_of(self.snapshot, wanted)
-        if name != "solid" and has_bodies(self.snapshot):
-            values = np.where(self.snapshot["solid"] > 0.5, np.nan, values)
-        if self.is_shallow and name == "surface" and len(self.axes) > 1:
-            depth = self.snapshot["depth"]
-            values = np.where(depth > _FILM * depth.max(), values, np.nan)
-        return name, values[self.index]
-
-    @property
-    def is_shallow(self) -> bool:
-        """Whether it is of shallow water, whose dry land has no surface to show."""
-        return self.snapshot.is_liquid and "pressure" not in self.snapshot.fields
-
-    def exact_parts(self, name: str) -> list[np.ndarray]:
-        """The exact solution in each slab; nothing if it is not known at this time."""
-        if self.exact and name in self.exact.names:
-            with contextlib.suppress(ValueError):
-                slabs, time = self.snapshot.slabs(), self.snapshot.time
-                return [
-                    np.broadcast_to(self.exact.values(name, s, time), s[name].shape) for s in slabs
-                ]
-        return []
-
-    @property
-    def aspect(self) -> float:
-        """A map's height over its width."""
-        if not self.plane.has_shape:
-            return 0.75
-        across, up = map(np.ptp, self.moved_nodes or self.plane.corners)
-        return float(up / across)
-
-    @property
-    def moved_nodes(self) -> list[np.ndarray]:
-        """Across and up, if the mesh moves. Of a volume, those midway through a layer of cells."""
-        if not (moved := self.snapshot.deformation):
-            return []
-        shown = [n for n, part in enumerate(self.cut) if isinstance(part, slice)]
-        upper = tuple(part if isinstance(part, slice) else part + 1 for part in self.cut)
-        return [(moved.nodes[n][tuple(self.cut)] + moved.nodes[n][upper]) / 2 for n in shown]
-
-    @property
-    def usual_fields(self) -> list[str]:
-        """The fields worth a panel."""
-        if self.snapshot.distributions:
-            return kinetic_panels(self.snapshot, True)
-        fields = {name: values[self.index] for name, values in self.snapshot.fields.items()}
-        if "pressure" not in fields and not self.snapshot.is_liquid:  # it has no gas
-            return list(fields)
-        if has_bodies(self.snapshot) and (is_open := fields.pop("solid") < 1).any():
-            fields = {name: values[is_open] for name, values in fields.items()}
-        if self.snapshot.is_liquid:
-            return liquid_fields(fields, len(self.axes) > 1, self.exact.names if self.exact else ())
-        if "temperature" in fields or len(self.axes) > 1:
-            fields.pop("sound_speed", None)
-        fields |= {
-            n: fields[n] / self.snapshot.units.field for n in components_of(MAGNETIC_FIELD, fields)
-        }
-        return telling_fields(fields, len(self.axes) > 1, self.exact.names if self.exact else ())
+    def colours(self, usual: str) -> Any:
+        """The map of colours. Raises SetupError."""
+        if self.colormap and self.colormap not in colormaps:
+            raise SetupError(unknown("colour map", self.colormap, colormaps))
+        return colormaps[self.colormap or usual]
 
 
-def scale_for(name: str, arrays: Sequence[np.ndarray], log: bool | None, is_map: bool) -> Normalize:
-    """One scale for several arrays. A map of a signed field has zero in its middle, and a positive
-    field with a wide range is logarithmic by default.
-    """
-    values = np.concatenate([array[np.isfinite(array)] for array in arrays])
-    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
-    if low < 0 or (name in _SIGNED and not log):
-        peak = max(-low, high) or 1.0
-        if log:
-            return SymLogNorm(peak / 1e3, vmin=-peak, vmax=peak)
-        return Normalize(-peak, peak) if is_map else Normalize(low, high)
-    is_wide = name.endswith(_WIDE) and high > 500 * low > 0
-    if high > 0 and (is_wide if log is None else log):
-        return LogNorm(values[values > 0].min(), high)
-    return Normalize(low, high)
-
-
-def _shared_scale(views: Sequence[View], wanted: str, log: bool | None) -> Normalize:
+def shared_scale(views: Sequence[View], wanted: str, style: Style) -> Normalize:
+    """One for a field in all these."""
     names, arrays = zip(*(view.field(wanted) for view in views), strict=True)
-    return scale_for(names[0], arrays, log, len(views[0].axes) > 1)
+    return scale_for(names[0], arrays, style.log, len(views[0].axes) > 1, style.limits)
+
+
+def _zoom(panel: Axes, view: View, style: Style) -> None:
+    names = view.plane.names if len(view.axes) > 1 else [view.axes[0].name]
+    for given, ends in (style.zoom or {}).items():
+        if (name := match(given, names)) is None:
+            raise SetupError(unknown("axis of the picture", given, names))
+        unit = LENGTH if name == "R" else dimension_of(name)
+        try:
+            low, high = (
+                quantity(x, view.snapshot.units, unit)[0] if isinstance(x, str) else x for x in ends
+            )
+        except ValueError as error:
+            raise SetupError(f"a zoom has two ends for each axis. {error}") from None
+        (panel.set_xlim, panel.set_ylim)[names.index(name)](low, high)
 
 
 def _profiles(
-    panel: Axes, views: Sequence[View], wanted: str, scale: Normalize, fixed: bool
+    panel: Axes, views: Sequence[View], wanted: str, scale: Normalize, fixed: bool, options: Style
 ) -> None:
     low, high = float(scale.vmin or 0), float(scale.vmax or 0)
     if isinstance(scale, LogNorm):
@@ -193,6 +103,8 @@ def _profiles(
         panel.set_yscale("symlog", linthresh=scale.linthresh)
     elif fixed and high - low > 1e-12 * abs(high):
         panel.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
+    if options.limits:
+        panel.set_ylim(low, high)
     drawn: list[np.ndarray] = []
     for view in views:
         (name, values), snapshot, (axis,) = view.field(wanted), view.snapshot, view.axes
@@ -223,65 +135,18 @@ def _profiles(
         panel.tick_params(axis="x", which="minor", labelbottom=False)
     else:
         panel.locator_params(axis="x", nbins=5)
-    panel.set_xlabel(view.label_axis(panel.xaxis, axis.name, view.reach) + view.place)
+    _zoom(panel, view, options)
+    reach = np.abs(panel.get_xlim()).max() if options.zoom else view.reach
+    panel.set_xlabel(view.label_axis(panel.xaxis, axis.name, reach) + view.place)
     panel.set_ylabel(view.label_axis(panel.yaxis, name, max(-low, high)))
     if (drawn or len(views) > 1) and not any(other.get_legend() for other in panel.figure.axes):
         panel.legend(frameon=False, fontsize="small")
 
 
-def _field_lines(panel: Axes, view: View) -> None:
-    if isinstance(view.snapshot, RefinedSnapshot) and len(view.cut) == 2:
-        level = max(axis.parts for axis in view.axes).bit_length() - 1
-        view = View(view.snapshot.uniform(level))
-    snapshot, (across, up) = view.snapshot, view.axes
-    if not is_magnetised(snapshot):
-        raise SetupError("field lines need a magnetic field, and this run has none")
-    u, v = (snapshot[f"magnetic_field_{axis.name}"][view.index] for axis in view.axes)
-    style: dict[str, Any] = {"linewidths": 0.5, "colors": "0.55", "linestyles": "solid"}
-    if len(snapshot.grid.axes) == 3:  # in a slice the field has no flux function
-        is_even = view.plane.is_regular and not (across.power or up.power)
-        regular = [across.centres, up.centres, u.T, v.T]
-        x, y, u, v = regular if is_even else view.plane.resampled(u, v)
-        panel.streamplot(x, y, u, v, color="0.55", linewidth=0.5, arrowsize=0.5)
-        return
-    x, y = snapshot[across.name], snapshot[up.name]
-    first, second, third = (scale_factor(snapshot, n) for n in range(3))
-    u, v = u * second * third, v * first * third
-    flux = np.zeros(x.shape)
-    for axis, part in ((0, np.s_[:, :1]), (1, np.s_[:, :])):
-        mean_u, mean_v = (
-            np.delete(b[part], 0, axis) - np.diff(b[part], axis=axis) / 2 for b in (u, v)
-        )
-        steps = mean_u * np.diff(y[part], axis=axis) - mean_v * np.diff(x[part], axis=axis)
-        flux += np.insert(steps, 0, 0, axis).cumsum(axis)
-    if np.ptp(flux) > 0:
-        panel.contour(*view.plane.places(x, y), flux, 24, **style)
-
-
-def _blocks(panel: Axes, view: View) -> None:
-    """Their outlines on a map, and their ends on a profile."""
-    if not isinstance(view.snapshot, RefinedSnapshot):
-        return
-    _, ends = blocks_in(view.snapshot, view.cut)
-    if len(view.axes) == 1:
-        places, frame = np.unique(ends), panel.get_xaxis_transform()
-        panel.vlines(places, 0, 1, transform=frame, colors="0.8", linewidths=0.4, zorder=0)
-        return
-    along = np.linspace(0, 1, 2 if view.plane.names[0] == view.axes[0].name else 33)
-    shares = np.r_[0 * along, 1 + 0 * along, 0], np.r_[along, along[::-1], 0]
-    corners = (
-        lower[:, None] + share * (upper - lower)[:, None]
-        for (lower, upper), share in zip(ends.transpose(1, 2, 0), shares, strict=True)
-    )
-    lines = list(np.stack(view.plane.places(*corners), axis=-1))
-    for colour, width in (("black", 0.5), ("white", 0.2)):  # one of the two shows on any map
-        panel.add_collection(
-            LineCollection(lines, colors=colour, linewidths=width, alpha=0.5), autolim=False
-        )
-
-
 def _core(view: View) -> list[tuple[float, float]]:
     """The limits of a map of the dense gas, if a thin corona has left that a speck; or none."""
+    if "density" not in view.snapshot:
+        return []
     density, nodes = view.field("density")[1], view.moved_nodes
     if not (nodes and 0 < density.min() < 1e-5 * density.max()):
         return []
@@ -293,11 +158,61 @@ def _core(view: View) -> list[tuple[float, float]]:
     return [(max(a.min() - margin, b.min()), min(a.max() + margin, b.max())) for a, b in pairs]
 
 
-def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> None:
+def _mirror(panel: Axes, view: View, values: np.ndarray, style: dict[str, Any]) -> None:
+    """Draw a meridian's image beyond the axis."""
+    if view.plane.names not in (("r", "z"), ("R", "z")):
+        raise SetupError(
+            "only a map in r and z, or in r and theta, has an axis to be mirrored about"
+        )
+    across, up = view.moved_nodes or view.plane.corners
+    reach, height = panel.get_xlim()[1], panel.get_ylim()
+    panel.pcolormesh(-across, up, values.repeat(view.plane.parts, 1), **style)
+    panel.set(xlim=(-reach, reach), ylim=height)
+
+
+def _decorate(panel: Axes, view: View, style: Style) -> None:
+    limits = {"xlim": panel.get_xlim(), "ylim": panel.get_ylim()}
+    before = {*panel.collections, *panel.patches}
+    for sign in (-1, 1)[not style.mirror :]:
+        if style.field_lines:
+            overlays.draw_field_lines(panel, view)
+        if style.contours:
+            overlays.draw_contours(panel, view, style.contours)
+        if style.streamlines:
+            overlays.draw_streamlines(panel, view, style.streamlines)
+        for drawn in {*panel.collections, *panel.patches} - before if sign < 0 else ():
+            drawn.set_transform(Affine2D().scale(-1, 1) + panel.transData)
+    panel.set(**limits)
+    if style.arrows:
+        overlays.draw_arrows(panel, view, style.arrows)
+    if view.snapshot.particles and style.particles:
+        draw_particles(panel, view.snapshot, view.plane)
+    if style.blocks:
+        overlays.draw_blocks(panel, view)
+    panel.set(**limits)
+
+
+def _aspect(view: View, style: Style) -> float:
+    """That of what a map shows."""
+    if not (style.zoom or style.mirror) or not view.plane.has_shape:
+        return view.aspect
+    trial = Figure().add_subplot()
+    across, up = view.moved_nodes or view.plane.corners
+    trial.set(
+        xlim=(-across.max() if style.mirror else across.min(), across.max()),
+        ylim=(up.min(), up.max()),
+    )
+    _zoom(trial, view, style)
+    return float(np.ptp(trial.get_ylim()) / np.ptp(trial.get_xlim()))
+
+
+def _map(
+    panel: Axes, view: View, wanted: str, scale: Normalize, title: str, options: Style
+) -> None:
     (name, values), (across, up) = view.field(wanted), view.axes
     colours = "gray" if name == "schlieren" else "RdBu_r" if (scale.vmin or 0) < 0 else "viridis"
-    style: dict[str, Any] = {"norm": scale, "cmap": colormaps[colours]}
-    if has_bodies(view.snapshot) or view.is_shallow:
+    style: dict[str, Any] = {"norm": scale, "cmap": options.colours(colours)}
+    if view.has_bodies or view.is_shallow:
         style["cmap"] = style["cmap"].with_extremes(bad=_SOLID)
     if nodes := view.moved_nodes:
         if max(values.shape) <= 160:
@@ -312,13 +227,19 @@ def _map(panel: Axes, view: View, wanted: str, scale: Normalize, title: str) -> 
     if nodes and (core := _core(view)):
         panel.set(xlim=core[0], ylim=core[1])
         reach = np.abs(core).max()
+    if options.mirror:
+        _mirror(panel, view, values, style)
+    if options.zoom:
+        _zoom(panel, view, options)
+        reach = np.abs([panel.get_xlim(), panel.get_ylim()]).max()
+    aspect = _aspect(view, options)
     # The true aspect, unless that would leave a sliver.
     panel.set(
         xlabel=view.label_axis(panel.xaxis, view.plane.names[0], reach),
         ylabel=view.label_axis(panel.yaxis, view.plane.names[1], reach),
-        aspect="equal" if view.plane.has_shape and 1 / 12 <= view.aspect <= 12 else "auto",
+        aspect="equal" if view.plane.has_shape and 1 / 12 <= aspect <= 12 else "auto",
     )
-    thickness = 0.05 * float(np.clip(view.aspect, 0.1, 1)) ** 0.5
+    thickness = 0.05 * float(np.clip(aspect, 0.1, 1)) ** 0.5
     bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.02, 0, thickness, 1)))
     bar.ax.yaxis.set_offset_position("left")  # or it would run into the title of a narrow map
     label = view.label_axis(bar.ax.yaxis, name, float(scale.vmax or 0))
@@ -347,7 +268,7 @@ def new_figure(
 
 
 def _with_phase_space(
-    views: Sequence[View], title: str, scales: Mapping[str, Normalize], is_fixed: bool
+    views: Sequence[View], title: str, scales: Mapping[str, Normalize], is_fixed: bool, style: Style
 ) -> Figure:
     """Each run has its own maps."""
     is_line, first = len(views[0].axes) == 1, views[0].snapshot
@@ -366,9 +287,9 @@ def _with_phase_space(
         if species := species_shown(first, name):
             draw_phase_space(panel, some[0].snapshot, species, scales[name], label, is_fixed)
         elif is_line:
-            _profiles(panel, some, name, scales[name], is_fixed)
+            _profiles(panel, some, name, scales[name], is_fixed, style)
         else:
-            _map(panel, some[0], name, scales[name], label)
+            _map(panel, some[0], name, scales[name], label, style)
     return figure
 
 
@@ -376,39 +297,46 @@ def figure_of(
     views: Sequence[View],
     title: str,
     fields: Sequence[str] | None = None,
-    log: bool | None = None,
-    field_lines: bool = False,
+    style: Style = Style(),  # noqa: B008
     scales: Mapping[str, Normalize] | None = None,
-    blocks: bool = False,
-    particles: bool = True,
 ) -> Figure:
     """Lines are overlaid, and maps set side by side on one scale."""
     if len({len(view.axes) for view in views}) > 1:
         raise SetupError("profiles and maps cannot share a picture. Cut the maps with --at")
     if len({view.snapshot.units for view in views}) > 1:
         raise SetupError("runs with different systems of units cannot share a picture")
-    if blocks and not any(isinstance(view.snapshot, RefinedSnapshot) for view in views):
+    # A run may have begun on a uniform mesh, and so may its movie.
+    if (
+        style.blocks
+        and not scales
+        and not any(isinstance(view.snapshot, RefinedSnapshot) for view in views)
+    ):
         raise SetupError("blocks need a refined mesh, and this run has none")
     first = views[0]
     if first.snapshot.distributions and len(views) > 1:
         fields = fields or kinetic_panels(first.snapshot, False)
     names = fields or first.usual_fields
-    chosen = scales or {name: _shared_scale(views, name, log) for name in names}
+    chosen = scales or {name: shared_scale(views, name, style) for name in names}
     if any(species_shown(first.snapshot, name) for name in names):
-        return _with_phase_space(views, title, chosen, bool(scales))
+        return _with_phase_space(views, title, chosen, bool(scales), style)
     if len(first.axes) == 1:
-        if field_lines:
-            raise SetupError("field lines need a map, and this is a profile")
+        if style.field_lines or style.contours or style.arrows or style.streamlines or style.mirror:
+            raise SetupError(
+                "field lines need a map, as do contours, arrows and a mirror, and this is a profile"
+            )
         columns = min(len(names), 3)
         rows = math.ceil(len(names) / columns)
         figure = new_figure(title, rows, columns, 4.2 if len(names) > 1 else 6.4)
         for number, name in enumerate(names, 1):
             panel = figure.add_subplot(rows, columns, number)
-            _profiles(panel, views, name, chosen[name], bool(scales))
-            for view in views if blocks else ():
-                _blocks(panel, view)
+            _profiles(panel, views, name, chosen[name], bool(scales), style)
+            for view in views if style.blocks else ():
+                overlays.draw_blocks(panel, view)
         return figure
-    aspect, panels = float(np.clip(first.aspect, 1 / 8, 8)), [(n, v) for n in names for v in views]
+    aspect, panels = (
+        float(np.clip(_aspect(first, style), 1 / 8, 8)),
+        [(n, v) for n in names for v in views],
+    )
     side = 9 if aspect < 0.6 else min(4.6, 7 / aspect)
     columns = 1 if aspect < 0.6 else min(len(views) if len(views) > 1 else len(names), 4)
     if aspect < 0.6 and len(panels) * aspect > 1.6:  # one column would be a strip
@@ -418,13 +346,8 @@ def figure_of(
     figure = new_figure(title, rows, columns, side + 1.6, side * aspect + 0.9)
     for number, (name, view) in enumerate(panels, 1):
         panel = figure.add_subplot(rows, columns, number)
-        _map(panel, view, name, chosen[name], f"{view.label}\n" * (len(views) > 1))
-        if view.snapshot.particles and particles:
-            draw_particles(panel, view.snapshot, view.plane)
-        if field_lines:
-            _field_lines(panel, view)
-        if blocks:
-            _blocks(panel, view)
+        _map(panel, view, name, chosen[name], f"{view.label}\n" * (len(views) > 1), style)
+        _decorate(panel, view, style)
     return figure
 
 

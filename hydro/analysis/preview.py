@@ -1,11 +1,13 @@
 """The few cells of a snapshot that its picture shows, brought together on the first rank."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from hydro.analysis.derived import cut_through, finest_grid, usual_cut
-from hydro.analysis.leaves import raster
+from hydro.analysis.cuts import cut_through, finest_grid, fullest_place, layer_ranges, usual_cut
+from hydro.analysis.derived import NEIGHBOURS
+from hydro.analysis.leaves import Cut, raster
 from hydro.mesh.grid import Deformation, Grid
 from hydro.parallel.ranks import ranks
 from hydro.refined_snapshot import RefinedSnapshot
@@ -22,13 +24,12 @@ def thinned(particles: Particles, count: int) -> Particles:
     return {name: values[keeps] for name, values in particles.items()}
 
 
-def _of_leaves(snapshot: RefinedSnapshot) -> Snapshot:
+def _of_leaves(snapshot: RefinedSnapshot, cut: Cut) -> Snapshot:
     about = snapshot.time, snapshot.step
     if len(snapshot.grid.axes) == 1:
         parts = {name: ranks.gather_on_first(values) for name, values in snapshot.fields.items()}
         fields = {name: np.concatenate([[], *some]) for name, some in parts.items()}
         return RefinedSnapshot(*about, snapshot.tree, snapshot.gamma, fields, units=snapshot.units)
-    cut = cut_through(snapshot, None)
     shown, cells = raster(snapshot, cut)
     pairs = zip(finest_grid(snapshot).axes, cut, strict=True)
     axes = [
@@ -62,22 +63,16 @@ def _of_moved_cells(snapshot: Snapshot) -> Snapshot:
     )
 
 
-def _of_cells(snapshot: Snapshot) -> Snapshot:
-    """A line whole; of a plane, evenly spaced cells; of a volume, those of its middle plane."""
-    if snapshot.deformation:
-        return snapshot if ranks.size == 1 else _of_moved_cells(snapshot)
+def _of_cells(snapshot: Snapshot, cut: Cut, most: float) -> Snapshot:
+    """Those in a cut; evenly spaced ones, if an axis has more than so many."""
     if isinstance(snapshot, RefinedSnapshot):
-        return snapshot if ranks.size == 1 else _of_leaves(snapshot)
-    axes, taken, places, across = [], [], [], usual_cut(snapshot.grid)
-    for number, (axis, own) in enumerate(zip(snapshot.grid.axes, snapshot.box, strict=False)):
-        stride = 1 if len(snapshot.grid.axes) == 1 else math.ceil(axis.cells / _MOST_PIXELS)
-        shown = (
-            np.array([axis.cells // 2]) if number == across else np.arange(0, axis.cells, stride)
-        )
-        if number == across:
-            axes.append(axis.between(axis.faces[[shown[0], shown[0] + 1]]))
-        else:
-            axes.append(axis.between(axis.faces[[*shown, axis.cells]]))
+        return _of_leaves(snapshot, cut)
+    axes, taken, places = [], [], []
+    for part, axis, own in zip(cut, snapshot.grid.axes, snapshot.box, strict=False):
+        stride = max(1, math.ceil(axis.cells / most))
+        shown = np.array([part]) if isinstance(part, int) else np.arange(0, axis.cells, stride)
+        end = part + 1 if isinstance(part, int) else axis.cells
+        axes.append(axis.between(axis.faces[[*shown, end]]))
         places.append(np.flatnonzero((shown >= own.start) & (shown < own.stop)))
         taken.append(shown[places[-1]] - own.start)
     grid = Grid(snapshot.grid.geometry, tuple(axes))
@@ -91,9 +86,29 @@ def _of_cells(snapshot: Snapshot) -> Snapshot:
     )
 
 
+def gathered_cut(snapshot: Snapshot, at: Mapping[str, float] | None) -> Snapshot:
+    """A cut, as a mesh that is one cell thick. All ranks call this together."""
+    found = _of_cells(snapshot, cut_through(snapshot, at), math.inf)
+    found.left_out = (*snapshot.left_out, NEIGHBOURS)
+    return found
+
+
+def _shown(snapshot: Snapshot) -> Snapshot:
+    """A line whole; of a plane, evenly spaced cells; of a volume, those of a telling plane."""
+    if ranks.size == 1 and (snapshot.deformation or isinstance(snapshot, RefinedSnapshot)):
+        return snapshot
+    if snapshot.deformation:
+        return _of_moved_cells(snapshot)
+    at, most = {}, math.inf if len(snapshot.grid.axes) == 1 else _MOST_PIXELS
+    if (across := usual_cut(snapshot.grid)) is not None:
+        ranges = np.max(ranks.gather(layer_ranges(snapshot, across)), axis=0)
+        at = fullest_place(snapshot.grid, across, ranges)
+    return _of_cells(snapshot, cut_through(snapshot, at), most)
+
+
 def preview(snapshot: Snapshot) -> Snapshot:
     """With as many of its particles as a picture shows."""
-    shown, sets = _of_cells(snapshot), {}
+    shown, sets = _shown(snapshot), {}
     for name, own in snapshot.particles.items():
         parts = ranks.gather(thinned(own, sum(ranks.gather(len(own["id"])))))
         order = np.argsort(np.concatenate([one["id"] for one in parts]))  # as one rank draws them

@@ -16,10 +16,10 @@ from hydro.cli import tools
 from hydro.cli.messages import say, show_notices
 from hydro.cli.streams import forgiving_streams, mute
 from hydro.cli.tools import Overrides, Serial, SetupName
-from hydro.config.shipped import description_of, shipped_setups
+from hydro.config.shipped import by_subject, shipped_setups
 from hydro.config.spans import seconds
 from hydro.errors import RunError, SetupError
-from hydro.names import match, unknown
+from hydro.names import match, squash, unknown
 from hydro.parallel.launcher import REMEDY, launch, wants_serial
 from hydro.runs.limits import Limits
 
@@ -183,11 +183,24 @@ def check(setup: SetupName, overrides: Overrides = None, serial: Serial = False)
 
 
 @app.command("list")
-def list_setups() -> None:
-    """List the shipped setups."""
-    setups = shipped_setups()
-    for name, path in setups.items():
-        say(f"{name:{max(map(len, setups))}}  {description_of(path)}")
+def list_setups(
+    word: Annotated[
+        str, typer.Argument(help="Only those whose name, subject or description has it.")
+    ] = "",
+) -> None:
+    """List the shipped setups by subject."""
+    width, found = max(map(len, shipped_setups())), False
+    for subject, setups in by_subject().items():
+        chosen = [
+            one for one in setups.items() if squash(word) in squash(" ".join([subject, *one]))
+        ]
+        for line in [f"# {subject}"] * bool(chosen) + [
+            f"{n:{width}}  {text}" for n, text in chosen
+        ]:
+            say(line)
+            found = True
+    if not found:
+        raise SetupError(unknown("setup", word, shipped_setups()))
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """The commands that study runs. Each is a thin shell around one Python function."""
 
+import itertools
 import json
 import math
 import sys
@@ -29,6 +30,11 @@ File = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")
 Fields = Annotated[
     list[str] | None, typer.Option("--field", "--fields", "-f", help="Fields, with commas between.")
 ]
+Source = Annotated[Path, typer.Argument(help="A run or a snapshot.")]
+Curve = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", help="A .csv or a picture; by default it is printed."),
+]
 At = Annotated[list[str] | None, typer.Option(help="Cut at a coordinate, as in y=0.5.")]
 
 
@@ -42,7 +48,30 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
 
 
 def _listed(texts: list[str] | None) -> list[str]:
-    return [item.strip() for text in texts or () for item in text.split(",")]
+    """A comma within brackets belongs to a formula."""
+    found = []
+    for text in texts or ():
+        depths = itertools.accumulate((one == "(") - (one == ")") for one in text)
+        marked = (
+            "\0" if one == "," and not n else one for one, n in zip(text, depths, strict=True)
+        )
+        found += [item.strip() for item in "".join(marked).split("\0")]
+    return found
+
+
+def _numbers(text: str | None, option: str) -> list[float] | None:
+    try:
+        return [float(one) for one in text.split(",")] if text else None
+    except ValueError:
+        raise SetupError(f"{option} takes numbers with commas between, not {quote(text)}") from None
+
+
+def _ranges(texts: list[str] | None) -> dict[str, list[Any]]:
+    pairs = (item.partition("=") for item in _listed(texts))
+    found = {name: [f"{name}={end}" for end in ends.split(":")] for name, _, ends in pairs}
+    if any(len(ends) != 2 for ends in found.values()):
+        raise SetupError("--zoom takes AXIS=LOW:HIGH, as in x=0:0.5")
+    return {name: [_places([end])[name] for end in ends] for name, ends in found.items()}
 
 
 def _places(texts: list[str] | None) -> dict[str, Any]:
@@ -100,6 +129,12 @@ def converge(
         ["cells", *(word for name in result.errors for word in (name, "order"))],
         list(zip(*columns, strict=True)),
     )
+    if result.extrapolated:
+        say("At the end, on an endless mesh")
+        rows = [
+            [name, f"{x:.8g}", f"± {bar:.1e}"] for name, (x, bar) in result.extrapolated.items()
+        ]
+        _table(["column", "value", "error"], rows)
     say(f"Picture: {output}")
 
 
@@ -165,6 +200,25 @@ def plot(
         bool, typer.Option("--history", help="Draw columns of the history.")
     ] = False,
     movie: Annotated[bool, typer.Option("--movie", help="A frame for each snapshot.")] = False,
+    limits: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="Of the colours.")] = None,
+    colormap: Annotated[
+        str | None, typer.Option("--colormap", "--cmap", help="One of Matplotlib's.")
+    ] = None,
+    contours: Annotated[
+        str | None, typer.Option(metavar="FIELD", help="Draw its contours.")
+    ] = None,
+    arrows: Annotated[str | None, typer.Option(metavar="VECTOR", help="As in velocity.")] = None,
+    streamlines: Annotated[str | None, typer.Option(metavar="VECTOR", help="Likewise.")] = None,
+    zoom: Annotated[list[str] | None, typer.Option(help="Show a part, as in x=0:0.5.")] = None,
+    mirror: Annotated[bool, typer.Option("--mirror", help="Show both sides of the axis.")] = False,
+    project: Annotated[
+        str | None, typer.Option(metavar="AXIS", help="Look along x, y or z.")
+    ] = None,
+    weight: Annotated[str | None, typer.Option(help="mass, volume, integral or max.")] = None,
+    spacetime: Annotated[bool, typer.Option("--spacetime", help="A line against time.")] = False,
+    phase: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The mass by two fields.")
+    ] = None,
 ) -> None:
     """Draw profiles, maps, slices, histories or a movie."""
     from hydro.analysis import plotting
@@ -181,13 +235,24 @@ def plot(
         particles=particles,
         history=history,
         movie=movie,
+        limits=_numbers(limits, "--limits"),
+        colormap=colormap,
+        contours=contours,
+        arrows=arrows,
+        streamlines=streamlines,
+        zoom=_ranges(zoom),
+        mirror=mirror,
+        project=project,
+        weight=weight,
+        spacetime=spacetime,
+        phase=_listed([phase]) if phase else None,
     )
     say(f"Picture: {output}")
 
 
 @app.command()
 def export(
-    source: Annotated[Path, typer.Argument(help="A run or a snapshot.")],
+    source: Source,
     output: File = Path("export.csv"),
     fields: Fields = None,
     at: At = None,
@@ -196,10 +261,54 @@ def export(
     ] = None,
 ) -> None:
     """Write a profile, a slice or particles as CSV."""
-    from hydro.analysis import plotting
+    from hydro.analysis import exporting
 
-    plotting.export(source, output, fields=_listed(fields), at=_places(at), particles=particles)
+    exporting.export(source, output, fields=_listed(fields), at=_places(at), particles=particles)
     say(f"Table: {output}")
+
+
+@app.command()
+def profile(
+    source: Source,
+    field: Annotated[str, typer.Argument(help="A field or a formula.")] = "density",
+    along: Annotated[
+        str | None, typer.Option(help="An axis, a field or a formula; by default the radius.")
+    ] = None,
+    bins: Annotated[
+        int | None, typer.Option(min=1, help="By default, about one for each cell.")
+    ] = None,
+    weight: Annotated[str, typer.Option(help="volume or mass.")] = "volume",
+    output: Curve = None,
+) -> None:
+    """Find a field's mean against the radius, or along an axis."""
+    from hydro.analysis import curves
+
+    say(curves.write_profile(source, field, along, bins, weight, output))
+
+
+@app.command()
+def spectrum(
+    source: Source,
+    field: Annotated[str, typer.Argument(help="A field, a vector or a formula.")] = "velocity",
+    output: Curve = None,
+) -> None:
+    """Find a field's power against the wavenumber."""
+    from hydro.analysis import curves
+
+    say(curves.write_spectrum(source, field, output))
+
+
+@app.command()
+def report(
+    run: Annotated[Path, typer.Argument(help="A run's directory. It may still be going.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="By default RUN/report.html.")
+    ] = None,
+) -> None:
+    """Write one HTML page with a run's setup, pictures, history and warnings."""
+    from hydro.analysis.report import report
+
+    say(f"Report: {report(run, output)}")
 
 
 @app.command()

@@ -12,8 +12,13 @@ from hydro.problem.setup import Setup
 
 
 def read_condition(raw: Any, scope: Scope) -> Formula:
-    """Of position, time and the fields."""
-    return scope.formula(raw, (*scope.coordinates, "t"), unit=None, later=scope.variables)
+    """Of position, time and the fields, with the derived ones that take no derivatives."""
+    local = {
+        name: row for name, row in scope.derived.items() if row.text and name not in scope.variables
+    }
+    return scope.formula(
+        raw, (*scope.coordinates, "t"), unit=None, later=scope.variables, derived=local
+    )
 
 
 def read_followed(raw: Any, scope: Scope) -> tuple[str, ...]:
@@ -47,6 +52,13 @@ def unsupported_refinement(setup: Setup) -> Complaints:
     is_thin = not all(mesh.grid.resolves(axis) for axis, _ in sides)
     rules: list[tuple[Any, str]] = [
         (scheme.method != "eulerian", "needs scheme.method: eulerian"),
+        (
+            mesh.refinement.where
+            and mesh.refinement.where.variables
+            & {"sound_speed", "mach", "entropy"} - {*setup.fields}
+            and (physics.materials or physics.equation_of_state),
+            "`where` knows the speed of sound and the entropy of an ideal gas only",
+        ),
         (mesh.grid.cells == 1, "needs an axis of several cells"),
         (
             "level" in setup.fields,

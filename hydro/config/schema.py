@@ -56,7 +56,7 @@ def plain(value: Any, python: bool = False) -> Any:
         case Hydrostatic():
             return {"hydrostatic": plain(vars(value))}
         case Column():
-            return {value.reduction: plain(value.formula)}
+            return plain({value.reduction: value.formula, "at": value.place or None})
         case Boundary():
             return plain(_side(value))
         case MeshAxis(boundary=(lower, upper)) if plain(lower) == plain(upper):

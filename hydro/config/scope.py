@@ -30,6 +30,7 @@ from hydro.mesh.grid import AXES, Axis, components_along
 from hydro.names import match, quote
 from hydro.physics.eos import EQUATIONS_OF_STATE
 from hydro.problem.complaints import Key
+from hydro.problem.derived import Derived, DerivedFields
 from hydro.problem.equilibrium import KEY, FluxField
 from hydro.problem.fields import RADIATION
 from hydro.problem.kinetic import (
@@ -333,12 +334,16 @@ class Scope(Mapping[str, float]):
         unit: Dimension | None = NUMBER,
         on_arrays: bool = False,
         has_kelvins: bool = False,
+        derived: Mapping[str, Derived] | None = None,
         **more: Any,
     ) -> Formula:
         """A formula of the constants and these variables, with this dimension or any. One that is
         not `on_arrays` is for kernels, and one that `has_kelvins` defines the temperature itself.
-        The rest is that of a `Vocabulary`. Raises ValueError.
+        It may name some `derived` fields. The rest is that of a `Vocabulary`. Raises ValueError.
         """
+        taken = [*self, *self.definitions, *variables]
+        rows = {n: row.dimension for n, row in (derived or {}).items() if not match(n, taken)}
+        more["later"] = [*more.get("later", ()), *rows]
         if fluxes := [name for name in self.fluxes if "z" in variables and name not in variables]:
             more["later"] = [*more.get("later", ()), *fluxes]
         parser = self._parser(raw, variables, salt, **more)
@@ -361,10 +366,16 @@ class Scope(Mapping[str, float]):
                 has_kelvins or self.has_weight or formula.variables.isdisjoint(self.temperatures)
             ):
                 raise ValueError(NEEDS_WEIGHT)
-            found = (measurer := Measurer(self.units, doubt)).of(formula.tree)
+            found = (measurer := Measurer(self.units, doubt, rows)).of(formula.tree)
             if unit:
                 measurer.require(found, unit, quote(formula.text))
         return formula
+
+    @property
+    def derived(self) -> DerivedFields:
+        """The table of this run."""
+        is_gas = not (self.is_liquid or self.is_kinetic)
+        return DerivedFields(self.fields, self.geometry, self.coordinates, self.units, is_gas)
 
     def with_fluxes(self, formula: Formula) -> Formula:
         """With the equilibrium's solution in the place of their names. Raises ValueError."""

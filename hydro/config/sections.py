@@ -8,7 +8,6 @@ from typing import Any
 
 from hydro.config.bodies import complete_body
 from hydro.config.boundaries import read_boundaries
-from hydro.config.columns import read_columns
 from hydro.config.coverage import unsupported
 from hydro.config.equilibrium import complete_equilibrium, read_of_flux
 from hydro.config.exact import read_exact
@@ -30,6 +29,7 @@ from hydro.config.light import (
 from hydro.config.matter import complete_material, read_matter, settle_gamma
 from hydro.config.mesh import complete_axis, complete_mesh, read_range, read_spacing
 from hydro.config.named import read_named
+from hydro.config.output import complete_slice, read_columns, read_kept, read_place
 from hydro.config.particles import (
     complete_particles,
     read_of_xyz,
@@ -73,7 +73,7 @@ from hydro.problem.mesh import Body, Mesh, MeshAxis, Refinement
 from hydro.problem.particles import ParticleSet
 from hydro.problem.physics import INCOMPRESSIBLE, Laser, Physics, Radiation, SelfGravity
 from hydro.problem.scheme import Scheme
-from hydro.problem.setup import Setup
+from hydro.problem.setup import Setup, Slice
 
 MAX_OUTPUTS = 99_999
 SWITCHES = (SelfGravity, Radiation)
@@ -171,6 +171,9 @@ _READERS: dict[Kind, Callable[[Any, Scope], Any]] = {
     Kind.COLLISION_TIME: read_collision_time,
     Kind.BOTTOM: read_bottom,
     Kind.COLUMNS: read_columns,
+    Kind.KEPT: read_kept,
+    Kind.PLACE: read_place,
+    Kind.SLICES: partial(_read_by_name, Slice, "slices", "{middle: {at: {z: 0}, every: 0.1}}"),
     Kind.EXACT: read_exact,
     Kind.OUTSIDE: read_outside,
     Kind.POWER: read_power,
@@ -191,6 +194,7 @@ _RULES: dict[type, Callable[[Draft, Scope], Complaints]] = {
     Refinement: complete_refinement,
     Mesh: complete_mesh,
     Scheme: complete_scheme,
+    Slice: complete_slice,
 }
 """Each fills in defaults that depend on other keys, and finds keys that contradict each other."""
 

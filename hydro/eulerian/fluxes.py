@@ -144,7 +144,7 @@ class Fluxes:
         apply, field = self._pipeline.map, self._induction.centred(state.field)
         if not self.interfaces:
             gas, near = apply(Conserved.linearised, state.gas, self._model.local_eos)
-            return with_field(self._model.moving(gas), field), near
+            return with_field(self._model.without_idle(gas), field), near
         gas = apply(Conserved.with_pressure, state.gas, self.interfaces.pressure)
         self.interfaces.reconstruct(gas)
         return with_field(gas, field), self.interfaces.near
@@ -167,7 +167,7 @@ class Fluxes:
         self, turned: list[Conserved], cells: Gas, field: Fields, share: Field | None = None
     ) -> tuple[list[Conserved], Emfs]:
         fluxes = [along(self._less_orbits(flux, n, field), -n) for n, flux in enumerate(turned)]
-        fluxes = list(map(self._model.moving, fluxes))
+        fluxes = list(map(self._model.without_idle, fluxes))
         return fluxes, self._induction.emfs(fluxes, cells, share) if self._field else {}
 
     def _riemann_fluxes(self) -> list[Conserved]:
@@ -185,7 +185,7 @@ class Fluxes:
         if model.has_half_step:
             slopes = tuple(one.rise for one in profiles)
             numbers = model.cell_ratios(pipeline), seen, self.near
-            self.centres = model.moving(
+            self.centres = model.without_idle(
                 pipeline.map(hancock_predictor, self.cells, slopes, *numbers)
             )
             for term in self._terms:

@@ -149,7 +149,7 @@ class Model:
             groups.setdefault(n if own < 0 else own, []).append(n)
         return list(groups.values())
 
-    def moving(self, state: Any) -> Any:
+    def without_idle(self, state: Any) -> Any:
         """A primitive or conserved state, or a flux, with `ZERO` for the `idle` components."""
         return state.replace(**{state.names[VELOCITY + n]: ZERO for n in self.idle})
 

@@ -120,7 +120,7 @@ class Stage:
         )
         self._model, self._terms, self._updater = model, terms, Updater(pipeline, model)
         state = model.stored("state")
-        self._state = state._replace(gas=model.moving(state.gas))
+        self._state = state._replace(gas=model.without_idle(state.gas))
         self._start = start = model.stored("start") if blended else None
         self._fluxes = fluxes = Fluxes(pipeline, model, terms, self._state, careful)
         self._advection = ScalarAdvection(
@@ -135,7 +135,7 @@ class Stage:
         if model.is_kinematic:  # the frozen velocity is put back in the end
             gas = pipeline.map(kinematic.at_rest, gas)
             first = first and pipeline.map(kinematic.at_rest, first)
-        self._gas: Conserved = model.moving(self._updater.apply(gas, first, sides))
+        self._gas: Conserved = model.without_idle(self._updater.apply(gas, first, sides))
         self._tracers, is_whole = self._advance_tracers(), not completing(terms)
         if is_whole:
             self._tracers = _clipped(pipeline, model, self._gas.density, self._tracers)

@@ -61,7 +61,7 @@ def find_sedov(setup: Setup, initial: Snapshot) -> Centred:
     hot = excess > 1e-6 * _max(excess)
     if _max(excess) < 100 * ambient or initial.gamma >= 7:
         raise ValueError("needs a small region of far higher pressure, and gamma below 7")
-    energies = initial.eos.energy(initial["density"], excess) * initial["volume"]
+    energies = excess * (1 / (initial.fields.get("gamma", initial.gamma) - 1)) * initial["volume"]
     energy, centre = _sum(energies), {}
     for number, (name, axis) in enumerate(setup.mesh.axes.items()):
         touches = [bool(_max(_at_end(initial, hot, number, upper)) > 0) for upper in (0, 1)]

@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from hydro.analysis.columns import user_columns
 from hydro.analysis.norms import error_norms
 from hydro.analysis.picture import new_figure, render
 from hydro.config.schema import plain
@@ -30,6 +31,8 @@ class Convergence:
     cells: list[int]
     errors: dict[str, list[float]]
     is_exact: bool
+    extrapolated: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """With no exact solution: each history column's last value for endless cells, and its error."""
 
     @property
     def orders(self) -> dict[str, list[float]]:
@@ -70,6 +73,23 @@ def _difference(coarse: Snapshot, fine: Snapshot, name: str) -> float:
     return float(np.average(np.abs(sums[0] / sums[1] - coarse[name]), weights=coarse["volume"]))
 
 
+def _extrapolated(
+    cells: Sequence[int], values: Sequence[float], most: float
+) -> tuple[float, float]:
+    """Richardson's value from the last three meshes, and Roache's (1994) error bar: 1.25 times its
+    distance from the finest run, or 3 times the larger change if they do not converge.
+    The order is the observed one, from 1/2 to `most`.
+    """
+    (a, b, c), (coarse, middle, fine) = 1 / np.array(cells[-3:]), values[-3:]
+    first, second = middle - coarse, fine - middle
+    orders = np.linspace(0.5, most, 1000)
+    ratios = (a**orders - b**orders) / (b**orders - c**orders)
+    if not first * second > 0 or first / second < ratios[0]:
+        return float(fine), float(3 * max(abs(first), abs(second)))
+    rest = second / ((b / c) ** np.interp(first / second, ratios, orders) - 1)
+    return float(fine + rest), float(1.25 * abs(rest))
+
+
 def converge(
     setup: Source,
     cells: Sequence[int],
@@ -96,12 +116,14 @@ def converge(
             "as 32,64,128 do"
         )
     errors: dict[str, list[float]] = {}
-    last = None
+    last: Snapshot | None = None
+    rows = []
     for mesh in meshes:
         simulation = Simulation(plain(base, python=True), mesh)
         exact = exact_solution(simulation.setup, new_record(simulation).exact)
         simulation.advance()
         coarse, last = last, simulation.snapshot()
+        rows.append(simulation.solver.totals() | user_columns(simulation.setup, simulation.view))
         if exact:
             found = {name: norms["l1"] for name, norms in error_norms(last, exact).items()}
         else:
@@ -114,6 +136,9 @@ def converge(
         name: values for name, values in errors.items() if any(values) or name == base.fields[0]
     }
     result = Convergence(counts if base.exact else counts[:-1], errors, bool(base.exact))
+    for name in () if base.exact else rows[0]:
+        if any(values := [row[name] for row in rows]) and name not in simulation.solver.repairs():
+            result.extrapolated[name] = _extrapolated(counts, values, base.scheme.order or 2)
     if output:
         _draw(result, base.description or base.name, user_path(output))
     return result

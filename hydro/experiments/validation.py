@@ -1,6 +1,5 @@
 """`hydro validate`: run the checks, and report on them."""
 
-import base64
 import io
 import itertools
 import math
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 from html import escape
 
 from hydro.analysis.picture import draw
+from hydro.analysis.report import STYLE, image_of
 from hydro.errors import RunError, SetupError
 from hydro.exact.solutions import exact_solution
 from hydro.experiments.check import Check
@@ -19,11 +19,7 @@ from hydro.paths import Place, user_path
 from hydro.runs.run import new_record
 from hydro.runs.simulation import Simulation
 
-_HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Validation of hydro</title>
-<style>body {font: 15px system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em}
-table {border-collapse: collapse; width: 100%} td, th {padding: 0.2em 0.8em; text-align: left}
-tr {border-bottom: 1px solid #ddd} img {max-width: 100%} .pass {color: #060}
-.FAIL {color: #b00; font-weight: bold}</style>"""
+_HEAD = '<!doctype html><html lang="en"><meta charset="utf-8"><title>Validation of hydro</title>'
 
 
 @dataclass
@@ -73,12 +69,9 @@ def _html(results: list[Result]) -> str:
                 f'<td>{result.measured:.2e}<td>≤ {result.required:.2e}<td class="{word}">{word}'
             )
             if result.picture:
-                data = base64.b64encode(result.picture).decode()
-                pictures.append(
-                    f'<img alt="{escape(result.variant)}" src="data:image/png;base64,{data}">'
-                )
+                pictures.append(image_of(result.picture, result.variant))
         parts += [f"<h2>{problem}</h2><table>", *rows, "</table>", *pictures]
-    return "\n".join([_HEAD, *parts, "</html>\n"])
+    return "\n".join([_HEAD, STYLE, *parts, "</html>\n"])
 
 
 def validate(

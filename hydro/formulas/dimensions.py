@@ -62,7 +62,7 @@ _OF_VARIABLES = {
     **{"radiation_temperature": TEMPERATURE, "radiation_energy": PRESSURE},
     **{f"{FACE_FIELD}_{axis}": MAGNETIC for axis in "xyz"},
     **{"poloidal_flux": MAGNETIC * LENGTH**2},
-    **{"potential": SPEED**2, "particle_density": DENSITY},
+    **{"potential": SPEED**2, "particle_density": DENSITY, "column_density": DENSITY * LENGTH},
 }
 
 

@@ -4,7 +4,7 @@ A plain number is in base units, so it takes whichever dimension is needed. As a
 stand for a coefficient, as in 6e-7 * temperature^2.5, unless a unit is written beside it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from hydro.formulas.dimensions import NUMBER, Dimension, dimension_of
 from hydro.formulas.expression import (
@@ -34,8 +34,13 @@ _OF_ANYTHING = {"log", "ln", "log2", "log10", "sign", "heaviside", "noise", "not
 class Measurer:
     """Raises ValueError for a wrong dimension, and hands a doubtful one to `doubt`."""
 
-    def __init__(self, units: Units, doubt: Callable[[str], None]) -> None:
-        self._units, self._doubt = units, doubt
+    def __init__(
+        self,
+        units: Units,
+        doubt: Callable[[str], None],
+        derived: Mapping[str, Dimension] | None = None,
+    ) -> None:
+        self._units, self._doubt, self._derived = units, doubt, derived or {}
         self._known: dict[int, Measure] = {}
 
     def require(self, found: Measure, wanted: Dimension, what: str) -> None:
@@ -59,7 +64,8 @@ class Measurer:
             is_pure = not node.value or 1 / _ORDER_ONE <= abs(node.value) <= _ORDER_ONE
             return self._tidy(node.measure or (_NUMBER if is_pure else _SCALE))
         if not isinstance(node, Call):
-            return self._tidy(Measure(dimension_of(node.name), has_variable=True))
+            dimension = self._derived.get(node.name, dimension_of(node.name))
+            return self._tidy(Measure(dimension, has_variable=True))
         if id(node) not in self._known:
             self._known[id(node)] = self._tidy(self._of_call(node, [*map(self.of, node.operands)]))
         return self._known[id(node)]

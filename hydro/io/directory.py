@@ -21,7 +21,7 @@ _SETUP_HEADER = "# Written by hydro: the setup of this run, with every default f
 
 _LOCK = ".hydro.lock"
 _OWN = re.compile(
-    r"(setup\.yaml|history\.csv|summary\.json|final\.png|particles\.\w+\.xmf"
+    r"(setup\.yaml|warnings\.txt|slices/\w+/snapshot_\d{9,}\.h5|history\.csv|summary\.json|final\.png|particles\.\w+\.xmf"
     r"|snapshots\.(xmf|shape\.h5|cells\.h5)"
     r"|snapshot_\d{5,}\.h5"
     r"|(snapshot_\d{5,}|(checkpoints|particles)/step_\d{9,})\.parts/\d+_of_\d+\.h5"
@@ -49,7 +49,7 @@ class RunDirectory:
         self.summary, self.picture = path / "summary.json", path / "final.png"
         self.series, self.checkpoint_folder = path / "snapshots.xmf", path / "checkpoints"
         self.shape, self.cells = path / "snapshots.shape.h5", path / "snapshots.cells.h5"
-        self.stop_file = path / "STOP"
+        self.stop_file, self.warnings = path / "STOP", path / "warnings.txt"
 
     def snapshot(self, number: int) -> Path:
         """The place of a snapshot."""
@@ -75,6 +75,14 @@ class RunDirectory:
         """Those that are there, by step."""
         return numbered(self.path / "particles", "step")
 
+    def slice_file(self, name: str, step: int) -> Path:
+        """The place of one of `output.slices`."""
+        return self.path / "slices" / name / f"snapshot_{step:09d}.h5"
+
+    def slice_files(self) -> list[dict[int, Path]]:
+        """Those that are there, by step, for each name."""
+        return [numbered(folder, "snapshot") for folder in self.path.glob("slices/*")]
+
     def particle_series(self, name: str) -> Path:
         """For ParaView, that of one set."""
         return self.path / f"particles.{name}.xmf"
@@ -87,6 +95,7 @@ class RunDirectory:
         """The files that have the names which a run uses."""
         folders = [self.path / n for n in ("", "checkpoints", "particles", "initial", "tables")]
         folders += [parts for folder in folders for parts in folder.glob("*.parts")]
+        folders += self.path.glob("slices/*")
         paths = (path for folder in folders for path in folder.glob("*") if not path.is_dir())
         return [path for path in paths if _OWN.fullmatch(path.relative_to(self.path).as_posix())]
 

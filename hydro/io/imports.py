@@ -99,6 +99,8 @@ class InitialFile:
             raise ValueError("an array is one field. Give it as in density: {file: ...}")
         if isinstance(self._content, Snapshot):
             names = list(self._content.fields)
+            if missing := [name for name in self._content.left_out if name in wanted]:
+                raise ValueError(f"output.fields has left {missing[0]} out of it")
         else:
             with open_any(self.path) as file:
                 names = datasets_in(file)

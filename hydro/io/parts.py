@@ -42,12 +42,17 @@ def _checksum(path: Path) -> int:
 
 
 def write_parts(
-    path: Path, kind: str, pieces: Mapping[str, Piece], store: Store, finish: Callable[[Path], str]
+    path: Path,
+    kind: str,
+    pieces: Mapping[str, Piece],
+    store: Store,
+    finish: Callable[[Path], str],
+    is_alone: bool = False,
 ) -> Callable[[h5py.File], None]:
     """Write each rank's pieces. Returns what puts the whole arrays in the file at `path`, which
     exists only once every part does. `finish` completes a part, and returns a note on it.
     """
-    if ranks.size == 1:
+    if ranks.size == 1 or is_alone:
         return lambda file: [store(file, name, piece.values) for name, piece in pieces.items()]  # type: ignore[return-value]
     part = parts_of(path) / f"{ranks.rank}_of_{ranks.size}.h5"
     with writing(part.parent):
@@ -74,7 +79,7 @@ def write_parts(
                     layout[placed[name][0]] = h5py.VirtualSource(source, name, shape, layout.dtype)
             # Other programs read a missing part as this value, and raise no error.
             file.create_virtual_dataset(
-                name, layout, fillvalue=np.nan if layout.dtype == float else -1
+                name, layout, fillvalue=np.nan if layout.dtype.kind == "f" else -1
             )
 
     return join

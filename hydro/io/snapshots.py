@@ -1,11 +1,13 @@
 """Snapshots, in yt's Grid Data Format with one more group for what hydro itself reads back."""
 
+import copy
+import functools
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -38,6 +40,7 @@ from hydro.refined_snapshot import RefinedSnapshot
 from hydro.snapshot import Distribution, Snapshot
 
 DATA = "data/grid_0000000000"
+_PART_CELLS = 1 << 20
 _CHUNK_CELLS, _DISTRIBUTIONS = 1 << 17, "hydro/distributions"
 LEAVES, _COVERED, SHAPES = "hydro/leaves", "hydro/covered", "hydro/shapes"
 
@@ -51,8 +54,30 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(chunks)
 
 
-def _store(file: h5py.File, name: str, values: np.ndarray) -> None:
-    packing = {"compression": "gzip", "compression_opts": 1} if name.startswith(SHAPES) else {}
+class Packing(NamedTuple):
+    """How fields are stored."""
+
+    is_single: bool = False
+    is_compressed: bool = False
+    is_alone: bool = False
+    """Whether this rank has all of the snapshot, and writes it by itself."""
+
+
+_PLAIN = Packing()
+
+
+def _in_single_precision(piece: Piece, is_alone: bool) -> Piece:
+    """Unless the field is too large or too small for that."""
+    own = abs(piece.values).max(initial=0), -piece.values.min(initial=np.inf)
+    largest, least = np.max([own] if is_alone else ranks.gather(own), axis=0) * [1, -1]
+    fits = largest < 1e38 and not 0 < largest < 1e-30 and not 0 < least < 1e-37
+    return piece._replace(values=piece.values.astype(np.float32)) if fits else piece
+
+
+def _store(file: h5py.File, name: str, values: np.ndarray, is_compressed: bool = False) -> None:
+    packing: dict[str, Any] = {"shuffle": True} if is_compressed else {}
+    if is_compressed or name.startswith(SHAPES):
+        packing |= {"compression": "gzip", "compression_opts": 1}
     if not values.size:  # a rank may have no block
         file[name] = values
         return
@@ -67,6 +92,8 @@ def _describe(file: h5py.File, snapshot: Snapshot) -> None:
         stretched=" ".join(axis.name for axis in grid.axes if axis.nodes),
         centroids=int(any(axis.power for axis in grid.axes)),
     )
+    if snapshot.left_out:
+        file["hydro"].attrs["left_out"] = " ".join(snapshot.left_out)
     if snapshot.units:
         file["hydro"].attrs["units"] = snapshot.units.name
     arrays = {f"faces_{n}": axis.faces for n, axis in zip("xyz", three_axes(grid), strict=True)}
@@ -153,13 +180,19 @@ def _levels(snapshot: RefinedSnapshot) -> tuple[dict[str, Piece], Callable[[h5py
     return pieces, describe, 3
 
 
-def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None:
+def write_snapshot(
+    path: Path, snapshot: Snapshot, periodic: list[bool], packing: Packing = _PLAIN
+) -> None:
     """Write a snapshot, from all ranks. `periodic` says which axes are."""
     found = _levels(snapshot) if isinstance(snapshot, RefinedSnapshot) else _one_grid(snapshot)
     pieces, describe_grids, version = found
+    if packing.is_single:
+        own = (name for name in pieces if name.startswith((DATA, LEAVES)))
+        pieces |= {name: _in_single_precision(pieces[name], packing.is_alone) for name in own}
     pieces |= particle_pieces(snapshot.particles)
+    store = functools.partial(_store, is_compressed=packing.is_compressed)
     add_fields = write_parts(
-        path, "snapshot", pieces, _store, lambda part: str(part.stat().st_size)
+        path, "snapshot", pieces, store, lambda part: str(part.stat().st_size), packing.is_alone
     )
 
     def write() -> None:
@@ -170,7 +203,7 @@ def write_snapshot(path: Path, snapshot: Snapshot, periodic: list[bool]) -> None
             describe_grids(file)
             describe_particles(file, snapshot.particles)
 
-    ranks.first(write)
+    write() if packing.is_alone else ranks.first(write)
 
 
 class Outline(NamedTuple):
@@ -182,12 +215,17 @@ class Outline(NamedTuple):
     """How many blocks it has, if it is refined."""
     particles: Mapping[str, int] = {}
     """How many each set has."""
+    sizes: Mapping[str, int] = {}
+    """The bytes of a number, for each field that it has."""
 
 
 def read_outline(path: Path) -> Outline:
     """Without reading the fields."""
     with open_hdf5(path, "snapshot") as file:
-        return Outline(*_clock(file), len(file["hydro"].get("levels", ())), particle_counts(file))
+        sizes = {name: data.dtype.itemsize for name, data in _datasets(file).items()}
+        return Outline(
+            *_clock(file), len(file["hydro"].get("levels", ())), particle_counts(file), sizes
+        )
 
 
 def _clock(file: h5py.File) -> tuple[float, int]:
@@ -223,44 +261,91 @@ def _completed(snapshot: Snapshot, path: Path, file: h5py.File) -> Snapshot:
     return snapshot
 
 
+def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
+    grid, names = _read_grid(file), (raw.decode() for raw in file["hydro/fields"][()])
+    if "levels" in file["hydro"]:
+        return {name: file[LEAVES][name] for name in names}
+    return {name: file[DATA][name_on_disk(name, grid)] for name in names}
+
+
+def _without_fields(path: Path, file: h5py.File) -> Snapshot:
+    for part, size in listed_parts(path, file):
+        if str(part.stat().st_size) != size:
+            raise DamagedFileError(f"{path} is incomplete: its part {part} is cut short")
+    about, own, grid = file["simulation_parameters"].attrs, file["hydro"], _read_grid(file)
+    units, gamma = Units(own.attrs.get("units")), float(about["gamma"])
+    if "levels" in own:
+        sides = about["boundary_conditions"][::2]
+        periodic = tuple(not sides[order_on_disk(grid).index(n)] for n in grid.components)
+        forest = Forest(grid, tuple(own.attrs["block"].tolist()), periodic)
+        tree = Tree.with_leaves(forest, own["levels"][()], own["places"][()])
+        found: Snapshot = RefinedSnapshot(*_clock(file), tree, gamma, {}, units=units)
+    else:
+        moved = None
+        if "nodes" in own:
+            moved = Deformation(*(read_array(path, own[n]).T for n in ("nodes", "volumes")))
+        found = Snapshot(*_clock(file), grid, gamma, {}, moved, units=units)
+    found.left_out = tuple(own.attrs.get("left_out", "").split())
+    return found
+
+
+def _filled(snapshot: Snapshot, path: Path, file: h5py.File) -> Snapshot:
+    """With the fields in its box or its leaves."""
+    if isinstance(snapshot, RefinedSnapshot):
+        count = int(snapshot.block.prod())
+        place = (slice(count * snapshot.leaves.start, count * snapshot.leaves.stop),)
+        shape: tuple[int, ...] = (-1,)
+    else:
+        box = in_disk_order(snapshot.grid, snapshot.box)
+        place = tuple(slice(part.start, part.stop) for part in box[::-1])  # type: ignore[assignment]
+        shape = tuple(map(len, snapshot.box[: len(snapshot.grid.axes)]))
+    snapshot.fields = {
+        name: read_array(path, data, place).astype(float, copy=False).T.reshape(shape)
+        for name, data in _datasets(file).items()
+    }
+    return snapshot
+
+
 def read_snapshot(path: Path) -> Snapshot:
     """Read a whole snapshot, checking its checksums."""
     with open_hdf5(path, "snapshot") as file:
-        for part, size in listed_parts(path, file):
-            if str(part.stat().st_size) != size:
-                raise DamagedFileError(f"{path} is incomplete: its part {part} is cut short")
-        about = file["simulation_parameters"].attrs
-        grid = _read_grid(file)
-        names = [raw.decode() for raw in file["hydro/fields"][()]]
-        units, gamma = Units(file["hydro"].attrs.get("units")), float(about["gamma"])
-        if "levels" in file["hydro"]:
-            sides = about["boundary_conditions"][::2]
-            periodic = tuple(not sides[order_on_disk(grid).index(n)] for n in grid.components)
-            forest = Forest(grid, tuple(file["hydro"].attrs["block"].tolist()), periodic)
-            tree = Tree.with_leaves(forest, file["hydro/levels"][()], file["hydro/places"][()])
-            fields = {name: read_array(path, file[LEAVES][name]) for name in names}
-            return _completed(
-                RefinedSnapshot(*_clock(file), tree, gamma, fields, units=units), path, file
-            )
-        fields = {
-            name: read_array(path, file[DATA][name_on_disk(name, grid)]).T.reshape(grid.shape)
-            for name in names
-        }
-        moved = None
-        if "nodes" in file["hydro"]:
-            moved = Deformation(
-                *(read_array(path, file["hydro"][n]).T for n in ("nodes", "volumes"))
-            )
-        return _completed(
-            Snapshot(*_clock(file), grid, gamma, fields, moved, units=units), path, file
-        )
+        return _completed(_filled(_without_fields(path, file), path, file), path, file)
+
+
+def read_in_parts(path: Path, margin: int) -> Iterator[tuple[Snapshot, tuple[slice, ...]]]:
+    """Parts of bounded size, each with the index of the cells that no other has. Those of a fixed
+    mesh have a margin, for derivatives.
+    """
+    with open_hdf5(path, "snapshot") as file:
+        whole = _without_fields(path, file)
+        if whole.deformation or "species" in file.get(_DISTRIBUTIONS, file).attrs:
+            yield _completed(_filled(whole, path, file), path, file), ()
+        elif isinstance(whole, RefinedSnapshot):
+            blocks = max(1, _PART_CELLS // int(whole.block.prod()))
+            for start in range(0, len(whole.leaves), blocks):
+                yield _filled(whole.part(range(start, start + blocks)), path, file), ()
+        else:
+            grid, last = whole.grid, len(whole.grid.axes) - 1
+            count = grid.shape[last]
+            thickness = max(1, _PART_CELLS * count // grid.cells)
+            for start in range(0, count, thickness):
+                own = range(max(start - margin, 0), min(start + thickness + margin, count))
+                part = copy.copy(whole)
+                part.box = (*grid.box[:last], own, *grid.box[last + 1 :])
+                inner = slice(start - own.start, start - own.start + thickness)
+                yield _filled(part, path, file), (*[slice(None)] * last, inner)
+
+
+def snapshot_file(path: Place) -> Path:
+    """The file itself, or the last snapshot of a run's directory. Raises SetupError."""
+    path = user_path(path)
+    if not os.path.isdir(path):
+        return path
+    if not (snapshots := RunDirectory(path).snapshots()):
+        raise SetupError(f"{path} holds no snapshot, so it is not a run's directory")
+    return snapshots[max(snapshots)]
 
 
 def load(path: Place) -> Snapshot:
     """Read a snapshot file, or the last snapshot of a run's directory. Raises SetupError."""
-    path = user_path(path)
-    if not os.path.isdir(path):
-        return read_snapshot(path)
-    if not (snapshots := RunDirectory(path).snapshots()):
-        raise SetupError(f"{path} holds no snapshot, so it is not a run's directory")
-    return read_snapshot(snapshots[max(snapshots)])
+    return read_snapshot(snapshot_file(path))

@@ -1,10 +1,13 @@
 """The XDMF file that shows a run's snapshots to ParaView and VisIt as one time series."""
 
+import copy
 import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
 
 from hydro.io.directory import RunDirectory
 from hydro.io.files import write_text
@@ -161,11 +164,20 @@ def write_series(run: RunDirectory, example: Snapshot, snapshots: dict[str, Outl
         most = max((outline.leaves for outline in snapshots.values()), default=0)
         shared = run.cells.name, write_cells(run.cells, block, most)
     for file, outline in snapshots.items():
-        instant = _new_instant(series, "mesh", outline.time)
+        instant, example = _new_instant(series, "mesh", outline.time), copy.copy(example)
+        example.fields = dict.fromkeys(
+            outline.sizes, np.zeros(0)
+        )  # a restart may have changed them
         if outline.leaves and isinstance(example, RefinedSnapshot):
             _leaves(instant, example, file, outline.leaves, shared)
         else:
             _regular(instant, run, example, file)
+        single = [name for name, size in outline.sizes.items() if size == 4]
+        places = {f"{file}:/{LEAVES}/{name}" for name in single}
+        places |= {f"{file}:/{DATA}/{name_on_disk(name, example.grid)}" for name in single}
+        for item in instant.iter("DataItem"):
+            if item.text in places:
+                item.set("Precision", "4")
     _write(run.series, root)
     for name, columns in example.particles.items():
         root, series = _new_series()

@@ -69,6 +69,10 @@ class Kind(Enum):
     """A formula of the poloidal flux, or of the normalised one."""
     ARTIFICIAL_VISCOSITY = auto()
     COLUMNS = auto()
+    KEPT = auto()
+    """Names of fields."""
+    PLACE = auto()
+    SLICES = auto()
     EXACT = auto()
     OUTSIDE = auto()
     """For some axes, a temperature beyond each side."""

@@ -59,10 +59,20 @@ class Time:
 
 @dataclass(frozen=True)
 class Column:
-    """The volume integral, minimum or maximum of a formula of the fields."""
+    """The volume integral, minimum or maximum of a formula; or its value at a place."""
 
     reduction: str
     formula: Formula
+    place: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slice:
+    """A cut or a projection that is written at a cadence of its own."""
+
+    every: float = key(Kind.POSITIVE, "simulated time between them", REQUIRED, TIME)
+    at: Mapping[str, float] | None = key(Kind.PLACE, "the coordinates of a cut")
+    project: str | None = key(Choice("axis", "xyz"), "the axis to project along")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +96,16 @@ class Output:
     )
     checkpoints_kept: int = key(Kind.COUNT, "how many of the newest stay", 3)
     history: Mapping[str, Column] | None = key(Kind.COLUMNS, "your own columns of the history")
+    fields: tuple[str, ...] | None = key(Kind.KEPT, "those that snapshots hold; by default all")
+    precision: str | None = key(
+        Choice("precision", ["double", "single"]),
+        "of the fields in snapshots; by default the first",
+    )
+    compression: bool | None = key(Kind.FLAG, "pack snapshots, with no loss; by default false")
+    slices: Mapping[str, Slice] | None = key(
+        Kind.SLICES,
+        "by name: `every`, and a cut `at` some coordinates or an axis to `project` along",
+    )
 
 
 def _formulas_in(value: object) -> Iterator[Formula]:

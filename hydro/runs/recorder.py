@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hydro.analysis.columns import user_columns
+from hydro.analysis.derived import with_only
+from hydro.analysis.preview import gathered_cut
+from hydro.analysis.projection import gathered_projection
 from hydro.config.schema import to_yaml
 from hydro.config.setup import SOURCE_NOTE
 from hydro.errors import SetupError
@@ -17,10 +20,9 @@ from hydro.io.files import writing
 from hydro.io.history import Excerpt, History
 from hydro.io.particles import Instant, write_instant
 from hydro.io.parts import remove
-from hydro.io.snapshots import Outline, read_outline, write_snapshot
+from hydro.io.snapshots import Outline, Packing, read_outline, write_snapshot
 from hydro.io.xdmf import write_series
 from hydro.parallel.ranks import ranks
-from hydro.refined_snapshot import RefinedSnapshot
 from hydro.runs.cadence import next_time
 from hydro.runs.simulation import Simulation
 from hydro.snapshot import Snapshot
@@ -48,7 +50,11 @@ class Recorder:
     ) -> None:
         self._simulation, self._directory, self._record = simulation, directory, record
         self._output = simulation.setup.output
-        self._listed = 0
+        self._listed = self._warned = 0
+        self._packing = Packing(self._output.precision == "single", bool(self._output.compression))
+        self._periodic = [
+            a.boundary[0].kind == "periodic" for a in simulation.setup.mesh.axes.values()
+        ]
         self._outlines: dict[Path, Outline] = {}
         """Of the snapshots that have been written or listed."""
         self._row_step = past.history.last_step if past else -1
@@ -75,14 +81,52 @@ class Recorder:
             self._add(row)
             self._flush()
             self._snapshot()
+            for name in self._output.slices or ():
+                self._slice(name)
         else:
             self.checkpoint()
+        self._slices_due = self._next_slices()
+        self._keep_warnings()
         self._snapshot_due = simulation.next_output
         self._particles_due = self._next_particles()
         self._plan_checkpoint()
 
     def _next_particles(self) -> float:
         return next_time(self._simulation.time, self._output.particles_every, math.inf)
+
+    def _next_slices(self) -> dict[str, float]:
+        now, slices = self._simulation.time, self._output.slices or {}
+        return {name: next_time(now, keys.every, math.inf) for name, keys in slices.items()}
+
+    def _slice(self, name: str) -> None:
+        assert self._output.slices
+        keys, whole = self._output.slices[name], self._kept(self._simulation.mesh_view())
+        found = (
+            gathered_projection(whole, keys.project)
+            if keys.project
+            else gathered_cut(whole, keys.at)
+        )
+        path = self._directory.slice_file(name, self._simulation.steps)
+
+        def write() -> None:
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            write_snapshot(path, found, self._periodic, self._packing._replace(is_alone=True))
+
+        ranks.first(write)
+
+    def _kept(self, snapshot: Snapshot) -> Snapshot:
+        return with_only(snapshot, self._output.fields) if self._output.fields else snapshot
+
+    def _keep_warnings(self) -> None:
+        """For a report on a run in progress, and for one that has been restarted."""
+        if len(said := self._simulation.warnings) > self._warned and ranks.rank == 0:
+            with (
+                contextlib.suppress(OSError),
+                self._directory.warnings.open("a", encoding="utf-8") as file,
+            ):
+                file.writelines(f"{text}\n" for text in list(said.values())[self._warned :])
+        self._warned = len(said)
 
     def _write_setup(self, notes: str) -> None:
         self._directory.write_setup(notes + to_yaml(self._record.setup))
@@ -99,7 +143,8 @@ class Recorder:
     def leeway(self) -> tuple[int, float]:
         """The steps, and the time, until `after_step` may next have something to write."""
         every = self._output.history_every
-        return every - self._simulation.steps % every, self._due
+        pause = min([self._due, *(0.999 * due for due in self._slices_due.values())])
+        return every - self._simulation.steps % every, pause
 
     def after_step(self) -> None:
         """Write what is due. The checkpoint comes last, so that it knows of the rest."""
@@ -114,6 +159,11 @@ class Recorder:
             instant = Instant(*when, simulation.setup.system, simulation.particles())
             write_instant(self._directory.particle_file(simulation.steps), instant)
             self._particles_due = self._next_particles()
+        for name, later in self._next_slices().items():
+            if later > self._slices_due[name]:
+                self._slice(name)
+                self._slices_due[name] = later
+        self._keep_warnings()
         due = simulation.time >= self._due or ranks.maximum(time.monotonic() >= self._wall_due)
         if due and simulation.time < simulation.setup.time.end:
             self.checkpoint()
@@ -134,7 +184,7 @@ class Recorder:
         elif not ranks.first(self._directory.snapshots):
             record.snapshot_count -= 1  # the checkpoint's own snapshot lies in another directory
             self._snapshot()
-        self._list_snapshots(self._simulation.view())
+        self._list_snapshots(self._kept(self._simulation.view()))
 
     def _row(self) -> dict[str, float]:
         simulation = self._simulation
@@ -157,16 +207,12 @@ class Recorder:
             self._history.flush()
 
     def _snapshot(self) -> None:
-        record, axes = self._record, self._simulation.setup.mesh.axes
-        periodic = [axis.boundary[0].kind == "periodic" for axis in axes.values()]
-        snapshot = self._simulation.view()
+        record, snapshot = self._record, self._simulation.view()
         snapshot.first_faces = self._simulation.solver.first_faces()
-        write_snapshot(path := self._directory.snapshot(record.snapshot_count), snapshot, periodic)
+        path, snapshot = self._directory.snapshot(record.snapshot_count), self._kept(snapshot)
+        write_snapshot(path, snapshot, self._periodic, self._packing)
         record.snapshot_count += 1
         record.last_snapshot_time = snapshot.time
-        leaves = len(snapshot.tree) if isinstance(snapshot, RefinedSnapshot) else 0
-        counts = {n: sum(ranks.gather(len(one["id"]))) for n, one in snapshot.particles.items()}
-        self._outlines[path] = Outline(snapshot.time, snapshot.step, leaves, counts)
         # Listing all after each would take quadratic time.
         if record.snapshot_count > 1.02 * self._listed:
             self._list_snapshots(snapshot)

@@ -253,7 +253,7 @@ def _clear_the_way(run: Run, branching: bool, edited: bool) -> None:
         if count in snapshots and read_outline(snapshots[count]).step == step:
             stale.append(snapshots.pop(count))
     later = [path for number, path in snapshots.items() if number >= count]
-    for by_step in (checkpoints, directory.particle_files()):
+    for by_step in (checkpoints, directory.particle_files(), *directory.slice_files()):
         later += [path for number, path in by_step.items() if number > step]
     reports = [directory.summary, directory.picture]
     if later or history.last_step(directory.history) > step:

@@ -12,6 +12,7 @@ from typing import cast
 
 import numpy as np
 
+from hydro.analysis.columns import check_columns
 from hydro.analysis.norms import error_norms
 from hydro.analysis.preview import preview
 from hydro.config.schema import plain
@@ -157,6 +158,7 @@ def new_record(simulation: Simulation) -> Record:
     if record.has_source:
         record.setup["physics"]["python_source"] = True
     check_formulas(simulation.setup, simulation.view())
+    check_columns(simulation.setup, simulation.mesh_view())
     built_in = set()
     if simulation.setup.output.history:
         # Released setups may use the name of a column that came later. Theirs then takes its place.

@@ -13,8 +13,9 @@ from support import assert_same_bits, box, cli, l1_error, long, order
 
 import hydro
 from hydro.analysis.derived import field_of
-from hydro.analysis.picture import View, new_figure
+from hydro.analysis.picture import new_figure
 from hydro.analysis.preview import preview
+from hydro.analysis.view import View
 from hydro.classic.flow import SCHEMES
 from hydro.config.shipped import shipped_setups
 from hydro.experiments.criteria import CHECKS

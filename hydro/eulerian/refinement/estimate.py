@@ -11,7 +11,7 @@ from hydro.eulerian.cells import cell_of, value_in
 from hydro.eulerian.primitives import per_mass, primitives
 from hydro.eulerian.refinement.domain import RefinedDomain
 from hydro.eulerian.terms.gravity_weaknesses import jeans_number
-from hydro.formulas.expression import Formula
+from hydro.formulas.expression import Formula, substituted
 from hydro.kernels.cache import compiled
 from hydro.kernels.common import dot, largest, peak, times
 from hydro.kernels.lanes import Lanes, State, maximum, minimum, pointwise, sqrt, where
@@ -23,7 +23,9 @@ from hydro.mesh.metric import UNITY, Line, Product
 from hydro.parallel.ranks import ranks
 from hydro.physics.eos.interface import EquationOfState
 from hydro.physics.euler import Gas
+from hydro.problem.derived import DerivedFields
 from hydro.problem.mesh import THRESHOLD
+from hydro.problem.setup import Setup
 
 KEEP, SPREAD, SPLIT, FINEST = 1, 2, 3, 4
 """What a cell may want, if anything: its level; the same ahead of it; the next; the last."""
@@ -114,6 +116,15 @@ def _by_region(
                 found[n, z, y, x] = most
 
 
+def _of_stored_fields(condition: Formula, setup: Setup) -> Formula:
+    table = DerivedFields(
+        setup.fields, setup.mesh.geometry, list(setup.mesh.axes), setup.system, True
+    )
+    names = condition.variables & table.keys() - {"temperature"}
+    trees = {name: table.formula(name, setup.physics.index).tree for name in names}
+    return condition.with_tree(substituted(condition.tree, trees))
+
+
 class Estimate:
     """That of the fields which are followed, and of a `condition`."""
 
@@ -133,6 +144,7 @@ class Estimate:
         wish = pipeline.map(largest, tuple(estimates)) if estimates else ZERO
         wish = pipeline.map(times, wish, number(1 / (keys.threshold or THRESHOLD)))
         if condition:
+            condition = _of_stored_fields(condition, model.setup)
             cell = cell_of(pipeline, model, self._state, [condition])
             holds = pipeline.map(value_in, cell, model.clock.law(condition))
             wish = pipeline.map(_or_finest, wish, holds)
