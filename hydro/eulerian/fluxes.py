@@ -1,7 +1,6 @@
 """From a state to all of its fluxes: through the faces, and for the field the EMFs on the edges."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from hydro.eulerian.averages import Averages
 from hydro.eulerian.bodies.walls import through_aperture
@@ -172,14 +171,12 @@ class Fluxes:
 
     def _riemann_fluxes(self) -> list[Conserved]:
         pipeline, model, field = self._pipeline, self._model, self._field
-        found, seen = (
-            [faces.deviations() for faces in self._axes],
-            tuple(faces.cells for faces in self._axes),
-        )
-        moving: tuple[Any, ...] = (
-            ([one.u for one in seen],) if model.is_kinematic else (seen, self.near)
-        )
-        profiles = in_time(pipeline, model, found, *moving)
+        found = [faces.deviations() for faces in self._axes]
+        seen = tuple(faces.cells for faces in self._axes)
+        if model.is_kinematic:
+            profiles = in_time(pipeline, model, found, [one.u for one in seen])
+        else:
+            profiles = in_time(pipeline, model, found, seen, self.near)
         purity = self.interfaces.purity if self.interfaces else None
         profiles = at_contacts(pipeline, model, profiles, self.relative, self.near, purity)
         if model.has_half_step:

@@ -19,7 +19,7 @@ from hydro.eulerian.primitives import FieldReader, storing_averages
 from hydro.eulerian.saving import pieces
 from hydro.eulerian.slow_flow import SlowFlow
 from hydro.eulerian.step import Step
-from hydro.eulerian.stride import Pace, Progress, Stride
+from hydro.eulerian.stride import MOST_CELLS, Pace, Progress, Stride
 from hydro.eulerian.terms import terms_of
 from hydro.eulerian.terms.local import last_to_act
 from hydro.eulerian.time_step import CflRate
@@ -220,7 +220,8 @@ class EulerianSolver:
     def _stride(self) -> Stride | None:
         is_plain = not (self._terms or self._has_census or self._model.is_refined)
         is_alone = ranks.size == self._domain.team.size == 1
-        return self._flow.stride() if is_plain and is_alone else None
+        is_small = self._model.grid.cells <= MOST_CELLS
+        return self._flow.stride() if is_plain and is_alone and is_small else None
 
     def stride(self, time: float, most: int, pace: Pace) -> Progress | None:
         """Take up to so many steps at which nothing happens, if that can be done at once."""

@@ -15,6 +15,9 @@ from hydro.kernels.threads import Call
 from hydro.mesh.block import BlockArray
 from hydro.solver import OUTRUN
 
+MOST_CELLS = 1 << 16
+"""A larger mesh would gain nothing, and be slow to answer a signal."""
+
 
 class Pace(NamedTuple):
     """What the time loop allows."""

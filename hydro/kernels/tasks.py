@@ -67,11 +67,8 @@ class _Draft:
     def can_take_over(self, own: "_Draft", step: Step) -> bool:
         """Whether it may find results that later kernels read too."""
         size = sum(one.body.size for one in (step, *self.steps) if one.body)
-        return (own.low, own.high, None) == (
-            self.low,
-            self.high,
-            self.closed,
-        ) and size <= _MOST_SHARED
+        is_alike = (own.low, own.high) == (self.low, self.high) and self.closed is None
+        return is_alike and size <= _MOST_SHARED
 
     def reaches(self, offset: tuple[int, ...]) -> list[tuple[int, ...]]:
         last = (end + (axis == self.closed) for axis, end in enumerate(self.high))
