@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = ("tools-2", "tools-4", "analysis-0", "running-2", "gravity-0")
+SLOW = ("tools-2", "tools-4", "analysis-0", "tutorial-2", "tutorial-3", "running-2", "gravity-0")
 BLOCKS = [
     pytest.param(
         language,
@@ -63,3 +63,14 @@ def test_links_lead_somewhere(page):
 
 def test_the_table_of_keys_is_the_schemas():
     assert cli("schema", "--table").out in (ROOT / "docs/setups.md").read_text()
+
+
+def test_the_table_of_pairs_is_the_codes():
+    assert cli("schema", "--pairs").out in (ROOT / "docs/compatibility.md").read_text()
+
+
+def test_the_site_builds_with_sound_links(tmp_path):
+    execute("mkdocs", "build", "-f", ROOT / "mkdocs.yml", "-d", site := tmp_path / "site")
+    assert "<mfrac>" in (site / "eulerian.html").read_text()
+    assert "waves along the longest side" in (site / "reference.html").read_text()
+    assert "gresho" in (site / "search/search_index.json").read_text().lower()

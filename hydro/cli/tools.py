@@ -334,8 +334,13 @@ def stability(
 @app.command()
 def schema(
     table: Annotated[bool, typer.Option("--table", help="As the manual's table of keys.")] = False,
+    pairs: Annotated[bool, typer.Option("--pairs", help="Which options go together.")] = False,
 ) -> None:
     """Print the JSON Schema of setups, for editors."""
     from hydro.config import json_schema
 
+    if pairs:
+        from hydro.experiments.compatibility import table_of_pairs
+
+        return say(table_of_pairs())
     say(json_schema.table_of_keys() if table else json.dumps(json_schema.setup_schema(), indent=2))
