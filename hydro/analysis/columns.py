@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hydro.analysis.derived import derived_in, field_of
+from hydro.mesh.grid import components_of
 from hydro.parallel.ranks import ranks
 from hydro.problem.setup import Setup
 from hydro.snapshot import Slab, Snapshot
@@ -64,8 +65,13 @@ def _nearest(parts: list[tuple[float, ...]]) -> float:
 
 
 def check_columns(setup: Setup, snapshot: Snapshot) -> None:
-    """Raises SetupError for one whose value would depend on the ranks."""
+    """Raises SetupError for one whose value would depend on the ranks, and for a field to keep
+    that this run has not.
+    """
     table = derived_in(snapshot)
+    for name in setup.output.fields or ():
+        if not (name in table or name in snapshot or components_of(name, snapshot.fields)):
+            raise setup.error([(("output", "fields"), f"this run has no field {name}")])
     for name, column in (setup.output.history or {}).items() if ranks.size > 1 else ():
         if found := sorted(n for n in column.formula.variables & table.keys() if table[n].of):
             message = f"{found[0]} takes derivatives, which do not cross from rank to rank"

@@ -106,7 +106,8 @@ def _curl(snapshot: Snapshot, name: str, direction: str) -> np.ndarray:
 
     if direction:
         return part(grid.components.index(direction))
-    if grid.components[1] == "z" and grid.geometry == "cylindrical" and name == "magnetic_field":
+    is_axial = name == MAGNETIC_FIELD or len(grid.axes) == 1
+    if grid.components[1] == "z" and grid.geometry == "cylindrical" and is_axial:
         return slope(2, 0)
     if len(grid.axes) == 3:
         return _size(map(part, range(3)))
@@ -153,6 +154,12 @@ def _known(snapshot: Snapshot) -> list[str]:
     return [name for name in dict.fromkeys(names) if name != NEIGHBOURS]
 
 
+def _lies_in_slice(snapshot: Snapshot, name: str) -> bool:
+    """Whether a field's derivatives do. A curl's component has none along its own direction."""
+    across = [axis.name for axis in snapshot.grid.axes if axis.cells == 1]
+    return name == "schlieren" or across == [name.partition("_")[2]]
+
+
 def _named(snapshot: Snapshot, name: str) -> np.ndarray:
     if name in list(snapshot):
         return snapshot[name]
@@ -160,7 +167,7 @@ def _named(snapshot: Snapshot, name: str) -> np.ndarray:
     needs = table.needs(name) if name in table else {name}
     if missing := sorted(needs.intersection(snapshot.left_out)):
         raise SetupError(f"{name} is not to be had, since output.fields has left out {missing[0]}")
-    if table[name].of and name != "schlieren" and NEIGHBOURS in snapshot.left_out:
+    if table[name].of and NEIGHBOURS in snapshot.left_out and not _lies_in_slice(snapshot, name):
         raise SetupError(f"{name} takes derivatives, and a slice has none across itself")
     if of := table[name].of:
         return _from_derivatives(snapshot, name, of)

@@ -75,7 +75,7 @@ def spacetime_figure(
     for number, wanted in enumerate(fields, 1):
         panel, scale = (
             figure.add_subplot(1, len(fields), number),
-            shared_scale(views, wanted, style),
+            shared_scale(views, wanted, style, is_map=True),
         )
         colours = style.colours("RdBu_r" if (scale.vmin or 0) < 0 else "viridis")
         for n, view in enumerate(views):
@@ -99,7 +99,7 @@ def phase_figure(
     source: Source, title: str, pair: Sequence[str], weight: str, style: Style
 ) -> Figure:
     """The share of the mass or volume that has each pair of values of two fields."""
-    if isinstance(pair, str) or len(pair) != 2:
+    if len(pair := pair.split(",") if isinstance(pair, str) else pair) != 2:
         raise SetupError("a phase diagram takes two fields, as in density,temperature")
     ends: list[list[np.ndarray]] = [[], []]
     for part, own in parts_of(source, *pair):

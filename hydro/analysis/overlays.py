@@ -62,9 +62,11 @@ def draw_streamlines(panel: Axes, view: View, vector: str) -> None:
     panel.streamplot(x, y, u, v, color="0.55", linewidth=0.5, arrowsize=0.5)
 
 
-def draw_arrows(panel: Axes, view: View, vector: str) -> None:
+def draw_arrows(panel: Axes, view: View, vector: str, is_mirrored: bool) -> None:
     """About as many in whatever part the panel shows. The longest spans their spacing."""
     x, y, u, v = _evenly(view, vector, 400)
+    if is_mirrored:
+        x, u, v = np.r_[-x[::-1], x], np.ma.hstack([-u[:, ::-1], u]), np.ma.hstack([v[:, ::-1], v])
     shown = [
         np.flatnonzero((low <= a) & (a <= high))
         for a, (low, high) in ((x, panel.get_xlim()), (y, panel.get_ylim()))

@@ -72,10 +72,12 @@ class Style(NamedTuple):
         return colormaps[self.colormap or usual]
 
 
-def shared_scale(views: Sequence[View], wanted: str, style: Style) -> Normalize:
+def shared_scale(
+    views: Sequence[View], wanted: str, style: Style, is_map: bool = False
+) -> Normalize:
     """One for a field in all these."""
     names, arrays = zip(*(view.field(wanted) for view in views), strict=True)
-    return scale_for(names[0], arrays, style.log, len(views[0].axes) > 1, style.limits)
+    return scale_for(names[0], arrays, style.log, is_map or len(views[0].axes) > 1, style.limits)
 
 
 def _zoom(panel: Axes, view: View, style: Style) -> None:
@@ -184,7 +186,7 @@ def _decorate(panel: Axes, view: View, style: Style) -> None:
             drawn.set_transform(Affine2D().scale(-1, 1) + panel.transData)
     panel.set(**limits)
     if style.arrows:
-        overlays.draw_arrows(panel, view, style.arrows)
+        overlays.draw_arrows(panel, view, style.arrows, style.mirror)
     if view.snapshot.particles and style.particles:
         draw_particles(panel, view.snapshot, view.plane)
     if style.blocks:

@@ -123,6 +123,8 @@ def plot(
     )
     if weight and not (project or phase):
         raise SetupError("a weight is for a projection or a phase diagram")
+    if project and (field_lines or contours or arrows or streamlines or blocks or at):
+        raise SetupError("a projection takes no cut, and nothing is drawn over it but particles")
     style = Style(
         log,
         limits,

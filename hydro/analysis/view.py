@@ -11,6 +11,7 @@ from matplotlib.axis import Axis
 
 from hydro.analysis.cuts import cut_through, finest_grid, telling_place
 from hydro.analysis.derived import (
+    NEIGHBOURS,
     dimension_in,
     field_of,
 )
@@ -44,6 +45,10 @@ class View:
     at: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
+        is_reduced = NEIGHBOURS in self.snapshot.left_out or self.snapshot.dimensions
+        flat = [a for a in self.snapshot.grid.axes if a.cells == 1] if is_reduced else []
+        if flat and isinstance(self.at or {}, Mapping):
+            self.at = {axis.name: float(axis.centres[0]) for axis in flat} | dict(self.at or {})
         self.at = self.at or telling_place(self.snapshot)
         self.cut = cut_through(self.snapshot, self.at)
         self.has_bodies = has_bodies(self.snapshot)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hydro.config.fields import read_fields
+from hydro.config.fields import read_fields, read_formula
 from hydro.config.scope import Scope
 from hydro.config.values import Draft, read_choice, read_number
 from hydro.formulas.dimensions import dimension_of
@@ -39,7 +39,14 @@ def read_columns(raw: Any, scope: Scope) -> dict[str, Column]:
     def read_entry(value: Any, key: str) -> Any:
         if key == "at":
             return read_place(value, scope)
-        return scope.formula(value, variables, unit=None, on_arrays=True, derived=scope.derived)
+        found = read_formula(
+            value, scope, variables, unit=None, on_arrays=True, derived=scope.derived
+        )
+        if found.is_constant and (hidden := sorted(found.names & scope.derived.keys())):
+            scope.problems.warn(
+                f"in output.history, {hidden[0]} is the parameter, not the derived field"
+            )
+        return found
 
     def read(value: Any, name: str) -> Column:
         if not NAME.fullmatch(name):

@@ -39,8 +39,8 @@ class LiquidModel(Model):
         self.tracers = slice(self.components - len(self.setup.initial.tracers), self.components)
         self.per_widths = [1 / axis.width for axis in self.grid.axes]
         self.ratios, self.half_ratios = np.zeros((2, self.dimensions))
-        self._stage = np.array([0.0, 1.0])
-        self.dt, self.weight = uniform(self._stage)
+        self.stage = np.array([0.0, 1.0])
+        self.dt, self.weight = uniform(self.stage)
         self.bounds = np.zeros((self.components, 2))
         """The least and the greatest that the density and each tracer have been."""
         self.is_staggered = self.setup.physics.equations == INCOMPRESSIBLE

@@ -147,3 +147,23 @@ def test_a_mistake_in_a_formula_is_named():
     gas = first("sod", cells(x=8))
     with pytest.raises(hydro.SetupError, match="Did you mean 'density'"):
         gas.evaluate("densty * 2")
+
+
+def test_a_keplerian_disc_has_half_its_angular_speed_for_vorticity():
+    disc = first("keplerian_disc")
+    assert disc["vorticity"] == pytest.approx(0.5 * disc["velocity_phi"] / disc["r"], rel=0.02)
+
+
+def test_names_that_do_not_mean_a_derived_field_are_pointed_out():
+    hidden = hydro.Simulation(
+        "sod",
+        {
+            "parameters.mach": 2,
+            "initial.velocity_x": "mach",
+            "exact": None,
+            "output.history.top.max": "mach",
+        },
+    )
+    assert "is the parameter" in " ".join(hidden.warnings)
+    absent = cli("check", "water_air_tube", "output.fields=[entropy]", status=2)
+    assert "has no field entropy" in absent.err

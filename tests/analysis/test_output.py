@@ -49,6 +49,8 @@ def test_slices_have_their_own_cadence(refinement):
     assert (column["density"] * column["volume"]).sum() == pytest.approx(2, rel=1e-13)
     with pytest.raises(KeyError, match="a slice has none"):
         cut["vorticity"]
+    assert not cut["vorticity_z"].any()
+    assert hydro.plot("run/slices/cut", at={"y": 0}, spacetime=True).axes[0].get_xlabel() == "x"
     assert hydro.plot("run/slices/sum").axes[0].get_title() == "column_density"
 
 

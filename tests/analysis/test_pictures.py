@@ -66,6 +66,14 @@ def test_a_movie_reads_each_snapshot_once(name, monkeypatch):
     assert len(read) == len(set(read)) == 3 and Path(name).stat().st_size > 5000
 
 
+def test_a_meridian_is_mirrored_with_its_arrows():
+    blast = first("sedov_rz", [*cells(r=12, z=12), "initial.velocity_r=r", "exact=null"])
+    (panel,) = hydro.plot(blast, fields="pressure", mirror=True, arrows="velocity").axes
+    arrows = panel.collections[-1]
+    assert panel.get_xlim()[0] == -panel.get_xlim()[1] and arrows.X.min() < 0 < arrows.X.max()
+    assert (arrows.U * arrows.X >= 0).all()
+
+
 def test_diagrams():
     hydro.run("sod", ["output.every=0.05"], output="run", plot=False)
     panel = hydro.plot("run", spacetime=True, fields="density").axes[0]
