@@ -270,6 +270,8 @@ def test_a_steady_state_stays(case):
         assert choice["gravity"] or choice["rotation"] or is_uneven, (coarse, problem)
         assert coarse[0] < (0.1 if is_uneven else 0.03), (coarse, problem)
         halvings = (1,) if choice["refinement"] and problem.dimensions == 3 else (1, 2)
+        if choice["refinement"] and problem.dimensions == 1:
+            halvings += (3,)  # whole blocks refine more of the first mesh than of the later ones
         assert any(drift(2**n)[0] < 0.7**n * coarse[0] for n in halvings), (coarse, problem)
 
 
