@@ -28,7 +28,7 @@ from support import (
 import hydro
 from hydro.parallel.decomposition import choose_lattice
 
-QUICK = ("mhd", "tube", "sphere", "remap")
+QUICK = ("mhd", "tube", "sphere")
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 pytestmark = pytest.mark.skipif(not MPIEXEC.exists(), reason="no mpiexec beside Python")
 

@@ -52,11 +52,11 @@ def too_fast(left, right, gas):
 
 
 def test_validate_reports_and_can_fail(monkeypatch):
-    assert "4 of 4 checks pass" in cli("validate", "lax").out
+    assert "5 of 5 checks pass" in cli("validate", "lax").out
     report = Path("validation.html").read_text()
     assert report.count("data:image/png") == 2 and "http" not in report.split("base64")[0]
     monkeypatch.setitem(FLUXES, "hllc", Flux(too_fast))
-    assert cli("validate", "lax", status=1).out.count("FAIL") == 3
+    assert cli("validate", "lax", status=1).out.count("FAIL") == 4
     assert "Did you mean 'sod'" in cli("validate", "sodd", status=2).err
 
 
